@@ -154,6 +154,14 @@ class Kind(Spec, ABC):
     def upfront(self, system: Any, design: Mapping[str, Any]) -> Mapping[str, float]:
         return EMPTY
 
+    def jumps(self, system: Any) -> Mapping[str, float]:
+        """Named ratios, such as a horizon over an interval, at whose whole values the metrics jump.
+
+        The side where a ratio is at most the whole number is taken to be the cheap one. After any search, the runner
+        tries designs that lie just on that side. A name must mean the same ratio at every design.
+        """
+        return EMPTY
+
     def size(self, system: Any) -> str:
         """A few words on the size of one evaluation, for `wearwise check`."""
         return ""

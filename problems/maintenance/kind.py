@@ -12,6 +12,7 @@ from wearwise.contracts.kind import Context, Kind, Method, Metric, Outcome
 from wearwise.errors import Fault
 from wearwise.problems.maintenance.alternatives import alternatives
 from wearwise.problems.maintenance.exact import independent, periodic, wear
+from wearwise.problems.maintenance.jumps import jumps
 from wearwise.problems.maintenance.metrics import METRICS
 from wearwise.problems.maintenance.policy import Policy
 from wearwise.problems.maintenance.units import Plant, resolve
@@ -66,6 +67,9 @@ class Maintenance(Policy, Kind, Advising):
 
         engine = Engine(plant, context.seed)
         return estimate(plant, engine, engine.timing(), context)
+
+    def jumps(self, system: System) -> Mapping[str, float]:
+        return jumps(self.plant(system))
 
     def size(self, system: System) -> str:
         count = len(system.layout.units)

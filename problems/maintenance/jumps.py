@@ -1,0 +1,39 @@
+"""Where the cost of a policy jumps: where one more inspection, or one more replacement, fits into a span of time."""
+
+import math
+
+from wearwise.problems.maintenance.units import Plant, Unit
+
+_BEFORE = 1 + 1e-9  # an inspection at the very instant of a replacement by age may still be paid for
+
+
+def jumps(plant: Plant) -> dict[str, float]:
+    """How many times each period of the policy fits into the horizon, and the inspection interval into each age."""
+    horizon, inspection = plant.policy.horizon, plant.policy.inspection
+    ratios = {}
+    if horizon and inspection:
+        ratios["inspections"] = horizon / inspection.longest
+    for unit in _one_for_each_age(plant):
+        if horizon:
+            # The k-th replacement of a unit that never fails begins at k · age + (k − 1) · duration.
+            duration = _fixed_duration(unit)
+            ratios[f"replacements of {unit.name}"] = (horizon + duration) / (unit.age + duration)
+        if inspection and not inspection.fixed_calendar:
+            ratios[f"inspections in a life of {unit.name}"] = _BEFORE * unit.age / inspection.longest
+    return ratios
+
+
+def _fixed_duration(unit: Unit) -> float:
+    """The duration of preventive work, or 0 where it is random."""
+    duration = unit.preventive.duration
+    return duration if isinstance(duration, int | float) else 0.0
+
+
+def _one_for_each_age(plant: Plant) -> list[Unit]:
+    """The units with an age limit. Of the copies of one component that share their timing, only the first."""
+    units = {unit.name: unit for unit in plant.units if unit.age < math.inf}
+    first: dict[tuple[str, float, float], Unit] = {}
+    for component, copies in plant.layout.copies.items():
+        for unit in (units[copy] for copy in copies if copy in units):
+            first.setdefault((component, unit.age, _fixed_duration(unit)), unit)
+    return list(first.values())
