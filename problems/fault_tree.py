@@ -10,16 +10,17 @@ from typing import Any, NamedTuple
 
 from wearwise.errors import Fault, InputError, KeyPath, listed, quoted, refuse, unknown
 from wearwise.files import MEGABYTE, PathLike
+from wearwise.problems.open_psa_schema import NOTES, departures
 from wearwise.problems.xml_elements import Element, read_xml
 from wearwise.study.loader import from_document
 from wearwise.study.study import Source, Study
 
 MOST_BYTES = 50 * MEGABYTE
-_NOTES = ("label", "attributes")
 _CONTAINERS = ("define-fault-tree", "define-component", "model-data")
 _EVENTS = ("gate", "basic-event", "house-event")
 _NOT_COHERENT = ("not", "xor", "iff", "nand", "nor", "imply", "cardinality")
-_LAWS = {"exponential": 2, "Weibull": 4}  # and how many arguments each takes
+_LAWS = {"exponential": ("rate", "time"), "Weibull": ("time", "shape", "time", "time")}  # and their arguments
+_UNITS = {"rate": "hours-1", "time": "hours", "shape": "float", "probability": "float"}
 _NAME = re.compile(r"[^\s.=]+")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 Scope = tuple[str, ...]
@@ -43,6 +44,9 @@ def read_study(path: PathLike) -> Study:
     root = read_xml(path, MOST_BYTES)
     if root.tag != "opsa-mef":
         raise tree.error(root, f"expected an Open-PSA model, which starts with <opsa-mef>; got <{root.tag}>")
+    for element, reason in departures(root):
+        tree.faults += tree.error(element, reason).faults
+    refuse(tree.faults)
     tree.collect(root, (), private=False)
     tree.translate()
     if not tree.blocks and not tree.faults:
@@ -84,9 +88,7 @@ class _Tree:
         return element.attributes[key].strip()
 
     def _content(self, element: Element) -> list[Element]:
-        if element.text:
-            self.faults += self.error(element, f"<{element.tag}> holds stray text: {quoted(element.text[0])}").faults
-        return [child for child in element.children if child.tag not in _NOTES]
+        return [child for child in element.children if child.tag not in NOTES]
 
     def _only(self, element: Element, what: str) -> Element:
         if len(content := self._content(element)) != 1:
@@ -109,8 +111,6 @@ class _Tree:
         name, role = self._attribute(element, "name"), element.attributes.get("role")
         if not _NAME.fullmatch(name):
             raise self.error(element, f"{quoted(name)} is no name: a name has no space, dot or equals sign")
-        if role not in (None, "public", "private"):
-            raise self.error(element, unknown("role", role, ["public", "private"]))
         private, path = role == "private" if role else private, ".".join((*scope, name))
         if element.tag in _CONTAINERS:
             return self.collect(element, (*scope, name), private)
@@ -172,8 +172,6 @@ class _Tree:
             return spare_name
         if argument.tag not in ("event", *_EVENTS):
             raise self.error(argument, unknown("formula", argument.tag, ["and", "or", "atleast", "event", *_EVENTS]))
-        if argument.children:
-            raise self.error(argument, f"<{argument.tag}> only names an event; it can hold nothing")
         event = self._find(argument, scope, self._events)
         if event.kind != "gate" and event.name not in self.components:
             self.lines["system", "components", event.name] = event.element.line
@@ -192,16 +190,17 @@ class _Tree:
             raise self.error(constant, 'expected <constant value="true"/> or <constant value="false"/>')
         return {"model": "fixed", "unreliability": float(value == "true")}
 
-    def _resolved(self, expression: Element, scope: Scope) -> tuple[Element, Scope]:
-        """What a chain of parameters comes to. Rates and times must be in hours, since nothing is converted."""
+    def _resolved(self, expression: Element, scope: Scope, quantity: str) -> tuple[Element, Scope]:
+        """What a chain of parameters comes to. Each unit on the way must be the quantity's, as none is converted."""
         seen = set()
         while True:
             units = [expression]
             if expression.tag == "parameter":
                 units.append((parameter := self._find(expression, scope, self._parameters)).element)
             for holder in units:
-                if (unit := holder.attributes.get("unit")) in ("years", "years-1", "fit"):
-                    raise self.error(holder, f"the unit {unit!r} is not supported: give hours and hours-1")
+                if (unit := holder.attributes.get("unit")) not in (None, "float", "int", _UNITS[quantity]):
+                    remedy = f"convert the value, and give the unit {_UNITS[quantity]!r}"
+                    raise self.error(holder, f"the unit {unit!r} is not supported for a {quantity}: {remedy}")
             if expression.tag != "parameter":
                 return expression, scope
             if parameter in seen:
@@ -209,8 +208,8 @@ class _Tree:
             seen.add(parameter)
             expression, scope = self._only(parameter.element, "value"), parameter.scope
 
-    def _number(self, expression: Element, scope: Scope) -> float:
-        expression, scope = self._resolved(expression, scope)
+    def _number(self, expression: Element, scope: Scope, quantity: str) -> float:
+        expression, scope = self._resolved(expression, scope, quantity)
         if expression.tag not in ("float", "int"):
             message = f"<{expression.tag}> is not supported here: a probability is a number, exponential or Weibull"
             raise self.error(expression, message)
@@ -221,21 +220,24 @@ class _Tree:
         return float(text)
 
     def _model(self, expression: Element, scope: Scope) -> dict[str, Any]:
-        law, scope = self._resolved(expression, scope)
+        law, scope = self._resolved(expression, scope, "probability")
         if law.tag not in _LAWS:
-            if (chance := self._number(law, scope)) > 1:
+            if (chance := self._number(law, scope, "probability")) > 1:
                 raise self.error(law, f"expected a probability from 0 to 1, got {chance:g}")
             return {"model": "fixed", "unreliability": chance}
-        if len(law.children) != _LAWS[law.tag]:
-            raise self.error(law, f"<{law.tag}> takes {_LAWS[law.tag]} arguments, got {len(law.children)}")
-        numbers = [self._number(argument, scope) for argument in law.children[:-1]]
+        quantities = _LAWS[law.tag]
+        if len(law.children) != len(quantities):
+            raise self.error(law, f"<{law.tag}> takes {len(quantities)} arguments, got {len(law.children)}")
+        numbers = [
+            self._number(each, scope, what) for each, what in zip(law.children[:-1], quantities[:-1], strict=True)
+        ]
         if numbers == [0]:
             return self._certain(None)
         scale, shape, shift = (1 / numbers[0], 1.0, 0.0) if law.tag == "exponential" else numbers
         if not (scale and shape):
             raise self.error(law, "a Weibull scale and shape must be above 0")
-        if self._resolved(law.children[-1], scope)[0].tag != "system-mission-time":
-            ratio = max(0.0, self._number(law.children[-1], scope) - shift) / scale
+        if self._resolved(law.children[-1], scope, "time")[0].tag != "system-mission-time":
+            ratio = max(0.0, self._number(law.children[-1], scope, "time") - shift) / scale
             exposure = math.exp(min(700, shape * math.log(ratio))) if ratio else 0.0
             return {"model": "fixed", "unreliability": -math.expm1(-exposure)}
         if shift:

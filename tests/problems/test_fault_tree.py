@@ -110,3 +110,46 @@ def test_entities_are_neither_expanded_nor_fetched(unreliability, tmp_path, doct
     text = TREE.replace("<opsa-mef>", f"<!DOCTYPE opsa-mef {doctype.format(other.as_uri())}>\n<opsa-mef>")
     with pytest.raises(ww.InputError, match=r"tree\.xml:2: .*entities and outside files are never read"):
         unreliability(text.replace('"0.01"/>', '"&q;"/>'))
+
+
+LAMP = """<opsa-mef xmlns:xsi="urn:schema" xsi:noNamespaceSchemaLocation="mef.xsd"><define-fault-tree name="lamp">
+<define-gate name="dark"><attributes><attribute name="zone" value="3"/></attributes><event name="driver"/></define-gate>
+<define-basic-event name="driver"><exponential><parameter name="rate"/><parameter name="mission"/></exponential>
+</define-basic-event>
+<define-parameter name="rate" unit="hours-1"><float value="5e-8"/></define-parameter>
+<define-parameter name="mission" unit="hours"><int value="1000"/></define-parameter>
+</define-fault-tree></opsa-mef>"""
+
+
+def test_hours_and_remarks_are_read(unreliability):
+    assert unreliability(LAMP) == pytest.approx(-math.expm1(-5e-5))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "line", "cause"),
+    [
+        ('"hours-1"', '"FIT"', 5, "unknown unit 'FIT'"),
+        ('"hours-1"', '"fit"', 5, "'fit' is not supported for a rate"),
+        ('"hours-1"', '"years-1"', 5, "'years-1' is not supported for a rate"),
+        ('"hours-1"', '"hours"', 5, "'hours' is not supported for a rate"),
+        ('"hours"', '"demands"', 6, "'demands' is not supported for a time"),
+        ('"hours"', '"days"', 6, "unknown unit 'days'"),
+        ('unit="hours"', 'units="years"', 6, "unknown attribute 'units'"),
+        ('<int value="1000"/>', '<system-mission-time unit="years"/>', 6, "'years' is not supported for a time"),
+        ('"5e-8"', '"50" unit="fit"', 5, "<float> has an unknown attribute 'unit'"),
+        ('"5e-8"/>', '"50"><fit/></float>', 5, "<float> cannot hold <fit>"),
+        ('"5e-8"/>', '"50">FIT</float>', 5, "stray text"),
+        ("<exponential>", '<exponential repair="8">', 3, "<exponential> takes no attributes"),
+        ('<event name="driver"/>', '<event name="driver" negated="true"/>', 2, "unknown attribute 'negated'"),
+        ('name="dark"', 'name="dark" role="secret"', 2, "unknown role"),
+        (
+            '<exponential><parameter name="rate"/><parameter name="mission"/></exponential>',
+            '<parameter name="rate"/>',
+            5,
+            "'hours-1' is not supported for a probability",
+        ),
+    ],
+)
+def test_no_unit_or_attribute_is_passed_over(unreliability, old, new, line, cause):
+    with pytest.raises(ww.InputError, match=f"tree.xml:{line}: .*{cause}"):
+        unreliability(LAMP.replace(old, new))
