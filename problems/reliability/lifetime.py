@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from wearwise.problems.quadrature import gauss
+from wearwise.problems.quadrature import lobatto
 from wearwise.problems.reliability.circuit import Circuit
 from wearwise.problems.reliability.variables import chances_at, own_rates
 from wearwise.structures import Component, Fixed, Lifetime, Markov
@@ -15,6 +15,8 @@ from wearwise.structures.rules.base import meets
 
 TOLERANCE = 1e-8
 MOST_JOINT_STATES = 1024
+_REACHES = (80, 700)  # the natural logarithms of the longest times that are looked at, at first and at most
+_NEGLIGIBLE = 1e-13
 _CELLS = 20_000_000  # numbers held while the reliability is found at many times
 
 
@@ -25,11 +27,12 @@ def only_worsens(model: Component) -> bool:
     return isinstance(model, Lifetime | Fixed)
 
 
-def _is_small_chain(layout: Layout) -> bool:
+def is_small_chain(layout: Layout, most_states: int = MOST_JOINT_STATES) -> bool:
+    """Whether the units together are a Markov chain with few states."""
     models = layout.units.values()
     if not all(isinstance(model, Markov) or model.constant_rate for model in models):
         return False
-    return len(models) <= 10 and math.prod(len(model.levels) for model in models) <= MOST_JOINT_STATES
+    return len(models) <= 10 and math.prod(len(model.levels) for model in models) <= most_states
 
 
 def obstacle(layout: Layout) -> str | None:
@@ -37,7 +40,7 @@ def obstacle(layout: Layout) -> str | None:
     models = [layout.units[copies[0]] for copies in layout.copies.values() if copies]
     if models and all(isinstance(model, Fixed) for model in models):
         return "fixed components do not age"
-    if all(map(only_worsens, models)) or _is_small_chain(layout):
+    if all(map(only_worsens, models)) or is_small_chain(layout):
         return None
     return f"with repairs it needs constant rates throughout, and at most {MOST_JOINT_STATES:,} joint states"
 
@@ -47,7 +50,7 @@ def mean_time_to_failure(layout: Layout, circuit: Circuit, demand: float | None)
     if obstacle(layout):
         return None
     if not (circuit.monotone and all(map(only_worsens, layout.units.values()))):
-        return _first_passage(layout, demand) if _is_small_chain(layout) else None
+        return _first_passage(layout, demand) if is_small_chain(layout) else None
     enough = np.flatnonzero(meets(circuit.levels[layout.top], demand)).tolist()
 
     def reliability(time: float | Array) -> Array:
@@ -62,36 +65,50 @@ def mean_time_to_failure(layout: Layout, circuit: Circuit, demand: float | None)
 
 
 def _area(falling: Callable[[Array], Array]) -> float | None:
-    """The integral over all time, by Gauss–Legendre panels in the logarithm that are halved until they agree."""
-    marks = np.arange(-80.0, 81, 2)
-    heights = falling(np.exp(marks))
-    sizes = heights * np.exp(marks)
-    if not sizes.any():
+    """The integral over all time of a function that falls from at most 1. None if its tail is out of reach."""
+    for reach in _REACHES:
+        marks = np.arange(-reach, reach + 1, 2.0)
+        with np.errstate(over="ignore"):
+            heights = falling(np.exp(marks))
+        rectangles = heights * np.exp(marks)  # each lies under the curve
+        negligible = _NEGLIGIBLE * rectangles.max()
+        if max(math.exp(-reach), rectangles[-1]) <= negligible:
+            break
+    if not rectangles.any():
         return 0.0
-    end = int(np.flatnonzero(sizes > 1e-13 * sizes.max())[-1]) + 1
-    if end == len(marks):
-        return None  # a tail so heavy that the mean is infinite, or out of reach
-    flat = (heights[0] - heights) * np.exp(marks) <= 1e-12 * sizes.max()
-    start = min(int(np.argmin(flat)), end) - 1 if not flat.all() else end - 1
-    points, weights = gauss(8)
+    if rectangles[-1] > negligible:
+        return None
+    end = int(np.flatnonzero(rectangles > negligible)[-1]) + 1
+    flat = (heights[0] - heights[: end + 1]) * np.exp(marks[: end + 1]) <= negligible
+    start = int(np.append(flat[:end], False).argmin()) - 1
+    return _add_panels(falling, marks[start:end], 2.0, float(rectangles[start]))
+
+
+def _add_panels(falling: Callable[[Array], Array], lows: Array, width: float, area: float) -> float:
+    """`area` and the integral over panels in the logarithm of time, which are halved until the halves agree.
+
+    The rule has a node at each end of a panel, so no drop of the curve can hide, however sharp. SciPy's adaptive
+    rules have none there, and miss a drop that lies between a panel's end and its first node.
+    """
+    points, weights = lobatto(9)
 
     def panels(lows: Array, width: float) -> Array:
         times = np.exp(lows[:, None] + width * points)
         return floats((falling(times.ravel()).reshape(times.shape) * times) @ weights * width)
 
-    lows, width, area = marks[start:end], 2.0, float(sizes[start])
     rough = panels(lows, width)
     while len(lows):
         width /= 2
         halves = np.column_stack([lows, lows + width])
         fine = panels(halves.ravel(), width).reshape(-1, 2)
-        unsettled = (abs(fine.sum(axis=1) - rough) > TOLERANCE / 100 * (area + fine.sum())) & (width > 1e-9)
+        allowed = TOLERANCE / 1000 * (area + fine.sum())
+        unsettled = (abs(fine.sum(axis=1) - rough) > allowed) & (width > 1e-12)
         area += float(fine[~unsettled].sum())
         lows, rough = halves[unsettled].ravel(), fine[unsettled].ravel()
     return area
 
 
-def _joint_rates(layout: Layout) -> tuple[Array, Array]:
+def joint_rates(layout: Layout) -> tuple[Array, Array]:
     """The rates between the joint states, and each unit's performance in each. The first state is all new."""
     shape, own = [len(model.levels) for model in layout.units.values()], own_rates(layout)
     states = np.indices(shape).reshape(len(shape), -1)
@@ -111,7 +128,7 @@ def _joint_rates(layout: Layout) -> tuple[Array, Array]:
 
 def _first_passage(layout: Layout, demand: float | None) -> float | None:
     """Remove the working states one by one. Nothing is subtracted, so rare failures beside fast repairs stay exact."""
-    rates, levels = _joint_rates(layout)
+    rates, levels = joint_rates(layout)
     working = meets(layout.performances(levels)[layout.top], demand)
     if not working[0]:
         return 0.0

@@ -5,10 +5,10 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy.integrate import quad
-from scipy.stats import binom
+from scipy.stats import binom, norm
 
 import wearwise as ww
 from wearwise.problems.reliability.circuit import Circuit
@@ -195,3 +195,46 @@ def test_what_the_kind_cannot_do_is_named():
     worn = group("series", {"model": "gamma", "shape": 1, "rate": 1, "failure_level": 3}, 1)
     with pytest.raises(ww.InputError, match="shocks"):
         evaluate(worn | {"shocks": [{"rate": 1, "damage": 1, "targets": {"u": 1}}]}, time=1)
+
+
+def lognormal(mu, sigma):
+    return {"model": "lognormal", "mu": mu, "sigma": sigma}
+
+
+@settings(max_examples=60)
+@given(st.floats(-200, 200), st.floats(-12, 1.1))
+@example(7.99, -3)
+def test_mttf_of_any_lognormal_life(mu, decade):
+    sigma = 10.0**decade
+    found = metrics(group("series", lognormal(mu, sigma), 1))
+    assert found["mttf"] == pytest.approx(math.exp(mu + sigma**2 / 2), rel=1e-9, abs=0)
+
+
+@settings(max_examples=40)
+@given(st.floats(-1.3, 6), st.floats(-40, 40), st.integers(1, 300))
+def test_mttf_of_any_weibull_lives_in_series(shape_decade, scale_decade, count):
+    shape, scale = 10.0**shape_decade, 10.0**scale_decade
+    found = metrics(group("series", {"model": "weibull", "shape": shape, "scale": scale}, count))
+    assert found["mttf"] == pytest.approx(scale * count ** (-1 / shape) * math.gamma(1 + 1 / shape), rel=1e-9, abs=0)
+
+
+@settings(max_examples=60)
+@given(st.floats(-20, 20), st.floats(-8, 0.8), st.floats(-8, 0.8), st.floats(-3, 3), st.sampled_from([-1, 1]))
+def test_mttf_of_a_sharp_life_beside_a_heavy_tailed_one(mu, first, second, apart, sign):
+    """The mean of the longer or the shorter of two lognormal lives is the sum of two partial means."""
+    sigmas = 10.0**first, 10.0**second
+    spread = math.hypot(*sigmas)
+    mus = mu, mu + apart * spread
+    exact = sum(
+        math.exp(mus[n] + sigmas[n] ** 2 / 2) * norm.cdf(sign * (mus[n] - mus[1 - n] + sigmas[n] ** 2) / spread)
+        for n in (0, 1)
+    )
+    components = {"a": lognormal(mus[0], sigmas[0]), "b": lognormal(mus[1], sigmas[1])}
+    blocks = {"top": {"rule": "parallel" if sign > 0 else "series", "of": ["a", "b"]}}
+    assert metrics({"components": components, "blocks": blocks})["mttf"] == pytest.approx(exact, rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize("volatility", [1e-7, 1e-3, 1, 100])
+def test_mttf_of_steady_and_of_wild_wear(volatility):
+    model = {"model": "wiener", "drift": 0.5, "volatility": volatility, "failure_level": 3.69}
+    assert metrics(group("series", model, 1))["mttf"] == pytest.approx(7.38, rel=1e-8)
