@@ -52,14 +52,16 @@ class Advice:
 
     action: one word: inspect, repair, replace, read (the system's output), or none (the horizon comes first).
     due: on the asset's clock; before `now` if it is overdue. For none, the horizon, or infinity.
-    risk: the probability that the system has failed, or fails, by the later of `due` and `now`.
+    risk: the probability that the system has failed, or fails, by the later of `due` and `now`. It counts the repairs
+        that the policy makes at once when a component fails.
     life: from `now` and without maintenance, the quantiles `LIFE_PROBABILITIES` of the time until the system fails.
         0 if it has failed by then; infinite if it may never fail.
     components: those that the action is for; none stands for the whole system.
     also: other actions of the same visit, each with its components.
     technique: of the inspection, where there are several.
     condition: a few words on what is believed, such as "wear 12.3 ± 0.8".
-    notes: each way in which the log departs from the policy, and what was made of it; without the asset's name.
+    notes: each way in which the log departs from the policy, and what was made of it; each reason to doubt the
+        model or the figures; all without the asset's name.
     """
 
     action: str

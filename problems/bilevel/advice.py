@@ -11,17 +11,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wearwise.advice.contract import Advice, Entry, History, Unusable
+from wearwise.advice.contract import LIFE_PROBABILITIES, Advice, Entry, History, Unusable
 from wearwise.advice.life import life_from_curves
 from wearwise.contracts.display import figure
 from wearwise.errors import listed, unknown
 from wearwise.planning import POSMDP, Kronecker, Policy
 from wearwise.problems.bilevel.plant import ALARM, INSPECT, INSPECTED, RESTART, WAIT, Plant, Subset
-from wearwise.structures.distributions import Array
+from wearwise.problems.passage import MOST_STATES, Passage
+from wearwise.problems.reliability.lifetime import only_worsens
+from wearwise.structures.distributions import Array, floats
 
 IMPOSSIBLE = 1e-200
 MOST_REMEMBERED = 2e7
 """Numbers in the beliefs that are kept, for the assets whose logs begin alike."""
+_MOST_SPANS = 2000
+"""They reach to 1e15 of the shortest stay."""
 
 
 class _Refused(Exception):
@@ -38,6 +42,16 @@ class _Known(NamedTuple):
     notes: tuple[str, ...] = ()
 
 
+def _passage(plant: Plant) -> Passage | None:
+    """The exact time to failure, where a unit mends itself: a failure could then pass between two looks."""
+    if plant.states > MOST_STATES or all(only_worsens(unit.chain) for unit in plant.units):
+        return None
+    rates = np.zeros((1, 1))
+    for unit in plant.units:  # the Kronecker sum of their generators
+        rates = np.kron(rates, np.eye(len(unit.states))) + np.kron(np.eye(len(rates)), unit.chain.generator)
+    return Passage(rates, plant.performance == 0)
+
+
 class Adviser:
     def __init__(self, plant: Plant, model: POSMDP, policy: Policy) -> None:
         self.plant, self.model, self.policy = plant, model, policy
@@ -50,6 +64,7 @@ class Adviser:
         self.mode_at = cache(lambda state: plant.mode_at(plant.performance.item(state)))
         self.ageing = cache(self._ageing)
         self.surviving = cache(self._surviving)
+        self.passage = _passage(plant)
 
     def _ageing(self, span: float) -> Kronecker:
         matrices = {chain: chain.transitions(span) for chain in {unit.chain for unit in self.plant.units}}
@@ -67,7 +82,7 @@ class Adviser:
         """Spans that grow by a sixteenth to a thirty-second at a time, and by state the chance of surviving each."""
         fastest = sum(float(-unit.chain.generator.diagonal().min()) for unit in self.plant.units)
         spans, curves, step = [0.0], [self.working], 1e-3 / (fastest or 1)
-        while len(spans) < 600 and curves[-1].max() > 0.01:
+        while len(spans) < _MOST_SPANS and curves[-1].max() > 0.01:
             step *= 2 if spans[-1] > 32 * step else 1
             spans.append(spans[-1] + step)
             curves.append(self.working * (self.ageing(step) @ curves[-1]))
@@ -172,17 +187,25 @@ class Adviser:
         action = names[0] if mode == RESTART else names[self.policy.choose(belief[None, :], mode)[0]]
         return WAIT if plant.repaired_by.get(action) == () else action
 
+    def _prognosis(self, belief: Array, span: float) -> tuple[float, Array]:
+        """The risk of a failure within the span, and the quantiles of the life."""
+        if self.passage is not None:
+            life = self.passage.quantile(np.tile(belief, (len(LIFE_PROBABILITIES), 1)), floats(LIFE_PROBABILITIES))
+            return float(self.passage.probability(belief[None, :], floats([span]))[0]), life
+        spans, curves = self._curves
+        return 1 - float(belief @ self.surviving(span)), life_from_curves(spans, (belief @ curves)[None, :])[0]
+
     def _next(self, known: _Known, now: float) -> Advice:
-        plant, (spans, curves) = self.plant, self._curves
+        plant = self.plant
         due = known.clock + (plant.problem.interval if known.action == WAIT else 0.0)
-        life = life_from_curves(spans, (known.belief @ curves)[None, :])[0]
+        risk, life = self._prognosis(known.belief, round(max(due, now) - known.clock, 9))
         low, median, high = np.where(life > 0, np.maximum(life - (now - known.clock), 0), 0).tolist()
         state = int(known.belief.argmax())
         states = ", ".join(unit.states[own] for unit, own in zip(plant.units, plant.unit_states[:, state], strict=True))
         return Advice(
             action={WAIT: "read", INSPECT: "inspect"}.get(known.action, "repair"),
             due=due,
-            risk=min(1.0, max(0.0, 1 - float(known.belief @ self.surviving(round(max(due, now) - known.clock, 9))))),
+            risk=min(1.0, max(0.0, risk)),
             life=(low, median, high),
             components=tuple(plant.units[number].name for number in plant.repaired_by.get(known.action, ())),
             condition=f"{states} ({100 * known.belief[state]:.0f} %)",

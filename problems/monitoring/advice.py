@@ -15,6 +15,7 @@ from wearwise.advice.life import life_from_curves
 from wearwise.errors import unknown
 from wearwise.planning import POSMDP, Policy
 from wearwise.problems.monitoring.process import CONDEMNED, REPLACE, Process
+from wearwise.problems.wear_pace import NEW, Reading, pace_notes
 from wearwise.structures.distributions import Array
 
 TICKS = 32
@@ -40,8 +41,10 @@ class Adviser:
         self.working = np.append(np.ones(bands.count), 0.0)
         self.tick = tick = problem.interval / TICKS
         self.names = {name.casefold(): name for name in problem.techniques}
-        noises = {name: technique.spread(bands.width) for name, technique in problem.techniques.items()}
-        self.spans = min(float(bands.unit.quantile(0.999)), 1e100) * np.linspace(0, 1, 201) ** 2
+        self.noises = noises = {name: technique.spread(bands.width) for name, technique in problem.techniques.items()}
+        life = min(float(bands.unit.quantile(0.999)), 1e100)
+        # The longest spans are for wear that slows down, where an old unit may outlast any new one.
+        self.spans = life * np.concatenate([np.linspace(0, 1, 201) ** 2, np.geomspace(1, 1e4, 61)[1:]])
         coarse = attrs.evolve(bands, cells=LIFE_CELLS)
         self.transition = cache(
             lambda age, span: (coarse if (age | span) % TICKS else bands).transition(age * tick, span * tick)
@@ -51,13 +54,31 @@ class Adviser:
         self.failing = cache(lambda age: coarse.failing(age * tick, self.spans[1:]))
 
     def advise(self, history: History) -> Advice | Unusable:
-        known = _Known(self.new)
+        """With a note where the unit wears faster or slower than the model."""
+        answer, readings = self._follow(history)
+        (note,) = pace_notes(self.process.bands.unit, (), [[readings]], "the unit", "")
+        return _noted(answer, note)
+
+    def _follow(self, history: History) -> tuple[Advice | Unusable, list[Reading]]:
+        """The answer, and the readings since the unit was new."""
+        known, renewed, readings = _Known(self.new), 0.0, [NEW]
         for entry in history.entries:
+            if entry.event in ("repair", "replacement"):
+                renewed, readings = entry.time, [NEW]
+            elif entry.event == "inspection" and entry.reading is not None:
+                readings.append(Reading(entry.time - renewed, entry.reading, self._noise(known, entry), entry.line))
             after = self._take_in(known, entry)
             if isinstance(after, str):
-                return Unusable(entry.line, after)
+                return Unusable(entry.line, after), readings
             known = after
-        return self._next(known, history.now)
+        return self._next(known, history.now), readings
+
+    def _noise(self, known: _Known, entry: Entry) -> float:
+        """That of the technique which the entry names, or else of the policy's."""
+        if entry.technique:
+            return self.noises.get(self.names.get(entry.technique.casefold(), ""), max(self.noises.values()))
+        time = round(entry.time / self.tick)
+        return self.noises[self._technique(known, time, self._aged(known, time))]
 
     def _aged(self, known: _Known, time: int) -> Array:
         if time <= known.time:
@@ -142,3 +163,11 @@ class Adviser:
             condition=f"{state} ({100 * known.belief[band]:.0f} %)",
             notes=known.notes,
         )
+
+
+def _noted(answer: Advice | Unusable, note: str) -> Advice | Unusable:
+    if not note:
+        return answer
+    if isinstance(answer, Unusable):
+        return Unusable(answer.line, f"{answer.reason} ({note})")
+    return attrs.evolve(answer, notes=(*answer.notes, note))

@@ -7,7 +7,7 @@ from scipy import integrate, linalg, stats
 
 import wearwise as ww
 from wearwise.advice.contract import Entry, History, Unusable
-from wearwise.problems.maintenance.advice import advise, futures
+from wearwise.problems.maintenance.advice import advise, unit_paths
 from wearwise.problems.maintenance.advice.replay import Rules
 from wearwise.problems.maintenance.simulation.lockstep import Lockstep
 from wearwise.structures import Wiener
@@ -156,13 +156,13 @@ def test_shocks_that_pass_to_the_survivor_agree_with_small_steps(study, model):
         wear[np.arange(size), target] += 1.5 * (generator.random(size) < 0.8 * step)
         alive &= wear < level
     assert advice.risk == pytest.approx(1 - alive.any(axis=1).mean(), abs=0.02)
-    assert "simulated on 40,000 paths" in advice.notes[-1]
+    assert "standard error" in advice.notes[-1]
 
 
 @pytest.mark.parametrize("exponent", [1, 1.6])
 def test_simulated_wiener_failures_follow_the_law_of_first_passage(exponent):
     model, ones = Wiener(drift=1.5, volatility=1.2, time_exponent=exponent, failure_level=7), np.ones(40_000)
-    _, failures = futures._grow(model, 3 * ones, 0.5 * ones, 2 * ones, np.random.default_rng(0))
+    _, failures = unit_paths._grow(model, 3 * ones, 0.5 * ones, 2 * ones, np.random.default_rng(0))
     spans = np.array([0.5, 1, 1.5, 2])
     assert (failures[:, None] <= spans).mean(axis=0) == pytest.approx(model.exceedance(3, 0.5, spans), abs=0.01)
 

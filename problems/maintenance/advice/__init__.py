@@ -1,12 +1,10 @@
 """Advice under a maintenance policy: the log is replayed for the next action, and filtered for the risk."""
 
-import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from wearwise.advice.contract import Advice, History, Unusable
-from wearwise.contracts.display import figure
 from wearwise.problems.maintenance.advice.outlooks import Forecaster, Outlook
 from wearwise.problems.maintenance.advice.replay import Replay, Rules
 from wearwise.problems.maintenance.advice.risk import Assessor
@@ -21,7 +19,8 @@ def advise(plant: Plant, histories: Sequence[History], units: Mapping[str, str])
     rules = Rules(plant, units)
     replays = [rules.replay(history) for history in histories]
     usable = [replay for replay in replays if isinstance(replay, Replay)]
-    assessor, forecaster, size = Assessor(plant, len(usable)), Forecaster(plant), _UNITS_AT_ONCE // len(plant.units) + 1
+    assessor, forecaster = Assessor(plant, len(usable)), Forecaster(plant, units.get("time", ""))
+    size = _UNITS_AT_ONCE // len(plant.units) + 1
     advice = (
         each
         for first in range(0, len(usable), size)
@@ -33,7 +32,7 @@ def advise(plant: Plant, histories: Sequence[History], units: Mapping[str, str])
 def _batch(replays: Sequence[Replay], forecaster: Forecaster, assessor: Assessor) -> list[Advice]:
     plans, outlooks = [replay.plan() for replay in replays], forecaster.outlooks(replays)
     now, due = floats([replay.now for replay in replays]), floats([plan.due for plan in plans])
-    risks, lives = assessor.assess(outlooks, now, np.maximum(due, now))
+    risks, lives, errors = assessor.assess(outlooks, now, np.maximum(due, now))
     conditions = _conditions(outlooks, now)
     return [
         Advice(
@@ -45,10 +44,10 @@ def _batch(replays: Sequence[Replay], forecaster: Forecaster, assessor: Assessor
             also=plan.also,
             technique=plan.technique,
             condition=condition,
-            notes=(*replay.notes, *_simulated(risk, assessor.paths)),
+            notes=(*replay.notes, *error),
         )
-        for replay, plan, risk, life, condition in zip(
-            replays, plans, risks.tolist(), lives.tolist(), conditions, strict=True
+        for replay, plan, risk, life, condition, error in zip(
+            replays, plans, risks.tolist(), lives.tolist(), conditions, errors, strict=True
         )
     ]
 
@@ -63,10 +62,3 @@ def _conditions(outlooks: Sequence[Outlook], now: Array) -> list[str]:
         "; ".join(f"{outlooks[unit].unit.name} {words[unit][asset]}" for unit in sorted(units))
         for asset, units in enumerate(worst.T.tolist())
     ]
-
-
-def _simulated(risk: float, paths: int) -> tuple[str, ...]:
-    if not paths:
-        return ()
-    error = math.sqrt(max(risk * (1 - risk), 1 / paths) / paths)
-    return (f"risk and life are simulated on {paths:,} paths; the risk has a standard error of {figure(error, 1)}",)

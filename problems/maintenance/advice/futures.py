@@ -1,183 +1,156 @@
-"""Simulated futures without maintenance, for systems with shocks or with units that recover by themselves."""
+"""Simulated futures of a system, from what is believed of its units until it is first down.
 
-from collections.abc import Callable, Sequence
+The only work that they know is the repair of an announced failure: nothing else comes before the policy's next action.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from wearwise.problems.increments import draw_increments
-from wearwise.problems.maintenance.advice.outlooks import LifeOutlook, MarkovOutlook, Outlook, WearOutlook
+from wearwise.problems.maintenance.advice.outlooks import Outlook
+from wearwise.problems.maintenance.advice.unit_paths import Indices, WearPaths, draw_amounts, draw_columns, unit_paths
 from wearwise.problems.maintenance.units import Plant
-from wearwise.structures import Distribution, Wear, Wiener
+from wearwise.problems.passage import Passage
 from wearwise.structures.distributions import Array, floats
 from wearwise.structures.rules.base import meets
 
-Indices = NDArray[np.int64]
-_MOST_EVENTS = 5000
-"""A path that still works after so many counts as one that never fails."""
+MOST_EVENTS = 20_000
+"""On one path."""
 
 
-def times_of_failure(
-    plant: Plant, outlooks: Sequence[Outlook], assets: Indices, now: Array, paths: int, generator: Generator
-) -> Array:
-    """For each of `assets`, a row of times at which the system is first down, from `now` on."""
-    layout, asset = plant.layout, np.repeat(assets, paths)
-    ends = _wear_failures(plant, [o for o in outlooks if isinstance(o, WearOutlook)], asset, generator)
-    for outlook in outlooks:
-        if isinstance(outlook, LifeOutlook):
-            ends[outlook.unit.name] = _life_failures(outlook, layout.own_share(outlook.unit.name), asset, generator)
-    by_name, struck = {outlook.unit.name: outlook for outlook in outlooks}, dict[str, Array]()
-    for cause in plant.causes:
-        since = np.min([np.where(by_name[name].failed, now, by_name[name].since) for name in cause.of], axis=0)
-        when = since[asset] + generator.exponential(1 / layout.cause_rate(cause), len(asset))
-        struck.update({name: np.minimum(struck.get(name, np.inf), when) for name in cause.of})
-    chains = {
-        o.unit.name: _Chain(o, layout.own_share(o.unit.name), asset, generator)
-        for o in outlooks
-        if isinstance(o, MarkovOutlook)
-    }
-    time, live = now[asset], np.arange(len(asset))
-    for _ in range(_MOST_EVENTS):
-        levels, changes, at = [], [], time[live]
-        for unit in plant.units:
-            if unit.name in chains:
-                level, change = chains[unit.name].at(live, at)
-            else:
-                level, change = floats(next(iter(unit.model.levels.values()))), floats(np.inf)
-            for end in (each[unit.name][live] for each in (ends, struck) if unit.name in each):
-                level, change = np.where(end <= at, 0, level), np.where(end <= at, np.inf, np.minimum(end, change))
-            levels.append(level)
-            changes.append(change)
-        up = meets(layout.performances(floats(levels))[layout.top], plant.policy.demand)
-        time[live[up]] = np.min(changes, axis=0)[up]
-        if not len(live := live[up & np.isfinite(time[live])]):
-            break
-    time[live] = np.inf
-    return floats(time.reshape(len(assets), paths))
+class Ends(NamedTuple):
+    """times: when each path is first down; infinite if that is after the time that was asked for.
+    unfinished: the paths that had too many events. Their time is the one that they had reached, still working.
+    events: on all the paths together.
+    """
+
+    times: Array
+    unfinished: NDArray[np.bool_]
+    events: int
 
 
-def _drawn(chances: Array, rows: Indices, generator: Generator) -> Indices:
-    """A column of `chances` for each of `rows`, by the probabilities in that row."""
-    used, places = np.unique(rows, return_inverse=True)
-    cumulative = np.cumsum(chances[used], axis=1)
-    stacked = (cumulative / np.maximum(cumulative[:, -1:], 1e-300) + np.arange(len(used))[:, None]).ravel()
-    found = np.searchsorted(stacked, places + generator.random(len(rows)), "right") - places * chances.shape[1]
-    return np.asarray(np.clip(found, 0, chances.shape[1] - 1))
+class Futures:
+    """All paths move together, each by one event at a step.
 
+    asset: for each path. passages: for the Markov units of which only the time of failure matters.
+    """
 
-class _Chain:
-    """A Markov unit along many paths."""
+    def __init__(
+        self,
+        plant: Plant,
+        outlooks: Sequence[Outlook],
+        passages: Mapping[str, Passage],
+        asset: Indices,
+        now: Array,
+        generator: Generator,
+    ) -> None:
+        self.plant, self.generator, self.now, layout = plant, generator, now[asset], plant.layout
+        self.units = {
+            o.unit.name: unit_paths(o, layout.own_share(o.unit.name), passages.get(o.unit.name), asset, generator)
+            for o in outlooks
+        }
+        self.worn = {name: unit for name, unit in self.units.items() if isinstance(unit, WearPaths)}
+        self.shocks = [shock for shock in layout.shocks if shock.rate > 0]
+        since = {o.unit.name: np.where(o.failed, now, o.since)[asset] for o in outlooks}
+        self.time = floats(np.min(list(since.values()), axis=0))
+        self.repaired = np.full((len(self.units), len(asset)), np.inf)  # when each repair that is under way ends
+        self.strikes = [
+            np.min([since[name] for name in cause.of], axis=0) + self._waits(layout.cause_rate(cause), len(asset))
+            for cause in plant.causes
+        ]
+        # Wear is drawn ahead up to each path's next stop, which is a shock, or else only the end of a stride.
+        self.stop, self.shocked = np.full(len(asset), np.inf), np.zeros(len(asset), dtype=bool)
+        self.stride = np.full(len(asset), min((unit.life for unit in self.worn.values()), default=np.inf))
+        self._draw_wear(np.arange(len(asset)))
 
-    def __init__(self, outlook: MarkovOutlook, own_share: float, asset: Indices, generator: Generator) -> None:
-        rates = outlook.model.generator * own_share
-        self.leaving, self.jumps, self.generator = -rates.diagonal(), np.maximum(rates, 0), generator
-        self.levels, self.state = floats(list(outlook.model.states.values())), _drawn(outlook.beliefs, asset, generator)
-        self.next = outlook.since[asset] + self._stays(self.state)
+    def run(self, until: Array, repairing: bool) -> Ends:
+        """Follow each path up to its time in `until`."""
+        times, live, events = np.full(len(until), np.inf), np.arange(len(until)), 0
+        for _ in range(MOST_EVENTS):
+            events += len(live)
+            down = self._down(live)
+            times[live[down]] = self.time[live[down]]
+            live = live[~down]
+            if repairing:
+                self._start_repairs(live)
+            self.time[live] = self._next_event(live, repairing)
+            live = live[np.isfinite(self.time[live]) & (self.time[live] <= until[live])]
+            if not len(live):
+                break
+            self._happen(live)
+        times[live] = self.time[live]
+        return Ends(times, np.isin(np.arange(len(until)), live), events)
 
-    def _stays(self, states: Indices) -> Array:
-        with np.errstate(divide="ignore"):
-            return floats(self.generator.exponential(size=len(states)) / np.abs(self.leaving[states]))
+    def _waits(self, rate: float, count: int) -> Array:
+        return self.generator.exponential(1 / rate, count) if rate else np.full(count, np.inf)
 
-    def at(self, paths: Indices, times: Array) -> tuple[Array, Array]:
-        """Its performance at these times, and when that next changes."""
-        while len(moving := paths[self.next[paths] <= times]):
-            self.state[moving] = _drawn(self.jumps, self.state[moving], self.generator)
-            self.next[moving] += self._stays(self.state[moving])
-        return self.levels[self.state[paths]], self.next[paths]
+    def _down(self, paths: Indices) -> NDArray[np.bool_]:
+        layout, levels = self.plant.layout, floats([unit.level[paths] for unit in self.units.values()])
+        up = meets(layout.performances(levels)[layout.top], self.plant.policy.demand)
+        return np.asarray(~up & (self.time[paths] >= self.now[paths]))
 
+    def _start_repairs(self, paths: Indices) -> None:
+        for unit, own, repaired in zip(self.plant.units, self.units.values(), self.repaired, strict=True):
+            if len(failed := paths[(own.level[paths] == 0) & np.isinf(repaired[paths])]):
+                own.fail(failed)
+                durations = draw_amounts(unit.corrective.duration, len(failed), self.generator)
+                repaired[failed] = self.time[failed] + durations
 
-def _life_failures(outlook: LifeOutlook, own_share: float, asset: Indices, generator: Generator) -> Array:
-    age = outlook.age[asset]
-    chance = np.minimum(1 - outlook.model.survival(outlook.age)[asset] * generator.random(len(asset)), 1 - 1e-16)
-    left = np.maximum(outlook.model.quantile(chance) - age, 0) / own_share if own_share else np.inf
-    return floats(np.where(outlook.failed[asset], -np.inf, outlook.since[asset] + left))
+    def _next_event(self, paths: Indices, repairing: bool) -> Array:
+        """Without repairs, a shock or a common cause is no event once all that it could reach have failed."""
 
+        def matters(names: Sequence[str], times: Array) -> Array:
+            working = np.any([self.units[name].level[paths] > 0 for name in names], axis=0)
+            return np.where(working | repairing, times[paths], np.inf)
 
-def _wear_failures(
-    plant: Plant, outlooks: Sequence[WearOutlook], asset: Indices, generator: Generator
-) -> dict[str, Array]:
-    """From shock to shock. A unit takes part from the time that its belief is for."""
-    if not outlooks:
-        return {}
-    names, shocks = [o.unit.name for o in outlooks], [shock for shock in plant.layout.shocks if shock.rate > 0]
-    since = floats([o.since[asset] for o in outlooks])
-    born = since - floats([o.age[asset] for o in outlooks])
-    ends = floats([np.where(o.failed[asset], -np.inf, np.inf) for o in outlooks])
-    wear = floats([o.known[asset] for o in outlooks])
-    for row, outlook in zip(wear, outlooks, strict=True):
-        row[np.isnan(row)] = outlook.lattice.nodes[_drawn(outlook.beliefs, asset[np.isnan(row)], generator)]
-    rates, stride = floats([shock.rate for shock in shocks]), min(o.lattice.life for o in outlooks)
-    time, live = since.min(axis=0), np.arange(len(asset))
-    for step in range(10 * _MOST_EVENTS):
-        if not len(live := live[(ends[:, live] == np.inf).any(axis=0)]):
-            break
-        longest = stride * (1 + step / 2)
-        waits = generator.exponential(1 / rates.sum(), len(live)) if shocks else np.full(len(live), np.inf)
-        start, time[live] = time[live], time[live] + np.minimum(waits, longest)
-        for place, outlook in enumerate(outlooks):
-            running = (ends[place, live] == np.inf) & (time[live] > since[place, live])
-            paths = live[running]
-            begin, model = np.maximum(start[running], since[place, paths]), outlook.lattice.model
-            gap, age = model.failure_level - wear[place, paths], begin - born[place, paths]
-            growth, failure = _grow(model, gap, age, time[paths] - begin, generator)
-            wear[place, paths], ends[place, paths] = wear[place, paths] + growth, begin + failure
-        hit = live[waits < longest]
-        stream = np.searchsorted(np.cumsum(rates), rates.sum() * generator.random(len(hit)))
-        for number, shock in enumerate(shocks):
-            paths, places = hit[stream == number], np.array([names.index(name) for name in shock.targets])
-            working = ends[places[:, None], paths] == np.inf
+        times = [unit.change[paths] for unit in self.units.values()]
+        times += [matters(cause.of, strike) for cause, strike in zip(self.plant.causes, self.strikes, strict=True)]
+        times.append(matters(list(self.worn), self.stop))
+        times.append(np.where(self.time[paths] < self.now[paths], self.now[paths], np.inf))
+        times.append(self.repaired[:, paths].min(axis=0))
+        return floats(np.min(times, axis=0))
+
+    def _happen(self, paths: Indices) -> None:
+        time = self.time[paths]
+        for unit, repaired in zip(self.units.values(), self.repaired, strict=True):
+            if len(moving := paths[unit.change[paths] <= time]):
+                unit.move(moving)
+            if len(back := paths[repaired[paths] <= time]):
+                repaired[back] = np.inf
+                unit.renew(back, self.time[back])
+                if isinstance(unit, WearPaths):
+                    unit.grow(back, self.time[back], self.stop[back])
+        for cause, strike in zip(self.plant.causes, self.strikes, strict=True):
+            struck = paths[strike[paths] <= time]
+            strike[struck] += self._waits(self.plant.layout.cause_rate(cause), len(struck))
+            for name in cause.of:
+                self.units[name].fail(struck)
+        if len(stopped := paths[self.stop[paths] <= time]):
+            self._shock(stopped[self.shocked[stopped]])
+            self._draw_wear(stopped)
+
+    def _shock(self, paths: Indices) -> None:
+        """A shock lands on one of its targets that still work, by their weights."""
+        if not len(paths):
+            return
+        stream = draw_columns(floats([[shock.rate for shock in self.shocks]]), 0 * paths, self.generator)
+        for number, shock in enumerate(self.shocks):
+            hit, targets = paths[stream == number], [self.worn[name] for name in shock.targets]
+            working = np.array([target.level[hit] > 0 for target in targets])
             weights = working * floats(list(shock.targets.values()))[:, None]
             weights = np.cumsum(np.where(weights.any(axis=0), weights, working), axis=0)
-            chosen = (weights > weights[-1] * generator.random(len(paths))).argmax(axis=0)
-            lands = working.any(axis=0) & (time[paths] > since[places[chosen], paths])
-            paths, target = paths[lands], places[chosen[lands]]
-            wear[target, paths] += _damages(shock.damage, len(paths), generator)
-            broken = wear[target, paths] >= floats([o.lattice.model.failure_level for o in outlooks])[target]
-            ends[target[broken], paths[broken]] = time[paths[broken]]
-    return dict(zip(names, ends, strict=True))
+            chosen = (weights > weights[-1] * self.generator.random(len(hit))).argmax(axis=0)
+            for place, target in enumerate(targets):
+                own = hit[(chosen == place) & working[place]]
+                target.damage(own, self.time[own], draw_amounts(shock.damage, len(own), self.generator))
 
-
-def _damages(damage: float | Distribution, count: int, generator: Generator) -> Array:
-    from wearwise.structures import distributions
-
-    if isinstance(damage, distributions.Gamma):  # whose quantiles are slow
-        return generator.gamma(damage.shape, damage.scale, count)
-    return damage.quantile(generator.random(count)) if isinstance(damage, Distribution) else np.full(count, damage)
-
-
-def _grow(model: Wear, gap: Array, age: Array, span: Array, generator: Generator) -> tuple[Array, Array]:
-    """The growth of wear within each span, and how far into it the unit fails; infinity if it does not."""
-    if type(model) is Wiener:
-        return _wander(model, gap, age, span, generator)
-    if (growth := draw_increments(model, age, span, generator)) is None:
-        chance = generator.random(len(gap))
-        growth = gap * _share(lambda share: model.exceedance(share * gap, age, span) <= chance, len(gap), 16)
-        growth[model.exceedance(gap, age, span) > chance] = np.inf
-    fails = growth >= gap
-    failure, (gap, age, span) = np.full(len(gap), np.inf), (gap[fails], age[fails], span[fails])
-    rank = model.exceedance(gap, age, span) * generator.random(len(gap))
-    failure[fails] = span * _share(lambda share: model.exceedance(gap, age, share * span) >= rank, len(gap), 8)
-    return growth, failure
-
-
-def _wander(model: Wiener, gap: Array, age: Array, span: Array, generator: Generator) -> tuple[Array, Array]:
-    """Given both ends of a step, the clock before the first passage over that after it is inverse Gaussian."""
-    clock = np.maximum(model.clock(age, span), 1e-100)
-    growth = generator.normal(model.drift * clock, model.volatility * np.sqrt(clock))
-    fails = generator.exponential(size=len(gap)) * model.volatility**2 * clock > 2 * gap * (gap - growth)
-    failure, gap, age, clock = np.full(len(gap), np.inf), np.maximum(gap[fails], 1e-50), age[fails], clock[fails]
-    ratio = generator.wald(
-        gap / np.maximum(np.abs(gap - growth[fails]), 1e-6 * gap), (gap / model.volatility) ** 2 / clock
-    )
-    power = model.time_exponent
-    failure[fails] = (np.maximum(age, 0) ** power + clock * ratio / (1 + ratio)) ** (1 / power) - age
-    return growth, failure
-
-
-def _share(reached: Callable[[Array], NDArray[np.bool_]], count: int, halvings: int) -> Array:
-    """Where between 0 and 1 each case is first reached."""
-    share = np.full(count, 0.5)
-    for halving in range(halvings):
-        share += np.where(reached(share), -0.25, 0.25) / 2**halving
-    return share
+    def _draw_wear(self, paths: Indices) -> None:
+        waits = self._waits(sum(shock.rate for shock in self.shocks), len(paths))
+        self.shocked[paths] = waits < self.stride[paths]
+        self.stop[paths] = self.time[paths] + np.minimum(waits, self.stride[paths])
+        self.stride[paths] *= np.where(self.shocked[paths], 1, 1.5)
+        for unit in self.worn.values():
+            unit.grow(paths, self.time[paths], self.stop[paths])

@@ -1,30 +1,31 @@
 """A wear model on evenly spaced nodes, so that the beliefs of many assets move by products of matrices."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import cache, cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg, special
 
+from wearwise.problems.wear_growth import SCORES, Shocks, whole_growth_law
 from wearwise.structures import Distribution, Wear, Wiener
 from wearwise.structures.distributions import Array, floats
 from wearwise.structures.models.base import ClockedWear
 
-NODES = 200
+NODES = len(SCORES)
 _POINTS_IN_A_CELL = 16
 _BASE = 32
 
 
-def advance(beliefs: Array, ticks: Array, matrix: Callable[[int], Array]) -> Array:
+def advance(beliefs: Array, ticks: Array, matrix: Callable[[float], Array]) -> Array:
     """Each row moved on by its own number of ticks, digit by digit, so that a few matrices serve every span."""
-    moved, left, worth = beliefs.copy(), np.round(np.minimum(ticks, 2.0**60)).astype(np.int64), 1
+    moved, left, worth = beliefs.copy(), np.round(np.minimum(ticks, 2.0**250)), 1
     while left.any():
         left, digits = np.divmod(left, _BASE)
-        for digit in np.flatnonzero(np.bincount(digits)[1:]).tolist():
+        for digit in np.flatnonzero(np.bincount(digits.astype(np.int64))[1:]).tolist():
             rows = digits == digit + 1
-            moved[rows] = moved[rows] @ matrix((digit + 1) * worth)
+            moved[rows] = moved[rows] @ matrix((digit + 1.0) * worth)
         worth *= _BASE
     return moved
 
@@ -32,9 +33,11 @@ def advance(beliefs: Array, ticks: Array, matrix: Callable[[int], Array]) -> Arr
 class Lattice:
     """`shocks` holds the rate and the damage of each stream of shocks that reaches the unit."""
 
-    def __init__(self, model: Wear, shocks: Sequence[tuple[float, float | Distribution]]) -> None:
+    def __init__(self, model: Wear, shocks: Shocks) -> None:
         self.model, self.shocks, level = model, shocks, model.failure_level
-        dip = min(6 * model.volatility**2 / model.drift, 3 * level) if isinstance(model, Wiener) else 0.0
+        dip = 6 * model.volatility**2 / model.drift if isinstance(model, Wiener) else 0.0
+        self.deep_enough = dip <= 3 * level
+        dip = min(dip, 3 * level)
         self.zero = math.ceil(NODES * dip / (level + dip))
         self.spacing = level / (NODES - self.zero - 0.5)
         self.nodes = floats(self.spacing * (np.arange(NODES) - self.zero))
@@ -48,6 +51,20 @@ class Lattice:
 
     def _clock(self, ages: Array, spans: Array) -> Array:
         return spans if self.exponent == 1 else (ages + spans) ** self.exponent - ages**self.exponent
+
+    @cached_property
+    def _variance_in_a_life(self) -> float:
+        return whole_growth_law(self.model, 0.0, self.life).variance
+
+    def resolves_step(self, ages: Array, spans: Array, noises: Array) -> NDArray[np.bool_]:
+        """Whether the nodes are close enough for the growth over each span, and for the noise of its reading."""
+        variances = self._variance_in_a_life * self._clock(ages, spans) / self.life**self.exponent
+        return np.asarray(((spans == 0) | (variances >= (4 * self.spacing) ** 2)) & (noises >= self.spacing))
+
+    def resolves_rest(self, wear: Array) -> NDArray[np.bool_]:
+        """Whether they are close enough for the growth from each amount of wear to the failure level."""
+        variances = self._variance_in_a_life * (1 - wear / self.model.failure_level)
+        return np.asarray((variances >= (12 * self.spacing) ** 2) & self.deep_enough)
 
     def _jumps(self, exceedance: Callable[[Array], Array]) -> Array:
         """The matrix of a jump, shared between the two nodes beside it so as to keep its mean."""
@@ -110,17 +127,20 @@ class Lattice:
         clocks = np.unique(np.concatenate(parts))
         return np.log(clocks), self.failure(self.nodes[:, None], floats(0), clocks ** (1 / self.exponent))
 
+    def point_curves(self, points: Array, beliefs: Array, ages: Array) -> Callable[[Array], Array]:
+        """As `failure` for beliefs at any points: a function of spans, which have a row for each belief."""
+        rows = [
+            (wear[belief > 0, None], belief[belief > 0], age)
+            for wear, belief, age in zip(points, beliefs, ages, strict=True)
+        ]
+        return lambda spans: floats(
+            [masses @ self.failure(wear, age, own) for (wear, masses, age), own in zip(rows, spans, strict=True)]
+        )
+
     def failure_curves(self, beliefs: Array, ages: Array) -> Callable[[Array], Array]:
-        """As `failure` for beliefs: a function of spans, which have a row for each belief."""
+        """Likewise for beliefs at the nodes, from a table where the model allows one."""
         if not self.clocked:
-            likely: list[NDArray[np.bool_]] = list(beliefs > 1e-12)
-            rows = list(zip(beliefs, likely, ages, strict=True))
-            return lambda spans: floats(
-                [
-                    b[on] @ self.failure(self.nodes[on, None], age, s)
-                    for (b, on, age), s in zip(rows, spans, strict=True)
-                ]
-            )
+            return self.point_curves(np.broadcast_to(self.nodes, beliefs.shape), beliefs * (beliefs > 1e-12), ages)
         marks, table = self._table
         curves, rows_at = np.log(np.maximum(beliefs @ table, 1e-300)), np.arange(len(beliefs))[:, None]
 

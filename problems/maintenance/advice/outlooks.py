@@ -3,16 +3,20 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache, cached_property
+from typing import cast
 
 import attrs
 import numpy as np
 from numpy.typing import NDArray
 
 from wearwise.contracts.display import figure
-from wearwise.problems.maintenance.advice.lattice import NODES, Lattice, advance
+from wearwise.problems.maintenance.advice.filters import filter_states, filter_wear
+from wearwise.problems.maintenance.advice.lattice import Lattice, advance
 from wearwise.problems.maintenance.advice.replay import Replay
-from wearwise.problems.maintenance.advice.tracks import Sight
+from wearwise.problems.maintenance.advice.tracks import Sight, WearTrack
 from wearwise.problems.maintenance.units import Plant, Unit
+from wearwise.problems.wear_growth import Shocks
+from wearwise.problems.wear_pace import DISTRUST, NEXT_TO_IMPOSSIBLE, pace_notes
 from wearwise.structures import Lifetime, Markov, Wear
 from wearwise.structures.distributions import Array, floats
 
@@ -71,30 +75,39 @@ class LifeOutlook(Outlook):
 
 @attrs.define(eq=False, slots=False)
 class WearOutlook(Outlook):
-    """known: the wear, or NaN where there is only the belief."""
+    """known: the wear, or NaN where there is only the belief.
+    nodes: where the masses of each belief lie. They are the lattice's, but for the assets that are `fine`.
+    """
 
     lattice: Lattice
     known: Array
     beliefs: Array
+    nodes: Array
+    fine: NDArray[np.bool_]
 
     @cached_property
-    def _curves(self) -> Callable[[Array], Array]:
-        vague = np.isnan(self.known)
-        return self.lattice.failure_curves(self.beliefs[vague], self.age[vague])
+    def _curves(self) -> list[tuple[NDArray[np.bool_], Callable[[Array], Array]]]:
+        """The assets that have only a belief, in groups with their chance of failure."""
+        lattice, curves = self.lattice, []
+        if (coarse := np.isnan(self.known) & ~self.fine).any():
+            curves.append((coarse, lattice.failure_curves(self.beliefs[coarse], self.age[coarse])))
+        if (fine := self.fine).any():
+            curves.append((fine, lattice.point_curves(self.nodes[fine], self.beliefs[fine], self.age[fine])))
+        return curves
 
     def chances(self, times: Array) -> Array:
-        spans, vague, failure = times - self.since[:, None], np.isnan(self.known), np.empty(times.shape)
-        failure[~vague] = self.lattice.failure(self.known[~vague, None], self.age[~vague, None], spans[~vague])
-        if vague.any():
-            failure[vague] = self._curves(spans[vague])
+        spans, exact, failure = times - self.since[:, None], ~np.isnan(self.known), np.empty(times.shape)
+        failure[exact] = self.lattice.failure(self.known[exact, None], self.age[exact, None], spans[exact])
+        for assets, curves in self._curves:
+            failure[assets] = np.minimum(curves(spans[assets]), 1)
         return self._two_states(failure)
 
     @cached_property
     def _mean(self) -> Array:
-        return floats(np.where(np.isnan(self.known), self.beliefs @ self.lattice.nodes, self.known))
+        return floats(np.where(np.isnan(self.known), (self.beliefs * self.nodes).sum(axis=1), self.known))
 
     def _words(self, now: Array) -> Iterator[str]:
-        spreads = np.sqrt(np.maximum(self.beliefs @ self.lattice.nodes**2 - self._mean**2, 0))
+        spreads = np.sqrt((self.beliefs * (self.nodes - self._mean[:, None]) ** 2).sum(axis=1))
         for mean, spread, known, stale in zip(self._mean, spreads, self.known, now > self.since, strict=True):
             text = f"wear {figure(mean, 3)} ± {figure(spread, 2)}" if np.isnan(known) else f"wear {figure(mean, 4)}"
             yield f"{text} when last seen" if stale else text
@@ -128,8 +141,8 @@ class MarkovOutlook(Outlook):
 class Forecaster:
     """Keeps the matrices of each model for a whole fleet."""
 
-    def __init__(self, plant: Plant) -> None:
-        self.plant = plant
+    def __init__(self, plant: Plant, time_unit: str) -> None:
+        self.plant, self.time_unit = plant, time_unit
         self._lattice, self._mover = cache(Lattice), cache(_mover)
 
     def outlooks(self, replays: Sequence[Replay]) -> list[Outlook]:
@@ -145,82 +158,45 @@ class Forecaster:
                     own.append(Sight(replay.now - track.born))
         age = floats([own[-1].age if own else 0 for own in sights])
         since = np.minimum(born + age, [replay.now for replay in replays])
+        outlook: Outlook
         if isinstance(model, Markov):
-            move = self._mover(model)
-            return MarkovOutlook(unit, since, age, failed, model, move, _filter_states(unit, move, sights, failed))
-        if not isinstance(model, Wear):
+            beliefs, surprising = filter_states(unit, self._mover(model), sights, failed)
+            outlook = MarkovOutlook(unit, since, age, failed, model, self._mover(model), beliefs)
+        elif isinstance(model, Wear):
+            lattice = self._lattice(model, self._shocks(unit, shared=True))
+            found, surprising = filter_wear(unit, lattice, sights)
+            outlook = WearOutlook(unit, since, age, failed, lattice, *found)
+            surprising &= ~self._note_paces(place, model, replays)
+        else:
             assert isinstance(model, Lifetime)
-            return LifeOutlook(unit, since, age, failed, model)
-        shocks = [shock for shock in self.plant.layout.shocks if shock.rate > 0 and unit.name in shock.targets]
-        shares = [
-            s.targets[unit.name] / total if (total := sum(s.targets.values())) else 1 / len(s.targets) for s in shocks
-        ]
-        lattice = self._lattice(
-            model, tuple((s.rate * share, s.damage) for s, share in zip(shocks, shares, strict=True))
-        )
-        known, beliefs, surprised = _filter_wear(unit, lattice, sights)
-        for asset in surprised:
-            replays[asset].notes.append(f"the model can hardly explain the log of {unit.name}; is a row missing?")
-        return WearOutlook(unit, since, age, failed, lattice, known, beliefs)
+            outlook, surprising = LifeOutlook(unit, since, age, failed, model), model.survival(age) < NEXT_TO_IMPOSSIBLE
+        for asset in np.flatnonzero(surprising).tolist():
+            doubt = f"the model makes the log of {unit.name} next to impossible, so {DISTRUST}"
+            replays[asset].notes.append(f"{doubt}; is a row missing?")
+        return outlook
+
+    def _shocks(self, unit: Unit, shared: bool) -> Shocks:
+        """The unit's share of the shocks while all their targets work, or else all that could reach it."""
+        streams = []
+        for shock in self.plant.layout.shocks:
+            if shock.rate > 0 and unit.name in shock.targets:
+                total = sum(shock.targets.values())
+                share = shock.targets[unit.name] / total if total else 1 / len(shock.targets)
+                streams.append((shock.rate * (share if shared else 1), shock.damage))
+        return tuple(streams)
+
+    def _note_paces(self, place: int, model: Wear, replays: Sequence[Replay]) -> NDArray[np.bool_]:
+        """Note the assets whose unit wears faster or slower than the model, and return which they are."""
+        unit = self.plant.units[place]
+        runs = [cast(WearTrack, replay.tracks[place]).runs for replay in replays]
+        notes = pace_notes(model, self._shocks(unit, shared=False), runs, unit.name, self.time_unit)
+        for replay, note in zip(replays, notes, strict=True):
+            if note:
+                replay.notes.append(note)
+        return np.array([bool(note) for note in notes])
 
 
 def _mover(model: Markov) -> Callable[[Array, Array], Array]:
     tick = 1 / (_MARKOV_TICKS * (float(-model.generator.diagonal().min()) or 1))
     matrix = cache(lambda ticks: model.transitions(ticks * tick))
     return lambda beliefs, spans: advance(beliefs, np.maximum(spans, 0) / tick, matrix)
-
-
-def _rounds(sights: Sequence[Sequence[Sight]]) -> Iterator[tuple[NDArray[np.int64], Array]]:
-    """The first sight of every asset, then the second, and so on: the assets, and a row for each field."""
-    assets, depth = list(range(len(sights))), 0
-    while assets := [asset for asset in assets if len(sights[asset]) > depth]:
-        yield np.array(assets), floats([sights[asset][depth] for asset in assets]).T
-        depth += 1
-
-
-def _normalised(masses: Array, fallback: Array) -> tuple[Array, NDArray[np.bool_]]:
-    lost = ~(masses.sum(axis=1) > 1e-200)
-    masses = np.where(lost[:, None], fallback, masses)
-    return masses / masses.sum(axis=1, keepdims=True), lost
-
-
-def _filter_states(
-    unit: Unit, move: Callable[[Array, Array], Array], sights: Sequence[Sequence[Sight]], failed: NDArray[np.bool_]
-) -> Array:
-    levels = unit.model.levels
-    places, working = [unit.order.index(name) for name in levels], floats(list(levels.values())) > 0
-    confusions = [unit.confusion(stage) for stage in range(len(unit.techniques))] or [np.eye(len(levels))]
-    evidence = floats([matrix[places].T for matrix in confusions])  # by stage, reading and state
-    beliefs, ages = np.eye(len(levels))[np.where(failed, np.argmin(list(levels.values())), 0)], np.zeros(len(sights))
-    for assets, (age, reading, stage, _) in _rounds(sights):
-        read = evidence[stage.astype(np.int64), np.nan_to_num(reading).astype(np.int64)]
-        likelihood = np.where(np.isnan(reading)[:, None], 1, read) * working
-        beliefs[assets] = _normalised(move(beliefs[assets], age - ages[assets]) * likelihood, likelihood)[0]
-        ages[assets] = age
-    return floats(beliefs)
-
-
-def _filter_wear(unit: Unit, lattice: Lattice, sights: Sequence[Sequence[Sight]]) -> tuple[Array, Array, list[int]]:
-    """The wear where it is known exactly, the beliefs elsewhere, and the assets whose log surprises the model."""
-    known, ages, beliefs = np.zeros(len(sights)), np.zeros(len(sights)), np.zeros((len(sights), NODES))
-    noises, surprised = floats(unit.noises or [0]), set()
-    for assets, (age, reading, stage, kept) in _rounds(sights):
-        noise, spans = noises[stage.astype(np.int64)], np.maximum(age - ages[assets], 0)
-        exact = ~np.isnan(reading) & (noise == 0)
-        known[assets[exact]] = reading[exact]
-        vague = ~exact & (np.isnan(known[assets]) | (spans > 0))
-        rows = assets[vague]
-        points = rows[~np.isnan(known[rows])]
-        if len(points):
-            beliefs[points], known[points] = lattice.placed(known[points, None], np.ones((len(points), 1))), np.nan
-        if len(rows):
-            read = ~np.isnan(reading[vague])[:, None]
-            likelihood = np.where(read, lattice.reading_chances(np.nan_to_num(reading[vague]), noise[vague]), 1)
-            grown = lattice.grown(beliefs[rows], ages[rows], spans[vague])
-            beliefs[rows], lost = _normalised(grown * likelihood, np.where(read, likelihood, np.eye(NODES)[-1]))
-            surprised.update(rows[lost].tolist())
-        known[assets] *= kept
-        if len(repaired := assets[vague & (kept < 1)]):
-            beliefs[repaired] = lattice.placed(np.outer(kept[vague & (kept < 1)], lattice.nodes), beliefs[repaired])
-        ages[assets] = age
-    return known, beliefs, sorted(surprised)

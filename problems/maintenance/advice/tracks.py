@@ -12,6 +12,7 @@ from wearwise.advice.contract import Entry
 from wearwise.contracts.display import figure
 from wearwise.errors import quoted, unknown
 from wearwise.problems.maintenance.units import Unit
+from wearwise.problems.wear_pace import NEW, Reading
 from wearwise.structures import Markov, Wear
 
 FAILED_WORDS = frozenset({"failed", "fail", "failure", "broken", "dead"})
@@ -116,9 +117,10 @@ class Track:
 
 @attrs.define
 class WearTrack(Track):
-    """least: the wear is surely at least this."""
+    """least: the wear is surely at least this. runs: its readings since it was new, split at each repair."""
 
     least: float = 0.0
+    runs: list[list[Reading]] = attrs.Factory(lambda: [[NEW]])
 
     @property
     def ratio(self) -> float:
@@ -131,6 +133,12 @@ class WearTrack(Track):
         if entry.reading is None and entry.text.casefold() not in WORKING_WORDS:
             raise Impossible(f"expected a reading of wear, or ok or failed, got {quoted(entry.text)}")
         return entry.reading
+
+    def inspect(self, entry: Entry, stage: int) -> bool:
+        read = Track.inspect(self, entry, stage)
+        if entry.reading is not None:
+            self.runs[-1].append(Reading(entry.time - self.born, entry.reading, self.noise(stage), entry.line))
+        return read
 
     def _shows_failure(self, reading: float, stage: int) -> bool:
         model: Wear = self.unit.model  # type: ignore[assignment]
@@ -153,11 +161,14 @@ class WearTrack(Track):
     def maintain(self, time: float, replaced: bool) -> bool:
         unit = self.unit
         if replaced or self.failed or not unit.residual:
-            self.least = 0.0
+            self.least, self.runs = 0.0, [[NEW]]
             return Track.maintain(self, time, replaced)
         if unit.preventive.duration and self.job:  # it does not age while it is in repair
             self.born += time - self.ordered
         self.sights.append(Sight(time - self.born, kept=unit.residual))
+        # The next run starts from what the repair leaves, if the wear was read just before it.
+        left = [Reading(last.age, unit.residual * last.wear, unit.residual * last.noise) for last in self.runs[-1][-1:]]
+        self.runs.append([start for start in left if math.isclose(start.age, time - self.born)])
         self.least, self.reading = unit.residual * self.least, unit.residual * self.reading
         self.order("replace" if self.reading >= unit.threshold else "", time)
         return False

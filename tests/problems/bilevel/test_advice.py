@@ -69,3 +69,14 @@ def test_a_log_that_departs_is_followed_and_an_impossible_one_is_reported(statio
     assert (renewed.action, renewed.due) == ("read", 6) and "departs" in renewed.notes[0]
     assert "can be 3, 2, 1 or 0" in odd.reason
     assert rusty.line == 5 and "unknown state 'rusty'" in rusty.reason
+
+
+def test_a_unit_that_mends_itself_often_still_has_a_life():
+    rates = {"full": {"derated": 20}, "derated": {"full": 100, "failed": 2e-4}, "failed": {"full": 50}}
+    unit = {"model": "markov", "states": {"full": 2, "derated": 1, "failed": 0}, "rates": rates}
+    kind = BiLevel(interval=2, discount=0.9, revenue={2: 10, 1: 5, 0: 0}, repair={"cost": 1})
+    study = ww.Study(system=System(components={"unit": unit}), problem=kind, objectives=[ww.maximize("profit")])
+    (advice,) = advise(study, History([], 0.0))
+    rate = 2e-4 / 6  # it is derated for a sixth of the time
+    assert advice.risk == pytest.approx(2 * rate, rel=0.01)
+    assert advice.life[1] == pytest.approx(math.log(2) / rate, rel=1e-4)

@@ -58,3 +58,13 @@ def test_a_unit_that_was_kept_past_every_age_of_the_policy_still_gets_advice(wat
     history = History((reading(1, 1, 0.5), reading(2, 2, 1.5), reading(3, 3, 1.6)), 3)
     (advice,) = study.problem.advise(study.system, ww.solve(study).best, [history], {})
     assert advice.action == "replace"
+
+
+def test_a_unit_that_wears_faster_or_slower_than_the_model_is_noted(watched):
+    study = watched({"model": "gamma", "shape": 8, "rate": 20, "failure_level": 4})
+    logs = [[reading(2, 1, pace), reading(3, 2, 2 * pace), reading(4, 3, 3 * pace)] for pace in (0.41, 1.2, 0.11)]
+    histories = [History(log, 3) for log in logs]
+    usual, hot, cold = study.problem.advise(study.system, ww.solve(study).best, histories, {})
+    assert not any("trusted" in note for note in usual.notes)
+    assert "faster than the model (1.2 per unit of time against 0.4)" in hot.notes[-1]
+    assert "slower" in cold.notes[-1]

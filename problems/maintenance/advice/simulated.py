@@ -1,0 +1,104 @@
+"""Risk and life from simulated futures, on as many paths as a fleet's budget allows, and how sure they are."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from wearwise.advice.contract import LIFE_PROBABILITIES
+from wearwise.contracts.display import figure
+from wearwise.problems.maintenance.advice.futures import Ends, Futures
+from wearwise.problems.maintenance.advice.outlooks import Outlook
+from wearwise.problems.maintenance.advice.unit_paths import Indices
+from wearwise.problems.maintenance.units import Plant
+from wearwise.problems.passage import Passage
+from wearwise.structures.distributions import Array, floats
+
+_PATHS_IN_ALL, _FEWEST_PATHS, _USUAL_PATHS = 2_000_000, 200, 40_000
+_UNIT_EVENTS_IN_ALL = 30_000_000
+"""Events, times the units that each of them looks at."""
+_UNIT_PATHS_AT_ONCE = 200_000
+_ENOUGH_FAILURES = 1000
+_FEW_FAILURES = 100
+"""With fewer, a standard error would mislead, and limits are given."""
+_DOUBT = 1e-3
+"""The chance that the true risk lies outside its limits."""
+
+
+class Simulator:
+    """It shares one budget of paths and events evenly among the `assets` of a fleet."""
+
+    def __init__(self, plant: Plant, passages: Mapping[str, Passage], assets: int) -> None:
+        self.plant, self.passages, self.generator = plant, passages, np.random.default_rng(0)
+        self.most_paths = _PATHS_IN_ALL // max(assets, 1)
+        self.most_events = _UNIT_EVENTS_IN_ALL / max(assets, 1) / len(plant.units)
+
+    def _ends(
+        self, outlooks: Sequence[Outlook], assets: Indices, paths: int, now: Array, until: Array, repairing: bool
+    ) -> Ends:
+        """With a row of paths for each of `assets`."""
+        asset = np.repeat(assets, paths)
+        batches = np.array_split(asset, math.ceil(len(asset) * len(outlooks) / _UNIT_PATHS_AT_ONCE))
+        ends = [
+            Futures(self.plant, outlooks, self.passages, batch, now, self.generator).run(until[batch], repairing)
+            for batch in batches
+        ]
+        times = np.concatenate([each.times for each in ends]).reshape(-1, paths)
+        unfinished = np.concatenate([each.unfinished for each in ends]).reshape(-1, paths)
+        return Ends(times, unfinished, sum(each.events for each in ends))
+
+    def _affordable(self, trial: Ends) -> int:
+        """How many paths each asset can have, if they cost what those of the trial did."""
+        return min(self.most_paths, int(self.most_events * trial.times.size / trial.events))
+
+    def lives(self, outlooks: Sequence[Outlook], now: Array) -> tuple[Array, list[str]]:
+        """The quantiles of each asset's life without maintenance, and a note on them."""
+        assets, never = np.arange(len(now)), np.full(len(now), np.inf)
+        ends = self._ends(outlooks, assets, _FEWEST_PATHS, now, never, repairing=False)
+        if (paths := min(self._affordable(ends), _USUAL_PATHS)) > 2 * _FEWEST_PATHS:
+            ends = self._ends(outlooks, assets, paths, now, never, repairing=False)
+        spans = np.maximum(ends.times - now[:, None], 0)
+        lives = np.quantile(spans, LIFE_PROBABILITIES, axis=1, method="inverted_cdf").T
+        cut_short = np.asarray((ends.unfinished & (spans <= lives[:, -1:])).any(axis=1))
+        note = f"the life is simulated on {spans.shape[1]:,} paths"
+        warning = f"{note}, which could not all be followed to their end: it is at least as long as shown"
+        return lives, [warning if short else note for short in cut_short]
+
+    def risks(
+        self, outlooks: Sequence[Outlook], now: Array, until: Array, bounds: Array, repairing: bool
+    ) -> tuple[Array, list[str]]:
+        """The chance of a failure by `until`, and a note on its error. `bounds` has rows that are known to lie below
+        and above it. Where these agree, nothing is simulated."""
+        paths, failures, unfinished = np.zeros((3, len(now)))
+        unsure: NDArray[np.bool_] = bounds[1] > bounds[0] * (1 + 1e-3)
+        affordable = _FEWEST_PATHS
+        for wanted in (_FEWEST_PATHS, _USUAL_PATHS, _PATHS_IN_ALL):
+            assets = np.flatnonzero(unsure & (failures < _ENOUGH_FAILURES))
+            if not len(assets) or (more := min(wanted, affordable) - int(paths[assets[0]])) <= 0:
+                break
+            ends = self._ends(outlooks, assets, more, now, until, repairing)
+            paths[assets] += more
+            failures[assets] += (np.isfinite(ends.times) & ~ends.unfinished).sum(axis=1)
+            unfinished[assets] += ends.unfinished.sum(axis=1)
+            affordable = self._affordable(ends)
+        # Half a failure is added (Jeffreys), so that a risk which no path met is not called 0.
+        risks = np.clip((failures + unfinished + 0.5) / (paths + 1), *bounds)
+        counts = zip(paths.tolist(), failures.tolist(), unfinished.tolist(), bounds.T, strict=True)
+        return floats(np.where(unsure, risks, bounds[1])), [_error(*each) for each in counts]
+
+
+def _error(paths: float, failures: float, unfinished: float, bounds: Array) -> str:
+    if not paths:
+        return ""
+    simulated = f"the risk is simulated on {paths:,.0f} paths"
+    if min(failures, paths - failures) >= _FEW_FAILURES and not unfinished:
+        error = math.sqrt(failures * (paths - failures) / paths**3)
+        return f"{simulated}, and has a standard error of {figure(error, 2)}"
+    most = failures + unfinished
+    # The limits of Clopper and Pearson (1934).
+    low = special.betaincinv(failures, paths - failures + 1, _DOUBT / 2) if failures else 0.0
+    high = special.betaincinv(most + 1, paths - most, 1 - _DOUBT / 2) if most < paths else 1.0
+    low, high = np.clip([low, high], *bounds).tolist()
+    return f"{simulated}, and lies between {figure(low, 3)} and {figure(high, 3)} ({100 * (1 - _DOUBT):g} % limits)"
