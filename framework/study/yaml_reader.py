@@ -4,8 +4,9 @@ The document is built from the parser's events, so no tag can make an object and
 """
 
 import re
+import sys
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import attrs
 from ruamel.yaml import YAML, events
@@ -16,6 +17,8 @@ from wearwise.spec.values import as_text, is_number
 
 MOST_DEPTH = 40
 MOST_VALUES = 500_000
+MOST_CHARACTERS = 10_000_000
+LONGEST_KEY = 1024  # as YAML has it for a key without a question mark
 _WORDS = {"": None, "~": None} | {
     spelling: value
     for word, value in (("null", None), ("true", True), ("false", False))
@@ -24,6 +27,17 @@ _WORDS = {"": None, "~": None} | {
 _DIGITS = r"[0-9]+(?:_[0-9]+)*"
 _WHOLE = re.compile(rf"[-+]?{_DIGITS}")
 _REAL = re.compile(rf"[-+]?(?:\.{_DIGITS}|{_DIGITS}\.?(?:{_DIGITS})?)(?:[eE][-+]?[0-9]+)?")
+_OTHER_IN_YAML_1_1 = re.compile(r"(?i:yes|no|on|off)|[-+]?(?:0[0-7_]+|0b[01_]+|[0-9_]+(?::[0-5]?[0-9])+(?:\.[0-9_]*)?)")
+_STANDARD_TAG = "tag:yaml.org,2002:"
+_TAGGED_TYPES: dict[str, tuple[type, ...]] = {
+    "str": (str,),
+    "int": (int,),
+    "float": (int, float),
+    "bool": (bool,),
+    "null": (type(None),),
+    "map": (dict,),
+    "seq": (list,),
+}
 _DECIMAL_COMMA = "write a decimal point, not a decimal comma, and no thousands separator"
 
 
@@ -45,8 +59,10 @@ def read_yaml(text: str, file: str) -> Document:
     except YAMLError as error:
         line = text.count("\n", 0, getattr(error, "position", 0)) + 1
         raise InputError(Fault(f"this is not YAML: {str(error).splitlines()[0]}", file=file, line=line)) from None
-    except (AssertionError, OverflowError, UnicodeError) as error:  # a %YAML directive or an escape out of range
-        raise InputError(Fault(f"this is not YAML 1.2: {error}", file=file, line=1)) from None
+    except InputError:
+        raise
+    except (AssertionError, OverflowError, ValueError) as error:  # a %YAML directive or an escape out of range
+        raise InputError(_range_fault(error, text, file)) from None
 
 
 def read_value(text: str, option: str) -> Any:
@@ -76,11 +92,17 @@ def _syntax_fault(error: MarkedYAMLError, text: str, file: str) -> Fault:
     return Fault(f"this is not YAML: {error.problem}{context}", file=file, line=min(last + 1, len(lines)))
 
 
-def _scalar(event: Any) -> Any:
-    text: str = event.value
-    if event.style or str(event.tag).endswith(":str"):
-        return text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")  # JSON's surrogate pairs
-    text = text.strip("\u00a0")
+def _range_fault(error: Exception, text: str, file: str) -> Fault:
+    for escape in re.finditer(r"\\U([0-9a-fA-F]{8})", text):
+        if int(escape[1], 16) > sys.maxunicode:
+            message = f"the escape {escape[0]} is no character; to keep a backslash, use single quotes"
+            return Fault(message, file=file, line=text.count("\n", 0, escape.start()) + 1)
+    return Fault(f"this is not YAML 1.2: {error}", file=file, line=1)
+
+
+def _plain(written: str) -> Any:
+    """The value of a scalar without quotes."""
+    text = written.strip("\u00a0")
     if text in _WORDS:
         return _WORDS[text]
     if len(text) < 400 and (_REAL.fullmatch(number := text.replace("\u2212", "-"))):
@@ -88,12 +110,22 @@ def _scalar(event: Any) -> Any:
     return int(text, 0) if re.fullmatch(r"0x[0-9a-fA-F]{1,16}|0o[0-7]{1,22}", text) else text
 
 
+class _Anchored(NamedTuple):
+    """A value that aliases may repeat, and what each of them adds to the document."""
+
+    value: Any
+    values: int
+    characters: int
+    height: int
+
+
 class _Builder:
     def __init__(self, text: str, file: str, stream: Iterator[Any]) -> None:
         self.text, self.file, self.stream = text, file, stream
         self.result = Document()
-        self.anchors: dict[str, tuple[Any, int, int]] = {}  # the value, its size and its height
-        self.values = self.deepest = 0
+        self.anchors: dict[str, _Anchored] = {}
+        self.values = self.characters = self.deepest = 0
+        self.declares_1_1 = False
 
     def fault(self, message: str, event: Any, path: KeyPath = ()) -> Fault:
         return Fault(message, path, self.file, event.start_mark.line + 1)
@@ -103,6 +135,7 @@ class _Builder:
         started = False
         for event in self.stream:
             if isinstance(event, events.DocumentStartEvent):
+                self.declares_1_1 = event.version == (1, 1)
                 value = self.node(next(self.stream), ())
                 if started and value is not None:
                     raise InputError(self.fault("a second document starts here; a study is one", event))
@@ -112,34 +145,75 @@ class _Builder:
 
     def node(self, event: Any, path: KeyPath) -> Any:
         if isinstance(event, events.AliasEvent):
-            if event.anchor not in self.anchors:
-                raise InputError(self.fault(f"the alias *{event.anchor} has no finished anchor before it", event, path))
-            value, size, height = self.anchors[event.anchor]
-            self.count(size, len(path) + height, event)
-            return value
-        tag = str(event.tag or "!")
-        if not re.fullmatch(r"!|tag:yaml\.org,2002:(str|int|float|bool|null|map|seq)", tag):
-            raise InputError(self.fault(f"the tag {quoted(tag)} is not allowed; a study is plain data", event, path))
-        before, deepest, self.deepest = self.values, self.deepest, 0
-        self.count(1, len(path), event)
-        if isinstance(event, events.ScalarEvent):
-            value = _scalar(event)
-        else:
-            value = (
-                self.mapping(event, path) if isinstance(event, events.MappingStartEvent) else self.sequence(event, path)
-            )
+            return self.alias(event, path)
+        values, characters, deepest = self.values, self.characters, self.deepest
+        self.deepest = 0
+        self.anchors.pop(event.anchor, None)  # the name passes to this node where the node starts
+        value = self.content(event, path)
         if event.anchor:
-            self.anchors[event.anchor] = (value, self.values - before, self.deepest - len(path))
+            anchored = _Anchored(value, self.values - values, self.characters - characters, self.deepest - len(path))
+            self.anchors.setdefault(event.anchor, anchored)
         self.deepest = max(deepest, self.deepest)
         return value
 
-    def count(self, size: int, depth: int, event: Any) -> None:
-        self.values, self.deepest = self.values + size, max(self.deepest, depth)
+    def alias(self, event: Any, path: KeyPath) -> Any:
+        if event.anchor not in self.anchors:
+            raise InputError(self.fault(f"the alias *{event.anchor} has no finished anchor before it", event, path))
+        anchored = self.anchors[event.anchor]
+        self.count(anchored.values, anchored.characters, len(path) + anchored.height, event)
+        return anchored.value
+
+    def content(self, event: Any, path: KeyPath) -> Any:
+        """A scalar, a mapping or a sequence, which must be what its tag says."""
+        tag = self.tag(event, path)
+        if isinstance(event, events.ScalarEvent):
+            self.count(1, len(event.value), len(path), event)
+            value = self.scalar(event, tag, path)
+        else:
+            self.count(1, 0, len(path), event)
+            is_mapping = isinstance(event, events.MappingStartEvent)
+            value = self.mapping(event, path) if is_mapping else self.sequence(event, path)
+        if tag and type(value) not in _TAGGED_TYPES[tag]:
+            raise InputError(self.fault(f"the value is not what its tag !!{tag} says", event, path))
+        return value
+
+    def tag(self, event: Any, path: KeyPath) -> str | None:
+        """The short name of the node's tag, if it has one."""
+        if event.tag is None:
+            return None
+        written = str(event.tag)
+        if written == "!":
+            return "str" if isinstance(event, events.ScalarEvent) else None
+        name = written.removeprefix(_STANDARD_TAG)
+        if name == written or name not in _TAGGED_TYPES:
+            raise InputError(
+                self.fault(f"the tag {quoted(written)} is not allowed; a study is plain data", event, path)
+            )
+        return name
+
+    def scalar(self, event: Any, tag: str | None, path: KeyPath) -> Any:
+        text: str = event.value
+        if tag == "str" or (event.style and tag is None):
+            try:
+                return text.encode("utf-16", "surrogatepass").decode("utf-16")  # joins JSON's surrogate pairs
+            except UnicodeDecodeError:
+                raise InputError(self.fault("an escape in this text is only half a character", event, path)) from None
+        if self.declares_1_1 and _OTHER_IN_YAML_1_1.fullmatch(text):
+            message = f"{quoted(text)} means something else in YAML 1.1, and a study is YAML 1.2; remove the %YAML line"
+            self.result.faults.append(self.fault(message, event, path))
+        return _plain(text)
+
+    def count(self, values: int, characters: int, depth: int, event: Any) -> None:
+        self.values += values
+        self.characters += characters
+        self.deepest = max(self.deepest, depth)
         if depth > MOST_DEPTH:
             raise InputError(self.fault(f"the nesting is deeper than the limit of {MOST_DEPTH}", event))
-        if self.values > MOST_VALUES:
-            message = f"with its aliases expanded, the file has more than the limit of {MOST_VALUES:,} values"
-            raise InputError(self.fault(message, event))
+        limits = (self.values, MOST_VALUES, "values"), (self.characters, MOST_CHARACTERS, "characters")
+        for held, most, what in limits:
+            if held > most:
+                message = f"with its aliases expanded, the file has more than the limit of {most:,} {what}"
+                raise InputError(self.fault(message, event))
 
     def sequence(self, start: Any, path: KeyPath) -> list[Any]:
         items: list[Any] = []
@@ -153,33 +227,47 @@ class _Builder:
                 self.result.faults.append(self.fault(message, start, path))
         return items
 
+    def key(self, event: Any, path: KeyPath) -> str:
+        if not isinstance(event, events.ScalarEvent):
+            raise InputError(self.fault("a key must be a name or a number", event, path))
+        if len(event.value) > LONGEST_KEY:
+            raise InputError(self.fault(f"a key is longer than the limit of {LONGEST_KEY:,} characters", event, path))
+        written = self.node(event, path)
+        self.values -= 1  # a key and its value count as one
+        return as_text(written) if is_number(written) or isinstance(written, str) else str(event.value)
+
     def mapping(self, start: Any, path: KeyPath) -> dict[str, Any]:
         entries: dict[str, Any] = {}
-        merged: dict[str, Any] = {}
+        merged: dict[str, Any] | None = None
         last = None
         while not isinstance(event := next(self.stream), events.MappingEndEvent):
-            if not isinstance(event, events.ScalarEvent):
-                raise InputError(self.fault("a key must be a name or a number", event, path))
-            written = _scalar(event)
-            key = as_text(written) if is_number(written) or isinstance(written, str) else event.value
+            key = self.key(event, path)
             place = (*path, key)
-            self.result.lines.setdefault(place, event.start_mark.line + 1)
+            first_line = self.result.lines.setdefault(place, event.start_mark.line + 1)
             value = self.node(next(self.stream), place)
-            bare = start.flow_style and value is None and ":" not in self.text[event.end_mark.index :][:1]
+            bare = start.flow_style and value is None and not self.text.startswith(":", event.end_mark.index)
+            merges = key == "<<" and not event.style and event.tag is None
             if bare and last is not None and (cause := _split_by_comma(entries[last], event.value)):
                 if cause == _DECIMAL_COMMA:
                     self.result.faults.append(self.fault(cause, event, (*path, last)))
-            elif key == "<<" and not event.style:
-                for source in value if isinstance(value, list) else [value]:
-                    if not isinstance(source, dict):
-                        raise InputError(self.fault("only a mapping can be merged with <<", event, path))
-                    merged = {**source, **merged}
-            elif key in entries:
-                message = f"the key {key!r} is given twice; the first is on line {self.result.lines[place]}"
-                self.result.faults.append(self.fault(message, event, path))
+            elif merges and merged is None:
+                merged = self.merged(value, event, path)
+            elif merges or key in entries:
+                message = f"the key {key!r} is given twice; the first is on line {first_line}"
+                remedy = ". To merge several mappings, write <<: [*first, *second], of which the first wins"
+                self.result.faults.append(self.fault(message + remedy if merges else message, event, path))
             else:
                 entries[last := key] = value
-        return {**merged, **entries}
+        return {**(merged or {}), **entries}
+
+    def merged(self, sources: Any, event: Any, path: KeyPath) -> dict[str, Any]:
+        """The entries that the value of << brings. Of several mappings, the first wins."""
+        entries: dict[str, Any] = {}
+        for source in reversed(sources) if isinstance(sources, list) else [sources]:
+            if not isinstance(source, dict):
+                raise InputError(self.fault("only a mapping can be merged with <<", event, path))
+            entries.update(source)
+        return entries
 
 
 def _split_by_comma(before: Any, piece: str) -> str | None:

@@ -218,3 +218,48 @@ def test_a_users_name_shadows_a_metric(blade, tmp_path):
     )
     best = ww.evaluate(ww.load(tmp_path / "s.yaml", DESIGN)).best
     assert best.objectives[0] == pytest.approx(best.metrics["cost_rate"] / 5)
+
+
+@pytest.mark.parametrize(
+    ("text", "line", "cause"),
+    [
+        ("a: &a {x: 1}\nb: &b {x: 2}\nc:\n  <<: *a\n  <<: *b", 5, "'<<' is given twice"),
+        ('a: 1\nb: "\\U00110000"', 2, "is no character"),
+        ('a: 1\nb: "\\UFFFFFFFF"', 2, "is no character"),
+        ('a: 1\nb: "C:\\data"', 2, "escape"),
+        ('a: 1\nb: "\\ud800"', 2, "half a character"),
+        ("a: !!int 1.5", 1, "tag !!int"),
+        ("a: !!null 5", 1, "tag !!null"),
+        ("a: !!map [1]", 1, "tag !!map"),
+        ("a: !!str {b: 1}", 1, "tag !!str"),
+        ("!hours a: 1", 1, "not allowed"),
+        ("%YAML 1.1\n---\ncount: 010", 3, "something else in YAML 1.1"),
+        ("a: &x 1\nb: &x [*x]", 2, "no finished anchor"),
+        pytest.param(f"? {'k' * 2000}\n: 1", 1, "a key is longer", id="long key"),
+        pytest.param(f"a: &t {'x' * 20_000}\nb: [{'*t, ' * 5000}]", 2, "10,000,000 characters", id="long text aliased"),
+        pytest.param(
+            f"a: &t {{{'x' * 1000}: 1}}\nb: &u [{'*t, ' * 200}]\nc: [{'*u, ' * 200}]", 3, "characters", id="key"
+        ),
+    ],
+)
+def test_yaml_that_would_be_misread_is_refused_at_its_line(cli, tmp_path, text, line, cause):
+    (tmp_path / "s.yaml").write_text(text)
+    done = cli("check", tmp_path / "s.yaml")
+    assert done.status == 2
+    assert any(f"s.yaml:{line}:" in message and cause in message for message in done.err.splitlines())
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("a: &a {x: 1}\nb: &b {x: 2, y: 2}\nv: {<<: [*a, *b]}", {"x": 1, "y": 2}),
+        ('v: [!!int "5", !!float "2.5", !!str 5, ! 5, !!bool "true"]', [5, 2.5, "5", "5", True]),
+        ("a: &x 1\n&x b: 2\nv: *x", "b"),
+        ("a: &x [&x 1]\nv: *x", 1),
+        ("%YAML 1.1\n---\nv: [10, 0, 0.5, 'no']", [10, 0, 0.5, "no"]),
+        ('v: "\\ud83d\\ude00"', "\U0001f600"),
+    ],
+)
+def test_tags_anchors_and_merges_mean_what_yaml_says(text, value):
+    document = read_yaml(text, "f")
+    assert (document.data["v"], document.faults) == (value, [])
