@@ -27,7 +27,7 @@ class PBVI(Anytime):
         from wearwise.algorithms.planners.engine.workspace import Workspace
 
         space = Workspace(model)
-        points, keeper = PointSet(space, context.stop), Keeper(context.checkpoint)
+        points, keeper = PointSet(space, context.stop), Keeper(context.checkpoint, model)
         points.best = keeper.resume(space, points.progress) or points.start()
         most, note, full = self.beliefs * max(10, model.horizon or 0) // 10, "", False
         while not (full or note or context.stop()):

@@ -38,7 +38,7 @@ class SARSOP(Anytime):
         from wearwise.algorithms.planners.engine.workspace import Workspace
 
         space = Workspace(model, self.factoring)
-        search, keeper = Search(space, self.pruning, context.stop), Keeper(context.checkpoint)
+        search, keeper = Search(space, self.pruning, context.stop), Keeper(context.checkpoint, model)
         if saved := keeper.resume(space, search.progress):
             search.best = saved
         else:

@@ -11,6 +11,7 @@ import sys
 import time
 import zlib
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -26,25 +27,46 @@ from wearwise.study.decisions import Choice
 from wearwise.study.loader import to_document
 
 VERSION = 1
+_FORMAT = "wearwise journal"
+_HEADER_START = b'{"format": "%s"' % _FORMAT.encode()
+_CHECKSUM_WIDTH = 9  # with the space after it
 _SYNC_SECONDS = 1.0
 _DEFAULTS = [(field.name, field.default) for field in attrs.fields(Outcome)]
 
 
 @attrs.frozen
 class FileCheckpoint:
+    """The progress of one evaluation. Its seal ties it to that evaluation of that study, and shows any damage.
+
+    Attributes:
+        owner: A digest of the study and the request.
+        sealed: Whether a file without a seal is passed over. The journal's header says so.
+    """
+
     path: Path
+    owner: str
+    sealed: bool
 
     def load(self) -> Any:
+        """The saved state, or None if the evaluation must start afresh."""
         try:
-            return json.loads(self.path.read_bytes())["state"]
-        except (FileNotFoundError, ValueError, LookupError, TypeError):
-            return None  # the evaluation starts afresh
+            saved = json.loads(self.path.read_bytes())
+            state = saved["state"]
+        except (OSError, ValueError, LookupError, TypeError, RecursionError):
+            return None
+        if "seal" not in saved:
+            return None if self.sealed else state
+        return state if saved["seal"] == self._seal(json.dumps(state)) else None
 
     def save(self, state: Any) -> None:
+        text = to_json(state, indent=None)
         try:
-            write_atomically(self.path, to_json({"version": VERSION, "state": state}, indent=None))
+            write_atomically(self.path, f'{{"version": {VERSION}, "seal": "{self._seal(text)}", "state": {text}}}')
         except InputError as error:
             raise JournalError(*error.faults) from None
+
+    def _seal(self, text: str) -> str:
+        return f"{self.owner}-{zlib.crc32(text.encode()):08x}"
 
 
 class JournalError(Exception):
@@ -58,6 +80,8 @@ class Journal:
         self._synced = time.monotonic()
         self.answers: dict[Request, Answer] = {}
         self.damaged = 0
+        self._identity = _identity(evaluator)
+        self._sealed = True
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
             self._file = open(self.path, "a+b", buffering=0)  # noqa: SIM115 - held, with its lock, until close
@@ -65,7 +89,7 @@ class Journal:
             raise self._refusal(f"cannot be opened: {error.strerror}") from None
         try:
             self._lock()
-            self._read(_identity(evaluator))
+            self._read()
         except BaseException:
             self._file.close()
             raise
@@ -88,35 +112,60 @@ class Journal:
         except OSError:
             raise self._refusal("the journal is in use by another run") from None
 
-    def _read(self, identity: dict[str, str]) -> None:
+    def _read(self) -> None:
         self._file.seek(0)
         *lines, torn = self._file.readall().split(b"\n")
-        header = {"format": "wearwise journal", "version": VERSION, **identity}
-        if not lines and (_line(header).startswith(torn) or torn[9:].startswith(_line(header)[9:40])):
+        header = {"format": _FORMAT, "version": VERSION, **self._identity, "sealed": True}
+        if not lines and (_line(header).startswith(torn) or torn[_CHECKSUM_WIDTH:].startswith(_HEADER_START)):
             self._file.truncate(0)
             self._append(header)
             return
-        found = _parsed(lines[0]) if lines else None
-        if not found or found.get("format") != header["format"]:
+        found = _parsed(lines[0] if lines else b"")
+        self._check_header(found)
+        self._sealed = bool(found.get("sealed"))
+        for number, line in enumerate(lines[1:], 2):
+            if _HEADER_START in line:
+                self._check_joined(line, number)
+            else:
+                self._take(line)
+        self._file.truncate(self._file.tell() - len(torn))
+
+    def _check_header(self, found: Any) -> None:
+        if not isinstance(found, dict) or found.get("format") != _FORMAT or not isinstance(found.get("version"), int):
             raise self._refusal("this is not a Wearwise journal; name another folder")
         if found["version"] > VERSION:
             raise self._refusal(f"the journal has format {found['version']}; upgrade Wearwise")
-        if differing := [key for key in identity if found.get(key) != identity[key]]:
+        if differing := [key for key, digest in self._identity.items() if found.get(key) != digest]:
             raise self._refusal(f"the journal is of another study (its {differing[0]} differs); name another folder")
-        self._file.truncate(self._file.tell() - len(torn))
-        for line in lines[1:]:
-            if (record := _parsed(line)) is None:
-                self.damaged += 1
-            else:
-                design = tuple(c.value(v) if c else v for c, v in zip(self._choices, record["design"], strict=True))
-                self.answers[Request(design, record["scenario"], record["stage"])] = _answer(record)
+
+    def _check_joined(self, line: bytes, number: int) -> None:
+        """Journals of one study may be joined. The later header may follow a torn line, without a line break."""
+        start = max(0, line.index(_HEADER_START) - _CHECKSUM_WIDTH)
+        try:
+            self._check_header(_parsed(line[start:]))
+        except InputError:
+            message = "a second journal starts here, which is not of this study; remove it, or name another folder"
+            raise InputError(Fault(message, file=str(self.path), line=number)) from None
+        if start:
+            self._take(line[:start])
+
+    def _take(self, line: bytes) -> None:
+        """Keep a line's evaluation, or count the line as damaged."""
+        record = _parsed(line)
+        try:
+            design = tuple(c.value(v) if c else v for c, v in zip(self._choices, record["design"], strict=True))
+            self.answers[Request(design, record["scenario"], record["stage"])] = _answer(record)
+        except (LookupError, TypeError, ValueError, AttributeError):
+            self.damaged += 1
 
     def _key(self, request: Request) -> dict[str, Any]:
         design = [c.choice.index(v) if c else v for c, v in zip(self._choices, request.design, strict=True)]
         return {"design": design, "scenario": request.scenario, "stage": request.stage}
 
     def checkpoint(self, request: Request) -> FileCheckpoint:
-        return FileCheckpoint(self.folder / f"checkpoint-{_digest(self._key(request))}.json")
+        key = self._key(request)
+        path = self.folder / f"checkpoint-{_digest(key)}.json"
+        return FileCheckpoint(path, _digest([self._identity, key]), self._sealed)
 
     def record(self, request: Request, answer: Answer, planned: bool) -> None:
         """Append a finished evaluation. One that was cut short is left to its checkpoint."""
@@ -128,7 +177,8 @@ class Journal:
             outcome = {key: x for key, usual in _DEFAULTS if (x := getattr(answer, key)) is not usual and x != usual}
             self._append({**self._key(request), "outcome": outcome})
             if planned:
-                self.checkpoint(request).path.unlink(missing_ok=True)
+                with suppress(OSError):
+                    self.checkpoint(request).path.unlink()
 
     def _append(self, record: dict[str, Any]) -> None:
         data = _line(record)
@@ -151,8 +201,14 @@ def _line(record: dict[str, Any]) -> bytes:
 
 
 def _parsed(line: bytes) -> Any:
-    text = line[9:].removesuffix(b"\r")
-    return json.loads(text) if text and line[:9] == b"%08x " % zlib.crc32(text) else None
+    """A line's record, or None if the line is damaged."""
+    text = line[_CHECKSUM_WIDTH:].removesuffix(b"\r")
+    if line[:_CHECKSUM_WIDTH] != b"%08x " % zlib.crc32(text):
+        return None
+    try:
+        return json.loads(text)
+    except (ValueError, RecursionError):
+        return None
 
 
 def _answer(record: dict[str, Any]) -> Answer:

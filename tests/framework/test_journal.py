@@ -9,6 +9,9 @@ import attrs
 import pytest
 
 import wearwise as ww
+from wearwise.run.journal import Journal
+from wearwise.run.requests import Evaluator, Request
+from wearwise.study.job import Job
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs signals and resource limits")
 SEARCH = ["--option", "population=20", "--option", "generations=15", "--paths", "1500", "--json"]
@@ -153,3 +156,41 @@ def test_a_sweep_resumes(tmp_path):
     CALLS.clear()
     again = ww.sweep(problem(), {"x": [0.1, 0.2]}, journal=tmp_path)
     assert not CALLS and list(map(timeless, again.runs)) == list(map(timeless, first.runs))
+
+
+@pytest.mark.parametrize("torn", [0, 1, 12])
+def test_joined_journals_are_read_if_of_one_study_and_else_refused(tmp_path, torn):
+    def journal(name, study, **options):
+        ww.solve(study, journal=tmp_path / name, **options)
+        return (tmp_path / name / "journal.jsonl").read_bytes()
+
+    part = journal("part", problem(), max_evaluations=5)
+    part = part[: len(part) - torn]
+    whole, foreign = journal("whole", problem()), journal("foreign", attrs.evolve(problem(), seed=1))
+    unbroken, file = ww.solve(problem()), tmp_path / "journal.jsonl"
+    file.write_bytes(part + whole)
+    CALLS.clear()
+    assert ww.solve(problem(), journal=tmp_path).solutions == unbroken.solutions and not CALLS
+    file.write_bytes(part + foreign)
+    with pytest.raises(ww.InputError, match=r"journal.jsonl:\d+: a second journal starts here"):
+        ww.solve(problem(), journal=tmp_path)
+    assert file.read_bytes() == part + foreign
+
+
+def test_a_checkpoint_serves_only_its_own_study_and_design(tmp_path):
+    def checkpoint(folder, seed=0, design=(0.5, (1,))):
+        journal = Journal(str(tmp_path / folder), Evaluator(Job(attrs.evolve(problem(), seed=seed))))
+        journal.close()
+        return journal.checkpoint(Request(design, 0, "search"))
+
+    own, state = checkpoint("own"), {"lower": 1.25, "rows": [[1, "é"]]}
+    own.save(state)
+    assert checkpoint("own").load() == state
+    for other in (checkpoint("other", seed=1), checkpoint("own", design=(0.6, (1,)))):
+        other.path.write_bytes(own.path.read_bytes())
+        assert other.load() is None
+    own.path.write_text(own.path.read_text().replace("1.25", "9.25"))
+    assert own.load() is None
+    own.path.write_text(json.dumps({"version": 1, "state": state}))
+    assert own.load() is None
+    assert attrs.evolve(own, sealed=False).load() == state  # as beside a journal whose header promises no seals

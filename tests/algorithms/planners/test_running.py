@@ -69,6 +69,22 @@ def test_a_damaged_checkpoint_is_passed_over():
     assert planner.solve(model, Context(checkpoint=memory)).lower == whole.lower
 
 
+@pytest.mark.parametrize("planner", [SARSOP(effort=0.2), PBVI(beliefs=40)], ids=["sarsop", "pbvi"])
+def test_a_checkpoint_of_another_model_is_passed_over(planner):
+    model, memory = hard(), Memory()
+    richer = attrs.evolve(model, actions=[attrs.evolve(a, reward=a.reward + 10) for a in model.actions["main"]])
+    planner.solve(richer, Context(checkpoint=memory))
+    assert memory.saves
+    resumed, fresh = planner.solve(model, Context(checkpoint=memory)), planner.solve(model)
+    assert (resumed.lower, resumed.upper) == (fresh.lower, fresh.upper)
+
+
+@pytest.mark.parametrize("horizon", [None, 8])
+def test_a_huge_number_of_beliefs_is_bounded_by_the_memory(horizon):
+    plan = PBVI(beliefs=10**18, memory=1e-4).solve(hard(horizon))
+    assert plan.status == "stopped" and "memory" in plan.note
+
+
 def test_the_bounds_only_ever_close():
     _, lower, upper = np.array(SARSOP(precision=1e-9, effort=0.5).solve(hard()).history).T
     assert len(lower) > 5
