@@ -24,9 +24,15 @@ if TYPE_CHECKING:
 _BARS = 15
 
 
-def _importances(kind: "Reliability", layout: Layout) -> list[Importance]:
+def _importances(kind: "Reliability", layout: Layout) -> list[Importance] | None:
+    """None if the structure is too large for them."""
     age = kind.age(layout)
-    return [] if age is None else importances(layout, kind.circuit(layout), chances_at(layout, age), kind.demand)
+    if age is None:
+        return []
+    try:
+        return importances(layout, kind.circuit(layout), chances_at(layout, age), kind.demand)
+    except TooLarge:
+        return None
 
 
 def explain(kind: "Reliability", system: System, solution: "Solution", units: Mapping[str, str]) -> Explanation:
@@ -46,6 +52,8 @@ def explain(kind: "Reliability", system: System, solution: "Solution", units: Ma
             sentences.append(f"{when}, the system {state} with probability {figure(chance, 4)}.")
     elif "mttf" in solution.metrics:
         sentences.append(f"On average, the system first {fails} after {span(solution.metrics['mttf'], units)}.")
+    if rows is None:
+        return Explanation(" ".join([*sentences, "The structure is too large to rank its components."]))
     if len(rows) > 1 and (share := rows[0].criticality) and share > 0:
         sentences.append(f"Improve {rows[0].name} first: it accounts for {figure(100 * share, 3)} % of that.")
     table = Table("Importance", ("component", "Birnbaum", "criticality"), [list(row) for row in rows])
@@ -53,7 +61,7 @@ def explain(kind: "Reliability", system: System, solution: "Solution", units: Ma
 
 
 def plots(kind: "Reliability", layout: Layout, solution: "Solution", units: Mapping[str, str]) -> Iterator[Plot]:
-    if rows := [row for row in _importances(kind, layout) if row.criticality][:_BARS]:
+    if rows := [row for row in _importances(kind, layout) or () if row.criticality][:_BARS]:
         caption = "The share of the unreliability that would go if the component stayed in its best state."
         yield Plot("Which component to improve", lambda axes: _draw_importance(axes, rows), caption)
     age = kind.age(layout)

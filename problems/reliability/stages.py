@@ -15,6 +15,9 @@ from wearwise.structures.distributions import Array, floats
 from wearwise.structures.rules.base import tidy
 
 Chances = Any
+MOST_VOTE_STEPS = 2_000_000_000  # inputs times counts, in one case
+MOST_VOTE_COUNTS = 250_000_000  # held at once for the slopes: 2 GB
+_FEW_VOTE_STEPS = 10_000  # up to which counting is quicker than importing the closed form
 
 
 class Stage(Protocol):
@@ -121,14 +124,22 @@ class Vote:
     def __init__(self, k: int, levels: Sequence[Levels]) -> None:
         low, high = (sorted(map(end, levels))[-k] for end in (min, max))
         self.levels = tuple(sorted({level for each in levels for level in each if low <= level <= high}, reverse=True))
-        self.inputs = [floats(each) for each in levels]
+        arrays = {each: floats(each) for each in set(levels)}
+        self.inputs = [arrays[each] for each in levels]
         self.counts_failures = len(levels) - k + 1 < k
         self.deciding = min(k, len(levels) - k + 1)
         self.size = len(levels) + self.deciding
+        self._steps = len(levels) * self.deciding
+        self._name = f"a vote of {k:,} among {len(levels):,} members that are not all alike"
+        self._same_levels = len(arrays) == 1
+
+    def _binomial(self, inputs: Sequence[Chances]) -> bool:
+        """Whether the inputs are many copies of one, so that their count has a closed form."""
+        return self._same_levels and self._steps > _FEW_VOTE_STEPS and all(each is inputs[0] for each in inputs)
 
     def _counted(self, inputs: Sequence[Array], level: float) -> list[tuple[Array, Array]]:
         """For each input, the chance that it counts and the chance that it does not."""
-        counting = [(levels >= level) != self.counts_failures for levels in self.inputs]
+        counting = [(levels >= level) != self.counts_failures for levels in self.inputs[: len(inputs)]]
         return [(p[counts].sum(axis=0), p[~counts].sum(axis=0)) for p, counts in zip(inputs, counting, strict=True)]
 
     def _tally(self, counts: Array, chances: tuple[Array, Array]) -> Array:
@@ -143,23 +154,56 @@ class Vote:
         counts[0] = 1
         return counts
 
+    def _tails(self, arrays: Sequence[Array], level: float) -> tuple[Array, Array]:
+        """The chance that `deciding` or more inputs count, and the chance that fewer do."""
+        if self._steps > MOST_VOTE_STEPS:
+            raise too_large(self._name, MOST_VOTE_STEPS, "steps")
+        counts = self._nothing(arrays[0].shape[1:])
+        for chances in self._counted(arrays, level):
+            counts = self._tally(counts, chances)
+        return counts[-1], counts[:-1].sum(axis=0)
+
+    def _binomial_tails(self, arrays: Sequence[Array], level: float) -> tuple[Array, Array]:
+        """The same for copies of one input, as incomplete beta functions (Abramowitz and Stegun, 1964, 26.5.24)."""
+        from scipy.special import betainc
+
+        counts, does_not = np.clip(self._counted(arrays, level)[0], 0, 1)
+        others = len(self.inputs) - self.deciding + 1
+        return betainc(self.deciding, others, counts), betainc(others, self.deciding, does_not)
+
     def output(self, inputs: Sequence[Chances]) -> Chances:
-        arrays = stacked(inputs)
+        binomial = self._binomial(inputs)
+        arrays = stacked(inputs[:1] if binomial else inputs)
         zero = np.zeros(arrays[0].shape[1:])
         tails = [(zero, zero + 1)]
         for level in self.levels[:-1]:
-            counts = self._nothing(zero.shape)
-            for chances in self._counted(arrays, level):
-                counts = self._tally(counts, chances)
-            decided, undecided = counts[-1], counts[:-1].sum(axis=0)
+            decided, undecided = self._binomial_tails(arrays, level) if binomial else self._tails(arrays, level)
             tails.append((undecided, decided) if self.counts_failures else (decided, undecided))
         above, below = floats([*tails, (zero + 1, zero)]).swapaxes(0, 1)
         # A level's chance is a difference of tails. Taken between the smaller tails, it leaves both their digits.
         rises, falls = np.diff(above, axis=0), -np.diff(below, axis=0)
         return plain(np.maximum(0.0, np.where(above[1:] < below[:-1], rises, falls)))
 
+    def _binomial_slope(self, chances: Chances, values: Chances) -> Chances:
+        """The slope of each of many copies. One is pivotal when exactly `deciding` - 1 of the others count."""
+        from scipy.special import gammaln, xlogy
+
+        array, means = stacked([chances, values])
+        slope = np.zeros_like(array)
+        counting, not_counting = self.deciding - 1, len(self.inputs) - self.deciding
+        log_ways = gammaln(len(self.inputs)) - gammaln(counting + 1) - gammaln(not_counting + 1)
+        for level, step in zip(self.levels, np.diff(means, axis=0), strict=False):
+            counts, does_not = self._counted([array], level)[0]
+            pivotal = np.exp(log_ways + xlogy(counting, counts) + xlogy(not_counting, does_not))
+            slope[self.inputs[0] < level] += step * pivotal
+        return plain(slope)
+
     def slopes(self, inputs: Sequence[Chances], values: Chances) -> Sequence[Chances]:
+        if self._binomial(inputs):
+            return [self._binomial_slope(inputs[0], values)] * len(inputs)
         *arrays, means = stacked([*inputs, values])
+        if self._steps * means[0].size > MOST_VOTE_COUNTS:
+            raise too_large(self._name, MOST_VOTE_COUNTS, "numbers held")
         slopes, nothing = [np.zeros_like(chances) for chances in arrays], self._nothing(means.shape[1:])
         for level, step in zip(self.levels, np.diff(means, axis=0), strict=False):
             counted, before, after = self._counted(arrays, level), [nothing], nothing
