@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from wearwise.cli import DONE, options
 
 if TYPE_CHECKING:
+    from wearwise.contracts.kind import Kind
     from wearwise.output.text import Part
     from wearwise.run.settings import Options
     from wearwise.study.study import Study
@@ -61,7 +62,7 @@ def _findings(study: "Study", given: "Options") -> dict[str, Any]:
         "constraints": [" ".join(constraint.split()) for constraint in study.constraints],
         "scenarios": list(study.scenarios),
         "methods": list(dict.fromkeys(method for _, _, method in samples)),
-        "size": kind.size(system),
+        "size": _size(kind, system, settings.time_limit),
         "designs": task.size,
         "algorithm": plan and plan.name,
         "reason": plan and plan.reason,
@@ -69,6 +70,16 @@ def _findings(study: "Study", given: "Options") -> dict[str, Any]:
         "evaluations": plan and plan.search and plan.search.effort(task),
         "warnings": list(job.cautions()),
     }
+
+
+def _size(kind: "Kind", system: Any, time_limit: float | None) -> str:
+    """The size of one evaluation. To learn it, a kind may have to do much of the work."""
+    from wearwise.run.control import Control
+
+    control = Control(time_limit)
+    with control.watchdog.watching():
+        size = control.attempt(lambda: kind.size(system))
+    return "too large to size up within the time limit" if size is None else size
 
 
 def _parts(found: Mapping[str, Any]) -> Iterator["Part"]:

@@ -18,3 +18,7 @@ def resume() -> None:
     global _lost
     if _stopped_at and (since := _stopped_at.pop()) and not _stopped_at:
         _lost += time.monotonic() - since
+
+
+def paused() -> bool:
+    return bool(_stopped_at)

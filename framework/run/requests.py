@@ -90,3 +90,10 @@ class Evaluator:
             return self.job.evaluate(self.job.scenarios[request.scenario], context)
         except InputError as error:
             return Failed(error.faults, error.__cause__)
+
+    def attempt(self, request: Request, context: Context, control: Control) -> Answer | None:
+        """The answer, or None if the evaluation did not stop when the run was over and had to be abandoned."""
+        answer = control.attempt(lambda: self.answer(request, context))
+        if answer is None:
+            self._memo.clear()  # it may have been left half updated
+        return answer

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import attrs
 
-from wearwise.errors import InputError
+from wearwise.errors import Fault, InputError, refuse
 from wearwise.run.archive import Archive
 from wearwise.run.control import Control
 from wearwise.run.journal import Journal, JournalError
@@ -52,6 +52,11 @@ class Session:
 
 @contextmanager
 def open_session(settings: Settings) -> Iterator[Session]:
+    refuse(
+        Fault("is empty; give a value, or leave the option out", file=f"--{name}")
+        for name in ("journal", "scheduler")
+        if getattr(settings, name) == ""
+    )
     control = Control(settings.time_limit, settings.progress)
     with ExitStack() as stack:
         workers = None

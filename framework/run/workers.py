@@ -1,151 +1,171 @@
-"""Other processes to evaluate in: on this machine, or on a Dask cluster."""
+"""Spreading work over other processes, and ending well when they are lost."""
 
-import gc
-import os
-import signal
-import threading
-import time
 import uuid
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
-from contextlib import ExitStack, suppress
-from typing import Any
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import suppress
+from functools import partial
+from typing import Any, NoReturn
 
 import cloudpickle
 
-from wearwise.contracts.kind import Checkpoint
 from wearwise.errors import Fault, InputError
+from wearwise.run import tasks, watchdog
 from wearwise.run.control import Control
+from wearwise.run.pools import Cluster, Pool, Processes
 from wearwise.run.requests import Answer, Evaluator, Request
+from wearwise.run.tasks import Order
+from wearwise.run.tasks import worker_control as worker_control
 
 _CHUNK_SECONDS = 0.1
-_CONNECT_SECONDS = 10
-_ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-Order = tuple[Request, Checkpoint | None]
-
-# The state of a worker process.
-_thread = threading.local()  # a Dask worker may run several tasks at once
-_controls: list[Control] = []
+_POLL_SECONDS = 0.2
+_RESUME = "With --journal, a run resumes from here"
 
 
-def _start_worker(parent: int) -> None:
-    """Ctrl-C stops the evaluation at hand, not the process; and the process does not outlive a killed parent."""
-
-    def interrupt(*_: Any) -> None:
-        for control in _controls:
-            control.interrupted = True
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
-
-    gc.set_threshold(100_000)  # as in the command
-    signal.signal(signal.SIGINT, interrupt)
-    threading.Thread(target=watch, daemon=True).start()
-
-
-def worker_control(seconds: float) -> Control:
-    """The clock of a task in a worker, which hears of Ctrl-C."""
-    _controls[:] = [control := Control(seconds)]
-    return control
-
-
-def _answer(token: str, pickled: bytes, orders: Sequence[Order], seconds: float) -> tuple[list[Answer], float]:
-    if getattr(_thread, "token", None) != token:
-        _thread.evaluator, _thread.token = cloudpickle.loads(pickled), token
-    evaluator, control = _thread.evaluator, worker_control(seconds)
-    answers: list[Answer] = []
-    for request, checkpoint in orders:
-        if not (answers and control.stop()):
-            answers.append(evaluator.answer(request, evaluator.context(request, control, checkpoint=checkpoint)))
-    return answers, control.seconds
+class _Lost(Exception):
+    """The workers are gone, and the run is to end with what it has."""
 
 
 class Workers:
-    """`local` workers share this machine's files, and so can keep checkpoints in the journal."""
+    """The workers of one command.
+
+    Attributes:
+        local: They share this machine's files, and so can keep checkpoints in the journal.
+        lost: They can no longer be used. The run has been stopped, and does what it still must in this process.
+        refusal: The error that was raised, if their loss left nothing to go on with.
+    """
 
     def __init__(self, count: int | None, scheduler: str | None, control: Control) -> None:
-        self._control, self._told = control, False
-        self._resources = ExitStack()
+        self._control = control
+        self._run = uuid.uuid4().hex
+        self._pool: Pool
+        if scheduler is None:
+            self._pool = Processes(count or 1, self._run)
+        else:
+            self._pool = Cluster(scheduler, self._run, control.seconds_left())
         self.local = scheduler is None
-        self._executor, self.count = self._connect(scheduler) if scheduler else self._spawn(count or 1)
-        self._pickled: tuple[Evaluator, str, bytes] | None = None
+        self.count = self._pool.count
+        self.lost = False
+        self.refusal: InputError | None = None
+        self._delivered = False
+        self._told_of_ctrl_c = False
+        self._answering: tuple[Evaluator, Callable[[Sequence[Order]], Any]] | None = None
         self._pace = _CHUNK_SECONDS  # seconds to an evaluation
 
-    def _spawn(self, count: int) -> tuple[Executor, int]:
-        from loky import ProcessPoolExecutor
-
-        executor = ProcessPoolExecutor(count, initializer=_start_worker, initargs=(os.getpid(),), env=_ONE_THREAD)
-        self._resources.callback(executor.shutdown, kill_workers=True)
-        return executor, count
-
-    def _connect(self, address: str) -> tuple[Executor, int]:
-        try:
-            from distributed import Client
-        except ImportError:
-            raise InputError(
-                Fault("this needs Dask: install Wearwise with its dask extra", file="--scheduler")
-            ) from None
-        try:
-            client = self._resources.enter_context(Client(address, timeout=_CONNECT_SECONDS, set_as_default=False))
-            client.wait_for_workers(1, timeout=3 * _CONNECT_SECONDS)
-        except (OSError, ValueError) as error:
-            self.close()
-            raise InputError(
-                Fault(f"no scheduler with a worker answers at {address}: {error}", file="--scheduler")
-            ) from None
-        return client.get_executor(pure=False), max(1, sum(client.nthreads().values()))
-
     def close(self) -> None:
-        self._resources.close()
+        self._pool.close()
 
-    def _wait(self, futures: Iterable[Future[Any]]) -> set[Future[Any]]:
-        """Those that are done, once one is. Meanwhile a Ctrl-C is passed on to the local workers."""
-        while not (done := wait(futures, timeout=0.2, return_when=FIRST_COMPLETED).done):
-            if self._control.interrupted and not self._told and os.name == "posix":
-                self._told = True
-                for process in list(getattr(self._executor, "_processes", ())):
-                    with suppress(ProcessLookupError):
-                        os.kill(process, signal.SIGINT)
+    def map(self, function: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
+        """Like the built-in: in order, and never far ahead of its reader."""
+        items = iter(items)
+        unanswered: deque[Any] = deque()
+        if not self.lost:
+            with suppress(_Lost):
+                yield from self._map_in_pool(function, items, unanswered)
+        for remaining in (unanswered, items):
+            for item in remaining:
+                with tasks.under(self._control):
+                    result = function(item)
+                yield result
+
+    def _map_in_pool(
+        self, function: Callable[[Any], Any], items: Iterator[Any], unanswered: deque[Any]
+    ) -> Iterator[Any]:
+        running: deque[Future[Any]] = deque()
+
+        def oldest() -> Any:
+            result = self._result(running.popleft())
+            unanswered.popleft()
+            return result
+
+        for item in items:
+            unanswered.append(item)
+            running.append(self._submit(function, item))
+            if len(running) >= 2 * self.count:
+                yield oldest()
+        while running:
+            yield oldest()
+
+    def answers(self, evaluator: Evaluator, orders: Sequence[Order]) -> Iterator[tuple[Request, Answer | None]]:
+        """The answers as they arrive, with None for an abandoned one. Once it is time to stop, no more is sent."""
+        if self._answering is None or self._answering[0] is not evaluator:
+            self._answering = evaluator, partial(tasks.answer, uuid.uuid4().hex, _pickled(evaluator))
+        running: dict[Future[Any], Sequence[Order]] = {}
+        sent = 0
+        with suppress(_Lost):
+            while True:
+                while chunk := self._next_chunk(orders, sent, len(running)):
+                    running[self._submit(self._answering[1], chunk)] = chunk
+                    sent += len(chunk)
+                if not running:
+                    return
+                for future in self._wait(list(running)):
+                    answers, seconds = self._result(future)
+                    self._pace = max(seconds / len(answers), 1e-6)
+                    yield from zip((request for request, _ in running.pop(future)), answers, strict=False)
+
+    def _next_chunk(self, orders: Sequence[Order], sent: int, running: int) -> Sequence[Order]:
+        """The orders of the next task; none if enough tasks are under way, or if it is time to stop."""
+        enough = self.count * (2 if self._pace < _CHUNK_SECONDS else 1)
+        if running >= enough or (sent and self._control.stop()):
+            return ()
+        size = min(int(_CHUNK_SECONDS / self._pace), (len(orders) - sent) // (2 * self.count))
+        return orders[sent : sent + max(1, size)]
+
+    def _submit(self, function: Callable[[Any], Any], item: Any) -> Future[Any]:
+        control = self._control
+        terms = tasks.Terms(self._run, control.seconds_left(), max(0.0, -control.overtime()))
+        pickled = _pickled((function, item))
+        try:
+            return self._pool.submit(tasks.perform, terms, pickled)
+        except Exception as error:
+            self._explain(error)
+            raise
+
+    def _wait(self, futures: Sequence[Future[Any]]) -> set[Future[Any]]:
+        """Those that are done, once one is. Meanwhile Ctrl-C is passed on, and the pool is watched."""
+        control = self._control
+        control.watchdog.note_poll()
+        began = control.seconds
+        while not (done := wait(futures, timeout=_POLL_SECONDS, return_when=FIRST_COMPLETED).done):
+            if control.interrupted and not self._told_of_ctrl_c:
+                self._told_of_ctrl_c = True
+                self._pool.interrupt()
+            if trouble := self._pool.trouble(in_a_hurry=control.over()):
+                self._give_up(trouble)
+            overtime = min(control.overtime(), control.seconds - began)
+            if overtime > watchdog.wind_up_allowance(control.seconds - max(overtime, 0)) + watchdog.GRACE_SECONDS:
+                self._give_up("the workers did not answer when the run was over")
         return done
 
     def _result(self, future: Future[Any]) -> Any:
         self._wait([future])
         try:
-            return future.result()
-        except BrokenExecutor as error:
-            message = f"a worker died, or could not load the study ({str(error).splitlines()[0]})"
-            raise InputError(Fault(f"{message}. With --journal, a run resumes from here", file="--workers")) from error
+            result = future.result()
+        except Exception as error:
+            self._explain(error)
+            raise
+        self._delivered = True
+        return result
 
-    def map(self, function: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
-        """Like the built-in: in order, and never far ahead of its reader."""
-        running: deque[Future[Any]] = deque()
-        for item in items:
-            running.append(self._executor.submit(function, item))
-            if len(running) >= 2 * self.count:
-                yield self._result(running.popleft())
-        while running:
-            yield self._result(running.popleft())
+    def _explain(self, error: Exception) -> None:
+        """Give up if the error is the pool's. One of the task's own is left to the caller."""
+        if cause := self._pool.cause_of(error):
+            self._give_up(cause)
 
-    def answers(self, evaluator: Evaluator, orders: Sequence[Order]) -> Iterator[tuple[Request, Answer]]:
-        """The answers as they arrive. Once it is time to stop, no more is sent out."""
-        if self._pickled is None or self._pickled[0] is not evaluator:
-            try:
-                self._pickled = (evaluator, uuid.uuid4().hex, cloudpickle.dumps(evaluator))
-            except Exception as error:
-                raise InputError(f"the study cannot be sent to the workers: {error}") from error
-        running: dict[Future[Any], Sequence[Order]] = {}
-        sent, control = 0, self._control
-        while running or (sent < len(orders) and not (sent and control.stop())):
-            while sent < len(orders) and len(running) < self.count * (2 if self._pace < _CHUNK_SECONDS else 1):
-                if sent and control.stop():
-                    break
-                size = max(1, min(int(_CHUNK_SECONDS / self._pace), (len(orders) - sent) // (2 * self.count)))
-                chunk, sent = orders[sent : sent + size], sent + size
-                running[self._executor.submit(_answer, *self._pickled[1:], chunk, control.seconds_left())] = chunk
-            for future in self._wait(list(running)):
-                answers, seconds = self._result(future)
-                self._pace = max(seconds / len(answers), 1e-6)
-                yield from zip((request for request, _ in running.pop(future)), answers, strict=False)
+    def _give_up(self, cause: str) -> NoReturn:
+        """End with the best so far if the run is over anyway, or if a cluster has done a part of it. Else refuse."""
+        self.lost = True
+        if self._control.over() or (self._delivered and not self.local):
+            self._control.halt(f"The run ends early with the best so far: {cause}. {_RESUME}.")
+            raise _Lost
+        self.refusal = InputError(Fault(f"{cause}. {_RESUME}", file="--workers" if self.local else "--scheduler"))
+        raise self.refusal
+
+
+def _pickled(thing: Any) -> bytes:
+    try:
+        return bytes(cloudpickle.dumps(thing))
+    except Exception as error:
+        raise InputError(f"the study cannot be sent to the workers: {error}") from error
