@@ -3,10 +3,12 @@
 import argparse
 import gc
 import importlib
-import io
 import os
 import sys
 from collections.abc import Sequence
+from typing import Any
+
+from wearwise.cli.streams import guarded_streams, prepare_streams
 
 COMMANDS = {
     "solve": ("solve", "find the best design of a study"),
@@ -26,6 +28,19 @@ COMMANDS = {
 DONE, OUR_FAULT, BAD_INPUT, INFEASIBLE, DISAGREES, INTERRUPTED = 0, 1, 2, 3, 4, 130
 
 
+class _LastValue(argparse.Action):
+    """An option that takes one value. Given again with another, it says that the earlier one is not used."""
+
+    _given = False
+
+    def __call__(self, parser: Any, namespace: argparse.Namespace, value: Any, option: str | None = None) -> None:
+        earlier = getattr(namespace, self.dest, None)
+        if self._given and earlier != value:
+            print(f"Warning: {option} is given twice; {value!r} is used, and {earlier!r} is not.", file=sys.stderr)
+        self._given = True
+        setattr(namespace, self.dest, value)
+
+
 def _parse(words: Sequence[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="wearwise",
@@ -41,6 +56,7 @@ def _parse(words: Sequence[str]) -> argparse.Namespace:
         )
         if words[:1] == [name]:
             module = importlib.import_module(f"wearwise.cli.{home}")
+            command.register("action", None, _LastValue)
             module.add_arguments(command)
             command.set_defaults(run=module.run)
     arguments = parser.parse_args(words)
@@ -54,39 +70,43 @@ def _parse(words: Sequence[str]) -> argparse.Namespace:
 
 
 def _run(arguments: argparse.Namespace) -> int:
+    from wearwise.cli.delivery import tell, undelivered
     from wearwise.errors import InputError
-    from wearwise.output.text import harmless
 
     try:
         status: int = arguments.run(arguments)
-        sys.stdout.flush()
-        return status
     except InputError as error:
-        print("\n".join(harmless(str(fault)) for fault in error.faults), file=sys.stderr)
+        tell(error.faults)
         return BAD_INPUT
+    return BAD_INPUT if status == DONE and undelivered(arguments) else status
 
 
-def main(words: Sequence[str] | None = None) -> int:
-    """Run the command, and return its exit status."""
-    if words is None:
-        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # runs use one thread each; starting more only takes time
-        gc.set_threshold(100_000)  # the default's collections take a tenth of a short run, and find next to nothing
-        for stream in (sys.stdout, sys.stderr):
-            if isinstance(stream, io.TextIOWrapper):
-                stream.reconfigure(errors="backslashreplace")
+def _status_of(words: Sequence[str]) -> int:
     try:
-        return _run(_parse(list(sys.argv[1:] if words is None else words)))
+        return _run(_parse(list(words)))
     except SystemExit as end:
         return int(end.code or DONE)
     except KeyboardInterrupt:
         print("Interrupted.", file=sys.stderr)
         return INTERRUPTED
-    except BrokenPipeError:  # the reader, such as head, has what it wants
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return DONE
     except Exception:
         import traceback
 
         traceback.print_exc()
         print("This is a fault in Wearwise or in a plugin, not in your input.", file=sys.stderr)
         return OUR_FAULT
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit status. Output that is lost turns only `DONE` into `BAD_INPUT`."""
+    if words is None:
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # runs use one thread each; starting more only takes time
+        gc.set_threshold(100_000)  # the default's collections take a tenth of a short run, and find next to nothing
+        prepare_streams()
+    with guarded_streams() as output:
+        status = _status_of(sys.argv[1:] if words is None else words)
+        output.flush()
+        if output.failure:
+            print(f"standard output: cannot be written: {output.failure}", file=sys.stderr)
+            return status or BAD_INPUT
+    return status

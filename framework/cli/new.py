@@ -6,6 +6,7 @@ from importlib.resources.abc import Traversable
 from pathlib import Path
 
 from wearwise.cli import DONE
+from wearwise.cli.delivery import check_name
 
 
 def _files(ending: str) -> list[Traversable]:
@@ -31,6 +32,8 @@ def run(arguments: argparse.Namespace) -> int:
     known = examples()
     if (example := known.get(arguments.example.removesuffix(".yaml"))) is None:
         raise InputError(unknown("example", arguments.example, known))
+    if arguments.output is not None:
+        check_name(arguments.output, "--output")
     study = Path(arguments.output or example.name)
     records = (file for file in _files(".csv") if file.name.startswith(example.name.removesuffix(".yaml") + "-"))
     copies = {study: example, **{study.parent / file.name: file for file in records}}

@@ -1,11 +1,13 @@
-"""The options that several commands share, and how their results are delivered."""
+"""The options that several commands share."""
 
 import argparse
-import os
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+import sys
+from collections.abc import Collection, Iterable, Mapping
 from typing import TYPE_CHECKING, Any, cast
 
 from wearwise.cli import DONE, INFEASIBLE, INTERRUPTED
+from wearwise.cli.delivery import check_outputs as check_outputs
+from wearwise.cli.delivery import deliver as deliver
 
 if TYPE_CHECKING:
     from wearwise.result import Result
@@ -83,37 +85,6 @@ def run_options(arguments: argparse.Namespace) -> "Options":
     return cast("Options", {**given, "progress": True})
 
 
-def check_outputs(arguments: argparse.Namespace, *inputs: str) -> None:
-    """Refuse, before the work, an output that cannot be written or that would replace an input or another output."""
-    from wearwise.errors import Fault, InputError
-    from wearwise.files import check_writable
-
-    taken = {os.path.realpath(path) for path in inputs}
-    for path in filter(None, (getattr(arguments, name, None) for name in ("output", "csv", "report"))):
-        check_writable(path)
-        if os.path.realpath(path) in taken:
-            raise InputError(Fault("is already an input or an output of this command; name another file", file=path))
-        taken.add(os.path.realpath(path))
-
-
-def deliver(outcome: Any, rows: Callable[[], Sequence[Mapping[str, Any]]], arguments: argparse.Namespace) -> None:
-    """Save and print anything that has `save`, `to_dict` and `__str__`. It is printed even if a file fails."""
-    from wearwise.output.tabular import write_csv
-    from wearwise.result import to_json
-
-    try:
-        if arguments.output:
-            outcome.save(arguments.output)
-        if arguments.csv:
-            write_csv(arguments.csv, rows())
-    finally:
-        print(to_json(outcome.to_dict()) if arguments.json else outcome)
-    if getattr(arguments, "report", None):
-        from wearwise.report import write_report
-
-        write_report(outcome, arguments.report)
-
-
 def exit_status(*results: "Result") -> int:
     if any(result.interrupted for result in results):
         return INTERRUPTED
@@ -126,4 +97,6 @@ def run_study(arguments: argparse.Namespace, optimise: bool) -> int:
     check_outputs(arguments, arguments.study)
     result = (solve if optimise else evaluate)(load_study(arguments), **run_options(arguments))
     deliver(result, result.rows, arguments)
+    if arguments.algorithm not in (None, "auto", result.algorithm, result.planner):
+        print("Warning: there was nothing to search, so --algorithm had no effect.", file=sys.stderr)
     return exit_status(result)

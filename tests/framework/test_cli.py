@@ -56,6 +56,9 @@ def test_json_is_alone_and_the_saved_file_has_the_study(cli, examples, tmp_path)
         (["--workers", "2", "--scheduler", "x"], "either"),
         (["-o", "no/such/folder.json"], "no folder"),
         (["--time", "1"], "unrecognized"),
+        (["-o", ""], "--output: is empty"),
+        (["--journal", ""], "--journal: is empty"),
+        (["--scheduler", ""], "--scheduler: is empty"),
     ],
 )
 def test_bad_options(cli, examples, words, cause):
@@ -71,6 +74,12 @@ def test_an_output_never_replaces_the_input(cli, examples, tmp_path):
 def test_options_without_effect_are_told(cli, examples):
     assert "--paths had no effect" in cli("evaluate", examples / "blade.yaml", *DESIGN, "--paths", 100).out
     assert "exact method does not apply" in cli("evaluate", examples / "calendar-wear.yaml", "--method", "exact").err
+
+
+def test_options_that_are_not_used_are_told(cli, examples):
+    done = cli("evaluate", examples / "blade.yaml", *DESIGN, "--seed", 1, "--seed", 2, "--algorithm", "sfs", "--json")
+    assert (done.status, json.loads(done.out)["seed"]) == (0, 2)
+    assert "--seed is given twice" in done.err and "--algorithm had no effect" in done.err
 
 
 def test_nothing_feasible_exits_with_3(cli, examples):
