@@ -29,16 +29,20 @@ class Increments(ABC):
     def cumulative(self, values: Values, growth: Array, clock: Array) -> Array: ...
 
     @abstractmethod
+    def shortfall(self, values: Values, level: Array, clock: Array) -> Array:
+        """E[max(level − increment, 0)], which is the integral of `cumulative`. For `Growing`, `level` is above 0."""
+
+    @abstractmethod
+    def excess(self, values: Values, level: Array, clock: Array) -> Array:
+        """E[max(increment − level, 0)], which keeps its digits in the upper tail. `level` is as for `shortfall`."""
+
+    @abstractmethod
     def summed(self, growth: Array) -> Callable[[Array], LogLikelihood]:
         """For these increments and then their clocks, the log-likelihood, with as much as possible summed ahead."""
 
 
 class Growing(Increments):
     """Increments that are above 0."""
-
-    @abstractmethod
-    def shortfall(self, values: Values, level: Array, clock: Array) -> Array:
-        """E[max(level − increment, 0)], which is the integral of `cumulative`. `level` is above 0."""
 
 
 class GammaIncrements(Growing):
@@ -57,6 +61,11 @@ class GammaIncrements(Growing):
         shape, scaled = values["shape"] * clock, values["rate"] * level
         edge = np.exp(shape * np.log(scaled) - scaled - special.gammaln(shape))
         return floats(((scaled - shape) * special.gammainc(shape, scaled) + edge) / values["rate"])
+
+    def excess(self, values: Values, level: Array, clock: Array) -> Array:
+        shape, scaled = values["shape"] * clock, values["rate"] * level
+        edge = np.exp(shape * np.log(scaled) - scaled - special.gammaln(shape))
+        return floats(((shape - scaled) * special.gammaincc(shape, scaled) + edge) / values["rate"])
 
     def summed(self, growth: Array) -> Callable[[Array], LogLikelihood]:
         logs = np.log(growth)
@@ -98,6 +107,11 @@ class InverseGaussianIncrements(Growing):
         direct, mirrored = self._terms(values, level, clock)
         return floats((level - values["mean"] * clock) * direct + (level + values["mean"] * clock) * mirrored)
 
+    def excess(self, values: Values, level: Array, clock: Array) -> Array:
+        mean = values["mean"] * clock
+        beyond = special.ndtr(np.sqrt(values["shape"] / level) * (clock - level / values["mean"]))
+        return floats((mean - level) * beyond + (level + mean) * self._terms(values, level, clock)[1])
+
     def summed(self, growth: Array) -> Callable[[Array], LogLikelihood]:
         size, total = len(growth), growth.sum()
         constant = -1.5 * np.log(growth).sum() - size / 2 * LOG_TWO_PI
@@ -123,6 +137,14 @@ class WienerIncrements(Increments):
 
     def cumulative(self, values: Values, growth: Array, clock: Array) -> Array:
         return floats(special.ndtr((growth - values["drift"] * clock) / (values["volatility"] * np.sqrt(clock))))
+
+    def shortfall(self, values: Values, level: Array, clock: Array) -> Array:
+        deviation = values["volatility"] * np.sqrt(clock)
+        score = (level - values["drift"] * clock) / deviation
+        return floats(deviation * (score * special.ndtr(score) + np.exp(-(score**2 + LOG_TWO_PI) / 2)))
+
+    def excess(self, values: Values, level: Array, clock: Array) -> Array:
+        return self.shortfall(values, 2 * values["drift"] * clock - level, clock)
 
     def summed(self, growth: Array) -> Callable[[Array], LogLikelihood]:
         size, total = len(growth), growth.sum()

@@ -25,7 +25,7 @@ def exponential(lives: Lifetimes) -> Likelihood:
 
 
 def weibull(lives: Lifetimes) -> Likelihood:
-    _refuse_one_age(lives)
+    _refuse_too_little(lives)
     oldest, failures = lives.time.max(), lives.count[lives.failed]
     time, entry = lives.time / oldest, lives.entry / oldest
     mean_log = float(failures @ np.log(time[lives.failed]) / failures.sum())
@@ -64,13 +64,22 @@ def _plain_rate(lives: Lifetimes) -> float:
             f"there are no failures, so no lifetime can be estimated. After {figure(watched, 4)} units of time in "
             f"service without one, a constant rate is below {figure(-math.log(0.05) / watched, 3)} with 95 % confidence"
         )
+    if not watched:
+        raise InputError("no unit spent any time in service")
     return failures / watched
 
 
-def _refuse_one_age(lives: Lifetimes) -> None:
+def _refuse_too_little(lives: Lifetimes) -> None:
+    """A shape has a best value only if some unit outlived the first failure."""
     _plain_rate(lives)
-    if len(np.unique(lives.time[lives.failed])) < 2:
-        raise InputError("too little data: two parameters need failures at two ages or more; try --model exponential")
+    first_failure = lives.time[lives.failed].min()
+    if first_failure == 0:
+        raise InputError("this model has no density for a failure at age 0")
+    if first_failure == lives.time.max():
+        raise InputError(
+            "too little data: two parameters need failures at two ages, or a unit that outlived the failure; "
+            "try --model exponential"
+        )
 
 
 def _likelihood(
@@ -81,7 +90,9 @@ def _likelihood(
     ages, places = np.unique(np.concatenate([lives.time, lives.entry[late]]), return_inverse=True)
     leaving = np.bincount(places, np.concatenate([lives.count, -lives.count[late]]))
     failing = np.bincount(places[: len(lives.time)], lives.count * lives.failed, len(ages))
-    at_risk, log_ages = np.cumsum(leaving[::-1])[::-1], np.log(ages)  # just before each age
+    at_risk = np.cumsum(leaving[::-1])[::-1]  # just before each age
+    with np.errstate(divide="ignore"):  # a constant rate allows a failure at age 0
+        log_ages = np.log(ages)
     failure_logs, failures = log_ages[failing > 0], failing[failing > 0]
 
     def check(values: Values) -> Check:
@@ -130,7 +141,7 @@ def _plots(
         axes.legend(loc="lower left")
 
     def draw_hazard(axes: Any) -> None:
-        times = np.geomspace(ages[0], oldest, 100)
+        times = np.geomspace(ages[ages > 0].min(initial=oldest), oldest, 100)
         axes.loglog(
             ages[some], np.cumsum(hazards)[some], "o", color="0.35", markersize=3, label="records (Nelson–Aalen)"
         )

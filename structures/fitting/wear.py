@@ -8,11 +8,12 @@ import attrs
 import numpy as np
 
 from wearwise.errors import Fault, InputError
-from wearwise.fitting.contract import Indices, Likelihood, LogLikelihood, Readings, Values
+from wearwise.fitting.contract import Likelihood, LogLikelihood, Readings, Values
 from wearwise.records.table import lines_text
 from wearwise.structures.distributions import Array
 from wearwise.structures.fitting import noisy, wear_checks
 from wearwise.structures.fitting.increments import Growing, Increments
+from wearwise.structures.fitting.rounded import Rounded
 
 _ENOUGH_FOR_A_GUESS = 50_000
 
@@ -34,8 +35,13 @@ def wear_likelihood(law: Increments, readings: Readings) -> Likelihood:
     else:
         if isinstance(law, Growing):
             _refuse_falls(law, readings, growth)
-        log_likelihood, ranks = _exact(law, readings, clock_at)
-        likelihood = Likelihood(start=start, log_likelihood=log_likelihood, warnings=_tie_warnings(law, readings))
+        if growth.all():
+            log_likelihood, ranks = _exact(law, readings, clock_at)
+            likelihood = Likelihood(start=start, log_likelihood=log_likelihood)
+        else:
+            rounded = Rounded(law, readings, clock_at)
+            likelihood = Likelihood(start=start, log_likelihood=rounded.log_likelihood, warnings=[rounded.warning])
+            ranks = rounded.ranks
     return attrs.evolve(
         likelihood,
         check=lambda values: wear_checks.check(readings, ranks(values)),
@@ -92,38 +98,22 @@ def _first_guess(law: Increments, readings: Readings, growth: Array) -> dict[str
 def _exact(
     law: Increments, readings: Readings, clock_at: Callable[[float], Array]
 ) -> tuple[LogLikelihood, Callable[[Values], Array]]:
-    """The log-likelihood of readings with no error, and each step's rank in its own law.
-
-    Where wear only grows, two equal readings are rounded ones: the step is below half the smallest one that was seen.
-    """
+    """The log-likelihood of readings with no error, of which no two in a row are equal, and each step's rank."""
     growth = readings.growth
-    tied = (growth == 0) & isinstance(law, Growing)
-    resolution, summed = growth[growth > 0].min(), law.summed(growth[~tied])
+    summed = law.summed(growth)
 
     @lru_cache(maxsize=3)
-    def at(exponent: float) -> tuple[LogLikelihood, Array, Indices]:
-        clock = clock_at(exponent)
-        return summed(clock[~tied]), *np.unique(clock[tied], return_counts=True)
+    def at(exponent: float) -> LogLikelihood:
+        return summed(clock_at(exponent))
 
     def log_likelihood(values: Values) -> float:
-        untied, clocks, repeats = at(values.get("time_exponent", 1))
-        return untied(values) + float(repeats @ np.log(law.cumulative(values, resolution / 2, clocks) / resolution))
+        return at(values.get("time_exponent", 1))(values)
 
     def ranks(values: Values) -> Array:
         # Each step is spread over the rounding of the readings, or else the check would take rounding for a misfit.
-        gaps, chance = np.diff(np.unique(growth)), np.random.default_rng(0).random(len(growth))
-        rounding = min(gaps[gaps > 1e-9 * growth.max()].min(initial=resolution), resolution)
-        spread = np.where(tied, resolution / 2, growth + rounding * (chance - 0.5))
-        return law.cumulative(values, spread, clock_at(values.get("time_exponent", 1))) * np.where(tied, chance, 1)
+        smallest, gaps = growth[growth > 0].min(), np.diff(np.unique(growth))
+        rounding = gaps[gaps > 1e-9 * growth.max()].min(initial=smallest)
+        spread = growth + rounding * (np.random.default_rng(0).random(len(growth)) - 0.5)
+        return law.cumulative(values, spread, clock_at(values.get("time_exponent", 1)))
 
     return log_likelihood, ranks
-
-
-def _tie_warnings(law: Increments, readings: Readings) -> list[str]:
-    growth = readings.growth
-    if not isinstance(law, Growing) or growth.all():
-        return []
-    return [
-        f"Two equal readings were taken as rounded, with growth below {growth[growth > 0].min() / 2:.3g}: "
-        f"{lines_text(readings.line[growth == 0])}."
-    ]

@@ -205,3 +205,31 @@ def test_a_rate_that_the_records_do_not_need_is_zero():
     assert result.parameters["rates"]["a"]["c"] == result.intervals["rates"]["a"]["c"][0] == 0
     assert 0.02 < result.intervals["rates"]["a"]["c"][1] < 0.1
     assert result.log_likelihood == pytest.approx(fit(data, transitions="a:b,b:c").log_likelihood)
+
+
+@pytest.mark.parametrize("model", WEAR)
+@pytest.mark.parametrize(("units", "interval"), [(150, 1.0), (150, 0.25), (3200, 1.0)])
+def test_rounding_biases_neither_the_pace_nor_the_scatter(model, units, interval):
+    data = readings(np.random.default_rng(11), model, units, steps=10)
+    data["wear"] = (data["wear"] / interval).round() * interval
+    result = fit(data, model, from_zero=True, level=0.999)
+    found = result.parameters
+    pace = found["shape"] / found["rate"] if model == "gamma" else found.get("drift", found.get("mean"))
+    assert pace == pytest.approx(0.5, rel=0.05)
+    for name, truth in WEAR[model][0].items():
+        assert result.intervals[name][0] < truth < result.intervals[name][1] < 2 * truth
+    assert f"rounded to {interval:g}" in result.warnings[0]
+    assert result.p_value > 0.001
+
+
+@pytest.mark.parametrize(
+    ("model", "name"), [(Gamma, "gamma"), (InverseGaussian, "inverse-gaussian"), (Wiener, "wiener")]
+)
+def test_the_rounded_likelihood_agrees_with_counting_simulated_paths(model, name):
+    times, seen, (values, law) = np.array([0, 1, 1.7, 3, 4]), np.array([0, 0.5, 0.5, 1.5, 2.0]), WEAR[name]
+    steps = {"unit": np.zeros(4, dtype=int), "start": times[:-1], "end": times[1:], "line": np.arange(4)}
+    records = Readings(**steps, before=seen[:-1], after=seen[1:], from_zero=True)
+    wear = law(values, np.diff(times)).rvs((400_000, 4), random_state=np.random.default_rng(4)).cumsum(axis=1)
+    alike = (np.abs(wear - seen[1:]) < 0.25).all(axis=1)
+    found = np.exp(model.likelihood(records).log_likelihood(values)) * 0.5**4
+    assert found == pytest.approx(alike.mean(), abs=4 * stats.sem(alike))
