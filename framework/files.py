@@ -13,10 +13,11 @@ MEGABYTE = 1_000_000
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)}
+NOT_UTF8 = "The file is not all UTF-8, and its other letters were read as cp1252."
 
 
 def read_bytes(path: PathLike, limit: int) -> bytes:
@@ -31,19 +32,42 @@ def read_bytes(path: PathLike, limit: int) -> bytes:
     return content
 
 
+def wide_encoding(content: bytes) -> str | None:
+    """UTF-16 or UTF-32, where a byte-order mark or the zero bytes of Latin text show it."""
+    head = content[:400]
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    if head.count(0) > len(head) / 5:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    return None
+
+
+def decode_narrow(content: bytes) -> tuple[str, bool]:
+    """Text from UTF-8, and whether it had other bytes, which are read as cp1252."""
+    try:
+        return content.decode("utf-8"), False
+    except UnicodeDecodeError:
+        return content.decode("utf-8", "surrogateescape").translate(_STRAY_BYTES), True
+
+
+def decode_with_warnings(content: bytes, name: str) -> tuple[str, tuple[str, ...]]:
+    """As `decode`, with a warning if the code page was a guess."""
+    not_text = InputError(Fault("is not text in UTF-8, UTF-16 or cp1252; save it as UTF-8", file=name))
+    encoding = wide_encoding(content)
+    try:
+        text, guessed = (content.decode(encoding), False) if encoding else decode_narrow(content)
+    except UnicodeDecodeError:
+        raise not_text from None
+    if "\0" in text:
+        raise not_text
+    text = text.lstrip("\ufeff").removesuffix("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    return text, (f"{NOT_UTF8} If names look wrong, save it as UTF-8.",) if guessed else ()
+
+
 def decode(content: bytes, name: str) -> str:
     """Text from UTF-8, UTF-16, UTF-32 or, failing those, cp1252, with every line ended by a plain newline."""
-    encodings = [encoding for mark, encoding in _MARKS if content.startswith(mark)][:1]
-    if not encodings and b"\0" in (head := content[:200]):
-        encodings = ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
-    for encoding in encodings or ["utf-8", "cp1252"]:
-        try:
-            text = content.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
-            return text.lstrip("\ufeff").removesuffix("\x1a").replace("\r\n", "\n").replace("\r", "\n")
-    raise InputError(Fault("is not text in UTF-8, UTF-16 or cp1252; save it as UTF-8", file=name))
+    return decode_with_warnings(content, name)[0]
 
 
 def read_text(path: PathLike, limit: int) -> str:

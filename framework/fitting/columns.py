@@ -7,7 +7,7 @@ import numpy as np
 
 from wearwise.errors import InputError, listed
 from wearwise.fitting.contract import Lifetimes, Readings, Records, States
-from wearwise.records.grid import TEXT
+from wearwise.records.cells import TEXT
 from wearwise.records.names import ASSET_WORDS, START, TIME, Role, key, label
 from wearwise.records.reader import is_data
 from wearwise.records.table import Table, distinct

@@ -10,7 +10,8 @@ import numpy as np
 from wearwise.errors import Fault, InputError, quoted
 from wearwise.records import dates, names, numbers
 from wearwise.records.dialect import Dialect, calendar_unit, length_unit
-from wearwise.records.grid import TEXT, Cells, Grid, cell_text, read_grid
+from wearwise.records.cells import TEXT, Cells, cell_text
+from wearwise.records.grid import Grid, read_grid
 from wearwise.records.table import Table, distinct, lines_text
 
 _HEADER_WITHIN = 60

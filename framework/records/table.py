@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from wearwise.errors import Fault, InputError, listed, quoted, unknown
 from wearwise.records import dates, names, numbers
 from wearwise.records.dialect import Dialect
-from wearwise.records.grid import Cells
+from wearwise.records.cells import Cells
 
 Array = NDArray[np.float64]
 Indices = NDArray[np.int64]

@@ -135,7 +135,9 @@ class Job:
         return [name for name in self.names.parameters if everything or name in taken]
 
     def cautions(self) -> Iterator[str]:
-        """Warnings about what the user gave and nothing uses."""
+        """Warnings about what the user gave and nothing uses, and about how the file was read."""
+        if self.study.source is not None:
+            yield from self.study.source.warnings
         if isinstance(self.study, Study):
             used = self.study.names_used()
             changed = [*self.study.fixed, *(name for s in self.study.scenarios.values() for name in s or ())]

@@ -6,7 +6,7 @@ from typing import Any
 
 from wearwise import registry
 from wearwise.errors import Fault, InputError, quoted
-from wearwise.files import MEGABYTE, PathLike, read_text
+from wearwise.files import MEGABYTE, PathLike, decode_with_warnings, read_bytes
 from wearwise.spec import EMPTY
 from wearwise.spec.reading import Record, to_data
 from wearwise.spec.shapes import Reading
@@ -29,8 +29,9 @@ def load(path: PathLike, set: Mapping[str, Any] = EMPTY) -> Study:
         if study.source is None:
             object.__setattr__(study, "source", Source(str(path)))
         return _checked(study, [])
-    document = read_yaml(read_text(path, MOST_BYTES), str(path))
-    return from_document(document.data, Source(str(path), document.lines), set, document.faults)
+    text, warnings = decode_with_warnings(read_bytes(path, MOST_BYTES), str(path))
+    document = read_yaml(text, str(path))
+    return from_document(document.data, Source(str(path), document.lines, warnings), set, document.faults)
 
 
 def from_document(data: Any, source: Source, values: Mapping[str, Any], faults: list[Fault]) -> Study:

@@ -20,10 +20,11 @@ VERSION = 1
 
 @attrs.frozen
 class Source:
-    """The file that a study came from, and the line of each of its keys."""
+    """The file that a study came from, the line of each of its keys, and what was guessed in reading it."""
 
     file: str
     lines: Mapping[KeyPath, int] = EMPTY
+    warnings: tuple[str, ...] = ()
 
     def locate(self, fault: Fault) -> Fault:
         if fault.file is not None:

@@ -130,7 +130,7 @@ def test_events_in_words_counts_and_an_inverted_column(fitted):
         (LONG, {"time_unit": "day"}, "is for dates"),
         (LONG.replace("time", "x"), {}, "name it with --time"),
         (LIVES.replace(",1", ",0"), {}, "no failures.* below 0.12 "),
-        ("time,event\n3,1\n8,0\n", {"model": "weibull"}, "two ages"),
+        ("time,event\n8,1\n3,0\n", {"model": "weibull"}, "two ages"),
         (LIVES + "4,2\n", {"event": "event"}, ":6: event: expected 1"),
         (LIVES + "0,1\n", {}, "an age above 0"),
         ("time,event\n3,Failed\n4,\n5,Failed\n", {}, ":3: event"),
