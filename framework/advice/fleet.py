@@ -44,6 +44,7 @@ def advise(
     event: str | None = None,
     reading: str | None = None,
     technique: str | None = None,
+    as_wear: bool = False,
     solution: int | None = None,
     scenario: str | None = None,
     **table_options: Unpack[TableOptions],
@@ -52,6 +53,10 @@ def advise(
 
     `log` is a CSV, TSV or xlsx file, a DataFrame, a mapping of columns or a list of rows. The keywords are the options
     of `wearwise advise`. Without `now`, each asset is taken as of its own last row.
+
+    The answer's `roles` says how each column was read. A column that is not understood and could change the advice
+    raises `InputError`, unless it is set aside with `ignore`. So do readings that look like a thickness, unless
+    `as_wear` says that they are wear.
     """
     result = load_result(result) if isinstance(result, str | os.PathLike) else result
     job, warnings = Job(result.study), list[str]()
@@ -69,8 +74,9 @@ def advise(
     }
     table = read_table(log, Dialect(**table_options), list(ROLES.values()), list(given.values()))
     units, components = result.study.units, list(system.layout.units)
+    wearing = {name for name, model in system.layout.units.items() if hasattr(model, "failure_level") and not as_wear}
     with _without_collections():
-        read = read_log(table, given, components, units, now)
+        read = read_log(table, given, components, units, now, wearing)
         histories = [each.history for each in read.assets if isinstance(each.history, History)]
         answers = iter(kind.advise(system, chosen.within(case.name), histories, units) if histories else ())
     actions, faults = [], []
@@ -90,6 +96,7 @@ def advise(
         policy=chosen.summary,
         time_unit=units.get("time", ""),
         columns=read.columns,
+        roles=read.roles,
         actions=tuple(sorted(actions, key=NextAction.urgency)),
         unusable=tuple(sorted(faults, key=lambda fault: fault.line or 0)),
         warnings=(*dict.fromkeys(table.notes), *warnings),

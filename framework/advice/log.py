@@ -2,20 +2,23 @@
 
 import datetime
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple, cast
 
 import attrs
 import numpy as np
 
+from wearwise.advice import readings
 from wearwise.advice.columns import choose_columns
 from wearwise.advice.contract import Entry, History, Unusable
 from wearwise.advice.rows import ORDER, Rows
 from wearwise.errors import Fault, InputError, listed, quoted
-from wearwise.records import dates, numbers
-from wearwise.records.dialect import DAYS_IN, calendar_unit, length_unit
-from wearwise.records.names import bracketed
+from wearwise.records import conversion, dates, numbers
+from wearwise.records.assignment import Assignment, ColumnRole
+from wearwise.records.dialect import DAYS_IN, calendar_unit
+from wearwise.records.measures import unit_named
 from wearwise.records.table import Array, Table, lines_text
+from wearwise.records.times import in_calendar
 
 Moment = float | str | datetime.date
 
@@ -46,52 +49,84 @@ class Log:
     assets: Sequence[Asset]
     calendar: Calendar
     columns: Mapping[str, str]
+    roles: Sequence[ColumnRole]
 
 
 def read_log(
-    table: Table, given: Mapping[str, str], units: Sequence[str], labels: Mapping[str, str], now: Moment | None
+    table: Table,
+    given: Mapping[str, str],
+    units: Sequence[str],
+    labels: Mapping[str, str],
+    now: Moment | None,
+    wearing: Collection[str] = (),
 ) -> Log:
-    """`units` names the components of the system, and `labels` holds the study's units of measure."""
-    roles, wide = choose_columns(table, given, units)
-    times, calendar = _times(table, roles["time"], labels.get("time"))
-    for column in [roles["reading"]] if "reading" in roles else [i for i in wide if table.headers[i][-1] in ")]"]:
-        written, own = length_unit(bracketed(table.headers[column])), length_unit(labels.get("wear", ""))
-        if written and own and written != own:
-            raise table.error(f"the column {table.headers[column]!r} is in {written}, and the study is in {own}")
-    if "start" in roles and table.times(roles["start"])[1] != (calendar.days is not None):
-        raise table.error("--start and --time must both be dates, or both be numbers")
-    present = None if now is None else _moment(now, calendar, table.dialect.dates)
-    rows = Rows(table, roles, wide, units)
-    if present is not None and calendar.days and abs(math.remainder(present * calendar.days, 1)) < 1e-9:
-        # A date alone takes in the rows of that day.
-        present = float(times[times < present + (1 - 1e-6) / calendar.days].max(initial=present))
-    if present is not None and (ahead := times > present).any():
-        raise table.error(f"this row is later than --now ({calendar.shown(present)})", int(ahead.argmax()))
+    """`units` names the components of the system, and `labels` holds the study's units of measure.
+
+    The readings of the components in `wearing` are refused if they look like a thickness rather than a wear.
+    """
+    columns = choose_columns(table, given, units)
+    columns.apply_measures([columns.roles[r] for r in ("time", "start") if r in columns.roles], readings.of(columns))
+    readings.bring_into_unit(columns, labels.get("wear"))
+    readings.refuse_thickness(columns, units, wearing)
+    counts_from_new = not in_calendar(columns["time"])
+    times, calendar = _times(columns, labels.get("time"))
+    present = None if now is None else _present(table, times, _moment(now, calendar, table.dialect.dates), calendar)
+    rows = Rows(columns, units)
     starts = rows.starts(calendar.days or 1)
     assets = [
-        _asset(table, name, own, starts.get(name, None if calendar.days else 0.0), present)
+        _asset(table, name, own, starts.get(name, 0.0 if counts_from_new else None), present)
         for name, own in sorted(rows.entries(times).items())
     ]
-    columns = {role: table.headers[index] for role, index in roles.items()}
-    unused = [index for index in range(len(table.headers)) if index not in (*roles.values(), *wide)]
-    for role, several in {"reading": wide, "unused": unused}.items():
-        columns |= {role: listed((table.headers[index] for index in several), most=8)} if several else {}
-    return Log(assets, calendar, columns)
+    readings.refuse_falling(table, [each.history for each in assets if isinstance(each.history, History)], wearing)
+    return Log(assets, calendar, _described(columns), columns.told(values_role="reading"))
 
 
-def _times(table: Table, column: int, study_unit: str | None) -> tuple[Array, Calendar]:
+def _described(columns: Assignment) -> dict[str, str]:
+    """The header of each role."""
+    described = {role: columns[role].header for role in columns.roles}
+    for role, several in {"reading": columns.values, "unused": [column.index for column in columns.unused]}.items():
+        if several:
+            described[role] = listed((columns.table.headers[index] for index in several), most=8)
+    return described
+
+
+def _present(table: Table, times: Array, now: float, calendar: Calendar) -> float:
+    """The time of the advice. A date alone takes in the rows of that day."""
+    if calendar.days and abs(math.remainder(now * calendar.days, 1)) < 1e-9:
+        now = float(times[times < now + (1 - 1e-6) / calendar.days].max(initial=now))
+    if (ahead := times > now).any():
+        raise table.error(f"this row is later than --now ({calendar.shown(now)})", int(ahead.argmax()))
+    return now
+
+
+def _convert_times(columns: Assignment, study_unit: str | None) -> None:
+    """Times whose cells or rows state their units are converted to the study's. A header that differs is refused."""
+    table, column = columns.table, columns.roles["time"]
+    header, written = table.headers[column], conversion.unit_of(table, column)
+    asked = unit_named(table.dialect.time_unit)
+    wanted = unit_named(study_unit) or asked or written
+    if written is None or wanted is None:
+        if asked:
+            raise table.error(f"--time-unit is for dates or times with units, and {header!r} has neither")
+        return
+    if column not in table.units and written != wanted:
+        raise table.error(f"the column {header!r} is in {written.name}s, and the study is in {wanted.name}s")
+    for role in columns.roles.keys() & {"time", "start"}:
+        conversion.convert(table, columns.roles[role], wanted, otherwise=written)
+
+
+def _times(columns: Assignment, study_unit: str | None) -> tuple[Array, Calendar]:
+    table, column = columns.table, columns.roles["time"]
     times, dated = table.times(column)
     table.refuse(column, np.isnan(times), "a time")
+    if "start" in columns.roles and table.times(columns.roles["start"])[1] != dated:
+        raise table.error("--start and --time must both be dates, or both be numbers")
     asked, own = calendar_unit(table.dialect.time_unit), calendar_unit(study_unit)
-    if not dated:
-        if asked:
-            raise table.error(f"--time-unit is for dates, and {table.headers[column]!r} holds numbers")
-        written = calendar_unit(bracketed(table.headers[column]))
-        if own and written and own != written:
-            raise table.error(f"the column {table.headers[column]!r} is in {written}s, and the study is in {own}s")
-        return times, Calendar()
     if asked and own and asked != own:
         raise InputError(Fault(f"the study counts time in {own}s, not in {asked}s", file="--time-unit"))
+    if not dated:
+        _convert_times(columns, study_unit)
+        return table.times(column)[0], Calendar()
     if not (unit := asked or own):
         raise table.error("the times are dates, and the study names no unit of the calendar; give it with --time-unit")
     return times / DAYS_IN[unit], Calendar(DAYS_IN[unit], bool((times % 1).any()))

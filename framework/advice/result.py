@@ -12,6 +12,7 @@ from wearwise.contracts.display import Table, figure
 from wearwise.errors import Fault, listed
 from wearwise.output.presentable import Presentable
 from wearwise.output.text import Heading, Part
+from wearwise.records.assignment import ColumnRole, roles_text
 
 _ROWS_SHOWN = 40
 
@@ -73,12 +74,16 @@ class NextAction:
 
 @attrs.frozen(kw_only=True)
 class FleetAdvice(Presentable):
-    """`actions` has the most urgent first. `unusable` names, for each asset that got no advice, the row at fault."""
+    """`actions` has the most urgent first. `unusable` names, for each asset that got no advice, the row at fault.
+
+    columns: the header of each role. roles: how each column of the log was read, or that it was not used.
+    """
 
     title: str
     policy: str
     time_unit: str
     columns: Mapping[str, str]
+    roles: Sequence[ColumnRole] = ()
     actions: Sequence[NextAction]
     unusable: Sequence[Fault]
     warnings: Sequence[str]
@@ -88,6 +93,7 @@ class FleetAdvice(Presentable):
         return {
             "version": 1,
             "columns": self.columns,
+            "roles": [attrs.asdict(role) for role in self.roles],
             "actions": [attrs.asdict(action, recurse=False) for action in self.actions],
             "unusable": [{"asset": f.path[0], "line": f.line, "reason": f.message} for f in self.unusable],
             "warnings": list(self.warnings),
@@ -108,7 +114,7 @@ class FleetAdvice(Presentable):
     def parts(self) -> Iterator[Part]:
         yield Heading(self.title)
         yield self.policy
-        yield f"Columns: {'; '.join(f'{role} = {header}' for role, header in self.columns.items())}."
+        yield roles_text(self.roles)
         shown, unit = self.actions[:_ROWS_SHOWN], f" ({self.time_unit})" if self.time_unit else ""
         coverage = f"{100 * (LIFE_PROBABILITIES[-1] - LIFE_PROBABILITIES[0]):.0f} % interval"
         some = f", {len(shown)} of {len(self.actions):,} (--csv writes all)" if len(shown) < len(self.actions) else ""

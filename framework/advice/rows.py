@@ -6,27 +6,17 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 from typing import NamedTuple, cast
 
-import numpy as np
-
-from wearwise.advice.columns import NO, YES
+from wearwise.advice.columns import TICKED
 from wearwise.advice.contract import Entry, Event
 from wearwise.errors import unknown
-from wearwise.records import numbers
+from wearwise.records import numbers, outcomes
+from wearwise.records.assignment import Assignment
 from wearwise.records.names import bare_key, key
-from wearwise.records.table import Array, Indices, Table, lines_text
+from wearwise.records.series import examples
+from wearwise.records.table import Array, Indices, lines_text
+from wearwise.records.work import EVENTS, WORDS
 
-_WORDS = {
-    "new": "new installed install installation commissioned commissioning start started",
-    "failure": "failure failed fail breakdown broken",
-    "output": "output performance",
-    "inspection": "inspection inspect inspected reading read measure measured measurement test tested check checked",
-    "repair": "repair repaired maintain maintained maintenance preventive pm overhaul serviced preventivemaintenance",
-    "replacement": "replacement replace replaced renew renewed renewal corrective cm "
-    "preventivereplacement correctivereplacement correctivemaintenance",
-    "": "none no nothing noaction keep kept wait",
-}
-EVENTS = {word: event for event, words in _WORDS.items() for word in words.split()}
-ORDER = {event: place for place, event in enumerate(_WORDS)}
+ORDER = {event: place for place, event in enumerate(WORDS)}
 _WORK_FOR_A_READING = {
     word: cast(Event, event) for word, event in EVENTS.items() if event in ("repair", "replacement", "new")
 }
@@ -42,10 +32,13 @@ class _Source(NamedTuple):
 class Rows:
     """The cells of a log as plain Python values."""
 
-    def __init__(self, table: Table, roles: Mapping[str, int], wide: Sequence[int], units: Sequence[str]) -> None:
-        self.table, self.roles, self.wide, self.units = table, roles, wide, units
+    def __init__(self, columns: Assignment, units: Sequence[str]) -> None:
+        self.columns, self.units = columns, units
+        self.table, self.roles, self.wide = columns.table, columns.roles, columns.values
         self.by_key = {key(unit): unit for unit in units}
-        self.assets = _spread(*table.owners(roles["asset"])) if "asset" in roles else ["asset"] * len(table.lines)
+        self.assets = ["asset"] * len(self.table.lines)
+        if "asset" in self.roles:
+            self.assets = _spread(*self.table.owners(*columns.owners("asset")))
 
     def _texts(self, column: int | None) -> list[str]:
         if column is None:
@@ -79,15 +72,17 @@ class Rows:
 
     def _ticks(self) -> Iterator[list[str]]:
         """For each column of yes and no, and for one of statuses, the event that each row names there."""
-        for event in ("failure", "repair", "replacement"):
+        for event in TICKED:
             if event in self.roles:
-                cells = [text.casefold() for text in self._texts(self.roles[event])]
-                self.table.refuse(
-                    self.roles[event], np.array([x not in YES and x not in NO for x in cells]), "yes or no"
-                )
-                yield [event * (cell in YES) for cell in cells]
+                column = self.columns[event]
+                tick = event != "failure" or outcomes.yes_means_failed(column.header)
+                yield _spread([event * (bool(outcomes.flag(text)) == tick) for text in column.texts], column.codes)
         if "status" in self.roles:
-            yield ["failure" * (EVENTS.get(text.casefold()) == "failure") for text in self._texts(self.roles["status"])]
+            column = self.columns["status"]
+            events = list(map(_event_of_status, column.texts))
+            if unclear := [text for text, event in zip(column.texts, events, strict=True) if event is None]:
+                self.table.notes.append(f"In {column.header!r}, {examples(unclear)} was not taken as a failure.")
+            yield _spread([event or "" for event in events], column.codes)
 
     def _sources(self) -> list[_Source]:
         """Each column of readings. Its header names an asset where the system is one unit, and else a component."""
@@ -131,6 +126,14 @@ class Rows:
         if not found:
             raise table.error("no row has an event or a reading")
         return found
+
+
+def _event_of_status(text: str) -> str | None:
+    """The event that a status tells of: "" for none, and None if it is not understood."""
+    if (failed := outcomes.outcome(text)) is not None:
+        return "failure" if failed else ""
+    event = EVENTS.get(key(text))
+    return event if event in ("repair", "replacement", None) else ""
 
 
 @cache

@@ -5,7 +5,7 @@ import argparse
 from wearwise.cli import DONE, options, tables
 
 _COLUMNS = {
-    "asset": "which asset a row is of (default: there is one)",
+    "asset": "which asset a row is of; or A,B for two columns (default: there is one)",
     "time": "the asset's age, or dates",
     "start": "when each asset was new, if no event says so",
     "event": "new, inspection, output, repair, replacement or failure",
@@ -21,6 +21,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--now", metavar="TIME", help="a time, a date or today (default: each asset's last row)")
     parser.add_argument("--solution", type=int, metavar="N", help="of a front, counted from 1 (default: its knee)")
     parser.add_argument("--scenario", metavar="NAME", help="whose model gives the risk (default: the first)")
+    parser.add_argument(
+        "--as-wear", action="store_true", help="the readings are wear, though they look like a thickness"
+    )
     columns = parser.add_argument_group("columns, where their headers do not make them obvious")
     for name, meaning in _COLUMNS.items():
         columns.add_argument(f"--{name}", metavar="COLUMN", help=meaning)

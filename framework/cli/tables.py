@@ -9,7 +9,8 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "encoding": {"metavar": "NAME", "help": "such as cp1251, for text that is not Unicode"},
     "decimal": {"choices": ("point", "comma"), "help": "the decimal mark"},
     "dates": {"choices": ("dmy", "mdy", "ymd"), "help": "the order of day, month and year"},
-    "time_unit": {"metavar": "UNIT", "help": "what dates are counted in: hour, day, week, month, year, ..."},
+    "time_unit": {"metavar": "UNIT", "help": "what times are counted in: hour, day, week, month, year, ..."},
+    "ignore": {"action": "append", "metavar": "COLUMN,...", "help": "columns to set aside (repeats)"},
 }
 
 

@@ -2,227 +2,267 @@
 
 from collections.abc import Mapping, Sequence
 
-import attrs
 import numpy as np
 
-from wearwise.errors import InputError, listed
+from wearwise.errors import listed
+from wearwise.fitting import events
 from wearwise.fitting.contract import Lifetimes, Readings, Records, States
-from wearwise.records.cells import TEXT
-from wearwise.records.names import ASSET_WORDS, START, TIME, Role, key, label
-from wearwise.records.reader import is_data
-from wearwise.records.table import Table, distinct
+from wearwise.records import conversion, headers, outcomes, series
+from wearwise.records.assignment import Assignment
+from wearwise.records.column import Column
+from wearwise.records.headers import ASSET_WORDS, START, TIME, Role
+from wearwise.records.measures import unit_named
+from wearwise.records.table import Table
+from wearwise.records.times import find_time, in_calendar, possible_starts
 
 UNIT = Role("unit", (f"unit units unitid {ASSET_WORDS}", "id name component part ptnum"))
 VALUE = Role(
     "value",
     (
-        "value values reading readings wear measurement measurements degradation",
+        "value values reading readings wear measurement measurements degradation verschleiss usure desgaste",
         "crack depth loss corrosion damage increase growth length",
+        "thickness",
     ),
 )
 STATE = Role("state", ("state", "condition grade rating"))
-EVENT = Role("event", ("event failed failure censored suspended", "status outcome"))
-ENTRY = Role("entry", ("entry entryage entered truncation",))
-COUNT = Role("count", ("count quantity qty frequency freq n",))
-ROLES = {role.name: role for role in (ENTRY, START, TIME, COUNT, STATE, EVENT, VALUE, UNIT)}
-
-FAILED_WORDS = "1 f failed failure fail yes y true dead died broken event exact"
-CENSORED_WORDS = (
-    "0 c s censored rightcensored right suspended suspension no n false running working ok alive survived inservice"
+ENTRY = Role(
+    "entry",
+    ("entry entryage entered truncation lefttruncation lefttruncated lefttruncationtime eintrittsalter",),
+    fillers="age at of on time date study observation delayed",
 )
-EVENT_WORDS = dict.fromkeys(FAILED_WORDS.split(), True) | dict.fromkeys(CENSORED_WORDS.split(), False)
-NOUNS: Mapping[type, str] = {Readings: "wear readings", Lifetimes: "lifetimes", States: "states"}
-_OPTIONS: Mapping[type, Sequence[str]] = {
-    Readings: ("unit", "value", "from_zero", "time_exponent", "noise", "failure_level"),
-    Lifetimes: ("event", "entry", "count"),
-    States: ("unit", "state", "transitions"),
-}
+_THINGS = ("units", "items", "parts", "pieces", "assets", "specimens", "devices", "components", "samples", "cases")
+COUNT = Role(
+    "count",
+    (
+        "count counts quantity qty frequency freq n pcs anzahl stuckzahl menge nombre effectif quantite cantidad "
+        "quantidade quantita aantal",
+        " ".join(
+            number + things for number in ("numberof", "noof", "numof", "num", "no", "nr", "n") for things in _THINGS
+        ),
+    ),
+    fillers=f"of unit item {' '.join(_THINGS)}",
+)
+ROLES = {role.name: role for role in (ENTRY, START, TIME, COUNT, STATE, events.EVENT, VALUE, UNIT)}
 
 
-def flag(option: str) -> str:
-    return "--" + option.replace("_", "-")
+class Columns(Assignment):
+    """The roles of a table's columns in a fit. `values` has several where each unit has a column of its own.
 
-
-def sorts_allowed(options: Sequence[str], model: str | None, model_takes: type | None) -> list[type[Records]]:
-    """The sorts of records that fit all the options given, and the model."""
-    telling = [option for option in options if any(option in own for own in _OPTIONS.values())]
-    sorts = [sort for sort, own in _OPTIONS.items() if {*telling} <= {*own} and model_takes in (None, sort)]
-    if not sorts:
-        uses = [f"{flag(o)} is for {listed((NOUNS[s] for s in _OPTIONS if o in _OPTIONS[s]), 'or')}" for o in telling]
-        uses += [f"the model {model} is fitted to {NOUNS[model_takes]}"] if model_takes else []
-        raise InputError(f"these do not go together: {'; '.join(uses)}")
-    return sorts
-
-
-@attrs.frozen
-class Columns:
-    """The column of each role. `values` has several where each unit has a column of its own."""
+    in_calendar: whether the times are dates or calendar years, rather than ages.
+    """
 
     sort: type[Records]
-    roles: Mapping[str, int]
-    values: Sequence[int] = ()
+    in_calendar: bool
 
-    def described(self, table: Table) -> dict[str, str | list[str]]:
-        described: dict[str, str | list[str]] = {role: table.headers[i] for role, i in self.roles.items()}
-        headers = [table.headers[index] for index in self.values]
-        return described | ({"value": headers if len(headers) > 1 else headers[0]} if headers else {})
-
-
-def unfolded(table: Table) -> Table:
-    """A table with a row for each unit and a column for each time becomes one with a row for each reading."""
-    times, size = table.headers[1:], len(table.lines)
-    if len(times) < 2 or TIME.rank(table.headers[0]) is not None or not all(map(is_data, times)):
-        return table
-    if UNIT.rank(table.headers[0]) is None and any(map(is_data, table.sample(0))):
-        return table
-    cells = np.column_stack([column.astype(TEXT) for column in table.columns[1:]]).ravel()
-    filled = np.flatnonzero((cells != "") & (cells != "nan"))
-    if not len(filled):
-        return table
-    rows, headers = filled // len(times), np.tile(np.array(times, dtype=TEXT), size)[filled]
-    return attrs.evolve(
-        table,
-        headers=["unit", "time", "value"],
-        columns=[table.columns[0][rows], headers, cells[filled]],
-        lines=table.lines[rows],
-        notes=[*table.notes, "Each row was taken as one unit, and each header as the time of its column."],
-    )
+    def described(self) -> dict[str, str | list[str]]:
+        """The header of each role."""
+        described: dict[str, str | list[str]] = {role: self[role].header for role in self.roles}
+        values = [self.table.headers[index] for index in self.values]
+        return described | ({"value": values if len(values) > 1 else values[0]} if values else {})
 
 
 def choose_columns(
     table: Table, sorts: Sequence[type[Records]], given: Mapping[str, str], value: Sequence[str]
 ) -> Columns:
-    roles = {role: table.named(name, role) for role, name in given.items()}
-    if len(value) == 1 and key(value[0]) not in map(key, table.headers):
-        value = [name for name in value[0].split(",") if name.strip()] or value
-    values = [table.named(name.strip(), "value") for name in value]
-    if len({*roles.values(), *values}) < len(roles) + len(values):
-        raise table.error("one column is named for two purposes")
-    if len(values) > 1 and "unit" in roles:
-        raise table.error("several --value columns are one unit each, so there is no --unit column")
-    finder = _Finder(table, roles, values)
-    finder.find_time()
-    sort = sorts[0] if len(sorts) == 1 else finder.guess_sort(sorts)
-    {Readings: finder.find_readings, Lifetimes: finder.find_lifetimes, States: finder.find_states}[sort]()
-    return Columns(sort, roles, values)
+    """Give a role to each column that surely has one, beginning with those that the user has named."""
+    columns = Columns(table, given, names_role="unit")
+    _name_values(columns, value)
+    columns.find_measures()
+    _find_time(columns)
+    columns.sort = sorts[0] if len(sorts) == 1 else _guess_sort(columns, sorts)
+    _find_start(columns)
+    {Readings: _find_readings, Lifetimes: _find_lifetimes, States: _find_states}[columns.sort](columns)
+    _unify_units(columns)
+    return columns
 
 
-@attrs.define
-class _Finder:
-    table: Table
-    roles: dict[str, int]
-    values: list[int]
+def _name_values(columns: Columns, value: Sequence[str]) -> None:
+    values = columns.table.all_named(value, "value")
+    columns.check_free(values)
+    columns.values = values
+    if len(values) > 1 and "unit" in columns.roles:
+        raise columns.table.error("several --value columns are one unit each, so there is no --unit column")
 
-    @property
-    def taken(self) -> set[int]:
-        return {*self.roles.values(), *self.values}
 
-    @property
-    def others(self) -> list[int]:
-        """The columns with no role yet, other than a row number that has no header."""
-        headers = self.table.headers
-        return [i for i, header in enumerate(headers) if i not in self.taken and header != f"column {i + 1}"]
-
-    def find(self, role: Role) -> bool:
-        if role.name not in self.roles and (found := self.table.find(role, self.taken)) is not None:
-            self.roles[role.name] = found
-        return role.name in self.roles
-
-    def repeats(self, column: int) -> bool:
-        cells = self.table.columns[column]
-        return any(len(set(some.tolist())) < len(some) for some in (cells[:5000], cells))
-
-    def holds_events(self, column: int) -> bool:
-        sample = self.table.sample(column)
-        return bool(sample) and all(key(text.removesuffix(".0")) in EVENT_WORDS for text in sample)
-
-    def find_time(self) -> None:
-        if "time" not in self.roles:
-            spoken_for = {*self.taken, *self.table.candidates(ENTRY), *self.table.candidates(START)}
-            found = self.table.find(TIME, spoken_for) if len(self.table.headers) > 1 else 0
-            if found is None:
-                raise self.table.lacks("time", "the time")
-            self.roles["time"] = found
-
-    def guess_sort(self, sorts: Sequence[type[Records]]) -> type[Records]:
-        table = self.table
-        units = [self.roles["unit"]] if "unit" in self.roles else table.candidates(UNIT, self.taken)
-        leading = [0] if not units and 0 in self.others and not table.is_numeric(0) and not self.holds_events(0) else []
-        revisited = any(map(self.repeats, units))
-        statuses = table.candidates(STATE, self.taken) + table.candidates(EVENT, self.taken)
-        if Lifetimes in sorts and not revisited and (not self.others or any(map(self.holds_events, statuses))):
-            return Lifetimes
-        if table.candidates(VALUE, self.taken):
-            return Readings
-        if statuses:
-            return States if revisited or any(map(self.repeats, leading)) or Lifetimes not in sorts else Lifetimes
-        counts = table.candidates(COUNT, self.taken) + table.candidates(ENTRY, self.taken)
-        if any(table.is_numeric(i) and not self.holds_events(i) for i in self.others if i not in units + counts):
-            return Readings
-        grouped = any(self.repeats(i) and not self.holds_events(i) for i in self.others if i not in counts)
-        if Lifetimes in sorts and not revisited and not grouped:
-            return Lifetimes
-        raise table.error(
-            "it is not obvious what the table holds; name a column with --value (wear), --event (lifetimes) "
-            f"or --state. The columns are {listed(map(repr, table.headers))}"
+def _find_time(columns: Columns) -> None:
+    if find_time(columns, [column for column in columns.unused if ENTRY.rank(column.header) is None]):
+        return
+    if len(columns.unused) == 1 and not columns.taken - {*columns.table.ignored}:
+        columns.give("time", columns.unused)
+        return
+    bounds = [
+        repr(c.header) for c in columns.others if c.is_numeric and headers.mentions(c.header, headers.BOUND_WORDS)
+    ]
+    if len(bounds) > 1:
+        raise columns.table.error(
+            f"{listed(bounds)} seem to bound each life, and lives that are known only to lie in an interval cannot be "
+            "fitted. If one column has the exact times, name it with --time"
         )
+    raise columns.table.lacks("time", "the time")
 
-    def find_lifetimes(self) -> None:
-        for role in (ENTRY, COUNT, EVENT):
-            self.find(role)
-        if "event" not in self.roles and (likely := [i for i in self.others if self.holds_events(i)]):
-            header = self.table.headers[likely[0]]
-            if len(likely) > 1 or self.table.is_numeric(likely[0]):
-                raise self.table.error(
-                    f"{header!r} may say which units failed; if 1 is a failure, name it with --event"
-                )
-            self.roles["event"] = likely[0]
 
-    def find_states(self) -> None:
-        if not self.find(STATE):
-            if (status := self.table.find(Role("state", ("status",)), self.taken)) is None:
-                raise self.table.lacks("state", "the state")
-            self.roles["state"] = status
-        self.find_unit()
+def _find_start(columns: Columns) -> None:
+    """Dates and calendar years become ages by the column that says when each unit was new."""
+    starts = possible_starts(columns)
+    lives_alone = columns.sort is Lifetimes and not any(start.is_years for start in starts)
+    columns.in_calendar = in_calendar(columns["time"], bare_years=not lives_alone)
+    if columns.in_calendar and "start" not in columns.roles and columns.give("start", starts):
+        columns.table.notes.append(f"Ages count from the dates in {columns['start'].header!r}.")
 
-    def find_readings(self) -> None:
-        table = self.table
-        if not self.values:
-            units = [self.roles["unit"]] if "unit" in self.roles else table.candidates(UNIT, self.taken)
-            starts = table.candidates(START, self.taken)
-            numeric = [i for i in self.others if table.is_numeric(i) and i not in starts]
-            named = [i for i in table.candidates(VALUE, self.taken) if i in numeric]
-            one_each = "unit" not in self.roles and len(units) != 1 and not self.repeats(self.roles["time"])
-            if one_each and len(named) != 1 and len(named or numeric) > 1:
-                self.values += named or numeric
-                table.notes.append("Each value column was taken as one unit. If that is wrong, give --value.")
-                return
-            unnamed = [i for i in numeric if i not in units]
-            found = named[0] if len(named) == 1 else table.find(VALUE, self.taken)
-            if found is None and len(unnamed) != 1:
-                raise table.lacks("value", "the wear")
-            self.values.append(unnamed[0] if found is None else found)
-        if len(self.values) == 1:
-            self.find_unit()
 
-    def find_unit(self) -> None:
-        if self.find(UNIT):
-            return
-        table = self.table
-        times = distinct(table.columns[self.roles["time"]])[1]
+def _guess_sort(columns: Columns, sorts: Sequence[type[Records]]) -> type[Records]:
+    others = columns.others
+    names = _likely_names(columns)
+    revisited = any(column.repeats for column in names)
+    outcome = next((c for c in events.event_columns(others) if None not in events.meanings(c)), None)
+    statuses = columns.candidates(STATE) + columns.candidates(events.EVENT)
+    has_wear = any(column.is_numeric for column in columns.candidates(VALUE))
+    may_have_wear = any(_may_be_readings(columns, column, revisited) for column in others if column not in names)
+    signs: list[tuple[type[Records], bool]] = [  # the surest first
+        (Readings, has_wear and (revisited or not outcome)),
+        (Lifetimes, outcome is not None and not (revisited and _are_visits(names[0], outcome))),
+        (States, bool(statuses or outcome) and (revisited or Lifetimes not in sorts)),
+        (Readings, may_have_wear and not statuses),
+        (Lifetimes, True),
+    ]
+    for sort, holds in signs:
+        if holds and sort in sorts:
+            return sort
+    raise columns.table.error(
+        "it is not obvious what the table holds; name a column with --value (wear), --event (lifetimes) "
+        f"or --state. The columns are {listed(map(repr, columns.table.headers))}"
+    )
 
-        def parts_rows(column: int) -> bool:
-            """Whether it names groups of rows, in each of which no time comes twice."""
-            names, codes = distinct(table.columns[column])
-            plain = not table.is_numeric(column) or all(label(str(name)).isdigit() for name in names[:200])
-            return (
-                plain and 1 < len(names) <= len(codes) / 2 and len(np.unique(codes * len(times) + times)) == len(times)
-            )
 
-        possible, revisits = list(filter(parts_rows, self.others)), self.repeats(self.roles["time"])
-        if len(possible) == 1 and (revisits or possible == [0]):
-            self.roles["unit"] = possible[0]
-        elif revisits and self.others:
-            raise table.lacks("unit", "the unit")
-        else:
-            table.notes.append("All the rows were taken as one unit's. If there are several, give --unit.")
+def _likely_names(columns: Columns) -> list[Column]:
+    if "unit" in columns.roles:
+        return [columns["unit"]]
+    by_header = [column for column in columns.candidates(UNIT) if not _is_count(column)]
+    by_values = [
+        column
+        for column in columns.others
+        if series.could_name_units(column)
+        and (headers.names_assets(column.header) or not column.is_numeric)
+        and not headers.names_groups(column.header)
+        and STATE.rank(column.header) is None
+        and not headers.mentions(column.header, headers.EVENT_WORDS)
+    ]
+    return by_header or by_values[:1]
+
+
+def _are_visits(names: Column, outcome: Column) -> bool:
+    """Whether a unit is seen working again and again. In a table of lives, only its last one has not ended."""
+    working = np.array([*(meaning is False for meaning in events.meanings(outcome)), False])[outcome.codes]
+    seen_working = np.bincount(names.codes + 1, working)
+    return bool((seen_working > 1).any()) and names.header != outcome.header and not _is_group(names)
+
+
+def _is_group(names: Column) -> bool:
+    """Whether the names were taken for units' only for want of others, as they are neither first nor headed so."""
+    return names.index > 0 and not headers.names_assets(names.header) and UNIT.rank(names.header) is None
+
+
+def _may_be_readings(columns: Columns, column: Column, revisited: bool) -> bool:
+    """Whether a column's numbers could be wear, though its header does not say so."""
+    header = column.header
+    spoken_for = headers.is_descriptive(header) or any(role.rank(header) is not None for role in (ENTRY, START, COUNT))
+    if not column.is_numeric or spoken_for or column.numbers_rows or outcomes.are_flags(column.few_texts):
+        return False
+    if revisited or columns["time"].repeats:
+        return not column.is_whole or revisited or any(c.is_whole and c is not column for c in columns.others)
+    steps = np.diff(column.numbers[np.argsort(columns.table.times(columns.roles["time"])[0])])
+    return not column.is_whole or bool(np.count_nonzero(steps < 0) < np.count_nonzero(steps > 0) / 4)
+
+
+def _is_count(column: Column) -> bool:
+    """A header such as "n" may be that of row numbers."""
+    return (
+        COUNT.understands(column.header) and column.is_numeric and not (len(column.header) < 2 and column.numbers_rows)
+    )
+
+
+def _find_lifetimes(columns: Columns) -> None:
+    if "entry" not in columns.roles:
+        entries = [column for column in columns.others if ENTRY.understands(column.header)]
+        columns.give("entry", [c for c in entries if not (c.header.lower() == "entry" and _counts_from_one(c))])
+    if "count" not in columns.roles:
+        columns.give("count", list(filter(_is_count, columns.others)))
+    if "event" not in columns.roles:
+        columns.give("event", events.event_columns(columns.others)[:1])
+
+
+def _counts_from_one(column: Column) -> bool:
+    return column.numbers_rows and bool((column.numbers == np.arange(1, len(column.numbers) + 1)).all())
+
+
+def _find_states(columns: Columns) -> None:
+    if not columns.find(STATE) and not columns.find(Role("state", ("status",))):
+        words = [column for column in columns.others if events.holds_outcomes(column)]
+        if not columns.give("state", words):
+            raise columns.table.lacks("state", "the state")
+    _find_unit(columns)
+
+
+def _find_readings(columns: Columns) -> None:
+    if not columns.values:
+        columns.values = [column.index for column in _value_columns(columns)]
+    if len(columns.values) == 1:
+        _find_unit(columns)
+
+
+def _value_columns(columns: Columns) -> list[Column]:
+    """The one column of readings, or one for each unit."""
+    units = [columns["unit"]] if "unit" in columns.roles else columns.candidates(UNIT)
+    numeric = [c for c in columns.others if c.is_numeric and START.rank(c.header) is None]
+    named = columns.candidates(VALUE, numeric)
+    if len(named) == 1:
+        return named
+    unnamed = [c for c in numeric if not headers.names_details(c.header) and not COUNT.understands(c.header)]
+    several = named or unnamed
+    if len(several) > 1 and "unit" not in columns.roles and len(units) != 1 and not _has_series(columns):
+        columns.table.notes.append("Each value column was taken as one unit. If that is wrong, give --value.")
+        return several
+    found = named or columns.candidates(VALUE) or [column for column in unnamed if column not in units]
+    if len(found) > 1 and not named:
+        found = [column for column in found if not headers.is_descriptive(column.header)]
+    if len(found) != 1:
+        raise columns.table.lacks("value", "the wear")
+    return found
+
+
+def _has_series(columns: Columns) -> bool:
+    """Whether the rows are of several units."""
+    named = (c for c in columns.others if not c.is_numeric and series.could_name_units(c))
+    return columns["time"].repeats or any(column.repeats for column in named)
+
+
+def _find_unit(columns: Columns) -> None:
+    revisited = [column for column in columns.unused if column.repeats]
+    if columns.find(UNIT, revisited) or series.find_names(columns, "unit") or columns.find(UNIT):
+        series.add_places(columns, "unit")
+    elif columns["time"].repeats and columns.others:
+        raise columns.table.lacks("unit", "the unit")
+    else:
+        columns.table.notes.append("All the rows were taken as one unit's. If there are several, give --unit.")
+
+
+def _unify_units(columns: Columns) -> None:
+    """Bring the time, start and entry into one unit, which is that of --time-unit if it is given. Readings likewise."""
+    table, time = columns.table, columns.roles["time"]
+    times = [columns.roles[role] for role in ("time", "start", "entry") if role in columns.roles]
+    columns.apply_measures(times[:1] + [i for i in times[1:] if not conversion.unit_of(table, i)], columns.values)
+    reading_units = [unit for index in columns.values if (unit := conversion.unit_of(table, index))]
+    for index in columns.values if reading_units else ():
+        conversion.convert(table, index, reading_units[0])
+    if table.times(time)[1]:
+        return
+    own, asked = conversion.unit_of(table, time), unit_named(table.dialect.time_unit)
+    if own is None and columns.in_calendar:
+        own = unit_named("year")
+    if own is None:
+        if asked:
+            raise table.error(f"--time-unit is for dates or times with units, and {table.headers[time]!r} has neither")
+        return
+    for index in times:
+        if not columns.columns[index].is_dated:
+            conversion.convert(table, index, asked or own, otherwise=own)

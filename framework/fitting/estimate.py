@@ -1,7 +1,7 @@
 """The `fit` function."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Unpack
 
 import attrs
@@ -11,13 +11,12 @@ from scipy import special
 from wearwise import registry
 from wearwise.errors import Fault, InputError, listed, quoted, refuse
 from wearwise.fitting import gathering
-from wearwise.fitting.columns import NOUNS, ROLES, Columns, choose_columns, sorts_allowed, unfolded
-from wearwise.fitting.contract import Lifetimes, Name, Readings, Records, States
+from wearwise.fitting.contract import Lifetimes, Name, Records
 from wearwise.fitting.maximum import Maximum, maximise, name_text
 from wearwise.fitting.result import Candidate, Fit, nested
+from wearwise.fitting.sorts import NOUNS, sorts_allowed
+from wearwise.fitting.source import Request, Source, read_source
 from wearwise.records.dialect import Dialect, TableOptions
-from wearwise.records.reader import read_table
-from wearwise.records.table import Table
 from wearwise.spec.reading import keys
 from wearwise.spec.values import is_number
 
@@ -36,8 +35,10 @@ def fit(
     from_zero: bool = False,
     time_exponent: bool = False,
     noise: bool = False,
+    as_wear: bool = False,
     failure_level: float | None = None,
     event: str | None = None,
+    failed: object = None,
     entry: str | None = None,
     count: str | None = None,
     state: str | None = None,
@@ -52,38 +53,45 @@ def fit(
 
     `data` is a CSV, TSV or xlsx file, a DataFrame, a mapping of columns or a list of rows. The keywords are the options
     of `wearwise fit`: most of them name a column, which is found by its header where they are left out.
+    `ignore` sets columns aside, and `failed` gives the value, or the list of values, that the event has for a failure.
+
+    The result's `roles` says how each column was read. A column that is not understood and could change the estimate
+    raises `InputError`.
     """
     _check_numbers(level, scenarios, seed, failure_level)
     named = {"unit": unit, "time": time, "start": start, "event": event, "entry": entry, "count": count, "state": state}
-    given = {role: str(column) for role, column in named.items() if column is not None}
-    values = [value] if isinstance(value, str) else [str(column) for column in value or ()]
-    switches = {"from_zero": from_zero, "time_exponent": time_exponent, "noise": noise}
-    others = {"value": values, "failure_level": failure_level, "transitions": transitions is not None, **switches}
+    request = Request(
+        columns={role: str(column) for role, column in named.items() if column is not None},
+        values=_texts(value),
+        failed=_texts(failed),
+        switches={"from_zero": from_zero, "time_exponent": time_exponent, "noise": noise, "as_wear": as_wear},
+        transitions=None if transitions is None else gathering.parse_transitions(transitions),
+    )
     chosen = _chosen_model(model)
     takes = next((plugin.fitted_to for plugin in chosen.values()), None)
-    sorts = sorts_allowed([*given, *(option for option, on in others.items() if on)], next(iter(chosen), None), takes)
-    moves = None if transitions is None else gathering.parse_transitions(transitions)
-    table = read_table(data, Dialect(**table_options), list(ROLES.values()), [*given.values(), *values])
-    table = table if given or values or Readings not in sorts else unfolded(table)
-    columns = choose_columns(table, sorts, given, values)
-    records: Records
-    if columns.sort is Readings:
-        records = gathering.readings(table, columns, **switches)
-    else:
-        records = (
-            gathering.states(table, columns, moves) if columns.sort is States else gathering.lifetimes(table, columns)
-        )
-    models = chosen or {n: plugin for n, plugin in registry.working("models") if plugin.fitted_to is columns.sort}
-    found, refused = _fit_each(models, records, table.file)
+    options = [*request.options, *(["failure_level"] if failure_level else [])]
+    sorts = sorts_allowed(options, next(iter(chosen), None), takes)
+    source = read_source(data, Dialect(**table_options), sorts, request)
+    sort = type(source.records)
+    models = chosen or {n: plugin for n, plugin in registry.working("models") if plugin.fitted_to is sort}
+    source = _without_dead_on_arrival(source, models)
+    found, refused = _fit_each(models, source.records, source.file)
     ranking = sorted((Candidate.of(n, maximum) for n, maximum in found.items()), key=lambda candidate: candidate.aic)
     best = ranking[0].model
     try:
-        result = _result(table, columns, records, ranking, found[best], level, refused)
+        result = _result(source, ranking, found[best], level, refused)
     except InputError as error:  # an interval with no end
-        raise InputError(*(attrs.evolve(fault, file=table.file) for fault in error.faults)) from None
+        raise InputError(*(attrs.evolve(fault, file=source.file) for fault in error.faults)) from None
     required = {key.name: None for key in keys(models[best]).values() if key.required}
     fixed_keys = required | ({"failure_level": failure_level} if failure_level else {})
     return _with_study_entries(result, found[best], name, fixed_keys, scenarios, seed)
+
+
+def _texts(given: object) -> list[str]:
+    """One name or value, or several, as text."""
+    if given is None:
+        return []
+    return [str(each) for each in given] if isinstance(given, Iterable) and not isinstance(given, str) else [str(given)]
 
 
 def _check_numbers(level: float, scenarios: int, seed: int, failure_level: float | None) -> None:
@@ -111,6 +119,31 @@ def _chosen_model(model: str | type | None) -> dict[str, Any]:
     return {name: plugin}
 
 
+def _without_dead_on_arrival(source: Source, models: Mapping[str, Any]) -> Source:
+    """Failures at age 0 are left out unless every model has a density there, so that all fit the same rows."""
+    lives = source.records
+    if not isinstance(lives, Lifetimes) or lives.time.all() or not lives.time.any():
+        return source
+    if all(_has_likelihood(plugin, lives) for plugin in models.values()):
+        return source
+    kept = lives.time > 0
+    note = (
+        f"{int(lives.count[~kept].sum()):,} of the {len(lives):,} units failed at age 0 and were left out, so the "
+        "fit is of the units that start to work. --model exponential counts them."
+    )
+    parts = {name: getattr(lives, name)[kept] for name in ("time", "failed", "entry", "count")}
+    return attrs.evolve(source, records=attrs.evolve(lives, **parts), notes=(*source.notes, note))
+
+
+def _has_likelihood(plugin: Any, lives: Lifetimes) -> bool:
+    try:
+        with np.errstate(all="ignore"):
+            likelihood = plugin.likelihood(lives)
+            return math.isfinite(likelihood.log_likelihood(likelihood.start))
+    except InputError:
+        return False
+
+
 def _fit_each(models: Mapping[str, Any], records: Records, file: str) -> tuple[dict[str, Maximum], dict[str, str]]:
     """The models that could be fitted, and the reason for each of the others."""
     found, faults = {}, {}
@@ -132,17 +165,15 @@ def _fit_each(models: Mapping[str, Any], records: Records, file: str) -> tuple[d
 
 
 def _result(
-    table: Table,
-    columns: Columns,
-    records: Records,
+    source: Source,
     ranking: Sequence[Candidate],
     maximum: Maximum,
     level: float,
     refused: Mapping[str, str],
 ) -> Fit:
-    likelihood = maximum.likelihood
+    likelihood, records = maximum.likelihood, source.records
     check = likelihood.check(maximum.values) if likelihood.check else None
-    warnings = [*dict.fromkeys(table.notes), *likelihood.warnings, *(check.warnings if check else ())]
+    warnings = [*source.notes, *likelihood.warnings, *(check.warnings if check else ())]
     warnings += [f"{name} was not fitted: {reason}." for name, reason in refused.items()]
     if isinstance(records, Lifetimes):
         evidence, noun = int(records.count[records.failed].sum()), "failure"
@@ -163,10 +194,11 @@ def _result(
         level=level,
         log_likelihood=ranking[0].log_likelihood,
         aic=ranking[0].aic,
-        source=table.file,
-        records=NOUNS[columns.sort],
+        source=source.file,
+        records=NOUNS[type(records)],
         counts=counts,
-        columns=columns.described(table),
+        columns=source.columns,
+        roles=source.roles,
         ranking=tuple(ranking),
         check=check,
         notes=tuple(warnings),

@@ -7,15 +7,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wearwise.errors import Fault, InputError, quoted, refuse, unknown
-from wearwise.fitting.columns import EVENT_WORDS, Columns
+from wearwise.fitting import events, plausibility, unused
+from wearwise.fitting.columns import Columns
 from wearwise.fitting.contract import Array, Indices, Lifetimes, Readings, States
 from wearwise.records import numbers
 from wearwise.records.dialect import DAYS_IN, calendar_unit
-from wearwise.records.names import START, bare_key, key, label, words
+from wearwise.records.measures import unit_of_header
+from wearwise.records.names import label
 from wearwise.records.table import Table, lines_text
 
 Mask = NDArray[np.bool_]
-_NAMES_OF_CENSORING = ("censored", "iscensored", "rightcensored", "suspended", "suspension")
 
 
 def _complete(table: Table, rows: Indices, **missing: Mask) -> Mask:
@@ -32,91 +33,94 @@ def _complete(table: Table, rows: Indices, **missing: Mask) -> Mask:
     return keep
 
 
-def _ages(table: Table, columns: Columns, role: str = "time") -> tuple[Array, str, bool]:
-    """Each row's time, its label, and whether it is an age rather than a moment in the calendar."""
-    column, unit = columns.roles[role], calendar_unit(table.dialect.time_unit)
+def _ages(columns: Columns, role: str = "time") -> Array:
+    """Each row's time, counted from its start if there is one, and in the unit of the fit."""
+    table, column = columns.table, columns.roles[role]
     times, dated = table.times(column)
-    start, in_calendar = columns.roles.get("start"), dated or _are_calendar_years(table, columns, times)
-    taken = {*columns.roles.values(), *columns.values}
-    if start is None and in_calendar and (start := table.find(START, taken)) is not None:
-        table.notes.append(f"Ages count from the dates in {table.headers[start]!r}.")
-    if start is not None:
-        origins, also_dated = table.times(start)
+    if "start" in columns.roles:
+        origins, also_dated = table.times(columns.roles["start"])
         if also_dated != dated:
-            raise table.error("--start and --time must both be dates, or both be numbers")
+            raise table.error(f"--start and --{role} must both be dates, or both be numbers")
         if role == "time":  # whereas watching may have begun before a unit was there
-            table.refuse(column, times < origins, f"a time after the one in {table.headers[start]!r}")
+            table.refuse(column, times < origins, f"a time after the one in {columns['start'].header!r}")
         times = np.maximum(times - origins, 0)
     if not dated:
-        if unit:
-            raise table.error(f"--time-unit is for dates, and {table.headers[column]!r} holds numbers")
         table.refuse(column, times < 0, "a time of 0 or more")
-        return times, table.headers[column], start is not None or not in_calendar
-    if unit is None:
+        return times
+    if table.dialect.time_unit is None:
         table.notes.append("Dates were turned into days. For a study in another unit of time, give --time-unit.")
-    return times / DAYS_IN[unit or "day"], f"age ({unit or 'day'}s)", start is not None
+    return times / DAYS_IN[calendar_unit(table.dialect.time_unit) or "day"]
 
 
-def _are_calendar_years(table: Table, columns: Columns, times: Array) -> bool:
-    in_years = "year" in map(calendar_unit, words(table.headers[columns.roles["time"]]))
-    return in_years and bool((times > 1800).any()) and not (times <= 1800).any()
+def _are_ages(columns: Columns) -> bool:
+    """Whether the times count from when each unit was new."""
+    return "start" in columns.roles or not columns.in_calendar
 
 
-def _entries(table: Table, columns: Columns) -> Array:
+def _label(table: Table, column: int) -> str:
+    """What a column's numbers are, for an axis."""
+    header, unit = table.headers[column], table.units.get(column)
+    return header if unit in (None, unit_of_header(header)) else f"{header}, in {unit and unit.name}"
+
+
+def _time_label(columns: Columns) -> str:
+    table, column = columns.table, columns.roles["time"]
+    if table.times(column)[1]:
+        return f"age ({calendar_unit(table.dialect.time_unit) or 'day'}s)"
+    return _label(table, column)
+
+
+def _entries(columns: Columns, times: Array) -> Array:
     """The age at which each unit came under watch. An empty cell stands for 0."""
-    times, dated = table.times(columns.roles["entry"])
-    if dated or _are_calendar_years(table, columns, times):
-        times, _, are_ages = _ages(table, columns, "entry")
-        if not are_ages:
+    if "entry" not in columns.roles:
+        return np.zeros(len(times))
+    table, column = columns.table, columns.roles["entry"]
+    entries, dated = table.times(column)
+    if dated or (columns.in_calendar and np.nanmin(columns["entry"].numbers, initial=np.inf) > 1800):
+        if "start" not in columns.roles:
             raise table.error("an entry that is a date needs the column of installation dates; name it with --start")
-    return np.nan_to_num(times)
+        entries = _ages(columns, "entry")
+    entries = np.nan_to_num(entries)
+    table.refuse(column, (entries < 0) | (entries > times), "an age from 0 up to the row's time")
+    return entries
 
 
-def lifetimes(table: Table, columns: Columns) -> Lifetimes:
-    roles, size = columns.roles, len(table.lines)
-    times, time_label, are_ages = _ages(table, columns)
-    if not are_ages:
+def _counts(columns: Columns) -> Array:
+    table = columns.table
+    if "count" not in columns.roles:
+        return np.ones(len(table.lines))
+    counts = table.numbers(columns.roles["count"])
+    table.refuse(columns.roles["count"], (counts < 0) | (counts % 1 > 0), "a whole number of units")
+    return counts
+
+
+def lifetimes(columns: Columns, failed_values: Sequence[str]) -> tuple[Lifetimes, Indices]:
+    """The lives, and the row of the table that each came from."""
+    table, roles = columns.table, columns.roles
+    if not _are_ages(columns):
         raise table.error("a date is no lifetime by itself; name the column of installation dates with --start")
-    if time_label != table.headers[roles["time"]]:
+    if failed_values and "event" not in roles:
+        raise table.lacks("event", "the one that --failed speaks of")
+    times = _ages(columns)
+    if columns.in_calendar:
         undated = np.isnan(table.times(roles["time"])[0])
         table.refuse(roles["time"], undated, "the date of the failure, or the last on which the unit was known to work")
-    failed = _failed(table, roles["event"]) if "event" in roles else np.ones(size)
-    if "event" not in roles:
-        table.notes.append("Every row was taken as a failure. If some units still work, give --event.")
-    entry, count = np.zeros(size), np.ones(size)
+    failed = events.read_failures(columns, failed_values)
+    entry, count = _entries(columns, times), _counts(columns)
+    totals = plausibility.running_totals(columns, times, failed, entry) if (count == 1).all() else ()
+    refuse([*unused.of_lifetimes(columns, failed), *totals])
     if "entry" in roles:
-        entry = _entries(table, columns)
-        table.refuse(roles["entry"], (entry < 0) | (entry > times), "an age from 0 up to the row's time")
-    if "count" in roles:
-        count = table.numbers(roles["count"])
-        table.refuse(roles["count"], (count < 0) | (count % 1 > 0), "a whole number of units")
-    table.refuse(roles["time"], (failed == 1) & (times == 0), "a failure at an age above 0")
-    if "entry" in roles:
-        table.refuse(roles["entry"], (failed == 1) & (times == entry), "an age below that of the failure")
+        table.refuse(roles["entry"], (failed == 1) & (times == entry) & (entry > 0), "an age below that of the failure")
     missing = {"a_time": np.isnan(times), "an_event": np.isnan(failed), "a_count": ~(count > 0)}
-    keep = _complete(table, np.arange(size), **missing, any_time_in_service=times == entry)
-    return Lifetimes(
-        time=times[keep], failed=failed[keep] == 1, entry=entry[keep], count=count[keep], time_label=time_label
+    keep = _complete(table, np.arange(len(times)), **missing, any_time_in_service=(times == entry) & (failed != 1))
+    lives = Lifetimes(
+        time=times[keep],
+        failed=failed[keep] == 1,
+        entry=entry[keep],
+        count=count[keep],
+        time_label=_time_label(columns),
     )
-
-
-def _failed(table: Table, column: int) -> Array:
-    """1, 0, or NaN where the cell is empty."""
-    cells, codes = table.labels(column)
-    header = table.headers[column]
-    meanings = [np.nan if word.lower() in numbers.MISSING else EVENT_WORDS.get(key(word), -1) for word in cells]
-    meanings = [-1 if word.startswith("-") and word[1:] else x for word, x in zip(cells, meanings, strict=True)]
-    failed = np.array([*meanings, np.nan], dtype=np.float64)[codes]
-    table.refuse(column, failed < 0, "1 or a word such as Failed, or 0 or a word such as Censored")
-    if len(np.unique(failed[~np.isnan(failed)])) == 1:  # empty cells may well stand for the other outcome
-        table.refuse(column, np.isnan(failed), "a word or number in every row, such as Failed or Censored")
-    if all(key(word) in ("0", "1", "yes", "no", "y", "n", "true", "false") for word in cells):
-        if bare_key(header) in _NAMES_OF_CENSORING:
-            table.notes.append(f"In {header!r}, 1 or yes was taken to mean that the unit had not failed.")
-            return 1 - failed
-        if "cens" in key(header) or key(header) in ("status", "state", "condition"):
-            table.notes.append(f"In {header!r}, 1 or yes was taken to mean that the unit failed.")
-    return failed
+    return lives, np.flatnonzero(keep)
 
 
 @attrs.frozen(eq=False)
@@ -142,7 +146,7 @@ def _series(table: Table, columns: Columns, times: Array, values: Sequence[Array
     if len(values) > 1:
         units, unit = [table.headers[i] for i in columns.values], np.repeat(np.arange(len(values)), size)
     elif "unit" in columns.roles:
-        units, unit = table.owners(columns.roles["unit"])
+        units, unit = table.owners(*columns.owners("unit"))
     else:
         units, unit = ["the unit"], np.zeros(size, dtype=np.int64)
     by_name = np.argsort(np.argsort(units, kind="stable"))  # so that the order of the rows changes nothing
@@ -181,23 +185,25 @@ def _later(table: Table, series: _Series, remedy: str) -> Indices:
     return np.flatnonzero(~first)
 
 
-def readings(table: Table, columns: Columns, from_zero: bool, time_exponent: bool, noise: bool) -> Readings:
-    times, time_label, are_ages = _ages(table, columns)
-    series = _series(table, columns, times, [table.numbers(column) for column in columns.values], "a_reading")
-    if not are_ages:
-        if from_zero and series.value[series.first].any():
-            raise table.error("--from-zero needs ages; name the column of installation dates with --start")
-        if time_exponent:
-            table.notes.append(
-                "Each unit's age counts from its first reading. --start names a column of dates instead."
-            )
-        series = attrs.evolve(series, time=series.time - series.time[series.first][np.cumsum(series.first) - 1])
+def readings(
+    columns: Columns, from_zero: bool, time_exponent: bool, noise: bool, as_wear: bool
+) -> tuple[Readings, Indices]:
+    """The steps of wear, and the row of the table at which each ends."""
+    table = columns.table
+    if not as_wear:
+        plausibility.check_header_is_of_wear(columns)
+    refuse(unused.of_series(columns, ages_matter=from_zero or time_exponent))
+    series = _series(table, columns, _ages(columns), [table.numbers(column) for column in columns.values], "a_reading")
+    if not _are_ages(columns):
+        series = _since_first_readings(table, series, from_zero, time_exponent)
     if not noise:
         series = _without_repeats(table, series, ", or give --noise if they differ by measurement error")
+    later = np.flatnonzero(~series.first)
+    plausibility.check_steps_are_wear(table, series.value[later - 1], series.value[later], series.row[later], as_wear)
     if from_zero:
         series = _from_origin(table, series, noise)
     later = _later(table, series, "" if from_zero else "; --from-zero counts the wear since time 0")
-    return Readings(
+    steps = Readings(
         unit=series.unit[later],
         start=series.time[later - 1],
         end=series.time[later],
@@ -207,9 +213,22 @@ def readings(table: Table, columns: Columns, from_zero: bool, time_exponent: boo
         from_zero=from_zero,
         time_exponent=time_exponent,
         noise=noise,
-        time_label=time_label,
-        wear_label=table.headers[columns.values[0]] if len(columns.values) == 1 else "wear",
+        time_label=_time_label(columns),
+        wear_label=_label(table, columns.values[0]) if len(columns.values) == 1 else "wear",
     )
+    return steps, series.row[later]
+
+
+def _since_first_readings(table: Table, series: _Series, from_zero: bool, time_exponent: bool) -> _Series:
+    """With times in the calendar and no start, a unit's age can only count from its first reading."""
+    if from_zero and series.value[series.first].any():
+        raise table.error(
+            "--from-zero needs ages, and these times are dates or calendar years; "
+            "name the column of installation dates with --start"
+        )
+    if time_exponent:
+        table.notes.append("Each unit's age counts from its first reading. --start names a column of dates instead.")
+    return attrs.evolve(series, time=series.time - series.time[series.first][np.cumsum(series.first) - 1])
 
 
 def _from_origin(table: Table, series: _Series, noise: bool) -> _Series:
@@ -225,8 +244,10 @@ def _from_origin(table: Table, series: _Series, noise: bool) -> _Series:
     return _Series(series.units, unit, np.insert(series.time, heads, 0), np.insert(series.value, heads, 0), row)
 
 
-def states(table: Table, columns: Columns, transitions: Sequence[tuple[str, str]] | None) -> States:
-    times, time_label, _ = _ages(table, columns)
+def states(columns: Columns, transitions: Sequence[tuple[str, str]] | None) -> tuple[States, Indices]:
+    """The steps between states, and the row of the table at which each ends."""
+    table, times = columns.table, _ages(columns)
+    refuse(unused.of_series(columns, ages_matter=False))
     seen, codes = table.labels(columns.roles["state"])
     known = [np.nan if name.lower() in numbers.MISSING - {"none"} else place for place, name in enumerate(seen)]
     series = _series(table, columns, times, [np.array([*known, np.nan])[codes]], "a_state")
@@ -244,7 +265,7 @@ def states(table: Table, columns: Columns, transitions: Sequence[tuple[str, str]
         table.notes.append("Each change that was seen may happen directly. --transitions names the real ones instead.")
     else:
         allowed = list(dict.fromkeys((places[a.casefold()], places[b.casefold()]) for a, b in transitions))
-    return States(
+    steps = States(
         unit=series.unit[later],
         start=series.time[later - 1],
         end=series.time[later],
@@ -253,8 +274,9 @@ def states(table: Table, columns: Columns, transitions: Sequence[tuple[str, str]
         after=after,
         names=names,
         allowed=allowed,
-        time_label=time_label,
+        time_label=_time_label(columns),
     )
+    return steps, series.row[later]
 
 
 def _state_order(

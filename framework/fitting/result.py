@@ -13,6 +13,7 @@ from wearwise.fitting.contract import Check, Likelihood, Name, Values
 from wearwise.fitting.maximum import Maximum, name_text
 from wearwise.output.presentable import Presentable
 from wearwise.output.text import Heading, Part, harmless, render
+from wearwise.records.assignment import ColumnRole, roles_text
 
 POOR_FIT = 0.01
 
@@ -50,6 +51,7 @@ class Fit(Presentable):
 
     components: the entry for a study's `system.components`. With `scenarios`, it refers to `study_parameters`.
     ranking: every model that was fitted, the lowest AIC first.
+    columns: the header of each role. roles: how each column of the table was read, or that it was not used.
     """
 
     model: str
@@ -58,6 +60,7 @@ class Fit(Presentable):
     level: float
     ranking: Sequence[Candidate]
     columns: Mapping[str, Any]
+    roles: Sequence[ColumnRole] = ()
     counts: Mapping[str, int]
     components: Mapping[str, Any] = attrs.Factory(dict)
     study_parameters: Mapping[str, float] = attrs.Factory(dict)
@@ -113,6 +116,7 @@ class Fit(Presentable):
             "log_likelihood": self.log_likelihood,
             "aic": self.aic,
             "columns": self.columns,
+            "roles": [attrs.asdict(role) for role in self.roles],
             "counts": self.counts,
             "check": check,
             "ranking": [attrs.asdict(candidate) for candidate in self.ranking],
@@ -156,9 +160,12 @@ class Fit(Presentable):
     @property
     def basis(self) -> str:
         """The columns and the amount of data, in words."""
-        used = (f"{role} = {listed(x, most=8) if isinstance(x, list) else x}" for role, x in self.columns.items())
-        counts = listed(f"{count:,} {noun.removesuffix('s' * (count == 1))}" for noun, count in self.counts.items())
-        return f"Columns: {'; '.join(used)}. {counts}."
+        if "failures" in self.counts:
+            units, failures = self.counts["units"], self.counts["failures"]
+            amount = f"{units:,} unit{'s' * (units != 1)}: {failures:,} failed, {units - failures:,} still running"
+        else:
+            amount = listed(f"{count:,} {noun.removesuffix('s' * (count == 1))}" for noun, count in self.counts.items())
+        return f"{roles_text(self.roles)} {amount}."
 
     @property
     def verdict(self) -> str:

@@ -1,11 +1,12 @@
 """The options that settle what a file leaves open."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Literal, TypedDict
 
 import attrs
 
 from wearwise.errors import Fault, refuse, unknown
+from wearwise.records.names import plain_words
 
 DAYS_IN: Mapping[str, float] = {
     "second": 1 / 86400,
@@ -17,15 +18,24 @@ DAYS_IN: Mapping[str, float] = {
     "year": 365.25,
 }
 _SHORT = {"s": "second", "sec": "second", "min": "minute", "h": "hour", "hr": "hour", "d": "day", "wk": "week"}
-_SHORT |= {"mo": "month", "y": "year", "yr": "year"}
+_SHORT |= {"mo": "month", "y": "year", "yr": "year", "mth": "month"}
+_FOREIGN = {
+    "hour": "stunde stunden std heure hora ore uur",
+    "day": "tage jour dia giorni dagen",
+    "week": "woche wochen semaine semana settimane weken",
+    "month": "monat monate mois mes meses mesi maanden",
+    "year": "jahr jahre ans annee ano anni jaar",
+}
+_SHORT |= {word: unit for unit, words in _FOREIGN.items() for word in words.split()}
 _LENGTHS = {"um": "μm", "micron": "μm", "microns": "μm", "inch": "in", "inches": "in", "mils": "mil", "thou": "mil"}
-_LENGTHS |= {unit: unit for unit in ("nm", "μm", "mm", "cm", "m", "km", "mil", "in", "ft")}
+_LENGTHS |= {unit: unit for unit in ("nm", "μm", "mm", "cm", "m", "km", "mil", "in", "ft", "mile")}
+_LENGTHS |= {"miles": "mile", "mi": "mile", "feet": "ft", "millimetres": "mm", "millimeters": "mm"}
 CHOICES = {"decimal": ("point", "comma"), "dates": ("dmy", "mdy", "ymd")}
 
 
 def calendar_unit(word: str | None) -> str | None:
     """The key of `DAYS_IN` that a word such as "Hours" or "h" stands for."""
-    plain = (word or "").strip().lower()
+    plain = " ".join(plain_words((word or "").lower()))
     singular = plain.removesuffix("s")
     return singular if singular in DAYS_IN else _SHORT.get(plain, _SHORT.get(singular))
 
@@ -42,11 +52,12 @@ class TableOptions(TypedDict, total=False):
     decimal: Literal["point", "comma"] | None
     dates: Literal["dmy", "mdy", "ymd"] | None
     time_unit: str | None
+    ignore: str | Sequence[str] | None
 
 
 @attrs.frozen(kw_only=True)
 class Dialect:
-    """Each is found from the file where it is None."""
+    """Each is found from the file where it is None. `ignore` names the columns that are set aside."""
 
     sheet: str | None = None
     header_line: int | None = None
@@ -54,6 +65,7 @@ class Dialect:
     decimal: str | None = None
     dates: str | None = None
     time_unit: str | None = None
+    ignore: str | Sequence[str] | None = None
 
     def __attrs_post_init__(self) -> None:
         faults = [

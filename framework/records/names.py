@@ -2,17 +2,21 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
 
-import attrs
-
-_WHOLE = re.compile(r"-?\d+(?=[.,]0$)")
+_WHOLE = re.compile(r"-?\d+(?=[.,]00?$)")
 _SCIENTIFIC = re.compile(r"\d([.,]\d+)?[eE][+-]\d\d")
 
 
 def words(name: str) -> list[str]:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", name))
     return re.findall(r"[^\W_]+", spaced.casefold())
+
+
+def plain_words(name: str) -> list[str]:
+    """The words without their accents, as the lists of known words have them."""
+    if name.isascii():
+        return words(name)
+    return words("".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c)))
 
 
 def key(name: str) -> str:
@@ -38,30 +42,3 @@ def label(text: str) -> str:
     if _SCIENTIFIC.fullmatch(text):
         return f"{float(text.replace(',', '.')):.15g}"
     return " ".join(unicodedata.normalize("NFC", text).split())
-
-
-@attrs.frozen
-class Role:
-    """What a column is for. Its option is `--name`; `usual` holds its usual headers, the most telling group first."""
-
-    name: str
-    usual: Sequence[str]
-
-    def rank(self, header: str) -> int | None:
-        """How well a header fits, 0 being best: as a whole, and failing that by one of its words."""
-        groups = [group.split() for group in self.usual]
-        whole, parts = bare_key(header), words(re.sub(r"[(\[].*", "", header))
-        fits = [whole in group for group in groups] + [len(parts) < 5 and bool({*parts} & {*group}) for group in groups]
-        return fits.index(True) if any(fits) else None
-
-
-TIME = Role(
-    "time",
-    (
-        "time times age t timepoint timepoints lifetime life duration ttf timetofailure",
-        "hours hrs days weeks months years cycles megacycles kilocycles mileage miles km hour day week month year",
-        "date datetime timestamp when datum",
-    ),
-)
-START = Role("start", ("installed installation install commissioned inservice start started",))
-ASSET_WORDS = "asset assetid serial serialnumber serialno tag equipment machine specimen sample item subject device"

@@ -8,36 +8,42 @@ from typing import Any
 import numpy as np
 
 from wearwise.errors import Fault, InputError, quoted
-from wearwise.records import dates, names, numbers
-from wearwise.records.dialect import Dialect, calendar_unit, length_unit
-from wearwise.records.cells import TEXT, Cells, cell_text
+from wearwise.files import PathLike
+from wearwise.records import names
+from wearwise.records.cells import TEXT, UNCALCULATED, Cells, cell_text
+from wearwise.records.conversion import take_units_from_cells
+from wearwise.records.dialect import Dialect
 from wearwise.records.grid import Grid, read_grid
-from wearwise.records.table import Table, distinct, lines_text
+from wearwise.records.header_row import find_header, is_data
+from wearwise.records.headers import Role
+from wearwise.records.table import Indices, Table, lines_text
 
-_HEADER_WITHIN = 60
 _SUMMARIES = frozenset({"total", "totals", "grandtotal", "sum", "average", "mean", "summe", "gesamt"})
 
 
-def read_table(source: Any, dialect: Dialect, roles: Sequence[names.Role], given: Collection[str] = ()) -> Table:
+def read_table(source: Any, dialect: Dialect, roles: Sequence[Role], given: Collection[str] = ()) -> Table:
     """`source` is a path, a DataFrame, a mapping of columns or a list of rows that are mappings.
 
     The roles and the names that the user has `given` tell the header from a title.
     """
-    if not isinstance(source, str | os.PathLike):
-        return _from_memory(source, dialect)
-    file, grid = str(source), read_grid(source, dialect)
-    top = _header(grid, file, dialect.header_line, roles, given)
-    headers = [" ".join(cell.split()) for cell in grid.cells[top].tolist()]
-    body, lines, notes = grid.cells[top + 1 :], grid.lines[top + 1 :], list(grid.notes)
+    is_file = isinstance(source, str | os.PathLike)
+    table = _from_file(source, dialect, roles, given) if is_file else _from_memory(source, dialect)
+    ignore = [dialect.ignore] if isinstance(dialect.ignore, str) else map(str, dialect.ignore or ())
+    table.ignored = frozenset(table.all_named(ignore, "ignore"))
+    for column, cells in enumerate(table.columns):
+        if column not in table.ignored and cells.dtype == TEXT:
+            _refuse_uncalculated(table, column)
+            take_units_from_cells(table, column)
+    return table
+
+
+def _from_file(path: PathLike, dialect: Dialect, roles: Sequence[Role], given: Collection[str]) -> Table:
+    file, grid = str(path), read_grid(path, dialect)
+    top = find_header(grid, file, dialect.header_line, roles, given)
+    headers, notes = [" ".join(cell.split()) for cell in grid.cells[top].tolist()], list(grid.notes)
     if any(sum(map(is_data, row)) > 1 for row in grid.cells[:top].tolist()):
         notes.append(f"Line {grid.lines[top]} was taken as the header, and what is above it was left out.")
-    keep = np.ones(len(body), dtype=bool)
-    for what, rows in _not_data(body, grid.cells[top]).items():
-        if rows := [row for row in rows if keep[row]]:
-            notes.append(f"Left out as {what}: {lines_text(lines[rows])}.")
-            keep[rows] = False
-    if not keep.all():
-        body, lines = body[keep], lines[keep]
+    body, lines = _body(grid, top, notes)
     if not len(body):
         raise InputError(Fault("there are no rows below the header", file=file, line=int(grid.lines[top])))
     last = max(index for index, header in enumerate(headers) if header)
@@ -47,60 +53,27 @@ def read_table(source: Any, dialect: Dialect, roles: Sequence[names.Role], given
     used = [index for index, header in enumerate(headers) if header or (body[:, index] != "").any()]
     columns = [body[:, index] for index in used]
     named = [headers[index] or f"column {index + 1}" for index in used]
-    for place, (header, cells) in enumerate(zip(named, columns, strict=True)):
-        named[place], columns[place] = _unit_into_header(header, cells)
     return Table(file, named, columns, lines, dialect, grid.separator, int(grid.lines[top]), notes)
 
 
-def _unit_into_header(header: str, cells: Cells) -> tuple[str, Cells]:
-    """A spreadsheet's number format may have put the same unit after every number of a column."""
-    first = next((cell for cell in cells[:200].tolist() if any(map(str.isdigit, cell))), "")
-    if not (written := re.fullmatch(r"(.*\d)\s*([^\W\d]+)", first)) or not numbers.is_number(written[1]):
-        return header, cells
-    unit, stated = written[2], names.bracketed(header)
-    meant, said = (length_unit(word) or calendar_unit(word) for word in (unit, stated))
-    if not meant or said not in (None, meant) or (len(unit) == 1 and written[1] + unit == first):  # 1h may be a name
-        return header, cells
-    texts, codes = distinct(cells)
-    bare = [text.removesuffix(unit).strip() if any(map(str.isdigit, text)) else text for text in texts]
-    if not all(
-        x != text and numbers.is_number(x) for x, text in zip(bare, texts, strict=True) if any(map(str.isdigit, text))
-    ):
-        return header, cells
-    return header if said else f"{header} ({unit})", np.array(bare, dtype=TEXT)[codes]
+def _body(grid: Grid, top: int, notes: list[str]) -> tuple[Cells, Indices]:
+    """The rows of data below the header, and their lines. The others are named in the notes."""
+    body, lines = grid.cells[top + 1 :], grid.lines[top + 1 :]
+    keep = np.ones(len(body), dtype=bool)
+    for what, rows in _not_data(body, grid.cells[top]).items():
+        if rows := [row for row in rows if keep[row]]:
+            notes.append(f"Left out as {what}: {lines_text(lines[rows])}.")
+            keep[rows] = False
+    return (body, lines) if keep.all() else (body[keep], lines[keep])
 
 
-def is_data(cell: str) -> bool:
-    return numbers.is_number(cell) or dates.match_date(cell) is not None
-
-
-def _header(grid: Grid, file: str, line: int | None, roles: Sequence[names.Role], given: Collection[str]) -> int:
-    if line is not None:
-        if line not in grid.lines[:-1]:
-            raise InputError(Fault(f"--header-line: line {line} is empty, or has no rows below it", file=file))
-        return int(np.argmax(grid.lines == line))
-    rows = [[cell for cell in row if cell] for row in grid.cells[:_HEADER_WITHIN].tolist()]
-    width = float(np.median((grid.cells[:2000] != "").sum(axis=1)))
-    wanted = set(map(names.key, given))
-
-    def merit(index: int) -> tuple[int, ...]:
-        row = rows[index][:50]
-        named = len(wanted & {form(cell) for cell in row for form in (names.key, names.bare_key)})
-        usual = sum(any(role.rank(cell) is not None for cell in row) for role in roles)
-        return named, not any(map(is_data, row)) and len(row) >= width, usual, len(set(row)), -index
-
-    first_data = next((i for i in range(len(rows)) if _starts_data(rows[i : i + 8], width)), len(rows) - 1)
-    possible = [i for i in range(first_data + 1) if len(rows[i]) > width / 2 and not all(map(is_data, rows[i]))]
-    best = max(possible, key=merit, default=None)
-    if best is None or (any(map(is_data, rows[best])) and not any(merit(best)[:3])):
-        message = "no row names the columns; add one, or give its line with --header-line"
-        raise InputError(Fault(message, file=file, line=int(grid.lines[first_data])))
-    return best
-
-
-def _starts_data(rows: Sequence[Sequence[str]], width: float) -> bool:
-    """Whether all these rows look like data. Details of an export, above the header, are fewer or narrower."""
-    return all(len(row) >= width - 1 and len(row) > width / 2 and any(map(is_data, row)) for row in rows)
+def _refuse_uncalculated(table: Table, column: int) -> None:
+    if table.separator is None and (rows := np.flatnonzero(table.columns[column] == UNCALCULATED)).size:
+        raise table.error(
+            f"{table.headers[column]}: formulas were never calculated, on {lines_text(table.lines[rows])}; open the "
+            "workbook in a spreadsheet program and save it, or set the column aside with --ignore",
+            int(rows[0]),
+        )
 
 
 def _not_data(body: Cells, header: Cells) -> dict[str, list[int]]:

@@ -1,7 +1,7 @@
 """A table with named columns, which are read as numbers, times or names when their use is known."""
 
 import itertools
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 
 from wearwise.errors import Fault, InputError, listed, quoted, unknown
 from wearwise.records import dates, names, numbers
-from wearwise.records.dialect import Dialect
 from wearwise.records.cells import Cells
+from wearwise.records.dialect import Dialect
+from wearwise.records.measures import Unit
 
 Array = NDArray[np.float64]
 Indices = NDArray[np.int64]
@@ -35,16 +36,25 @@ def distinct(cells: Cells) -> tuple[list[Any], Indices]:
 
 @attrs.define(eq=False, slots=False)
 class Table:
-    """A column holds text, or floats if it came from memory. `notes` gathers all that the user must be told."""
+    """A column holds text, or floats if it came from memory. `notes` gathers all that the user must be told.
+
+    ignored: the columns that the user has set aside. units: the unit of a column whose cells, or whose rows, state one.
+    factors: what its cells are multiplied by to be in that unit.
+    """
 
     file: str
-    headers: Sequence[str]
-    columns: Sequence[Cells]
+    headers: list[str]
+    columns: list[Cells]
     lines: Indices
     dialect: Dialect
     separator: str | None = None
     header_line: int | None = None
     notes: list[str] = attrs.Factory(list)
+    ignored: frozenset[int] = frozenset()
+    units: dict[int, Unit] = attrs.field(factory=dict, init=False)
+    factors: dict[int, Array | float] = attrs.field(factory=dict, init=False)
+    _times: dict[int, tuple[Array, bool]] = attrs.field(factory=dict, init=False)
+    _owners: dict[tuple[int, ...], tuple[list[str], Indices]] = attrs.field(factory=dict, init=False)
 
     def error(self, message: str, row: int | None = None) -> InputError:
         """About a row, or about the header."""
@@ -75,18 +85,20 @@ class Table:
                 return found[0]
         raise self.error(f"--{option}: {unknown('column', name, filter(None, self.headers))}")
 
-    def candidates(self, role: names.Role, taken: Collection[int | None] = ()) -> list[int]:
-        """The columns whose headers fit a role best."""
-        ranks = {i: rank for i, h in enumerate(self.headers) if i not in taken and (rank := role.rank(h)) is not None}
-        return [index for index, rank in ranks.items() if rank == min(ranks.values())]
+    def all_named(self, given: Iterable[str], option: str) -> list[int]:
+        """The columns that the user has named, one by one or with commas between."""
+        keys, found = {form(header) for header in self.headers for form in (names.key, names.bare_key)}, []
+        for name in given:
+            whole = "," not in name or name in self.headers or (names.key(name) in keys and "(" in name)
+            parts = [name] if whole else [part.strip() for part in name.split(",") if part.strip()] or [name]
+            found += [self.named(part, option) for part in parts]
+        return found
 
-    def find(self, role: names.Role, taken: Collection[int | None] = ()) -> int | None:
-        """The column that obviously has a role, if any."""
-        found = self.candidates(role, taken)
-        if len(found) > 1:
-            either = listed((repr(self.headers[index]) for index in found), "or")
-            raise self.error(f"the {role.name} could be in the column {either}; choose with --{role.name}")
-        return found[0] if found else None
+    def rescale(self, column: int, factors: Array | float, unit: Unit) -> None:
+        """Multiply a column's numbers by factors that bring them into a unit."""
+        self.factors[column] = self.factors.get(column, 1.0) * factors
+        self.units[column] = unit
+        self._times.pop(column, None)
 
     def lacks(self, role: str, what: str) -> InputError:
         return self.error(
@@ -117,7 +129,7 @@ class Table:
             expected += f" with a decimal {self.dialect.decimal}" if self.dialect.decimal else ""
         if strict:
             self.refuse(column, bad, expected)
-        return np.where(bad, np.nan, values)
+        return np.where(bad, np.nan, values) * self.factors.get(column, 1.0)
 
     def _plain_numbers(self, column: int) -> Array | None:
         """The fast way, for a column of ordinary numbers that one convention is sure to cover."""
@@ -179,6 +191,11 @@ class Table:
 
     def times(self, column: int) -> tuple[Array, bool]:
         """The numbers; or, with True, the dates in days since 1970."""
+        if column not in self._times:
+            self._times[column] = self._read_times(column)
+        return self._times[column]
+
+    def _read_times(self, column: int) -> tuple[Array, bool]:
         if self.columns[column].dtype == np.float64 or self.is_numeric(column):
             values = self.numbers(column)
             known, header = values[~np.isnan(values)], self.headers[column]
@@ -231,8 +248,19 @@ class Table:
             self.notes.append(note)
         return found, np.array(places, dtype=np.int64)[codes]
 
-    def owners(self, column: int) -> tuple[list[str], Indices]:
-        """As `labels`, with a name for every row. One that stands only at the head of its rows is filled down."""
+    def owners(self, *columns: int) -> tuple[list[str], Indices]:
+        """As `labels`, with a name for every row. Several columns give names such as "P1 / north"."""
+        if columns not in self._owners:
+            found, codes = self._filled_down(columns[0])
+            for column in columns[1:]:
+                parts, places = self._filled_down(column)
+                pairs, codes = np.unique(codes * len(parts) + places, return_inverse=True)
+                found = [f"{found[pair // len(parts)]} / {parts[pair % len(parts)]}" for pair in pairs.tolist()]
+            self._owners[columns] = found, codes
+        return self._owners[columns]
+
+    def _filled_down(self, column: int) -> tuple[list[str], Indices]:
+        """A name that stands only at the head of its rows, as in merged cells, is given to them all."""
         found, codes = self.labels(column)
         empty = codes < 0
         if empty.any() and not empty[0] and len(found) == (~empty).sum():

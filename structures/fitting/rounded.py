@@ -106,7 +106,7 @@ class Rounded:
         return found
 
     def _chances(self, values: Values, clock: Array, cell: float, reach: int) -> Array:
-        """For each group, the probability of moving by its growth and -reach to reach cells, from anywhere in a cell."""
+        """For each group, the chance of moving by its growth and -reach to reach cells, from anywhere in a cell."""
         levels = self.group_growth[:, None] + cell * np.arange(-reach - 1, reach + 2)
         upper = levels[:, 0] > self.law.moments(values)[0] * clock  # where the shortfall would lose its digits
         integral = np.empty(levels.shape)

@@ -125,7 +125,6 @@ def test_an_impossible_row_is_reported_and_the_other_assets_are_advised(cli, sav
         (LOG, {"solution": 2}, "--solution"),
         (LOG, {"scenario": "hot"}, "unknown scenario"),
         (LOG.replace("time", "hours"), {}, "is in hours, and the study is in months"),
-        ("time,reading\n300 days,2\n", {}, "is in days, and the study is in months"),
         ("age_days,reading\n300,2\n", {}, "is in days, and the study is in months"),
         ("time,wear [inches]\n10,0.2\n", {}, "is in in, and the study is in mm"),
         ("date,reading\n2020-11-01,2\n", {}, ":2: .*does not say when the asset was new"),
@@ -167,3 +166,51 @@ def test_names_stay_text(cli, saved, tmp_path):
     assert "\x1b" not in done.out
     assert "\n'=1+1," in (tmp_path / "a.csv").read_text("utf-8-sig")
     assert "<b>" not in ww.advise(saved, tmp_path / "log.csv")._repr_html_()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "time,location,wear\n10,A,2\n20,A,5\n10,B,5.5\n10,C,1\n",
+        "time,paikka,wear,inspector\n10,A,2,Jo\n20,A,5,Al\n10,B,5.5,Jo\n10,C,1,Jo\n",
+        "id,pipe,time,wear,pipe type\n1,A,10,2,steel\n2,A,20,5,steel\n3,B,10,5.5,iron\n4,C,10,1,iron\n",
+        "asset,time,wear,UoM\nA,10,0.2,cm\nA,20,5,mm\nB,10,5.5,mm\nC,10,0.1,cm\n",
+        "asset,age,wear\nA,304.375 days,2\nA,20 months,5\nB,10 months,5.5\nC,10 months,1\n",
+        "asset,time,wear,not failed\nA,10,2,yes\nA,20,5,yes\nB,10,5.5,yes\nC,10,1,yes\n",
+        "asset,time,status,mm\nA,10,ok,2\nA,20,ok,5\nB,10,ok,5.5\nC,10,ok,1\n",
+    ],
+)
+def test_columns_are_known_by_header_and_values(advised, text):
+    advice = advised(text)
+    assert [(a.asset, a.action, a.risk) for a in advice.actions] == [
+        (a.asset, a.action, pytest.approx(a.risk)) for a in advised(LOG).actions
+    ]
+    assert [role["column"].split(" (")[0] for role in advice.to_dict()["roles"]] == text.split("\n")[0].split(",")
+
+
+def test_a_negated_header_and_places_on_an_asset(advised):
+    advice = advised("asset,point,time,wear,in service\nA,top,10,3,no\nA,foot,12,2,yes\n")
+    assert [(a.asset, a.condition) for a in advice.actions] == [("A / top", "failed"), ("A / foot", "wear 2")]
+
+
+@pytest.mark.parametrize(
+    ("text", "message", "remedy"),
+    [
+        ("CML,time,Thickness (mm)\nThin,10,1.6\nSound,10,4.9\n", "seems to hold a thickness", {"as_wear": True}),
+        ("CML,time,Wanddicke\nThin,10,1.6\n", "seems to hold a thickness", {"as_wear": True}),
+        ("asset,time,reading\nA,10,5\nA,20,4\nA,30,3\nB,10,2\n", "fall in 2 of 2.*thickness", {"as_wear": True}),
+        ("asset,time,wear,vaihdettu\nA,10,5,1\nB,10,2,0\n", "'vaihdettu'.*--ignore", {"ignore": "vaihdettu"}),
+        ("asset,time,wear,repair needed\nA,10,5,yes\n", "'repair needed'.*--ignore", {"ignore": "repair_needed"}),
+        ("asset,time,wear,note\nA,10,5,pipe replaced\nB,10,2,\n", "'note'.*--event", {"ignore": "note"}),
+        ("asset,time,wear,kohta\nA,10,1,N\nA,11,2,E\nA,20,3,N\nA,21,4,E\n", "--asset", {"asset": "asset,kohta"}),
+    ],
+)
+def test_a_log_that_would_be_misread_needs_the_users_word(advised, text, message, remedy):
+    with pytest.raises(ww.InputError, match=message):
+        advised(text)
+    assert advised(text, **remedy).actions
+
+
+def test_calendar_years_are_not_ages_in_a_log(advised):
+    with pytest.raises(ww.InputError, match="does not say when the asset was new"):
+        advised("time,wear\n2015,1\n2020,2\n")

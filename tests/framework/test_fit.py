@@ -132,7 +132,6 @@ def test_events_in_words_counts_and_an_inverted_column(fitted):
         (LIVES.replace(",1", ",0"), {}, "no failures.* below 0.12 "),
         ("time,event\n8,1\n3,0\n", {"model": "weibull"}, "two ages"),
         (LIVES + "4,2\n", {"event": "event"}, ":6: event: expected 1"),
-        (LIVES + "0,1\n", {}, "an age above 0"),
         ("time,event\n3,Failed\n4,\n5,Failed\n", {}, ":3: event"),
         ("time,event,entry\n3,1,4\n5,1,0\n", {}, ":2: entry"),
         ("time,x\n3,1\n5,0\n6,1\n", {"model": "weibull"}, "name it with --event"),

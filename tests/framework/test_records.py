@@ -1,4 +1,5 @@
 import datetime
+import re
 import zipfile
 
 import numpy as np
@@ -8,7 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from wearwise import InputError
+from wearwise import InputError, evaluate, load
 from wearwise.fitting.columns import ROLES
 from wearwise.records import dates, numbers
 from wearwise.records.dialect import Dialect
@@ -116,10 +117,100 @@ def test_a_bad_file_is_refused_with_the_cause(read, content, message):
         assert_clean(read(content))
 
 
-def test_mixed_units_in_cells_are_refused(read):
-    table = read("unit,hours,wear\nA,1,2 mm\nA,2,3 cm\n")
-    with pytest.raises(InputError, match="expected a number, got '3 cm'"):
-        table.numbers(2)
+def test_units_in_cells_are_converted_if_they_are_of_one_kind(read):
+    assert read("unit,hours,wear\nA,1,2 mm\nA,2,3 cm\n").numbers(2).tolist() == [2, 30]
+    with pytest.raises(InputError, match="expected a number, got '3 h'"):
+        read("unit,hours,wear\nA,1,2 mm\nA,2,3 h\n").numbers(2)
+
+
+@pytest.mark.parametrize("cell", ["36:30", "36:30:00", "1 days 12:30:00", "P1DT12H30M", "1d 12h 30min", "2190 min"])
+def test_durations(read, cell):
+    assert read(f"unit,life (h)\nA,{cell}\nB,2 days\n").numbers(1).tolist() == pytest.approx([36.5, 48])
+
+
+def test_durations_in_memory():
+    frame = pd.DataFrame({"life": pd.to_timedelta([1.5, 3], unit="D")})
+    for source in (frame, {"life": frame["life"].to_numpy()}, {"life": [datetime.timedelta(d) for d in (1.5, 3)]}):
+        table = read_table(source, Dialect(), [])
+        assert (table.headers, table.numbers(0).tolist()) == (["life (hour)"], [36, 72])
+
+
+def test_a_semicolon_inside_every_name(read):
+    assert read("unit,hours,wear\n" + "".join(f"A;{n},{n},2\n" for n in range(9))).labels(0)[0][0] == "A;0"
+
+
+def test_a_row_of_very_many_cells(read):
+    assert_clean(read(CLEAN.replace("1.125\n", "1.125" + "," * 300_000 + "\n")))
+    with pytest.raises(InputError, match=":3: the row has more than the limit"):
+        read(CLEAN.replace("1.125\n", "1.125" + "," * 300_000 + "x\n"))
+
+
+def workbook(path, rows, change=lambda book: None, replace=("", "")):
+    """A workbook whose first sheet has these rows, and in its XML this replacement."""
+    book = openpyxl.Workbook()
+    for row in rows:
+        book.active.append(row)
+    change(book)
+    book.save(path)
+    with zipfile.ZipFile(path) as archive:
+        parts = {name: archive.read(name).decode() for name in archive.namelist()}
+    assert re.search(replace[0], parts["xl/worksheets/sheet1.xml"])
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, text in parts.items():
+            archive.writestr(name, re.sub(*replace, text) if name.endswith("sheet1.xml") else text)
+    return path
+
+
+SHEET = [["unit", "hours", "wear"], ["A", 1, 0.5], ["A", 2, "=1+1"], ["B", 1, "=2+2"]]
+NO_VALUE = "<v ?/>|<v></v>"
+
+
+@pytest.mark.parametrize(
+    ("replace", "message"),
+    [
+        (("", ""), ":3: wear: formulas were never calculated"),
+        ((NO_VALUE, "<v>0</v>"), ":3: wear: formulas were never calculated"),
+        (("</sheetData>", '<row r="2000000000"><c><v>1</v></c></row></sheetData>'), "a sheet ends at row"),
+        (("</sheetData>", f"<row>{'<c/>' * 20_000}</row></sheetData>"), ":5: .*16,384 cells"),
+    ],
+    ids=["no value", "placeholder", "far row", "long row"],
+)
+def test_a_bad_sheet_is_refused(tmp_path, replace, message):
+    with pytest.raises(InputError, match=message):
+        read_table(workbook(tmp_path / "b.xlsx", SHEET, replace=replace), Dialect(), [])
+
+
+def test_formulas_that_have_values_or_are_ignored(tmp_path):
+    path = workbook(tmp_path / "b.xlsx", SHEET, replace=(NO_VALUE, "<v>2</v>"))
+    assert read_table(path, Dialect(), []).numbers(2).tolist() == [0.5, 2, 2]
+    assert read_table(workbook(path, SHEET), Dialect(ignore="wear"), []).ignored == {2}
+
+
+def test_a_hidden_sheet_is_read_only_by_name(tmp_path):
+    def hide(book):
+        book.create_sheet("Cover").append(["see elsewhere"])
+        book.active.sheet_state = "hidden"
+        book.active = 1
+
+    path = workbook(tmp_path / "b.xlsx", [["unit", "hours"], ["A", 1], ["B", 2]], hide)
+    with pytest.raises(InputError, match=r"hidden one \('Sheet'\), name it with --sheet"):
+        read_table(path, Dialect(), [])
+    assert read_table(path, Dialect(sheet="Sheet"), []).numbers(1).tolist() == [1, 2]
+
+
+def test_merged_cells_stand_in_each_of_their_rows(tmp_path):
+    rows = [["unit", "built", "wear"], ["A", 1990, 1], [None, None, 2], ["B", 1995, 1], ["A", 1990, 3]]
+    path = workbook(tmp_path / "b.xlsx", rows, lambda book: [book.active.merge_cells(x) for x in ("A2:A3", "B2:B3")])
+    table = read_table(path, Dialect(), [])
+    assert (table.columns[0].tolist(), table.numbers(1).tolist()) == (list("AABA"), [1990, 1990, 1995, 1990])
+
+
+def test_a_study_in_a_legacy_code_page_gets_a_warning(examples, tmp_path):
+    text = (examples / "pipe.yaml").read_text("utf-8")
+    for encoding, warned in (("cp1251", True), ("utf-8", False)):
+        (tmp_path / "s.yaml").write_bytes(f"{text}\n# Труба\n".encode(encoding, "replace"))  # noqa: RUF001
+        result = evaluate(load(tmp_path / "s.yaml"), set={"interval": 10, "threshold": 5.4})
+        assert any("read as cp1252" in warning for warning in result.warnings) == warned
 
 
 @pytest.mark.parametrize("quote", ["", '"'])
