@@ -41,6 +41,11 @@ class Layout:
             found[name] = rule.performance(members)
         return found
 
+    @property
+    def monotone(self) -> bool:
+        """Whether every block is known never to do better when a member does worse."""
+        return all(rule.monotone for rule in self.blocks.values())
+
     def cause_rate(self, cause: CommonCause) -> float:
         """The rate at which a common cause strikes."""
         return cause.beta * (self.units[cause.of[0]].constant_rate or 0.0)

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from wearwise.fitting.contract import Likelihood
 from wearwise.spec import EMPTY, Count, Limits, Positive, Spec
 from wearwise.structures.distributions import Array, Distribution, floats
+from wearwise.structures.offers import overrides_basis
 
 MOST_COMPONENTS = 100_000
 
@@ -82,6 +83,9 @@ class Wear(Lifetime):
     """
 
     monotone: ClassVar[bool] = True
+    """Whether the wear only grows."""
+    process: ClassVar[str | None] = None
+    """The built-in process that has this law, if one does. A subclass that changes the law has none."""
 
     failure_level: Annotated[Positive, "The wear at which the component fails."]
 
@@ -96,6 +100,11 @@ class Wear(Lifetime):
     def stationary(self) -> bool:
         """Whether increments have the same law at every age. Saying so makes evaluation faster."""
         return False
+
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        super().__init_subclass__(**keywords)
+        if overrides_basis(cls, "process", ("exceedance", "clock", "survival", "cumulative")):
+            cls.process = None
 
     def survival(self, time: ArrayLike) -> Array:
         return 1 - self.cumulative(time)

@@ -20,6 +20,7 @@ class Gamma(ClockedWear):
     """Wear that grows in many small jumps: at age t it is Gamma(shape · t^time_exponent, rate)."""
 
     fitted_to: ClassVar[type | None] = Readings
+    process: ClassVar[str | None] = "gamma"
 
     shape: Annotated[Positive, "The shape that the wear gains per unit of time."]
     rate: Annotated[Positive | None, "Mean wear per unit of time is shape / rate. Give this or the scale."] = None

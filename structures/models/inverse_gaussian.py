@@ -19,6 +19,7 @@ class InverseGaussian(ClockedWear):
     """Wear that only grows: over a span s of the clock age^time_exponent, the increment is IG(mean · s, shape · s²)."""
 
     fitted_to: ClassVar[type | None] = Readings
+    process: ClassVar[str | None] = "inverse-gaussian"
 
     mean: Annotated[Positive, "The mean growth per unit of time."]
     shape: Annotated[Positive, "The variance of the growth over one unit of time is mean³ / shape."]

@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from functools import cached_property
 from typing import Annotated, ClassVar
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
 from wearwise.errors import Fault, unknown
 from wearwise.fitting.contract import Likelihood, States
@@ -44,6 +46,16 @@ class Markov(Component):
         """The matrix of rates, whose rows sum to 0."""
         matrix = floats([[self.rates.get(source, {}).get(to, 0) for to in self.states] for source in self.states])
         return floats(matrix - np.diag(matrix.sum(axis=1)))
+
+    @cached_property
+    def reachable(self) -> NDArray[np.bool_]:
+        """Which states a new component can come to."""
+        moves = self.generator > 0
+        reached = np.zeros(len(moves), bool)
+        reached[0] = True
+        while (more := moves[reached].any(axis=0) & ~reached).any():
+            reached |= more
+        return reached
 
     @property
     def constant_rate(self) -> float | None:

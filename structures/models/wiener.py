@@ -18,6 +18,7 @@ class Wiener(ClockedWear):
     """Wear that drifts up and wanders both ways. The component fails at the first passage, and stays failed."""
 
     fitted_to: ClassVar[type | None] = Readings
+    process: ClassVar[str | None] = "wiener"
     monotone: ClassVar[bool] = False
 
     drift: Annotated[Positive, "The mean growth per unit of time."]

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
-from typing import Annotated, ClassVar, Self, cast
+from typing import Annotated, Any, ClassVar, Self, cast
 
 import attrs
 import numpy as np
@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from wearwise.errors import KeyPath
 from wearwise.spec import Spec
 from wearwise.structures.distributions import Array, floats
+from wearwise.structures.offers import overrides_basis
 
 _NAMES_KEPT = 2000
 Copies = Callable[[str], Sequence[str]]
@@ -21,6 +22,13 @@ class Rule(Spec, ABC):
     """Maps the performances of a block's members to its own. A plugin derives from `Group`, as a rule."""
 
     plugin_group: ClassVar[str | None] = "rules"
+    monotone: ClassVar[bool] = False
+    """Whether the block is known never to do better when a member does worse."""
+
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        super().__init_subclass__(**keywords)
+        if overrides_basis(cls, "monotone", ("performance",)):
+            cls.monotone = False
 
     @abstractmethod
     def references(self) -> Iterator[tuple[KeyPath, str]]:

@@ -1,6 +1,6 @@
 """Rules that treat all their members alike."""
 
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 import attrs
 import numpy as np
@@ -14,6 +14,8 @@ from wearwise.structures.rules.base import Group, tidy
 class Series(Group):
     """Performs as its worst member; 0 with no members."""
 
+    monotone: ClassVar[bool] = True
+
     def performance(self, levels: Array) -> Array:
         return floats(levels.min(axis=0)) if len(levels) else np.zeros(levels.shape[1:])
 
@@ -21,6 +23,8 @@ class Series(Group):
 @attrs.frozen(kw_only=True)
 class Parallel(Group):
     """Performs as its best member; 0 with no members."""
+
+    monotone: ClassVar[bool] = True
 
     def performance(self, levels: Array) -> Array:
         return floats(levels.max(axis=0, initial=0))
@@ -30,6 +34,8 @@ class Parallel(Group):
 class Sum(Group):
     """Performs as the sum of its members."""
 
+    monotone: ClassVar[bool] = True
+
     def performance(self, levels: Array) -> Array:
         return tidy(levels.sum(axis=0))
 
@@ -37,6 +43,8 @@ class Sum(Group):
 @attrs.frozen(kw_only=True)
 class KOfN(Group):
     """Performs as its k-th best member; 0 with fewer than k members."""
+
+    monotone: ClassVar[bool] = True
 
     k: Annotated[PositiveCount, "How many members must work."]
 

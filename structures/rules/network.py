@@ -1,7 +1,7 @@
 """A block whose performance is a maximum flow."""
 
 from collections.abc import Iterator, Sequence
-from typing import Annotated, Self
+from typing import Annotated, ClassVar, Self
 
 import attrs
 import numpy as np
@@ -31,6 +31,8 @@ class Link(Spec):
 @attrs.frozen(kw_only=True)
 class Network(Rule):
     """Performs as the maximum flow from the source to the sink."""
+
+    monotone: ClassVar[bool] = True
 
     source: Annotated[str, "The junction where the flow enters."]
     sink: Annotated[str, "The junction where it leaves."]

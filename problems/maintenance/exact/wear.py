@@ -15,6 +15,7 @@ from wearwise.problems.maintenance.units import Plant
 from wearwise.structures.distributions import Array, expectation, floats
 from wearwise.structures.models.base import Wear
 from wearwise.structures.models.wiener import Wiener
+from wearwise.structures.offers import overrides_basis
 from wearwise.structures.rules.base import meets
 
 TOLERANCE = 1e-4
@@ -38,6 +39,7 @@ def obstacle(plant: Plant) -> str | None:
         "the interval adapts": inspection.adapts,
         "maintenance leaves residual wear": unit.residual > 0,
         "the calendar is fixed": inspection.fixed_calendar and not timeless,
+        "its wear goes down as well, by a law whose density is not known": not _density_known(unit.model),
         "the system's state is not that of its unit": not _follows_unit(plant),
     }
     if reason := next((reason for reason, holds in reasons.items() if holds), None):
@@ -51,6 +53,12 @@ def obstacle(plant: Plant) -> str | None:
         if 6 * 1.5**2 * (unit.model.failure_level - low) / width > _MOST_ENTRIES - 300:
             return "the wear varies too little between inspections for a mesh to resolve it"
     return None
+
+
+def _density_known(model: Wear) -> bool:
+    return model.monotone or (
+        isinstance(model, Wiener) and not overrides_basis(type(model), "surviving_density", ["exceedance"])
+    )
 
 
 def _follows_unit(plant: Plant) -> bool:
