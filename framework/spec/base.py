@@ -23,6 +23,8 @@ class Spec:
     """The entry-point group that subclasses are registered in."""
     verbatim: ClassVar[bool] = False
     """Whether text that starts with = is only text in every field."""
+    notes_nulls: ClassVar[bool] = False
+    """Whether reading puts the path of each null that was written inside it into its field `nulls`."""
 
     def faults(self) -> Iterable[Fault]:
         """What is wrong between the fields. It is called once each of them has a valid value."""

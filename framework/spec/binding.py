@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Mapping
 from typing import Any, TypeVar
 
+import attrs
+
 from wearwise.errors import InputError, KeyPath, refuse
 from wearwise.spec.base import Spec
 from wearwise.spec.expression import Expression
@@ -47,7 +49,7 @@ def _bind_spec(spec: Spec, names: frozenset[str], values: Mapping[str, Any], pat
     if (known := remembered.get(inputs)) is not None:
         return known  # type: ignore[no-any-return]
     if "_parts" not in spec.__dict__:
-        written = {key.field: getattr(spec, key.field) for key in keys(type(spec)).values()}
+        written = {field.name: getattr(spec, field.name) for field in attrs.fields(type(spec))}  # type: ignore[arg-type]
         spec.__dict__["_parts"] = written, [name for name, part in parts(spec) if needs(part) is not None]
     written, open_keys = spec.__dict__["_parts"]
     if not open_keys:

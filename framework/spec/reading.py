@@ -147,6 +147,8 @@ class Record(Shape):
                 fields[key.field] = reading.fault(f"the key {name!r} is missing: {key.shape.describe()}", path)
             else:
                 fields[key.field] = key.read(given.get(name), path, reading)
+        if self.cls.notes_nulls:
+            fields["nulls"] = tuple(_nulls(given))
         return assemble(self.cls, fields, path, reading)
 
     def plain(self, value: Any) -> Any:
@@ -164,6 +166,15 @@ class Record(Shape):
             "required": [name for name, key in known.items() if key.required],
             "additionalProperties": False,
         }
+
+
+def _nulls(data: Any, path: KeyPath = ()) -> Iterator[KeyPath]:
+    """The path of every null inside plain data."""
+    if data is None:
+        yield path
+    elif isinstance(data, Mapping | list | tuple):
+        for key, item in data.items() if isinstance(data, Mapping) else enumerate(data):
+            yield from _nulls(item, (*path, key))
 
 
 class Undecided(FrozenDict[str, Any]):

@@ -20,6 +20,7 @@ from wearwise.problems.bilevel.plots import plots
 from wearwise.problems.bilevel.simulation import check_transfer, profits
 from wearwise.problems.bilevel.words import explain
 from wearwise.problems.bilevel.work import Inspection, Override, Repair, resolve_units
+from wearwise.problems.overrides import null_warnings
 from wearwise.spec import EMPTY, Limits, NonNegative, NotEmpty, Positive
 from wearwise.structures import System
 from wearwise.structures.distributions import one_of
@@ -100,9 +101,10 @@ class BiLevel(Kind, Advising):
             outcome = as_outcome(model, visible_plan(model, context.stop, exact=True), "profit", context)
         else:
             outcome = as_outcome(model, context.planner.solve(model, context), "profit", context)
+        warnings = [*outcome.warnings, *null_warnings(self.overrides)]
         if self.trigger is not None and self.policy not in TRIGGERED:
-            return attrs.evolve(outcome, warnings=(*outcome.warnings, f"the policy {self.policy!r} uses no trigger"))
-        return outcome
+            warnings.append(f"the policy {self.policy!r} uses no trigger")
+        return attrs.evolve(outcome, warnings=tuple(warnings))
 
     def _saved(self, system: System, solution: "Solution") -> tuple[Plant, POSMDP, Policy]:
         plant = self.plant(system)

@@ -8,6 +8,7 @@ import numpy as np
 
 from wearwise.errors import Fault, KeyPath, listed, unknown
 from wearwise.problems.accuracy import QUALITIES, Accuracy
+from wearwise.problems.overrides import Overriding, inherited_by_null, null_switches
 from wearwise.spec import NonNegative, Probability, Spec
 from wearwise.structures import Component, Markov
 from wearwise.structures.distributions import Array
@@ -63,7 +64,7 @@ class Repair(UnitRepair):
 
 
 @attrs.frozen(kw_only=True)
-class Override(Spec):
+class Override(Overriding):
     """What differs for one component, key by key."""
 
     inspection: Annotated[UnitInspection | None, "Its inspection."] = None
@@ -134,6 +135,8 @@ def resolve_units(
             layers = [((section,), base), *((("overrides", k, section), getattr(overrides[k], section)) for k in own)]
             given = _merged(layers, list(attrs.fields_dict(cls))).values()
             faults += [fault for path, value in given for fault in _misfits(path, value, list(chain.states))]
+            nulled = (key for key in own if (section,) in null_switches(overrides[key]))
+            faults += [inherited_by_null(name, ("overrides", key), (section,)) for key in nulled]
             parts.append(cls(**{str(path[-1]): value for path, value in given}))
         units.append(Unit(name, chain, *parts))
     return units, faults

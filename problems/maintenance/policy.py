@@ -7,6 +7,7 @@ import attrs
 
 from wearwise.errors import Fault
 from wearwise.problems.accuracy import Accuracy
+from wearwise.problems.overrides import Overriding
 from wearwise.spec import EMPTY, Count, Limits, NonNegative, NotEmpty, Positive, Probability, Spec
 from wearwise.structures.distributions import Amount
 
@@ -111,7 +112,7 @@ class InspectionOverride(Spec):
 
 
 @attrs.frozen(kw_only=True)
-class Override(Spec):
+class Override(Overriding):
     """The keys that differ for one component."""
 
     preventive: Annotated[Preventive | None, "Merged key by key with the problem's."] = None

@@ -191,3 +191,10 @@ def test_a_policy_for_other_components_is_not_crossed(examples):
     swept = ww.sweep(ww.load(examples / "pv-string.yaml"), {"panels": [1, 2]}, cross=True, paths=20)
     assert [[solution is None for solution in row] for row in swept.cross] == [[False, True], [True, False]]
     assert any("other components" in warning for warning in swept.warnings)
+
+
+@pytest.mark.parametrize("override", [{"repair": None}, {"inspection": None}])
+def test_a_null_that_would_be_overruled_is_refused(examples, override):
+    study = ww.load(examples / "pv-string.yaml")
+    with pytest.raises(ww.InputError, match="null means 'not given'"):
+        ww.solve(study.with_problem(overrides={f"{next(iter(study.system.components))}_1": override}))
