@@ -9,8 +9,9 @@ import attrs
 from wearwise.advice.contract import Advice, Advising, History, Unusable
 from wearwise.contracts.display import Explanation, Plot
 from wearwise.contracts.kind import Context, Kind, Method, Metric, Outcome
-from wearwise.errors import Fault
+from wearwise.errors import Fault, InputError
 from wearwise.problems.maintenance.alternatives import alternatives
+from wearwise.problems.maintenance.cautions import cautions
 from wearwise.problems.maintenance.exact import independent, periodic, wear
 from wearwise.problems.maintenance.jumps import jumps
 from wearwise.problems.maintenance.metrics import METRICS
@@ -29,6 +30,15 @@ def _exact_method(plant: Plant) -> ModuleType:
     if plant.policy.inspection is None:
         return independent
     return wear if len(plant.units) == 1 and isinstance(plant.units[0].model, Wear) else periodic
+
+
+def _simulated(plant: Plant, context: Context) -> Outcome:
+    from wearwise.problems.maintenance.simulation import settling
+    from wearwise.problems.maintenance.simulation.engine import Engine
+    from wearwise.problems.maintenance.simulation.estimates import estimate
+
+    engine = Engine(plant, context.seed)
+    return estimate(plant, engine, settling.timing(engine), context)
 
 
 @attrs.frozen(kw_only=True)
@@ -56,17 +66,17 @@ class Maintenance(Policy, Kind, Advising):
 
     def obstacle(self, method: Method, system: System) -> str | None:
         plant = self.plant(system)
-        return None if method == "simulation" else cast(str | None, _exact_method(plant).obstacle(plant))
+        if method == "simulation":
+            return plant.undrawable
+        return cast(str | None, _exact_method(plant).obstacle(plant))
 
     def evaluate(self, system: System, context: Context) -> Outcome:
         plant = self.plant(system)
-        if context.method == "exact":
-            return cast(Outcome, _exact_method(plant).evaluate(plant, context))
-        from wearwise.problems.maintenance.simulation.engine import Engine
-        from wearwise.problems.maintenance.simulation.estimates import estimate
-
-        engine = Engine(plant, context.seed)
-        return estimate(plant, engine, engine.timing(), context)
+        method = _exact_method(plant).evaluate if context.method == "exact" else _simulated
+        outcome: Outcome = method(plant, context)
+        if context.final:
+            return attrs.evolve(outcome, warnings=(*outcome.warnings, *cautions(plant)))
+        return attrs.evolve(outcome, provisional=True)  # so that the design is not reported without its cautions
 
     def jumps(self, system: System) -> Mapping[str, float]:
         return jumps(self.plant(system))
@@ -84,14 +94,18 @@ class Maintenance(Policy, Kind, Advising):
 
     def simulate(self, system: System, solution: "Solution", context: Context) -> Outcome:
         """An exact claim meets the compiled simulator, and a claim of that simulator's meets the second one."""
+        from wearwise.problems.maintenance.simulation import dispersed, settling
         from wearwise.problems.maintenance.simulation.engine import Engine
-        from wearwise.problems.maintenance.simulation.estimates import estimate
+        from wearwise.problems.maintenance.simulation.estimates import second_opinion
         from wearwise.problems.maintenance.simulation.lockstep import Lockstep
 
         plant = self.plant(system)
+        if plant.undrawable:
+            raise InputError(f"the result cannot be simulated: {plant.undrawable}")
+        if solution.method == "simulation":
+            return second_opinion(plant, Lockstep(plant, context.seed), dispersed.first_timing(plant), context)
         engine = Engine(plant, context.seed)
-        simulator = Lockstep(plant, context.seed) if solution.method == "simulation" else engine
-        return estimate(plant, simulator, engine.timing(), context)
+        return second_opinion(plant, engine, settling.timing(engine), context)
 
     def plots(self, system: System, solution: "Solution", units: Mapping[str, str]) -> Iterable[Plot]:
         from wearwise.problems.maintenance.plots import plots

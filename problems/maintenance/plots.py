@@ -25,6 +25,8 @@ def plots(plant: Plant, solution: "Solution", units: Mapping[str, str]) -> Itera
     costs = {cause: solution.metrics.get(f"{cause}_cost_rate", 0.0) for cause in CAUSES}
     if any(costs.values()):
         yield Plot("Cost by cause", partial(_costs, {cause: x for cause, x in costs.items() if x}, units))
+    if plant.undrawable:
+        return
     history = Lockstep(plant, seed=1).history(_length(plant), 300)
     caption = "One simulated history under this policy."
     if any(isinstance(unit.model, Wear) for unit in plant.units):

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import Any
 
 import attrs
@@ -10,7 +11,9 @@ import numpy as np
 from wearwise.errors import Fault, KeyPath, listed, unknown
 from wearwise.problems.accuracy import QUALITIES
 from wearwise.problems.maintenance.policy import AdaptiveInterval, Override, Policy, Technique
+from wearwise.problems.overrides import inherited_by_null, null_switches
 from wearwise.spec.values import as_text
+from wearwise.structures.dependence import CommonCause
 from wearwise.structures.distributions import Array, Distribution, floats
 from wearwise.structures.layout import Layout
 from wearwise.structures.models.base import Component, Lifetime, Wear
@@ -58,6 +61,21 @@ class Unit:
         """The states from best to worst: by performance, and those that perform alike as they are listed."""
         return _order(self.model)
 
+    @property
+    def levels(self) -> list[float]:
+        """The performances that it can come to without maintenance, that when new first."""
+        levels = list(self.model.levels.values())
+        return floats(levels)[self.model.reachable].tolist() if isinstance(self.model, Markov) else levels
+
+    @property
+    def can_fail(self) -> bool:
+        return 0 in self.levels
+
+    def lasting_levels(self, hidden: bool) -> list[float]:
+        """The performances that it can have for longer than an instant."""
+        stops = self.preventive.duration != 0 or (self.can_fail and (hidden or self.corrective.duration != 0))
+        return [level for level in self.levels if level > 0] + [0.0] * stops
+
     def confusion(self, stage: int) -> Array:
         """The chance of each reading in each state, both in `order`."""
         technique, size = self.techniques[stage], len(self.model.levels)
@@ -76,20 +94,75 @@ class Plant:
     policy: Policy
     units: tuple[Unit, ...]
 
-    @property
-    def shocked(self) -> bool:
-        return any(shock.rate > 0 for shock in self.layout.shocks)
+    @cached_property
+    def shock_targets(self) -> frozenset[str]:
+        return frozenset(name for shock in self.layout.shocks if shock.rate > 0 for name in shock.targets)
 
     @property
-    def causes(self) -> list[Any]:
+    def shocked(self) -> bool:
+        return bool(self.shock_targets)
+
+    @property
+    def causes(self) -> list[CommonCause]:
         return [cause for cause in self.layout.common_causes if cause.beta > 0]
+
+    @cached_property
+    def like_units(self) -> list[tuple[Unit, list[int]]]:
+        """The units that differ in nothing but their names, as the first of them and the places of all."""
+        places = {unit.name: place for place, unit in enumerate(self.units)}
+        groups: dict[tuple[str, str, bool], list[int]] = {}
+        for declared, copies in self.layout.copies.items():
+            for copy in copies:
+                own = copy if copy in self.policy.overrides else ""
+                groups.setdefault((declared, own, copy in self.shock_targets), []).append(places[copy])
+        return [(self.units[rows[0]], rows) for rows in groups.values()]
+
+    @property
+    def regenerates(self) -> bool:
+        """Whether everything starts afresh with each job, so that the cycles between jobs are independent."""
+        unit, inspection = self.units[0], self.policy.inspection
+        alone = len(self.units) == 1 and isinstance(unit.model, Lifetime)
+        return alone and unit.residual == 0 and not (inspection and inspection.fixed_calendar)
+
+    @property
+    def undrawable(self) -> str | None:
+        """Why the simulators cannot draw some unit's wear, if they cannot."""
+        for unit, _ in self.like_units:
+            if isinstance(unit.model, Wear) and not (unit.model.monotone or unit.model.process):
+                return f"the wear of {unit.name} goes down as well, by a law of its own that cannot be drawn from"
+        return None
+
+    def is_up(self, levels: Sequence[float]) -> bool:
+        """Whether the system meets its demand when each unit performs at its level."""
+        performance = self.layout.performances(floats(levels)[:, None])[self.layout.top]
+        return bool(meets(performance, self.policy.demand)[0])
+
+    @cached_property
+    def starts_up(self) -> bool:
+        return self.is_up([unit.levels[0] for unit in self.units])
+
+    @cached_property
+    def can_go_down(self) -> bool:
+        """False where no failure could ever bring the system down, because it is never up or never down."""
+        if not self.layout.monotone:
+            return True
+        return self.starts_up and not self.is_up([min(unit.levels) for unit in self.units])
+
+    @cached_property
+    def can_be_down(self) -> bool:
+        """False where the system could never be down for longer than an instant."""
+        lasting = [unit.lasting_levels(self.policy.hidden) for unit in self.units]
+        if self.layout.monotone or all(len(set(levels)) == 1 for levels in lasting):
+            return not self.is_up([min(levels) for levels in lasting])
+        return True
 
 
 class _Resolver:
     """Reads each key for each unit from the nearest place that has it, and notes which places came to be used."""
 
-    def __init__(self, layout: Layout, policy: Policy) -> None:
+    def __init__(self, layout: Layout, policy: Policy, without: KeyPath | None = None) -> None:
         self.layout, self.policy = layout, policy
+        self.without = without  # keys to take as not given anywhere
         self.faults: list[Fault] = []
         self.given: dict[KeyPath, str] = {}  # a place that some unit could not use, and why
         self.used: set[KeyPath] = set()
@@ -110,6 +183,7 @@ class _Resolver:
                         (("overrides", n), overrides[n]) for n in dict.fromkeys((copy, declared)) if n in overrides
                     ]
                     unit = self.unit(copy, [*places, ((), self.policy)])
+                    self.faults += self.null_faults(unit, places)
                     plain = plain if copy in overrides else unit
                 else:
                     unit = attrs.evolve(plain, name=copy)
@@ -123,7 +197,22 @@ class _Resolver:
                 )
         return tuple(found)
 
+    def null_faults(self, unit: Unit, overrides: Sequence[tuple[KeyPath, Override]]) -> Iterator[Fault]:
+        """The nulls in a unit's overrides that would change it if they meant "none", and not "not given"."""
+        sources: list[tuple[KeyPath, Override | Policy]] = [*overrides, ((), self.policy)]
+        read = self.policy.hidden or min(unit.threshold, unit.opportunistic) < math.inf
+        inspected = read and self.policy.inspection is not None
+        for depth, (place, override) in enumerate(overrides):
+            for keys in null_switches(override):
+                if self.find(overrides[:depth], *keys)[1] is not None:
+                    continue
+                changed = _Resolver(self.layout, self.policy, keys).unit(unit.name, sources) != unit
+                if changed or (keys == ("inspection",) and inspected):
+                    yield inherited_by_null(unit.name, place, keys)
+
     def find(self, sources: Sequence[tuple[KeyPath, Any]], *keys: str | int) -> tuple[KeyPath, Any]:
+        if self.without and keys[: len(self.without)] == self.without:
+            return (), None
         for place, value in sources:
             for key in keys:
                 if value is not None:

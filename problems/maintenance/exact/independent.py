@@ -14,7 +14,6 @@ from numpy.typing import NDArray
 
 from wearwise.contracts.display import figure
 from wearwise.contracts.kind import Context, Outcome
-from wearwise.errors import listed
 from wearwise.problems.maintenance import metrics as m
 from wearwise.problems.maintenance.exact.structure import shortfall, structure_obstacle
 from wearwise.problems.maintenance.units import Plant, Unit
@@ -117,7 +116,7 @@ def _metrics(plant: Plant) -> dict[str, float]:
 def evaluate(plant: Plant, context: Context) -> Outcome:
     found = _metrics(plant)
     aged = any(unit.age < math.inf for unit in plant.units)
-    warnings = (*_needless_ages(plant, found["cost_rate"]), *_in_step(plant)) if context.final and aged else ()
+    warnings = tuple(_needless_ages(plant, found["cost_rate"])) if context.final and aged else ()
     return Outcome(metrics=found, tolerance=TOLERANCE, provisional=aged and not context.final, warnings=warnings)
 
 
@@ -143,17 +142,3 @@ def _needless_ages(plant: Plant, cost: float) -> Iterator[str]:
             yield f"This age limit on {name} does not pay ({rate}), but one near {figure(age, 2)} would."
         else:
             yield f"Never replacing {name} by age is best for cost: no age limit pays, and {rate}."
-
-
-def _in_step(plant: Plant) -> Iterator[str]:
-    """Units that start new together and seldom fail are replaced together for a long time."""
-    regular: dict[float, list[str]] = {}
-    for unit in plant.units:
-        matters = unit.preventive.duration or unit.preventive.setup_cost
-        if unit.age < math.inf and matters and _life(unit.model, unit.age)[2] > 0.95:
-            regular.setdefault(unit.age, []).append(unit.name)
-    if names := [name for group in regular.values() if len(group) > 1 for name in group]:
-        yield (
-            f"The long run has {listed(names, most=4)} replaced at unrelated times. If they start together, they are "
-            "replaced together until one fails, which is rare at this age; a horizon shows what that does."
-        )

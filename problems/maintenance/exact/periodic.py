@@ -43,13 +43,13 @@ def _untested(plant: Plant, span: float) -> tuple[Array, float]:
     edges, downtime, change = np.concatenate([[0], span / 2.0**halvings]), math.inf, math.inf
     for _ in range(7):
         nodes, weights = panels(edges, 8)
-        down = _down(plant, np.append(nodes, span))
-        before, downtime = downtime, float(down[:-1] @ weights)
+        down = _down(plant, np.append(nodes, [0, span]))
+        before, downtime = downtime, float(down[:-2] @ weights)
         if (change := abs(downtime - before) / (downtime or 1)) < TOLERANCE:
             break
         edges = np.union1d(edges, (edges[1:] + edges[:-1]) / 2)
     tallies = np.zeros(m.TALLIES)
-    tallies[[m.TIME, m.DOWNTIME, m.FAILURES]] = span, downtime, down[-1]
+    tallies[[m.TIME, m.DOWNTIME, m.FAILURES]] = span, downtime, down[-1] - down[-2]
     return tallies, change
 
 

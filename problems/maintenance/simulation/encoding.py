@@ -112,11 +112,11 @@ class _Encoder:
             return {"kind": r.LIFE, "law": self.law(own), "capacity": model.capacity}
         plain: Any = model
         kind, a, b = r.OTHER_WEAR, 0.0, 0.0
-        if type(model) is models.Gamma:
+        if model.process == "gamma":
             kind, a, b = r.GAMMA, plain.shape, plain.jump_scale
-        elif type(model) is models.Wiener:
+        elif model.process == "wiener":
             kind, a, b = r.WIENER, plain.drift, plain.volatility
-        elif type(model) is models.InverseGaussian:
+        elif model.process == "inverse-gaussian":
             kind, a, b = r.INVERSE_GAUSSIAN, plain.mean, plain.shape
         return {
             "kind": kind,

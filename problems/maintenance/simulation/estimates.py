@@ -3,19 +3,18 @@
 import math
 from collections.abc import Iterator
 from functools import partial
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import attrs
-import numpy as np
 
 from wearwise.contracts.display import figure
 from wearwise.contracts.kind import Context, Outcome
 from wearwise.errors import Fault, InputError, listed
 from wearwise.problems.maintenance import metrics as m
+from wearwise.problems.maintenance.simulation import unseen
 from wearwise.problems.maintenance.simulation.records import Batch, Timing
+from wearwise.problems.maintenance.simulation.sample import Sample
 from wearwise.problems.maintenance.units import Plant
-from wearwise.structures.distributions import Array, expectation
-from wearwise.structures.models.base import TwoState
 
 # Work is counted in events, not seconds, so that a seed gives the same figures on every machine.
 _EVENTS_IN_A_CHUNK = 2e6
@@ -26,43 +25,68 @@ _EVENTS_FOR_A_GOAL = 3e7  # a probability that an objective or a constraint uses
 _EVENTS_FOR_THE_REST = 1e7
 _EVENTS_ON_REQUEST = 1e12
 _LEAST_PATHS = 64
+_LEAST_PATHS_TO_JUDGE = 16  # whether the halves of the paths differ
+_FEW = 25  # events, below which a figure gets a limit
 _UNSEEN = -math.log(0.05)  # the number of events to expect at most, with 95 % confidence, when none was seen
+_ONE_SIDED = 1.645  # standard errors, for 95 %
+_DRIFT = 4.0  # standard errors between the halves of the paths, beyond which they have not settled
+_DRIFT_AFTER_A_GUESS = 2.5  # beyond which they are made longer, where the warm-up is only a guess
 
 
 class Simulator(Protocol):
+    """Simulates numbered paths.
+
+    slowness: how many events of the compiled simulator take as long as one of its own.
+    least_chunk: the fewest paths that are worth one call.
+    longest_path: the most events that a path may be lengthened to.
+    """
+
     slowness: int
     least_chunk: int
+    longest_path: float
 
     def __call__(self, timing: Timing, first: int, count: int, budget: float = ...) -> Batch: ...
 
 
-@attrs.frozen
-class Sample:
-    """The mean of the paths' tallies, whole and first half side by side, and their scatter about that mean."""
+class _Figure(NamedTuple):
+    """One metric with the parts of its error.
 
-    paths: int
-    events: int
-    mean: Array
-    scatter: Array
+    scatter: the standard error that the paths show.
+    allowance: the one for events that they may have missed.
+    bias: what a warm-up that was too short may have left.
+    step: the most that one event would add.
+    """
 
-    @staticmethod
-    def of(batch: Batch) -> "Sample":
-        rows = batch.tallies.reshape(len(batch.tallies), -1)
-        mean = np.ones(len(rows)) @ rows / len(rows)
-        return Sample(len(rows), batch.events, mean, (centred := rows - mean).T @ centred)
+    value: float
+    scatter: float
+    allowance: float
+    bias: float
+    step: float
 
-    def __add__(self, other: "Sample") -> "Sample":
-        paths, shift = self.paths + other.paths, other.mean - self.mean
-        scatter = self.scatter + other.scatter + np.outer(shift, shift) * self.paths * other.paths / paths
-        return Sample(paths, self.events + other.events, self.mean + shift * other.paths / paths, scatter)
+    @property
+    def error(self) -> float:
+        return math.hypot(self.scatter, self.allowance, self.bias)
 
-    def ratio(self, weights: Array, early: float = 0.0) -> tuple[float, float]:
-        """A weighted sum of tallies per unit of time, and its standard error. `early` weighs the first half."""
-        row = np.concatenate([weights, early * weights])
-        value = float(row @ self.mean / self.mean[m.TIME])
-        row[m.TIME] -= value
-        error = math.sqrt(max(0.0, row @ self.scatter @ row) / (self.paths * (self.paths - 1))) / self.mean[m.TIME]
-        return value, float(error) if error > 1e-11 * abs(value) else 0.0
+    @property
+    def few(self) -> bool:
+        """Whether the figure rests on so few of its largest events that its error is lopsided."""
+        return self.allowance > 0 and self.scatter**2 < _FEW * self.allowance**2 / unseen.ALLOWED_FOR
+
+    @property
+    def limit(self) -> float:
+        """A 95 % upper bound. It is within 5 % of the exact one for a Poisson count, and that when none was seen."""
+        return self.value + _ONE_SIDED * math.hypot(self.scatter, self.bias) + _UNSEEN * self.step
+
+    def shortfall(self, precision: float) -> float:
+        """How many times the paths would bring the error down to this share of the value.
+
+        The scatter shrinks with the root of the paths, and the allowance with their number.
+        """
+        if self.value == 0:
+            return math.inf
+        aim = precision * self.value
+        half = (self.scatter / aim) ** 2 / 2
+        return half + math.hypot(half, self.allowance / aim)
 
 
 def _search_paths(plant: Plant, timing: Timing, alone: bool) -> int:
@@ -78,42 +102,59 @@ def _chunk(simulator: Simulator, timing: Timing, paths: tuple[int, int]) -> Samp
 
 def estimate(plant: Plant, simulator: Simulator, timing: Timing, context: Context) -> Outcome:
     """A search gets the same few paths for every design; a report gets as many as its precision needs."""
+    return _settle(plant, simulator, timing, context).outcome()
+
+
+def second_opinion(plant: Plant, simulator: Simulator, timing: Timing, context: Context) -> Outcome:
+    """An estimate to hold against a claim. One that has not settled has a tolerance of 1, and so decides nothing."""
+    estimator = _settle(plant, simulator, timing, context)
+    return attrs.evolve(estimator.outcome(), tolerance=0.0 if estimator.settled else 1.0)
+
+
+def _settle(plant: Plant, simulator: Simulator, timing: Timing, context: Context) -> "_Estimator":
     estimator = _Estimator(plant, simulator, timing, context)
-    for _ in range(2):  # a path that was still settling is made longer
-        if not (context.final and estimator.drifts) or context.stop():
-            break
-        longer = timing._replace(warm_up=4 * estimator.timing.warm_up, window=4 * estimator.timing.window)
-        estimator = _Estimator(plant, simulator, longer, context)
-    return estimator.outcome()
+    estimator.run()
+    while estimator.needs_longer_paths and not context.stop():
+        timing = timing._replace(warm_up=4 * timing.warm_up, window=4 * timing.window, guessed=True)
+        estimator = _Estimator(plant, simulator, timing, context)
+        estimator.run()
+    return estimator
 
 
 class _Estimator:
+    """A growing sample of paths of one length."""
+
     def __init__(self, plant: Plant, simulator: Simulator, timing: Timing, context: Context) -> None:
         self.plant, self.simulator, self.timing, self.context = plant, simulator, timing, context
-        self.weights, self.stopped = m.weights(plant.policy), False
+        self.stopped = False
+        self.weights = {
+            name: weights
+            for name, weights in m.weights(plant.policy).items()
+            if context.final or name == "cost_rate" or name in context.wanted
+        }
         few = _search_paths(plant, timing, context.alone)
         budget = _EVENTS_IN_A_CHUNK if context.final or context.paths else _EVENTS_IN_A_SEARCH
-        count = min(context.paths or (max(4 * few, _LEAST_PATHS) if context.final else few), _PATHS_IN_A_CHUNK)
-        self.sample = Sample.of(simulator(timing, 0, count, budget / simulator.slowness))
-        self._largest = _largest_events(plant, self.sample.mean[m.TIME])
-        if context.paths:
-            if context.paths * self._events_in_a_path > _EVENTS_ON_REQUEST:
-                message = (
-                    f"so many paths would make {context.paths * self._events_in_a_path:.1g} events, and never finish"
-                )
+        count = context.paths or (max(4 * few, _LEAST_PATHS) if context.final else few)
+        self.sample = Sample.of(simulator(timing, 0, min(count, _PATHS_IN_A_CHUNK), budget / simulator.slowness))
+
+    def run(self) -> None:
+        """Add paths until there are as many as were asked for, or as the precision needs."""
+        if asked := self.context.paths:
+            if (events := asked * self._work_in_a_path) > _EVENTS_ON_REQUEST:
+                message = f"so many paths would make {events:.1g} events, and never finish"
                 raise InputError(Fault(message, file="--paths"))
-            self._extend(context.paths)
-        while (
-            context.final and not context.paths and not self.stopped and (needed := self._needed()) > self.sample.paths
-        ):
+            self._extend(asked)
+        while self.context.final and not (asked or self.stopped or self.needs_longer_paths):
+            if (needed := self._needed()) <= self.sample.paths:
+                return
             self._extend(min(needed, 16 * self.sample.paths))
 
     @property
-    def _events_in_a_path(self) -> float:
+    def _work_in_a_path(self) -> float:
         return self.sample.events / self.sample.paths * self.simulator.slowness
 
     def _extend(self, paths: int) -> None:
-        size = int(min(max(_EVENTS_IN_A_CHUNK / self._events_in_a_path, 1), _PATHS_IN_A_CHUNK))
+        size = int(min(max(_EVENTS_IN_A_CHUNK / self._work_in_a_path, 1), _PATHS_IN_A_CHUNK))
         size = max(size, self.simulator.least_chunk)
         chunks = ((first, min(size, paths - first)) for first in range(self.sample.paths, paths, size))
         for sample in self.context.map(partial(_chunk, self.simulator, self.timing), chunks):
@@ -123,94 +164,128 @@ class _Estimator:
                 self.stopped = True
                 return
 
-    def _shortfalls(self) -> Iterator[tuple[str, float]]:
-        """The metrics that are not yet precise, each with its error as a multiple of the allowed one."""
+    def _events(self) -> list[unseen.Event]:
+        return unseen.events(self.plant, self.sample, self.timing.window)
+
+    def _figures(self) -> dict[str, _Figure]:
+        events, time, figures = self._events(), self.sample.time, {}
         for name, weights in self.weights.items():
-            if (precision := m.METRICS[name].precision) and self._ceiling(name):
-                value, error = self.sample.ratio(weights)
-                if value == 0 or error > precision * value:
-                    yield name, error / (precision * value) if value else math.inf
+            value, scatter = self.sample.ratio(weights)
+            if value:
+                allowance = max((event.allowance(weights) for event in events), default=0.0) / time
+                step = allowance / math.sqrt(unseen.ALLOWED_FOR)
+            else:
+                step = max((float(weights @ event.size) for event in events), default=0.0) / time
+                allowance = step * math.sqrt(unseen.ALLOWED_FOR)
+            bias = max(self.timing.bias * value, self._drift(name, 1.0 if self.timing.guessed else _DRIFT))
+            figures[name] = _Figure(value, scatter, allowance, bias, step)
+        return figures
 
     def _needed(self) -> int:
-        needed = min(_LEAST_PATHS, _EVENTS_FOR_A_COST / self._events_in_a_path)
-        for name, excess in self._shortfalls():
-            budget = _EVENTS_FOR_A_GOAL if name in self.context.wanted else _EVENTS_FOR_THE_REST
-            if "cost" in name and excess < math.inf:
-                budget = _EVENTS_FOR_A_COST
-            elif self.context.alone:
-                budget *= 10
-            affordable = budget / self._events_in_a_path
+        """The paths that would bring every metric to its precision, as far as each is worth the work."""
+        needed = min(_LEAST_PATHS, _EVENTS_FOR_A_COST / self._work_in_a_path)
+        for name, found in self._figures().items():
+            precision = m.METRICS[name].precision
+            if not (precision and found.error) or (shortfall := found.shortfall(precision)) <= 1:
+                continue
+            affordable = self._budget(name, found) / self._work_in_a_path
             if affordable > 1.1 * self.sample.paths:
-                needed = max(needed, min(1.1 * excess**2 * self.sample.paths, affordable))
+                needed = max(needed, min(1.1 * shortfall * self.sample.paths, affordable))
         return math.ceil(needed)
 
-    def _ceiling(self, name: str) -> float:
-        """The most that one event can add to a metric's tally; 0 where the study rules such events out."""
-        return float(self.weights[name] @ self._largest)
+    def _budget(self, name: str, found: _Figure) -> float:
+        """The events that a metric's precision is worth."""
+        if self.timing.doubt and self.timing.guessed:
+            return 0.0
+        if "cost" in name and found.value and found.bias < 2 * found.scatter:
+            return _EVENTS_FOR_A_COST
+        budget = _EVENTS_FOR_A_GOAL if name in self.context.wanted else _EVENTS_FOR_THE_REST
+        return 10 * budget if self.context.alone else budget
+
+    def _drift(self, name: str, score: float) -> float:
+        """How far the halves of the paths lie from their mean in a metric, if by over `score` standard errors."""
+        if not (self.timing.warm_up and m.METRICS[name].precision) or self.sample.paths < _LEAST_PATHS_TO_JUDGE:
+            return 0.0
+        difference, error = self.sample.drift(self.weights[name])
+        critical = score * (1 + (score**2 + 1) / (4 * self.sample.paths))  # Student's t, to the first order
+        return abs(difference) if 0 < critical * error < abs(difference) else 0.0
 
     @property
-    def drifts(self) -> bool:
-        """Whether the first halves of the windows differ from the second beyond chance."""
-        if not self.timing.warm_up or self.sample.paths < 30:
+    def _drifts(self) -> bool:
+        return any(self._drift(name, _DRIFT) for name in self.weights)
+
+    @property
+    def settled(self) -> bool:
+        return not (self.timing.doubt or self._drifts)
+
+    @property
+    def needs_longer_paths(self) -> bool:
+        """Whether the paths were still settling while they were measured, and can be made four times as long."""
+        room = 4 * self.sample.events / self.sample.paths <= self.simulator.longest_path
+        if not (self.context.final and room) or self.timing.doubt:
             return False
-        differences = (self.sample.ratio(self.weights[name], early=-2.0) for name in ("cost_rate", "unavailability"))
-        return any(0 < 4.5 * error < abs(difference) for difference, error in differences)
+        return any(self._drift(name, _DRIFT_AFTER_A_GUESS if self.timing.guessed else _DRIFT) for name in self.weights)
 
     def outcome(self) -> Outcome:
-        metrics, errors, limits = {}, {}, {}
-        for name, weights in self.weights.items():
-            if not (self.context.final or name == "cost_rate" or name in self.context.wanted):
-                continue
-            metrics[name], error = self.sample.ratio(weights)
-            if metrics[name] == 0 and self._ceiling(name):
-                errors[name] = self._ceiling(name) / (self.sample.paths * self.sample.mean[m.TIME])
-                limits[name] = _UNSEEN * errors[name]
-            elif metrics[name]:
-                errors[name] = error
+        figures = self._figures()
         return Outcome(
-            metrics=metrics,
-            errors=errors,
-            limits=limits,
+            metrics={name: found.value for name, found in figures.items()},
+            errors={name: found.error for name, found in figures.items() if found.value or found.error},
+            limits={name: found.limit for name, found in figures.items() if _wants_limit(name, found)},
             method="simulation",
             status="stopped" if self.stopped else "converged",
             provisional=not self.context.final,
-            warnings=tuple(self._warnings(limits)) if self.context.final else (),
+            warnings=tuple(self._warnings(figures)) if self.context.final else (),
         )
 
-    def _warnings(self, limits: dict[str, float]) -> Iterator[str]:
+    def _warnings(self, figures: dict[str, _Figure]) -> Iterator[str]:
         paths = f"{self.sample.paths:,} {'cycles' if self.timing.window == math.inf else 'paths'}"
-        if limits:
-            bounds = listed(f"{name} < {figure(limit, 2)}" for name, limit in limits.items())
+        if never := {name: found.limit for name, found in figures.items() if found.value == 0 < found.error}:
+            bounds = listed(f"{name} < {figure(limit, 2)}" for name, limit in never.items())
             yield f"Some events never happened in {paths}. With 95 % confidence, {bounds}."
-        if "downtime_cost_rate" in limits:
-            yield "No downtime was seen, so the cost and its error leave it out."
-        short = [
-            (name, excess, m.METRICS[name].precision or 0) for name, excess in self._shortfalls() if name not in limits
-        ]
+        aims = {name: m.METRICS[name].precision or math.inf for name, found in figures.items() if found.value}
+        short = {name: aim for name, aim in aims.items() if figures[name].error > aim * figures[name].value}
         if short:
-            errors = listed(f"{figure(100 * x * aim, 2)} % on {name} (aim: {100 * aim:g} %)" for name, x, aim in short)
+            errors = listed(
+                f"{figure(100 * figures[name].error / figures[name].value, 2)} % on {name} (aim: {100 * aim:g} %)"
+                for name, aim in short.items()
+            )
             yield f"After {paths}, the standard error is {errors}. More --paths would narrow it."
-        if self.drifts:
-            yield "The system was still settling while it was measured, so the figures may be off; give a horizon."
+        yield from self._causes({name: figures[name] for name in short})
+        if self._drifts:
+            yield (
+                "The long run has not settled: the figures still depend on how the paths began. Their errors allow for "
+                "that only roughly; a horizon gives figures that are certain to apply."
+            )
         if self.timing.doubt:
             yield self.timing.doubt
 
+    def _causes(self, short: dict[str, _Figure]) -> Iterator[str]:
+        """Name the events that are too few, or have too heavy a tail, for the metrics that fall short."""
+        blamed = [
+            event
+            for event in self._events()
+            if any(
+                event.allowance(self.weights[name]) / self.sample.time > found.error / 5
+                for name, found in short.items()
+            )
+        ]
+        if seldom := [f"{event.name} ({_times(event.seen)})" for event in blamed if event.seen < _FEW]:
+            yield (
+                f"The simulation has seen too little of {listed(seldom, most=4)}. The errors and limits allow for "
+                "that, but the figures themselves may be well below the truth."
+            )
+        if heavy := dict.fromkeys(event.heavy for event in blamed if event.heavy and event.seen >= _FEW):
+            yield (
+                f"The figures are slow to settle, because a few {listed(heavy, most=4)} are far longer than the rest. "
+                "The errors allow for that."
+            )
 
-def _largest_events(plant: Plant, length: float) -> Array:
-    """For each tally, the largest single event."""
-    policy, units, largest = plant.policy, plant.units, np.zeros(m.TALLIES)
-    works = [work for unit in units for work in (unit.preventive, unit.corrective)]
-    longest = max(expectation(work.duration) for work in works)
-    if policy.hidden or longest or not all(isinstance(unit.model, TwoState) for unit in units):
-        cycle = policy.horizon is None and len(units) == 1  # where an outage can outlast the mean length of a path
-        largest[m.DOWNTIME] = (
-            max(length, longest + (policy.inspection.longest if policy.inspection else 0)) if cycle else length
-        )
-    largest[m.FAILURES] = 1
-    if policy.inspection and (policy.horizon is None or policy.inspection.longest < policy.horizon):
-        fees = (unit.inspection_costs[stage] for unit in units for stage in policy.inspection.stages_used)
-        largest[m.INSPECTION] = policy.inspection.setup_cost + max(fees)
-    largest[m.PREVENTIVE] = max(unit.preventive.cost for unit in units)
-    largest[m.CORRECTIVE] = max(unit.corrective.cost for unit in units)
-    largest[m.SETUP] = max(work.setup_cost for work in works)
-    return largest
+
+def _wants_limit(name: str, found: _Figure) -> bool:
+    """Whether a figure's events were so few that an upper bound says more than its error does."""
+    return found.few and found.error > (m.METRICS[name].precision or 0.02) * found.value
+
+
+def _times(count: float) -> str:
+    return {0: "never", 1: "once"}.get(int(count), f"{count:.0f} times")

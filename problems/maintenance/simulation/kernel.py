@@ -104,6 +104,7 @@ def _fire(world: Any, number: int, now: float) -> None:
     source, run = world.sources[number], world.run[0]
     if source.kind >= r.SHOCK:
         source.lives += 1
+        source.corrected += run.measuring
         source.stream = branch(source.key, source.lives)  # so that its next times do not depend on whom it strikes
         schedule(world.times, world.tree, number, now + exponential(source) / source.a)
         damage = draw(source, world.laws[source.law], world.data)
@@ -133,7 +134,7 @@ def _fire(world: Any, number: int, now: float) -> None:
         state = 1
         if source.kind == r.MARKOV:
             state = _pick(source, world.data, source.at + (2 + source.state) * source.size, source.size)
-            if state == 0:
+            if state == 0 and source.age_limit == _NEVER:
                 _end_cycle(source, now)
         _enter(world, number, state, now)
     if source.born + source.age_limit <= soon:
@@ -191,12 +192,14 @@ def _maintain(world: Any, number: int, now: float, tally: Any) -> tuple[bool, fl
     unit = world.sources[number]
     correct = unit.job == r.CORRECT
     tally[m.CORRECTIVE if correct else m.PREVENTIVE] += unit.corrective_cost if correct else unit.preventive_cost
+    unit.corrected += world.run[0].measuring * correct
+    unit.prevented += world.run[0].measuring * (not correct)
     renews = correct or not unit.read or unit.residual == 0
     if renews:
         unit.lives += 1
         unit.stream = branch(unit.key, unit.lives)  # the n-th life has the same numbers under every design
         unit.reader = ~unit.stream
-    if renews or unit.exponent == 1:
+    if renews or (unit.exponent == 1 and unit.age_limit == _NEVER):
         _end_cycle(unit, now)
     law = world.laws[unit.corrective_law if correct else unit.preventive_law]
     back = now + (law.a if law.kind == r.CONSTANT else draw(unit, law, world.data))
@@ -232,7 +235,7 @@ def _begin(world: Any, path: int) -> tuple[float, float]:
     first = world.sources[0]
     first.stream = key
     start: float = run.warm_up * (1 + (uniform(first) + uniform(first)) / 2)  # at no particular phase of any cycle
-    run.end, run.waiting, run.jobs = start + run.window, 0, 0
+    run.end, run.waiting, run.jobs, run.measuring = start + run.window, 0, 0, 0
     for number in range(len(world.sources)):
         source = world.sources[number]
         source.key, source.lives = branch(key, number), 0
@@ -279,6 +282,7 @@ def _path(world: Any, path: int, tally: Any, early: Any) -> None:
                 return
             tally[m.DOWNTIME] += mark - then if down else 0.0
             tally[m.TIME], then, marks = mark - start, mark, marks + 1
+            run.measuring = 1
             if marks == 3:
                 return
             for column in range(m.TALLIES):

@@ -14,10 +14,12 @@ import numpy as np
 from wearwise.errors import InputError
 from wearwise.problems.maintenance import metrics as m
 from wearwise.problems.maintenance.policy import AdaptiveInterval
+from wearwise.problems.maintenance.simulation import dispersed
+from wearwise.problems.maintenance.simulation import records as r
 from wearwise.problems.maintenance.simulation.encoding import stride
 from wearwise.problems.maintenance.simulation.records import Batch, Timing
 from wearwise.problems.maintenance.units import Plant, Unit
-from wearwise.structures import Distribution, Gamma, InverseGaussian, Lifetime, Markov, Wear, Wiener
+from wearwise.structures import Distribution, Lifetime, Markov, Wear
 from wearwise.structures.distributions import Array, floats
 from wearwise.structures.rules.base import meets
 
@@ -48,17 +50,17 @@ def _bisect(rising: Callable[[Array], Array], top: Array, value: Array, steps: i
 def _surviving_rise(model: Wear, wear: Array, age: Array, span: Array, random: np.random.Generator) -> Array:
     """The growth over the span, given that the unit has not failed."""
     gap = model.failure_level - wear
-    if type(model) not in (Gamma, InverseGaussian, Wiener):
+    if model.process is None:
         beyond = random.uniform(model.exceedance(gap, age, span), 1)
         return _bisect(lambda rise: -model.exceedance(rise, age, span), gap, -beyond, 34)
     known: Any = model
     clock, rise, left = known.clock(age, span), np.empty_like(gap), np.arange(len(gap))
     while len(left):
         run, room = clock[left], gap[left]
-        if isinstance(model, Gamma):
-            drawn = highest = random.gamma(model.shape * run, model.jump_scale)
-        elif isinstance(model, InverseGaussian):
-            drawn = highest = model.mean * run * random.wald(1, np.maximum(model.shape * run / model.mean, 1e-100))
+        if model.process == "gamma":
+            drawn = highest = random.gamma(known.shape * run, known.jump_scale)
+        elif model.process == "inverse-gaussian":
+            drawn = highest = known.mean * run * random.wald(1, np.maximum(known.shape * run / known.mean, 1e-100))
         else:  # the end of the path and its maximum, from their joint law
             drawn = random.normal(known.drift * run, known.volatility * np.sqrt(run))
             highest = (
@@ -71,10 +73,19 @@ def _surviving_rise(model: Wear, wear: Array, age: Array, span: Array, random: n
 class Lockstep:
     def __init__(self, plant: Plant, seed: int) -> None:
         self.plant, self.seed = plant, seed
-        self.slowness, self.least_chunk = 2 * len(plant.units) + 2, max(64, min(4096, 2**18 // len(plant.units)))
+        self.slowness, self.least_chunk = 4 * len(plant.units) + 8, max(64, min(4096, 2**18 // len(plant.units)))
+        self.longest_path = 2.0 * dispersed.MOST_STEPS
 
     def __call__(self, timing: Timing, first: int, count: int, budget: float = math.inf) -> Batch:
-        return _Paths(self.plant, timing, count, np.random.default_rng([self.seed, first])).run()
+        """With a warm-up, the two halves of a path are a run that starts new and one that starts worn."""
+        random = np.random.default_rng([self.seed, first])
+        if not timing.warm_up:
+            return _Paths(self.plant, timing, count, random).run()
+        runs = _Paths(self.plant, timing, 2 * count, random)
+        runs.wear_in(slice(count, None), count)
+        batch = runs.run()
+        new, worn = batch.tallies[:count, 0], batch.tallies[count:, 0]
+        return batch._replace(tallies=np.stack([new + worn, new], axis=1))
 
     def history(self, length: float, points: int) -> list[Snapshot]:
         """One path, seen before and after each event and at about `points` times between."""
@@ -94,6 +105,7 @@ class _Paths:
         self.inspection, self.rows = plant.policy.inspection, {unit.name: row for row, unit in enumerate(plant.units)}
         self.levels = [floats([unit.model.levels[state] for state in unit.order]) for unit in self.units]
         self.longest_step = min((stride(u.model) for u in self.units if isinstance(u.model, Wear)), default=math.inf)
+        self.rates = {row: self._rates(u) for row, u in enumerate(self.units) if isinstance(u.model, Markov)}
         self.snapshots: list[Snapshot] | None = None
         self.number, self.now, self.rounds = np.arange(count), np.zeros(count), np.zeros(count)
         self.marks = (
@@ -102,11 +114,27 @@ class _Paths:
         )
         self.tally = np.zeros((2, m.TALLIES, count))  # the whole window, and its first half
         self.due = self._interval(np.zeros(count))
+        self.jobs, self.strikes = np.zeros((len(self.units), r.JOBS)), np.zeros(len(plant.layout.common_causes))
         shape = (len(self.units), count)
         self.state, self.wear, self.born = np.zeros(shape, int), np.zeros(shape), np.zeros(shape)
         self.dies, self.back = np.full(shape, math.inf), np.full(shape, math.inf)
         for row in range(len(self.units)):
             self._start(row, np.ones(count, bool))
+
+    def wear_in(self, paths: slice, count: int) -> None:
+        """Put every unit of some paths at a random point of its cycle."""
+        for row, unit in enumerate(self.units):
+            start = dispersed.worn_start(unit, count, self.random)
+            working = start.repair == 0
+            self.state[row, paths], self.wear[row, paths] = start.state * working, start.wear * working
+            self.born[row, paths] = np.where(working, -start.age, start.repair)
+            self.back[row, paths] = np.where(working, math.inf, start.repair)
+            if unit.model.constant_rate is None:
+                self.dies[row, paths] = start.life
+
+    def _measured(self) -> Any:
+        """The paths whose present instant lies in their window."""
+        return (self.now * _SOON >= self.marks[0]) & (self.now * _SOON < self.marks[2])
 
     def _draw(self, amount: float | Distribution, size: int) -> Array:
         return amount.quantile(self.random.random(size)) if isinstance(amount, Distribution) else np.full(size, amount)
@@ -164,7 +192,7 @@ class _Paths:
             chance = np.where(working, self.dies, math.inf)
             for row, unit in enumerate(self.units):
                 if isinstance(unit.model, Markov):
-                    leaving = self._rates(unit).sum(axis=1)[self.state[row]] * np.isinf(self.back[row])
+                    leaving = self.rates[row].sum(axis=1)[self.state[row]] * np.isinf(self.back[row])
                     chance[row] = self.now + self.random.exponential(size=size) / leaving
         aged = np.where(np.isinf(self.back), self.born + floats([[unit.age] for unit in self.units]), self.back)
         until = np.vstack([strikes, chance, aged, self.due, self.marks[2], self.now + self.longest_step]).min(axis=0)
@@ -195,7 +223,7 @@ class _Paths:
         for row, unit in enumerate(self.units):
             paths = fired[row]
             markov = isinstance(unit.model, Markov)
-            self.state[row, paths] = self._category(self._rates(unit)[self.state[row, paths]]) if markov else 1
+            self.state[row, paths] = self._category(self.rates[row][self.state[row, paths]]) if markov else 1
             if (returned := self.back[row] <= self.now * _SOON).any():
                 self._start(row, returned)
         for shock, paths in zip(layout.shocks, fired[count:], strict=False):
@@ -207,6 +235,7 @@ class _Paths:
             self.wear[struck, paths] += self._draw(shock.damage, len(paths))
             limits = floats([getattr(unit.model, "failure_level", math.inf) for unit in self.units])
             self.state[struck, paths] = self.wear[struck, paths] >= limits[struck]
+        self.strikes += (fired[count + len(layout.shocks) :] & self._measured()).sum(axis=1)
         for cause, paths in zip(layout.common_causes, fired[count + len(layout.shocks) :], strict=True):
             for row in (self.rows[name] for name in cause.of):
                 self.state[row, paths & working[row]] = 1
@@ -254,6 +283,8 @@ class _Paths:
         )
         self._add(m.CORRECTIVE, (correct * each(lambda u: u.corrective.cost)).sum(axis=0))
         self._add(m.PREVENTIVE, ((work & ~correct) * each(lambda u: u.preventive.cost)).sum(axis=0))
+        self.jobs[:, r.CORRECT] += (correct & self._measured()).sum(axis=1)
+        self.jobs[:, r.PREVENT] += (work & ~correct & self._measured()).sum(axis=1)
         setups = np.where(correct, each(lambda u: u.corrective.setup_cost), each(lambda u: u.preventive.setup_cost))
         self._add(m.SETUP, (work * setups).max(axis=0))
         lasts = np.zeros(self.wear.shape)
@@ -287,7 +318,8 @@ class _Paths:
             if (over := self.now * _SOON >= self.marks[2]).any():
                 finished[self.number[over]] = self.tally[:, :, over].transpose(2, 0, 1)
                 if over.all():
-                    return Batch(finished, events)
+                    striking = [cause.beta > 0 for cause in self.plant.layout.common_causes]
+                    return Batch(finished, events, self.jobs, self.strikes[np.array(striking, bool)])
                 down = down[~over]
                 for name in self._PER_PATH:
                     setattr(self, name, getattr(self, name)[..., ~over])

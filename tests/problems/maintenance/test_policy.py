@@ -76,3 +76,31 @@ def test_the_policy_in_words(run):
         "as soon as "
         "it fails. Replace b when it is found 2 or worse, or as soon as it fails."
     )
+
+
+@pytest.mark.parametrize(
+    "override",
+    [
+        {"inspection": None},
+        {"preventive": None},
+        {"preventive": {"threshold": None}},
+    ],
+)
+def test_a_null_that_would_be_overruled_is_refused(run, override):
+    with pytest.raises(ww.InputError, match="null means 'not given', so b would still get"):
+        run(pair(GAMMA, GAMMA), {**READ, "overrides": {"b": override}})
+
+
+def test_a_null_is_found_beside_an_expression(examples):
+    study = ww.load(examples / "lining.yaml")
+    name = next(iter(study.system.components))
+    override = {"preventive": {"threshold": None, "cost": "=interval"}}
+    with pytest.raises(ww.InputError, match="null means"):
+        ww.solve(study.with_problem(overrides={name: override}))
+
+
+def test_a_null_that_changes_nothing_is_only_a_warning(run):
+    problem = {**READ, "horizon": 9, "overrides": {"b": {"preventive": {"threshold": None}}}}
+    assert "threshold: this null has no effect" in run(pair(GAMMA, WEIBULL), problem).warnings[-1]
+    problem = {"corrective": {"cost": 5}, "overrides": {"b": {"corrective": {"cost": None}}}}
+    assert "b gets what the problem gives" in run(pair(GAMMA, WEIBULL), problem).warnings[-1]

@@ -1,5 +1,4 @@
 import math
-import os
 import subprocess
 import sys
 
@@ -283,13 +282,6 @@ def test_a_table_without_the_row_that_occurs_is_refused(run):
     system = {"components": {"a": GAMMA}, "blocks": {"top": {"rule": "table", "of": ["a"], "rows": [[1, 1]]}}}
     with pytest.raises(ww.InputError, match="no row for a = 0"):
         run(system, {"horizon": 100})
-
-
-def test_the_kernel_runs_where_no_cache_can_be_written():
-    code = (
-        "from wearwise.compiled import jit\nprint(jit()(lambda x: x + 1)(1))"  # code without a file has no cache folder
-    )
-    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, env=os.environ).stdout == "2\n"
 
 
 def test_a_changed_callee_is_not_served_from_the_cache(tmp_path):

@@ -1,0 +1,62 @@
+"""Warnings about a maintenance study that hold whichever method evaluates it."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from fractions import Fraction
+
+from wearwise.errors import listed
+from wearwise.problems.maintenance.units import Plant, Unit
+from wearwise.problems.overrides import null_warnings
+from wearwise.structures.distributions import expectation
+
+_SELDOM_FAILS = 0.9  # the chance of reaching the age limit, from which a unit keeps its rhythm for many cycles
+_MOST_CYCLES_APART = 12
+
+
+def cautions(plant: Plant) -> Iterator[str]:
+    """What the user should know about keys without effect, and about a long run that a real plant would not reach."""
+    policy = plant.policy
+    if not plant.starts_up and plant.layout.monotone:
+        yield "The system is down even when every component is new, so it is always down."
+    elif policy.downtime_cost and not plant.can_be_down:
+        yield (
+            "downtime_cost has no effect, because the system is never down for longer than an instant. "
+            "Downtime comes from a job's duration, from hidden failures, or from a demand."
+        )
+    yield from null_warnings(policy.overrides)
+    if policy.horizon is None and (names := _in_step(plant)):
+        yield (
+            f"The long run has {listed(names, most=4)} replaced at unrelated times. If they start together, they stay "
+            "in step and are replaced together until one fails, which is rare at these ages. A horizon shows what "
+            "that does."
+        )
+
+
+def _in_step(plant: Plant) -> list[str]:
+    """The units whose replacements by age keep coinciding with another's, where that changes a figure."""
+    regular = [(unit, rows) for unit, rows in plant.like_units if _keeps_rhythm(unit)]
+    rhythms: dict[tuple[float, float], list[int]] = {}
+    for unit, rows in regular:
+        rhythms.setdefault((unit.age, unit.age + expectation(unit.preventive.duration)), []).extend(rows)
+    found = {row for rows in rhythms.values() if len(rows) > 1 for row in rows}
+    for first, second in itertools.combinations(list(rhythms)[:200], 2):
+        if first[0] == second[0] or _commensurate(first[1], second[1]):
+            found.update(rhythms[first], rhythms[second])
+    return [plant.units[row].name for row in sorted(found)]
+
+
+def _keeps_rhythm(unit: Unit) -> bool:
+    """Whether a unit is nearly always replaced at its age limit, by a job that may be shared with others."""
+    if unit.age == math.inf or not (unit.preventive.duration or unit.preventive.setup_cost):
+        return False
+    if min(unit.threshold, unit.opportunistic, unit.opportunistic_age) < math.inf:
+        return False
+    states = zip(unit.model.probabilities(unit.age), unit.model.levels.values(), strict=True)
+    return bool(sum(chance for chance, level in states if level > 0) > _SELDOM_FAILS)
+
+
+def _commensurate(first: float, second: float) -> bool:
+    """Whether a few of the longer period make a whole number of the shorter."""
+    ratio = max(first, second) / min(first, second)
+    return math.isclose(Fraction(ratio).limit_denominator(_MOST_CYCLES_APART), ratio, rel_tol=1e-9) and ratio < 1000

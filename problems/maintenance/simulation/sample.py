@@ -1,0 +1,67 @@
+"""The running statistics of simulated paths."""
+
+import math
+
+import attrs
+import numpy as np
+
+from wearwise.problems.maintenance import metrics as m
+from wearwise.problems.maintenance.simulation.records import Batch
+from wearwise.structures.distributions import Array
+
+
+@attrs.frozen
+class Sample:
+    """The mean of the paths' tallies, whole and first half side by side, and their scatter about that mean.
+
+    `jobs` and `strikes` are the sums of those of `Batch`.
+    """
+
+    paths: int
+    events: int
+    mean: Array
+    scatter: Array
+    jobs: Array
+    strikes: Array
+
+    @staticmethod
+    def of(batch: Batch) -> "Sample":
+        rows = batch.tallies.reshape(len(batch.tallies), -1)
+        mean = np.ones(len(rows)) @ rows / len(rows)
+        centred = rows - mean
+        return Sample(len(rows), batch.events, mean, centred.T @ centred, batch.jobs, batch.strikes)
+
+    def __add__(self, other: "Sample") -> "Sample":
+        """Both samples as one, by the pairwise formula of Chan, Golub and LeVeque (1983)."""
+        paths = self.paths + other.paths
+        shift = other.mean - self.mean
+        return Sample(
+            paths=paths,
+            events=self.events + other.events,
+            mean=self.mean + shift * other.paths / paths,
+            scatter=self.scatter + other.scatter + np.outer(shift, shift) * self.paths * other.paths / paths,
+            jobs=self.jobs + other.jobs,
+            strikes=self.strikes + other.strikes,
+        )
+
+    @property
+    def time(self) -> float:
+        """The time that all the paths have measured together."""
+        return self.paths * float(self.mean[m.TIME])
+
+    def ratio(self, weights: Array) -> tuple[float, float]:
+        """A weighted sum of tallies per unit of time, and its standard error."""
+        return self._ratio(np.concatenate([weights, 0 * weights]))
+
+    def drift(self, weights: Array) -> tuple[float, float]:
+        """Half of what the paths' second halves have more than their first, and its standard error."""
+        return self._ratio(np.concatenate([weights, -2 * weights]))
+
+    def _ratio(self, row: Array) -> tuple[float, float]:
+        """The ratio estimator, with its error by the delta method (Asmussen and Glynn 2007)."""
+        length = self.mean[m.TIME]
+        value = float(row @ self.mean / length)
+        row[m.TIME] -= value
+        variance = max(0.0, float(row @ self.scatter @ row)) / (self.paths - 1)
+        error = math.sqrt(variance / self.paths) / length
+        return value, float(error) if error > 1e-11 * abs(value) else 0.0

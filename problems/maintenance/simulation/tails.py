@@ -1,0 +1,117 @@
+"""How long a plant remembers: the tails of its lives and repairs, and the slow moves of its Markov units.
+
+These follow from the declared laws, so they are known even where a simulation has not yet met them.
+"""
+
+import math
+from functools import lru_cache
+
+import attrs
+import numpy as np
+
+from wearwise.problems.maintenance.units import Plant, Unit
+from wearwise.structures import Distribution, Lifetime, Markov, Wear
+from wearwise.structures.distributions import Array, expectation, floats
+
+FORGOTTEN = 1e-3  # the share of a unit's starting state that may be left after a warm-up
+_TIMES = np.logspace(-30, 30, 961)
+
+
+@attrs.frozen(eq=False)
+class Tail:
+    """A law's survival function on a coarse logarithmic grid, and its integral beyond each point.
+
+    The grid is good to a few per cent for a heavy tail, which is the only kind that it has to measure.
+    """
+
+    times: Array
+    survival: Array
+    beyond: Array
+
+    @property
+    def mean(self) -> float:
+        return float(self.beyond[0])
+
+    def share_beyond(self, time: float) -> float:
+        """The share of the mean that lies beyond a time.
+
+        It is the chance that a renewal process in equilibrium waits longer than that for its next renewal (Cox 1962).
+        """
+        return float(np.interp(time, self.times, self.beyond)) / self.mean if self.mean else 0.0
+
+    def memory(self) -> float:
+        """The time beyond which a negligible share of the mean lies."""
+        return float(self.times[np.argmax(self.beyond <= FORGOTTEN * self.mean)])
+
+    def unseen_excess(self, draws: float) -> float:
+        """The mean amount by which a value exceeds the largest that so many draws are likely to hold."""
+        likely = np.flatnonzero(self.survival >= min(0.5, 1 / max(draws, 1)))
+        return float(self.beyond[likely[-1]] / self.survival[likely[-1]]) if len(likely) else 0.0
+
+
+@lru_cache(maxsize=512)
+def tail(law: Distribution, limit: float = math.inf) -> Tail:
+    """The tail of the smaller of a law's value and a limit."""
+    times = _TIMES if limit > _TIMES[-1] else np.append(_TIMES[limit > _TIMES], limit)
+    with np.errstate(all="ignore"):
+        survival = np.nan_to_num(law.survival(times))
+    survival[survival < 1e-15] = 0  # one minus a cumulative probability has no digits there
+    areas = np.diff(times) * (survival[1:] + survival[:-1]) / 2
+    return Tail(times, survival, np.append(np.cumsum(areas[::-1])[::-1], 0.0))
+
+
+def life_tail(plant: Plant, unit: Unit) -> Tail | None:
+    """The tail of the time for which a unit runs between jobs. None where no slow ageing decides that time."""
+    model = unit.model
+    if not isinstance(model, Lifetime) or model.constant_rate is not None or unit.name in plant.shock_targets:
+        return None
+    if isinstance(model, Wear) and unit.threshold < model.failure_level:
+        if unit.threshold == 0:
+            return None
+        model = attrs.evolve(model, failure_level=unit.threshold)
+    return tail(model, unit.age)
+
+
+def time_to_find(plant: Plant, unit: Unit) -> float:
+    """The longest that a unit can stay failed before its repair starts."""
+    inspection = plant.policy.inspection
+    return min(unit.age, inspection.longest if inspection else math.inf) if plant.policy.hidden else 0.0
+
+
+def chain_memory(plant: Plant, unit: Unit) -> float:
+    """The time in which a Markov unit under the policy forgets its state; 0 for any other unit."""
+    if not isinstance(unit.model, Markov) or unit.model.constant_rate is not None:
+        return 0.0
+    outage = time_to_find(plant, unit) + expectation(unit.corrective.duration)
+    renewals = {state: 1 / max(outage, 1e-300) for state, level in unit.model.states.items() if level == 0}
+    inspection = plant.policy.inspection
+    if inspection and unit.threshold < math.inf:
+        called = [unit.confusion(stage)[:, int(unit.threshold) :].sum(axis=1) for stage in inspection.stages_used]
+        rates = np.min(called, axis=0) / inspection.longest
+        renewals = dict(zip(unit.order, rates.tolist(), strict=True)) | renewals
+    mixing = _mixing_time(unit.model, tuple(renewals.get(state, 0.0) for state in unit.model.states))
+    return min(mixing, 10 * unit.age)
+
+
+@lru_cache(maxsize=256)
+def _mixing_time(model: Markov, renewal_rates: tuple[float, ...]) -> float:
+    """The time until it matters little in which of its reachable states a chain began (Levin and Peres 2017).
+
+    `renewal_rates` lead from each state back to the first.
+    """
+    moves = np.maximum(model.generator, 0)
+    if not moves.any():
+        return 0.0
+    moves[1:, 0] += np.minimum(floats(renewal_rates[1:]), 10 * moves.max())
+    reachable = model.reachable
+    moves = moves[np.ix_(reachable, reachable)]
+    leaving = moves.sum(axis=1)
+    span = 0.5 / max(float(leaving.max()), 1e-300)
+    transitions = moves * span + np.diag(1 - leaving * span)
+    for _ in range(200):
+        if np.abs(transitions - transitions[0]).sum(axis=1).max() <= 2 * FORGOTTEN:
+            return span
+        transitions = transitions @ transitions
+        transitions /= transitions.sum(axis=1, keepdims=True)
+        span *= 2
+    return math.inf
