@@ -1,7 +1,7 @@
 """The result of a run, and its JSON document."""
 
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, TypeVar
 
@@ -78,6 +78,11 @@ class Details(Record):
     columns: Sequence[str]
     rows: Sequence[Sequence[Any]]
 
+    def faults(self) -> Iterator[Fault]:
+        for index, row in enumerate(self.rows):
+            if len(row) != len(self.columns):
+                yield Fault(f"expected a cell for each of {len(self.columns)} columns, got {len(row)}", ("rows", index))
+
 
 @attrs.frozen(kw_only=True)
 class Solution(Record):
@@ -93,7 +98,7 @@ class Solution(Record):
     feasible: Annotated[bool, "Whether every constraint holds."] = True
     method: Annotated[str, "How the metrics were found."] = "exact"
     objectives: Annotated[Sequence[float], "The value of each objective."] = ()
-    limits: Annotated[Mapping[str, float], "A 95 % upper bound, where a simulation never saw the event."] = EMPTY
+    limits: Annotated[Mapping[str, float], "A 95 % upper bound, where a simulation saw few events or none."] = EMPTY
     tolerance: Annotated[NonNegative, "The relative numerical error of the metrics that were not simulated."] = 0.0
     bounds: Annotated[Bounds | None, "A planner's bounds on the best policy's value at this design."] = None
     scenarios: Annotated[Mapping[str, Mapping[str, float]], "The metrics in each scenario."] = EMPTY
@@ -114,6 +119,7 @@ class Solution(Record):
             decisions=self.decisions,
             metrics=self.scenarios[scenario],
             errors=self.scenario_errors.get(scenario, EMPTY),
+            limits=self.limits,
             feasible=self.feasible,
             method=self.method,
             tolerance=self.tolerance,
@@ -157,6 +163,9 @@ class Result(Record, Presentable):
     )
     claimed: Annotated[Solution | None, "From verify: the figures that were checked."] = None
     disagreements: Annotated[Sequence[str], "From verify: the metrics that differ beyond chance."] = ()
+    verdicts: Annotated[
+        Mapping[str, Literal["agrees", "disagrees", "not checked"]], "From verify: the verdict on each claimed metric."
+    ] = EMPTY
     _origin: Any = attrs.field(default=None, eq=False, repr=False)  # the study, or its saved data and the file's name
 
     @property

@@ -1,11 +1,11 @@
 """verify: a result's claims beside a simulation of its policy."""
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Unpack
 
 import attrs
 
+from wearwise.analysis.verdicts import RESOLUTION, Verdict, verdict
 from wearwise.contracts.kind import Outcome
 from wearwise.errors import Fault, InputError, listed, refuse
 from wearwise.result import Result, Solution
@@ -17,7 +17,6 @@ from wearwise.run.solutions import solution_of
 from wearwise.study.job import Job
 from wearwise.study.study import Declaration, Study
 
-STANDARD_ERRORS = 4
 _TAKEN = ("seed", "paths", "time_limit", "workers", "scheduler", "progress")
 
 
@@ -61,21 +60,34 @@ def simulated(
     ), outcomes
 
 
-def _differences(claim: Solution, found: Solution) -> Iterator[str]:
-    for name, value in found.metrics.items():
-        if (claimed := claim.metrics.get(name)) is None:
-            continue
-        error = found.errors.get(name, 0.0)
-        if 0 < value < min(claimed, 10 * error):  # so few events that their spread is better judged from the claim
-            error *= math.sqrt(claimed / value)
-        allowed = STANDARD_ERRORS * math.hypot(error, claim.errors.get(name, 0.0))
-        if abs(value - claimed) > allowed + (claim.tolerance + found.tolerance + 1e-9) * abs(claimed):
-            yield name
+def _verdicts(claim: Solution, found: Solution) -> dict[str, Verdict]:
+    """The verdict on each claimed metric and, as "NAME in SCENARIO", on each scenario's."""
+    verdicts = {name: verdict(claim, found, name) for name in claim.metrics}
+    for scenario in found.scenarios:
+        claimed, simulated = claim.within(scenario), found.within(scenario)
+        verdicts |= {f"{name} in {scenario}": verdict(claimed, simulated, name) for name in claimed.metrics}
+    return verdicts
 
 
-def _disagreements(claim: Solution, found: Solution) -> list[str]:
-    within = (f"{name} in {s}" for s in found.scenarios for name in _differences(claim.within(s), found.within(s)))
-    return [*_differences(claim, found), *within]
+def _named(verdicts: Mapping[str, Verdict], wanted: Verdict) -> list[str]:
+    return [name for name, each in verdicts.items() if each == wanted]
+
+
+def _severity(claim: Solution, found: Solution) -> tuple[int, int]:
+    verdicts = _verdicts(claim, found)
+    return bool(_named(verdicts, "disagrees")), len(_named(verdicts, "not checked"))
+
+
+def _unchecked(claim: Solution, found: Solution) -> Iterator[str]:
+    """Why some figures are not checked."""
+    if absent := [name for name in claim.metrics if name not in found.metrics]:
+        yield f"The simulation does not check {listed(absent)}."
+    vague = [name for name in found.metrics if name in claim.metrics and verdict(claim, found, name) == "not checked"]
+    if vague and found.tolerance < 1:
+        yield (
+            f"Not checked: {listed(vague)}. An error of {100 * RESOLUTION:g} % would not have shown, because of the "
+            "simulation's error or the claim's own. More --paths narrow the first."
+        )
 
 
 def _chosen(result: Result, solution: int | None) -> Sequence[Solution]:
@@ -87,8 +99,9 @@ def _chosen(result: Result, solution: int | None) -> Sequence[Solution]:
 
 
 def verify(result: Result, solution: int | None = None, **options: Unpack[Options]) -> Result:
-    """Simulate the result's policy. The answer has the simulated metrics, `claimed`, and any `disagreements`.
+    """Simulate the result's policy. The answer has the simulated metrics, `claimed`, and `verdicts`.
 
+    The verdict on a figure is "agrees", "disagrees" or "not checked"; `disagreements` lists those of the second sort.
     Of a front, the knee and the extremes are checked, or the one `solution` of that number, counted from 1.
     """
     refuse(Fault(f"verify has no use for {name}") for name in options if name not in _TAKEN)
@@ -101,10 +114,10 @@ def verify(result: Result, solution: int | None = None, **options: Unpack[Option
                     checked.append((claim, *simulated(study, claim, session)))
         except InputError as error:
             raise study.located(error) from None
-    claim, found, outcomes = next((entry for entry in checked if _disagreements(*entry[:2])), checked[0])
+    claim, found, outcomes = max(checked, key=lambda entry: _severity(*entry[:2]))
+    verdicts = _verdicts(claim, found)
     warnings = [warning for outcome in outcomes for warning in outcome.warnings]
-    if unchecked := [name for name in claim.metrics if name not in found.metrics]:
-        warnings.append(f"The simulation does not check {listed(unchecked)}.")
+    warnings += _unchecked(claim, found)
     if len(result.solutions) > 1:
         numbers = sorted(1 + result.solutions.index(each) for each in claims)
         shown = 1 + result.solutions.index(claim)
@@ -122,6 +135,7 @@ def verify(result: Result, solution: int | None = None, **options: Unpack[Option
         interrupted=session.control.interrupted,
         settings={key: value for key, value in given.items() if value},
         claimed=claim,
-        disagreements=_disagreements(claim, found),
+        disagreements=_named(verdicts, "disagrees"),
+        verdicts=verdicts,
         origin=study,
     )

@@ -76,9 +76,10 @@ def with_error(value: float, error: float | None) -> str:
 def metric_text(solution: "Solution", name: str) -> str:
     if name not in solution.metrics:
         return ""
-    if name in solution.limits:
-        return f"< {figure(solution.limits[name], 2)}"
     value = solution.metrics[name]
+    if name in solution.limits:
+        bound = f"< {figure(solution.limits[name], 2)}"
+        return f"{with_error(value, solution.errors.get(name))} ({bound})" if value else bound
     if 0 < 1 - value < 1e-3 and name not in solution.errors:  # the nines of a reliability
         return figure(value, min(15, 4 - math.floor(math.log10(1 - value))))
     return with_error(value, solution.errors.get(name))

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from wearwise.contracts.display import Table, figure
+from wearwise.errors import listed
 from wearwise.output.labels import Labels, metric_text, objective_text, with_error
 from wearwise.output.text import Heading, Part, cell
 from wearwise.run.notices import design_text
@@ -51,7 +52,7 @@ def solution_tables(solution: "Solution", labels: Labels) -> Iterator[Table]:
         rows[:0] = [(name, figure(value), "") for name, value in formulas if name not in solution.metrics]
     notes = ["± one standard error"] if solution.errors else []
     if solution.limits:
-        notes.append("< never seen, 95 % upper bound")
+        notes.append("< a 95 % upper bound, where events were few or none")
     if solution.scenarios:
         worst = [o.expression.text for o in labels.objectives if o.across == "worst"]
         notes.append("means over the scenarios" + (f"; {', '.join(worst)} at its worst" if worst else ""))
@@ -101,23 +102,42 @@ def front_table(result: "Result", labels: Labels, most: int = _ROWS_OF_A_FRONT) 
 
 
 def _verification(result: "Result", claimed: "Solution", labels: Labels) -> Iterator[Part]:
-    simulated = result.best
+    simulated, verdicts = result.best, _verdicts(result, claimed)
     rows = [
         (
             labels.heading(name),
             metric_text(claimed, name),
             metric_text(simulated, name),
-            "DISAGREES" * (name in result.disagreements),
+            verdicts[name].replace("disagrees", "DISAGREES"),
         )
-        for name in simulated.metrics
-        if name in claimed.metrics
+        for name in claimed.metrics
     ]
     yield simulated.summary
     yield Table("", ("", "claimed", "simulated", ""), rows)
+    yield verdict_line(result, claimed)
+
+
+def _verdicts(result: "Result", claimed: "Solution") -> dict[str, str]:
+    """The verdict on each claimed metric. A result without `verdicts` only says which disagree."""
+    stated: dict[str, str] = {**dict.fromkeys(result.disagreements, "disagrees"), **result.verdicts}
+    return dict.fromkeys(claimed.metrics, "") | stated
+
+
+def verdict_line(result: "Result", claimed: "Solution") -> str:
+    """What a verification found, in a sentence or two."""
     if result.disagreements:
-        yield f"The simulation disagrees with the claim on {', '.join(result.disagreements)}."
-    else:
-        yield "The simulation agrees with the claim, within four standard errors and the claim's own tolerance."
+        return f"The simulation disagrees with the claim on {', '.join(result.disagreements)}."
+    verdicts = _verdicts(result, claimed)
+    if not result.verdicts:
+        return "The simulation does not disagree with the claim."
+    unchecked = [name for name, verdict in verdicts.items() if verdict == "not checked"]
+    agreed = [name for name, verdict in verdicts.items() if verdict == "agrees" and claimed.metrics.get(name)]
+    within = "within four standard errors and the claim's own tolerance"
+    if not unchecked:
+        return f"The simulation agrees with the claim, {within}."
+    if not agreed:
+        return "The claim is not checked: the simulation could not have told whether it is right."
+    return f"The simulation agrees on {listed(agreed)}, {within}. It could not check {listed(unchecked)}."
 
 
 def status_line(result: "Result") -> str:

@@ -10,7 +10,14 @@ from wearwise.analysis.comparison import OPTIMAL, Comparison, beside_the_usual
 from wearwise.contracts.display import Table, figure
 from wearwise.errors import InputError, listed
 from wearwise.output.labels import Labels, metric_text, objective_text, with_error
-from wearwise.output.results import front_table, result_parts, scenario_tables, solution_tables, status_line
+from wearwise.output.results import (
+    front_table,
+    result_parts,
+    scenario_tables,
+    solution_tables,
+    status_line,
+    verdict_line,
+)
 from wearwise.report import charts
 from wearwise.report.landscape import landscape
 from wearwise.report.page import Headline, Item, Page, Section
@@ -99,7 +106,7 @@ def _lead(result: Result) -> str:
     best = result.best
     words = best.summary or (f"Choose {design_text(best.decisions)}." if best.decisions else "")
     if result.claimed and not result.disagreements:
-        words = f"{words}\nA simulation of this design agrees with the claim.".strip()
+        words = f"{words}\n{verdict_line(result, result.claimed)}".strip()
     if len(result.solutions) == 1:
         return words
     return f"{words}\nThis is the knee of a front of {len(result.solutions)} designs, which trade off the objectives."

@@ -1,0 +1,65 @@
+"""Whether a simulation agrees with a claimed figure, disagrees with it, or could not have told."""
+
+import math
+from typing import Literal, NamedTuple
+
+from wearwise.result import Solution
+
+Verdict = Literal["agrees", "disagrees", "not checked"]
+STANDARD_ERRORS = 4
+RESOLUTION = 0.25  # a check must be able to show an error of this share of the figure
+
+
+class _Figure(NamedTuple):
+    """A claimed or a simulated value. `rare` says that it is a sum of so few events that it has an upper limit."""
+
+    value: float
+    error: float
+    rare: bool
+
+    @staticmethod
+    def of(solution: Solution, name: str) -> "_Figure":
+        return _Figure(solution.metrics[name], solution.errors.get(name, 0.0), name in solution.limits)
+
+    @property
+    def event_size(self) -> float:
+        """What one event adds, where the events are few; else 0. For a Poisson count it is variance over mean."""
+        if 0 < self.value < 10 * self.error:
+            return self.error * min(1.0, self.error / self.value) if not self.rare else self.error
+        return self.error if self.rare else 0.0
+
+
+def verdict(claim: Solution, found: Solution, name: str) -> Verdict:
+    """The verdict on one claimed metric."""
+    if name not in found.metrics:
+        return "not checked"
+    claimed, simulated = _Figure.of(claim, name), _Figure.of(found, name)
+    if found.tolerance >= 1 and (simulated.value or simulated.error):  # the simulation has not settled
+        return "not checked"
+    tolerance = (claim.tolerance + found.tolerance + 1e-9) * abs(claimed.value)
+    if _score(claimed, simulated, tolerance) > STANDARD_ERRORS:
+        return "disagrees"
+    blind_spot = STANDARD_ERRORS * math.hypot(claimed.error, simulated.error) + tolerance
+    return "agrees" if blind_spot <= RESOLUTION * abs(claimed.value) else "not checked"
+
+
+def _score(claimed: _Figure, simulated: _Figure, tolerance: float) -> float:
+    """How many standard errors lie between two figures, beyond the tolerance."""
+    low, high = sorted((claimed, simulated))
+    gap = high.value - low.value - tolerance
+    if gap <= 0:
+        return 0.0
+    if high is simulated and high.rare and low.error == 0 and low.value >= 0:
+        return _excess_score(high, low.value + tolerance)
+    # Had the lower figure seen the events that would close the gap, they would have added to its variance.
+    variance = low.error**2 + high.error**2 + low.event_size * gap
+    return gap / math.sqrt(variance) if variance else math.inf
+
+
+def _excess_score(seen: _Figure, claimed: float) -> float:
+    """The signed root of the Poisson deviance (McCullagh and Nelder 1989), for more events than a claim expects."""
+    if claimed == 0:
+        return math.inf
+    events = (seen.value / seen.error) ** 2
+    share = claimed / seen.value
+    return math.sqrt(2 * events * max(0.0, share - 1 - math.log(share)))
