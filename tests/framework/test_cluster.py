@@ -107,6 +107,7 @@ def test_the_manuals_commands_listen_on_the_loopback_address_alone(empty_cluster
 )
 def test_a_lost_cluster_gives_the_best_so_far(cluster, monkeypatch, caplog, victim, how, limit, cause):
     (worker,) = cluster.add_workers(1)
+    ww.solve(problem(lambda n: {"loss": n}), scheduler=cluster.address)  # so that no time limit goes on imports
     monkeypatch.setattr(pools, "CONNECT_SECONDS", 2)
     process, number = (worker if victim == "worker" else cluster.scheduler).pid, getattr(signal, how)
 
