@@ -23,7 +23,6 @@ READING = Role(
     (
         "reading value measurement wear state degradation",
         "result condition finding observation output performance crack depth loss corrosion damage status",
-        "thickness",
     ),
 )
 STATUS = Role("status", ("status state condition result outcome",))
@@ -67,7 +66,7 @@ def choose_columns(table: Table, given: Mapping[str, str], units: Sequence[str])
         _doubt_events,
         _doubt_ticks,
         _doubt_age,
-        partial(series.doubt_series, columns, "asset"),
+        partial(_doubt_assets, columns),
     ]
     refuse(columns.doubtful(tests))
     return columns
@@ -142,13 +141,23 @@ def _find_asset(columns: Assignment, unit_keys: set[str]) -> None:
         named_so = [c for c in text if key(c.header) in unit_keys or headers.names_assets(c.header)]
         columns.give("asset", (named_so or first or places or (components if len(_numeric(columns)) > 1 else []))[:1])
     if "asset" not in columns.roles:
-        names = [c for c in columns.others if not c.is_numeric and series.could_name_units(c) and (c.codes >= 0).all()]
-        columns.give("asset", names)
+        names = [column for column in columns.others if _may_name_assets(column)]
+        columns.give("asset", [c for c in names if columns["time"].repeats or series.alternates(columns, c)])
     series.add_places(columns, "asset")
 
 
+def _may_name_assets(column: Column) -> bool:
+    return not column.is_numeric and series.could_name_units(column) and bool((column.codes >= 0).all())
+
+
+def _doubt_assets(columns: Assignment, column: Column) -> Doubt | None:
+    if "asset" not in columns.roles and not columns.values and _may_name_assets(column):
+        return Doubt("it may name the assets", "name it with --asset")
+    return series.doubt_series(columns, "asset", column)
+
+
 def _find_readings_by_values(columns: Assignment, single_unit: bool) -> None:
-    numeric = _numeric(columns)
+    numeric = series.thicknesses(columns) or _numeric(columns)
     if len(numeric) > 1 and single_unit and columns.roles.keys() == {"time"}:
         columns.table.notes.append("Each column of numbers was taken as one asset. If that is wrong, give --reading.")
         columns.values = [column.index for column in numeric]

@@ -36,6 +36,9 @@ def refuse_thickness(columns: Assignment, units: Sequence[str], wearing: Collect
         header = columns.table.headers[column]
         if headers.says_thickness(header) and bare_key(header) not in components:
             raise columns.table.error(series.thickness_message(f"the column {header!r} seems to hold a thickness"))
+        nominal = [other.header for other in columns.unused if other.is_numeric and headers.says_nominal(other.header)]
+        if nominal and not headers.says_loss(header):
+            raise columns.table.error(series.thickness_message(f"beside {nominal[0]!r}, {header!r} may be a thickness"))
 
 
 def refuse_falling(table: Table, histories: Sequence[History], wearing: Collection[str]) -> None:

@@ -21,7 +21,6 @@ VALUE = Role(
     (
         "value values reading readings wear measurement measurements degradation verschleiss usure desgaste",
         "crack depth loss corrosion damage increase growth length",
-        "thickness",
     ),
 )
 STATE = Role("state", ("state", "condition grade rating"))
@@ -116,7 +115,7 @@ def _guess_sort(columns: Columns, sorts: Sequence[type[Records]]) -> type[Record
     revisited = any(column.repeats for column in names)
     outcome = next((c for c in events.event_columns(others) if None not in events.meanings(c)), None)
     statuses = columns.candidates(STATE) + columns.candidates(events.EVENT)
-    has_wear = any(column.is_numeric for column in columns.candidates(VALUE))
+    has_wear = any(column.is_numeric for column in columns.candidates(VALUE)) or bool(series.thicknesses(columns))
     may_have_wear = any(_may_be_readings(columns, column, revisited) for column in others if column not in names)
     signs: list[tuple[type[Records], bool]] = [  # the surest first
         (Readings, has_wear and (revisited or not outcome)),
@@ -166,6 +165,7 @@ def _may_be_readings(columns: Columns, column: Column, revisited: bool) -> bool:
     """Whether a column's numbers could be wear, though its header does not say so."""
     header = column.header
     spoken_for = headers.is_descriptive(header) or any(role.rank(header) is not None for role in (ENTRY, START, COUNT))
+    spoken_for = spoken_for or headers.mentions(header, headers.COUNT_WORDS - {"size", "weight", "total"})
     if not column.is_numeric or spoken_for or column.numbers_rows or outcomes.are_flags(column.few_texts):
         return False
     if revisited or columns["time"].repeats:
@@ -214,7 +214,7 @@ def _value_columns(columns: Columns) -> list[Column]:
     """The one column of readings, or one for each unit."""
     units = [columns["unit"]] if "unit" in columns.roles else columns.candidates(UNIT)
     numeric = [c for c in columns.others if c.is_numeric and START.rank(c.header) is None]
-    named = columns.candidates(VALUE, numeric)
+    named = columns.candidates(VALUE, numeric) or series.thicknesses(columns)
     if len(named) == 1:
         return named
     unnamed = [c for c in numeric if not headers.names_details(c.header) and not COUNT.understands(c.header)]

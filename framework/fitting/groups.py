@@ -55,7 +55,7 @@ def _compare_counts(counts: ArrayLike, expectations: ArrayLike) -> tuple[Array, 
 
 
 def _compare_lives(lives: Lifetimes, group: Indices) -> tuple[Array, float]:
-    """The log-rank test in its simple, cautious form (Peto and Pike, 1973), with late entry."""
+    """The log-rank test in its simple, cautious form, the sum of (O − E)² / E over the groups, with late entry."""
     failures = np.bincount(group, lives.count * lives.failed)
     survivors = np.bincount(group, lives.count * ~lives.failed)
     if survivors.any() and not failures[survivors > 0].any():  # a failure mode, or another form of the event

@@ -19,14 +19,13 @@ _BY_CHANCE = 0.05
 def running_totals(columns: Columns, ages: Array, failed: Array, entry: Array) -> Iterator[Fault]:
     """Each row is taken as a life from new. It is a fault where a unit's rows look like one running total instead."""
     for column in columns.others:
-        header = column.header
-        named_so = headers.names_assets(header) or headers.names_places(header)
+        header, named_so = column.header, headers.names_assets(column.header)
         if not (named_so or _may_name_units(column)):
             continue
         rows, names = _repeated(_one_unit_each(columns, column), ages)
         if not len(rows) or _are_episodes(names, ages[rows], entry[rows]):
             continue
-        if not named_so and np.bincount(names, failed[rows] == 0).max() > 1:  # a group, as a unit runs only once
+        if not named_so and _are_groups(names, ages[rows], failed[rows]):
             continue
         name = column.texts[column.codes[rows[0]]]
         has_one_start = named_so and "start" in columns.roles
@@ -65,6 +64,15 @@ def _one_unit_each(columns: Columns, column: Column) -> Indices:
     if "start" not in columns.roles:
         return codes
     return np.where(codes < 0, -1, series.combined(codes, columns["start"].codes))
+
+
+def _are_groups(names: Indices, ages: Array, failed: Array) -> bool:
+    """Whether the names cannot be units': a unit runs only once, and its first life is about as long as its others."""
+    if np.bincount(names, failed == 0).max() > 1:
+        return True
+    order = np.lexsort((ages, names))
+    follows = np.diff(names[order], prepend=-1) == 0
+    return bool(ages[order][~follows].mean() > 3 * np.diff(ages[order], prepend=0)[follows].mean())
 
 
 def _are_episodes(names: Indices, ages: Array, entry: Array) -> bool:

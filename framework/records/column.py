@@ -74,7 +74,8 @@ class Column:
         if not self.is_whole or len(np.unique(known)) < len(self.table.lines):
             return False
         unnamed = self.header in ("column 1", "Unnamed: 0", "#")
-        return unnamed or (len(known) > 3 and bool(np.ptp(known) == len(known) - 1))
+        enough = len(known) > (2 if self.index == 0 else 8)  # a few counts may be consecutive by chance
+        return unnamed or (enough and bool(np.ptp(known) == len(known) - 1))
 
     @cached_property
     def _grouped(self) -> tuple[list[str], Indices]:

@@ -79,6 +79,8 @@ def holds_units(column: Column) -> bool:
     known = [text for text in column.texts[:50] if unit_named(text)]
     if _MEASURE.understands(column.header):
         return bool(known) or len(column.texts) > 1
+    if column.header.lower() in ("unit", "units") and "h" in known and known == column.texts:
+        return True
     mostly = len(known) > len(column.texts[:50]) / 2 and any(len(text) > 1 for text in known)
     return mostly and (len(known) > 1 or not is_descriptive(column.header) or "unit" in column.header.lower())
 

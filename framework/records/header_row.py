@@ -63,7 +63,7 @@ def _names_times(rows: Sequence[Sequence[str]]) -> bool:
     places = [place for place, cell in enumerate(rows[0]) if is_data(cell)]
     top = [rows[0][place] for place in places]
     below = [row[place] for row in rows[1:] for place in places if row[place]]
-    if len(top) < 2 or len(rows) < 3 or len({*top}) < len(top) or not below:
+    if len(top) < 2 or len({*top}) < len(top) or not below:
         return False
     if not any(map(is_data, rows[1])) and any(map(is_data, below)):  # the true header follows details of an export
         return False
@@ -73,7 +73,7 @@ def _names_times(rows: Sequence[Sequence[str]]) -> bool:
     readings = np.array([as_numbers([row[place] for place in places]) for row in rows[1:]])
     if are_years(times):
         return not are_years(readings[0])
-    if len(times) < 3 or not (np.diff(times) > 0).all():
+    if len(times) < 3 or len(rows) < 3 or not (np.diff(times) > 0).all():
         return False
     if np.isnan(readings).all():  # states in words, and no true header among them
         return len({*below}) <= len(below) / 2
@@ -81,4 +81,6 @@ def _names_times(rows: Sequence[Sequence[str]]) -> bool:
     rise_along_rows = np.count_nonzero(steps < 0) <= np.count_nonzero(steps >= 0) / 4
     evenly_spaced = np.allclose(np.diff(times, 2), 0)
     rounder = not (times % 1).any() and bool((np.nan_to_num(readings[:, 1:]) % 1).any(axis=0).all())
-    return bool(rise_along_rows and (evenly_spaced or rounder or times[-1] > 3 * np.nanmax(readings)))
+    last = readings[:, -1]
+    unlike = not ((last > times[-1] / 3) & (last < 3 * times[-1])).any()
+    return bool(rise_along_rows and (evenly_spaced or rounder or unlike))

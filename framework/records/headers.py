@@ -139,7 +139,18 @@ def is_descriptive(header: str) -> bool:
     return names_assets(header) or names_places(header) or names_groups(header) or names_details(header)
 
 
+def says_loss(header: str) -> bool:
+    return mentions(header, _LOSS_WORDS)
+
+
 def says_thickness(header: str) -> bool:
-    """Whether it is of what is left, such as "Wall (mm)", rather than of what was lost."""
-    words = {*plain_words(header)} - ({"left"} if plain_words(header)[:1] == ["left"] else set())
-    return bool(words & _THICKNESS_WORDS) and not words & _LOSS_WORDS
+    """Whether it is of what is left, such as "Wall (mm)" or "t actual", rather than of what was lost."""
+    first, *rest = plain_words(header) or [""]
+    is_symbol = first == "t" and not {"act", "actual", "meas", "measured", "mm"}.isdisjoint(rest)
+    named = not _THICKNESS_WORDS.isdisjoint(rest) or first in _THICKNESS_WORDS - {"left"}
+    return (is_symbol or named) and not says_loss(header)
+
+
+def says_nominal(header: str) -> bool:
+    """Whether it is of a size when new, or of the least that is allowed."""
+    return mentions(header, vocabulary("nominal nom tnom tmin original minimum"))

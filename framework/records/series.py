@@ -51,8 +51,8 @@ def find_names(assignment: Assignment, role: str) -> bool:
     named = [c for c in possible if headers.names_places(c.header) or headers.names_assets(c.header)]
     if named:
         return assignment.give(role, named[:1])
-    if _count(times) == len(times):  # the rows may be one unit's, so whole numbers show nothing
-        possible = [column for column in possible if column.index == 0 or not column.is_numeric]
+    if _count(times) == len(times):  # the rows may be one unit's
+        possible = [c for c in possible if c.index == 0 or (not c.is_numeric and alternates(assignment, c))]
     return assignment.give(role, possible)
 
 
@@ -82,7 +82,8 @@ def add_places(assignment: Assignment, role: str) -> None:
 
 def doubt_series(assignment: Assignment, role: str, column: Column) -> Doubt | None:
     """Whether the column may tell several series apart within what was taken as one unit's."""
-    if not could_name_units(column) or (column.is_numeric and not headers.is_descriptive(column.header)):
+    is_open = role not in assignment.roles or headers.is_descriptive(column.header)
+    if not could_name_units(column) or (column.is_numeric and not is_open):
         return None
     owners, filled = owner_codes(assignment, role), column.codes >= 0
     if not divides_owners(column, owners):
@@ -90,17 +91,25 @@ def doubt_series(assignment: Assignment, role: str, column: Column) -> Doubt | N
     parts = _count(combined(owners[filled], column.codes[filled]))
     if not headers.names_places(column.header) and (not filled.all() or parts > len(owners) / 2):
         return None
-    if not headers.is_descriptive(column.header) and not _alternates(assignment, owners, column):
+    named_so = headers.names_places(column.header) or headers.names_assets(column.header)
+    if not named_so and not alternates(assignment, column, owners):
         return None
     names = [assignment[role].header] if role in assignment.roles else []
     return Doubt("it may name places that wear apart", f"give --{role} {','.join([*names, column.header])!r}")
 
 
-def _alternates(assignment: Assignment, owners: Indices, column: Column) -> bool:
+def alternates(assignment: Assignment, column: Column, owners: Indices | None = None) -> bool:
     """Whether a unit comes back to a value that it had left. A grade that follows the wear does not."""
+    owners = np.zeros(len(column.codes), dtype=np.int64) if owners is None else owners
     order = np.lexsort((assignment.table.times(assignment.roles["time"])[0], owners))
     parts = combined(owners, column.codes)[order]
     return int(np.count_nonzero(np.diff(parts))) + 1 > _count(parts)
+
+
+def thicknesses(assignment: Assignment) -> list[Column]:
+    """The unused columns of measured thicknesses."""
+    numeric = (column for column in assignment.others if column.is_numeric)
+    return [c for c in numeric if headers.says_thickness(c.header) and not headers.says_nominal(c.header)]
 
 
 def doubt_units(column: Column) -> Doubt | None:

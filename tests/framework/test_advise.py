@@ -197,6 +197,8 @@ def test_a_negated_header_and_places_on_an_asset(advised):
     ("text", "message", "remedy"),
     [
         ("CML,time,Thickness (mm)\nThin,10,1.6\nSound,10,4.9\n", "seems to hold a thickness", {"as_wear": True}),
+        ("CML,time,nominal,measured\nThin,10,6,1.6\n", "may be a thickness", {"as_wear": True}),
+        ("time,wear,kohde\n10,1,A\n20,2,B\n", "'kohde'.*--asset", {"asset": "kohde"}),
         ("CML,time,Wanddicke\nThin,10,1.6\n", "seems to hold a thickness", {"as_wear": True}),
         ("asset,time,reading\nA,10,5\nA,20,4\nA,30,3\nB,10,2\n", "fall in 2 of 2.*thickness", {"as_wear": True}),
         ("asset,time,wear,vaihdettu\nA,10,5,1\nB,10,2,0\n", "'vaihdettu'.*--ignore", {"ignore": "vaihdettu"}),

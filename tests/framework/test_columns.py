@@ -311,6 +311,7 @@ STAGGERED = [0, 2, 4, 6, 0.5, 2.5, 4.5, 6.5, 1, 3, 5, 7]
         long(time=STAGGERED, unit="PPPPPPPPQQQQ", CML="111122221111"),
         long(wear=[4, 9, 11, 18, *WEAR["B"], *WEAR["C"]], UoM=["mm"] * 4 + ["cm"] * 8),
         long(temperature=range(40, 52), technique=["UT", "RT"] * 6),
+        long(thickness=[9] * 12).replace("wear", "wall loss"),
     ],
 )
 def test_long_tables(fitted, text):
@@ -323,6 +324,7 @@ def test_long_tables(fitted, text):
         (long(time=STAGGERED, unit="P" * 8 + "QQQQ", kohta="NNNNSSSSNNNN"), "--unit 'unit,kohta'"),
         (long(note=[""] * 11 + ["liner replaced"]), "'note'.*repairs"),
         (long(repaired=[0] * 11 + [1]), "'repaired'.*repairs"),
+        (long(time=STAGGERED, unit=None, spool="111122223333"), "--unit 'spool'"),
         (long(count=COUNTS), "'count'.*how many units"),
         (long().replace("wear", "Wall (mm)"), "seems to hold a thickness"),
         (long(wear=[10 - x for own in WEAR.values() for x in own], time=[1, 2, 3, 4] * 3), "fall in 9 of 9 steps"),
@@ -332,6 +334,16 @@ def test_long_tables(fitted, text):
 def test_readings_that_would_be_misread(fitted, text, message):
     with pytest.raises(ww.InputError, match=message):
         fitted(text)
+
+
+def test_a_grade_that_follows_the_wear_names_no_units(fitted):
+    text = table(time=range(6), wear=[0.2, 0.5, 1.1, 1.3, 2, 2.2], colour=["green"] * 3 + ["red"] * 3)
+    assert fitted(text).counts == {"units": 1, "steps": 5}
+
+
+def test_sorted_groups_are_no_running_totals(fitted, plain):
+    assert fitted(table(hours=HOURS, failed=FAILED, duty="ab" * 6), "weibull").parameters == plain
+    assert fitted(table(hours=HOURS[4:], failed=[1] * 8, duty="aaaabbbb")).counts["units"] == 8
 
 
 def test_the_user_says_how_to_read_the_readings(fitted):
