@@ -27,11 +27,15 @@ class Metric:
 
     `precision` is the relative standard error to which a simulation reports it by default: 0.002 for a cost or a
     profit, 0.02 for a probability, None for a figure that only comes along with the others.
+
+    `complement` names the metric that is 1 less this probability, if the kind gives both. Objectives and constraints
+    then keep their digits however near 1 the probability is.
     """
 
     meaning: str
     unit: str = ""
     precision: float | None = None
+    complement: str | None = None
 
 
 @attrs.frozen(kw_only=True)
@@ -150,6 +154,13 @@ class Kind(Spec, ABC):
     def own_defaults(self) -> Mapping[str, Any]:
         """The values that `evaluate` gives to `own_decisions` which the user has not fixed. It is called unbound."""
         return EMPTY
+
+    def decision_groups(self, system: Any) -> Iterable[Iterable[str]]:
+        """Sets of names that act on the metrics only together, such as the counts of the types in one parallel block.
+
+        It is called unbound, and is only a guide to a search: names that are no decisions are passed over.
+        """
+        return ()
 
     def upfront(self, system: Any, design: Mapping[str, Any]) -> Mapping[str, float]:
         return EMPTY

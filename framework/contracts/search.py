@@ -24,7 +24,8 @@ Variable = Literal["real", "stepped", "integer", "choice"]
 class Trial:
     """What a search hears about a design.
 
-    objectives: to be minimised, all of them. They are infinite if the design failed or was screened out.
+    objectives: to be minimised, all of them. They are infinite if the design failed or was screened out. For a
+        reliability that is to be maximised it is about 1 less that, which keeps its digits.
     excess: for each inequality, how far it is broken, as a share of its limit; 0 or less where it holds.
     violation: the sum of the excesses above 0; infinite if the evaluation failed.
     """
@@ -59,6 +60,7 @@ class Task:
     relaxation: where the problem can bound its metrics over a set of designs, the means to ask it; else None.
     report_bound: tells the runner a proved lower bound on the objective over all designs, in case it stops the search.
     stop: true once the runner will take no more designs. Poll it in a long stretch without proposals.
+    groups: where the problem knows of them, the places of decisions that act on the metrics only together.
     """
 
     decisions: Mapping[str, Decision]
@@ -73,6 +75,7 @@ class Task:
     relaxation: Any = None
     report_bound: Callable[[float], None] = lambda bound: None
     stop: Callable[[], bool] = lambda: False
+    groups: tuple[tuple[int, ...], ...] = ()
 
     @property
     def size(self) -> int | None:

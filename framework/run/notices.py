@@ -9,6 +9,8 @@ from wearwise.contracts.kind import Outcome
 from wearwise.contracts.search import Design, Trial
 from wearwise.errors import listed
 from wearwise.run.archive import Archive
+from wearwise.run.margins import doubt, rests_on_few_events
+from wearwise.run.scoring import View
 from wearwise.run.settings import Settings
 from wearwise.spec.values import as_text
 from wearwise.study.decisions import Choice, Integer
@@ -56,10 +58,37 @@ def outcome_warnings(job: Job, designs: Sequence[Sequence[Outcome]]) -> Iterator
         yield text if len(designs) == 1 else f"For {counts[key]} of the {len(designs)} designs, such as: {text}"
 
 
-def run_warnings(archive: Archive, settings: Settings, status: str, failures: Sequence[Trial]) -> Iterator[str]:
+def constraint_warnings(view: View, designs: Mapping[Design, Sequence[Outcome]]) -> Iterator[str]:
+    """The constraints that are broken, and those that hold by less than the simulation can tell."""
+    counts = Counter[str]()
+    for design, outcomes in designs.items():
+        counts.update(dict.fromkeys(_doubtful_constraints(view, design, outcomes), 1))
+    for text, count in counts.items():
+        opening = "The" if len(designs) == 1 else f"For {count} of the {len(designs)} designs, the"
+        yield f"{opening} constraint {text}"
+
+
+def _doubtful_constraints(view: View, design: Design, outcomes: Sequence[Outcome]) -> Iterator[str]:
+    job, scopes = view.job, view.scopes(design, outcomes)
+    for inequality in (*job.cheap, *job.costly):
+        for index, scope, outcome in zip(view.scenarios, scopes, outcomes, strict=True):
+            name, gap = job.scenarios[index].name, inequality.gap(scope)
+            subject = inequality.source.text + ("" if name is None else f", in scenario {name},")
+            if inequality.excess(scope, job.scales[index][inequality]) > 0:
+                yield f"{subject} is broken by {figure(max(gap, 0), 3)}."
+            elif max(-gap, 0) < doubt(inequality.gap, job, scope, outcome, errors=3)[1]:
+                few = ", widened for the few events behind it" if rests_on_few_events(inequality.names, outcome) else ""
+                yield f"{subject} holds by less than three standard errors{few}; more --paths would settle it."
+
+
+def run_warnings(
+    archive: Archive, settings: Settings, status: str, failures: Sequence[Trial], collapses: Sequence[str]
+) -> Iterator[str]:
+    for reason in collapses:
+        yield f"The search collapsed: {reason}. Better designs may exist; try another algorithm, or narrower ranges."
     if archive.control.interrupted:
         yield "The run was interrupted; this is the best so far."
-    elif status == "stopped":
+    elif status == "stopped" and not collapses:
         yield CUT_SHORT
     if failures:
         at = design_text(archive.job.decisions(failures[0].design))

@@ -42,7 +42,7 @@ def _span(view: View, archive: Archive, trial: Trial) -> tuple[float, float]:
 def status_of(hunt: Hunt) -> Status:
     """Optimal only if no design was left out and every one was evaluated exactly, or to the planner's precision."""
     outcomes = [outcome for design in hunt.trials for outcome in _latest(hunt.view, hunt.archive, design)]
-    if hunt.ending == "stopped" or any(outcome.status == "stopped" for outcome in outcomes):
+    if hunt.ending == "stopped" or hunt.collapse or any(outcome.status == "stopped" for outcome in outcomes):
         return "stopped"
     failures = any(trial.failure for trial in hunt.trials.values())
     return "optimal" if hunt.ending == "exhausted" and all_exact(outcomes) and not failures else "converged"

@@ -20,8 +20,8 @@ from wearwise.study.goals import Objective
 class Optima:
     """A scenario's optimum is the best of all designs that were evaluated in it, by whichever search."""
 
-    def __init__(self, whole: View, archive: Archive) -> None:
-        self.whole, self.archive = whole, archive
+    def __init__(self, whole: View, archive: Archive, most_designs: int | None = None) -> None:
+        self.whole, self.archive, self.most_designs = whole, archive, most_designs
         self.objectives = list(dict.fromkeys(o for o in whole.objectives if o.across == "regret"))
         self.best: dict[tuple[Objective, int], Trial] = {}
         self.errors: dict[Objective, list[float]] = {o: [0.0] * len(whole.scenarios) for o in self.objectives}
@@ -48,7 +48,7 @@ class Optima:
         """Replace the search's figures by those that are to be reported."""
         for view in self.views():
             (objective,), (scenario,) = view.objectives, view.scenarios
-            selection = Selection(view, self.archive)
+            selection = Selection(view, self.archive, self.most_designs)
             if (trials := self._trials(view)) and (best := selection.best(trials)).failure is None:
                 self.best[objective, scenario] = best
                 (outcome,) = selection.answers(best.design)
@@ -70,7 +70,7 @@ class Optima:
 
     def view(self) -> View:
         """The whole job, with regret measured from the optima as they now stand."""
-        values = {key: trial.objectives[0] for key, trial in self.best.items()}
+        values = {key: self.whole.minimised(key[0], trial.objectives[0]) for key, trial in self.best.items()}
         optima = {o: [values.get((o, scenario), 0.0) for scenario in self.whole.scenarios] for o in self.objectives}
         return attrs.evolve(self.whole, optima=optima)
 
@@ -86,7 +86,8 @@ class Optima:
         (objective,), (*own, last) = self.objectives, hunts
         found = self.view().optima[objective]
         floors = [
-            best if hunt.ending == "exhausted" else min(best, hunt.bound) for hunt, best in zip(own, found, strict=True)
+            best if hunt.ending == "exhausted" else min(best, self.whole.minimised(objective, hunt.bound))
+            for hunt, best in zip(own, found, strict=True)
         ]
         if -math.inf in floors:
             return None

@@ -11,6 +11,7 @@ from wearwise.errors import Fault, InputError, listed
 from wearwise.result import Failure, Result, Solution
 from wearwise.run import fronts, notices
 from wearwise.run.archive import Archive
+from wearwise.run.boundary import MOST_NEW_DESIGNS
 from wearwise.run.plan import Plan, make_plan
 from wearwise.run.proof import bounds_of, status_of
 from wearwise.run.regret import Optima
@@ -20,7 +21,7 @@ from wearwise.run.searching import Hunt, task_of
 from wearwise.run.selection import Selection
 from wearwise.run.session import Session, open_session
 from wearwise.run.settings import Options, check_fit, choose_search, configure
-from wearwise.run.solutions import constraint_warnings, explained, solution_of
+from wearwise.run.solutions import explained, solution_of
 from wearwise.study.decisions import inside
 from wearwise.study.job import Job
 from wearwise.study.study import Declaration
@@ -70,6 +71,13 @@ def _fully_fixed(job: Job) -> Job:
     return Job(job.study.with_values({name: defaults[name] for name in job.free}), job.method) if job.free else job
 
 
+def _share_of_searching(job: Job) -> float:
+    """Of a time limit. The rest is for evaluating the answer afresh, and for settling it on a constraint."""
+    if job.noisy:
+        return 0.7 if job.costly else 0.85
+    return 0.97 if job.costly else 1
+
+
 class _Run:
     def __init__(self, job: Job, plan: Plan, session: Session, archive: Archive, optimise: bool) -> None:
         self.job, self.plan, self.archive, self.optimise = job, plan, archive, optimise
@@ -80,7 +88,7 @@ class _Run:
             whole = attrs.evolve(
                 whole, objectives=() if any(o.across == "regret" for o in job.objectives) else job.objectives
             )
-        self.optima = Optima(whole, archive)
+        self.optima = Optima(whole, archive, self.settings.max_evaluations)
         self.hunts: list[Hunt] = []
 
     def _hinted(self) -> list[Design]:
@@ -94,6 +102,8 @@ class _Run:
         """Run a search on an even share of the budget and the time that are left."""
         limit, spent = self.settings.max_evaluations, len(self.archive.designs)
         budget = None if limit is None else -(-max(0, limit - spent) // searches_left)
+        if budget and self.job.costly and self.job.noisy:  # a constraint's boundary must be found again at the end
+            budget -= min(MOST_NEW_DESIGNS, budget // 10)
         starts = (*self._hinted(), *self.optima.designs)
         task = attrs.evolve(task_of(view, self.settings, self.archive), max_evaluations=budget, starts=starts)
         if search.refusal(task) and len(view.objectives) < len(self.job.objectives):
@@ -114,7 +124,7 @@ class _Run:
             hunt.trials[()], hunt.ending = view.trial((), [self.archive.answers[r] for r in requests]), "exhausted"
             return hunt
         views = list(self.optima.views())
-        with self.control.share(0.85 if self.job.noisy else 1):  # the rest is for simulating the answer afresh
+        with self.control.share(_share_of_searching(self.job)):
             for number, view in enumerate(views):
                 self._hunt(view, self.plan.search, len(views) + 1 - number, f"optimum {number}")
             self._hunt(self.optima.view(), self.plan.search, 1, "proposals")
@@ -128,7 +138,7 @@ class _Run:
                 view.trial(t.design, [self.archive.answers[r] for r in view.requests(t.design, "search")])
                 for t in trials
             ]
-        selection = Selection(view, self.archive)
+        selection = Selection(view, self.archive, self.settings.max_evaluations)
         if hunt.nearest and not any(trial.feasible for trial in trials):
             if hunt.trials and not trials:
                 self._all_failed(next(iter(hunt.trials.values())), view)
@@ -176,12 +186,13 @@ class _Run:
 
     def _warnings(self, view: View, chosen: Sequence[Trial], status: str, failures: Sequence[Trial]) -> Iterator[str]:
         yield from self.job.cautions()
-        yield from notices.outcome_warnings(self.job, [self._outcomes(view, trial.design) for trial in chosen])
-        if len(chosen) == 1:
-            yield from constraint_warnings(view, chosen[0], self._outcomes(view, chosen[0].design))
-            if chosen[0].feasible:
-                yield from notices.edges(self.job, chosen[0].design)
-        yield from notices.run_warnings(self.archive, self.settings, status, failures)
+        outcomes = {trial.design: self._outcomes(view, trial.design) for trial in chosen}
+        yield from notices.outcome_warnings(self.job, list(outcomes.values()))
+        yield from notices.constraint_warnings(view, outcomes)
+        if len(chosen) == 1 and chosen[0].feasible:
+            yield from notices.edges(self.job, chosen[0].design)
+        collapses = [hunt.collapse for hunt in self.hunts if hunt.collapse]
+        yield from notices.run_warnings(self.archive, self.settings, status, failures, collapses)
 
     def result(self) -> Result:
         hunt = self._search()

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import attrs
@@ -9,7 +10,9 @@ import attrs
 from wearwise.contracts.kind import Outcome
 from wearwise.contracts.search import Design, Trial
 from wearwise.errors import InputError, unknown
+from wearwise.run import chances
 from wearwise.run.requests import Answer, Failed, Request, Stage
+from wearwise.spec.precise import WIDE, Precise, difference, digits_of
 from wearwise.study.goals import Objective
 from wearwise.study.job import Job
 
@@ -33,17 +36,32 @@ class View:
     def requests(self, design: Design, stage: Stage) -> list[Request]:
         return [Request(design, scenario, stage) for scenario in self.scenarios]
 
-    def combine(self, objective: Objective, values: Sequence[float]) -> float:
-        """One value from the scenarios' values, all as minimised. It never falls when one of them rises."""
-        if objective in self.optima:
-            return max(value - best for value, best in zip(values, self.optima[objective], strict=True))
-        if objective.across == "mean" and len(values) > 1:
-            return sum(value * self.job.scenarios[s].weight for value, s in zip(values, self.scenarios, strict=True))
-        return max(values)
+    @cached_property
+    def _complements(self) -> Mapping[str, str]:
+        return chances.complements(self.job)
 
-    def shown(self, objective: Objective, value: float) -> float:
-        """A minimised value as the user stated the objective. A regret is positive either way."""
-        return (value if objective in self.optima else objective.sign * value) + 0.0
+    def _is_chance(self, objective: Objective) -> bool:
+        """Whether the objective is a probability to maximise, which a search hears on the scale of `chances`."""
+        tree = objective.expression.tree
+        return objective.sign < 0 and tree[0] == "name" and tree[1] in self._complements
+
+    def combine(self, objective: Objective, values: Sequence[float]) -> float:
+        """What a search hears, from the scenarios' values as minimised. It never falls when one of them rises."""
+        if objective in self.optima:
+            return max(difference(value, best) for value, best in zip(values, self.optima[objective], strict=True))
+        if objective.across == "mean" and len(values) > 1:
+            value = _mean(values, [self.job.scenarios[index].weight for index in self.scenarios])
+        else:
+            value = max(values, key=digits_of) if self._complements and len(values) > 1 else max(values)
+        return chances.score_of(-value) if self._is_chance(objective) else float(value)
+
+    def minimised(self, objective: Objective, score: float) -> float:
+        """The objective's value as minimised, from what a search hears in one scenario."""
+        return -chances.chance_of(score) if self._is_chance(objective) else score
+
+    def shown(self, objective: Objective, score: float) -> float:
+        """What a search hears, as the user stated the objective. A regret is positive either way."""
+        return (score if objective in self.optima else objective.sign * self.minimised(objective, score)) + 0.0
 
     def screen(self, design: Design) -> tuple[float, ...]:
         """The excess on each inequality that needs no evaluation, in its worst scenario. Infinite where it has none."""
@@ -71,9 +89,11 @@ class View:
 
     def scopes(self, design: Design, outcomes: Sequence[Outcome]) -> list[dict[str, Any]]:
         job, decisions = self.job, self.job.decisions(design)
-        return [
-            job.scope(decisions, job.scenarios[s], o.metrics) for s, o in zip(self.scenarios, outcomes, strict=True)
-        ]
+        scopes = []
+        for index, outcome in zip(self.scenarios, outcomes, strict=True):
+            scopes.append(job.scope(decisions, job.scenarios[index], outcome.metrics))
+            chances.keep_digits(scopes[-1], outcome.metrics, self._complements)
+        return scopes
 
     def trial(self, design: Design, answers: Sequence[Answer]) -> Trial:
         job, outcomes = self.job, []
@@ -89,7 +109,7 @@ class View:
             outcomes.append(answer)
         try:
             scopes = self.scopes(design, outcomes)
-            values = tuple([self.combine(o, [o.sign * o.value(scope) for scope in scopes]) for o in self.objectives])
+            values = tuple([self.combine(o, [o.minimised(scope) for scope in scopes]) for o in self.objectives])
             excess = tuple(
                 [
                     max(
@@ -101,3 +121,12 @@ class View:
         except InputError as error:
             return self.failed(design, str(error))
         return Trial(design, values, excess, sum([x for x in excess if x > 0], 0.0))
+
+
+def _mean(values: Sequence[float], weights: Sequence[float]) -> float:
+    """A weighted mean that keeps the digits which its values carry."""
+    if not all(isinstance(value, Precise) for value in values):
+        return sum(value * weight for value, weight in zip(values, weights, strict=True))
+    least = min(values, key=digits_of)
+    shift = sum(difference(value, least) * weight for value, weight in zip(values, weights, strict=True))
+    return Precise(WIDE.add(digits_of(least), digits_of(shift)))

@@ -1,5 +1,6 @@
 """Driving one search: its batches, its share of the budget, and what it has found."""
 
+import contextlib
 import math
 from collections.abc import Sequence
 
@@ -10,13 +11,18 @@ from wearwise import registry
 from wearwise.contracts.search import Design, Ending, Search, Task, Trial
 from wearwise.errors import InputError, quoted
 from wearwise.run.archive import Archive
+from wearwise.run.collapse import collapse_of
+from wearwise.run.finishing import finish
+from wearwise.run.jumps import Jumps
 from wearwise.run.relaxation import relaxation
 from wearwise.run.requests import derived_seed
 from wearwise.run.scoring import View
 from wearwise.run.settings import Settings
 from wearwise.study.decisions import Decision, inside
+from wearwise.study.job import Job
 
 _IDLE_DESIGNS = 2_000_000  # proposed in a row without a new evaluation, after which a search is taken to be stuck
+_FINISHING_SHARE = 0.2  # of a budget or a time limit: with this much left, a search pauses for the runner's own tries
 
 
 def task_of(view: View, settings: Settings, archive: Archive | None = None) -> Task:
@@ -31,12 +37,25 @@ def task_of(view: View, settings: Settings, archive: Archive | None = None) -> T
         open_ended=bool(settings.time_limit or settings.max_evaluations),
         screen=view.screen,
         relaxation=relaxation(view, archive),
+        groups=_groups(job),
     )
+
+
+def _groups(job: Job) -> tuple[tuple[int, ...], ...]:
+    """The kind's groups of decisions by their places, joined where they overlap."""
+    axes = {name: axis for axis, name in enumerate(job.free)}
+    groups: list[set[int]] = []
+    for names in job.kind.decision_groups(getattr(job.study, "system", None)) if job.kind else ():
+        group = {axes[name] for name in names if name in axes}
+        overlapping = [other for other in groups if other & group]
+        groups = [other for other in groups if not other & group] + [group.union(*overlapping)]
+    return tuple(sorted(tuple(sorted(group)) for group in groups if group))
 
 
 class Hunt:
     """trials: those of the evaluated designs. nearest: the least violating design that the screen turned away.
-    bound: a proved lower bound on the first objective, as minimised."""
+    bound: a proved lower bound on the first objective, as minimised.
+    collapse: why the search, though it ended by its own rule, has not converged."""
 
     def __init__(self, view: View, archive: Archive, budget: int | None = None) -> None:
         self.view, self.archive = view, archive
@@ -46,18 +65,33 @@ class Hunt:
         self.history: list[tuple[float, float]] = []
         self.bound = -math.inf
         self.ending: Ending = "stopped"
+        self.collapse: str | None = None
         self._best = math.inf
+        self._turned_away = 0
 
     def run(self, search: Search, task: Task, purpose: str) -> None:
         task = attrs.evolve(task, report_bound=self._raise_bound, stop=self.archive.control.stop)
+        self._drive(search, task, purpose)
+        if self.ending == "converged":
+            self.collapse = collapse_of(task, self.trials, self._turned_away)
+        if self.ending != "exhausted":
+            self._finish(task)
+
+    def _drive(self, search: Search, task: Task, purpose: str) -> None:
+        """Ask and tell. A search that would use up the budget or the time pauses once, so that it can be finished."""
         proposals = search.search(task, np.random.default_rng(derived_seed(self.view.job.study.seed, purpose)))
         idle, decisions = 0, list(task.decisions.values())
         ours = type(search).__module__.startswith("wearwise.")
         patience = math.inf if ours and not task.open_ended else _IDLE_DESIGNS
+        reserve: tuple[float, float] | None = self._left(_FINISHING_SHARE)
         try:
             self.try_out(task.starts)
             batch = next(proposals)
             while idle < patience:
+                designs, seconds = self._left()
+                if reserve and self.trials and (designs - len(batch) < reserve[0] or seconds < reserve[1]):
+                    reserve = None
+                    self._finish(task)
                 before = len(self.trials)
                 trials = self.try_out(batch if ours else [_checked(design, decisions, search) for design in batch])
                 if trials is None:
@@ -69,6 +103,22 @@ class Hunt:
             self.ending = end.value or "converged"
         finally:
             proposals.close()
+
+    def _left(self, share: float = 1.0) -> tuple[float, float]:
+        """A share of the evaluations and of the seconds that are left."""
+        return share * (self.allowed - len(self.archive.designs)), share * self.archive.control.seconds_left()
+
+    def _finish(self, task: Task) -> None:
+        """Try what the runner adds to any search, as far as the budget and the time reach."""
+        trials = [*self.trials.values(), *([self.nearest] if self.nearest else [])]
+        if not trials or self.archive.control.stop():
+            return
+        jumps = Jumps(self.view)
+        proposals = finish(task, jumps if jumps.possible else None, trials)
+        with contextlib.closing(proposals), contextlib.suppress(StopIteration):
+            batch = next(proposals)
+            while (answers := self.try_out(batch)) is not None:
+                batch = proposals.send(answers)
 
     def _raise_bound(self, bound: float) -> None:
         self.bound = max(self.bound, bound)
@@ -86,6 +136,7 @@ class Hunt:
             excess = view.screen(design)
             if 0 < max(excess, default=0) < math.inf:  # a design that cannot be screened is evaluated, to learn why
                 turned_away[design] = trial = view.unevaluated(design, excess)
+                self._turned_away += 1
                 if self.nearest is None or trial.violation < self.nearest.violation:
                     self.nearest = trial
             elif design in archive.designs or (room := room - 1) >= 0:

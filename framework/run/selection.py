@@ -1,22 +1,32 @@
-"""Choosing what to report. A simulated design is reported from fresh random numbers, never from those that chose it."""
+"""Choosing what to report. A simulated design is reported from fresh random numbers, not from those of the search."""
 
+import math
+import statistics
 from collections.abc import Sequence
 
 from wearwise.contracts.kind import Outcome
 from wearwise.contracts.search import Design, Trial
 from wearwise.run.archive import Archive
+from wearwise.run.boundary import Boundary, Judged, is_gradual
 from wearwise.run.fronts import non_dominated, thinned
+from wearwise.run.jumps import Jumps
+from wearwise.run.margins import excess_ranges
 from wearwise.run.requests import Answer, Request, Stage
 from wearwise.run.scoring import View
 
 FINALISTS = 8
 MOST_SIMULATED_POINTS = 60
-_RETREATS = 6
+_MARGIN = 2  # standard errors by which a design is kept inside a simulated constraint, where it can be moved
+_PLAUSIBLE = 3  # standard errors by which the search's figures may break a constraint that truly holds
+_FRONT_RETREATS = 2
 
 
 class Selection:
-    def __init__(self, view: View, archive: Archive) -> None:
+    """Evaluates designs as they are to be reported. `most_designs` is the budget of the whole run."""
+
+    def __init__(self, view: View, archive: Archive, most_designs: int | None = None) -> None:
         self.view, self.archive = view, archive
+        self.most_designs = most_designs or math.inf
 
     def _searched(self, design: Design) -> list[Answer | None]:
         return [self.archive.answers.get(request) for request in self.view.requests(design, "search")]
@@ -44,37 +54,80 @@ class Selection:
 
     def best(self, trials: Sequence[Trial]) -> Trial:
         """The best of some trials that did not fail, as it is to be reported."""
-        ranked = sorted(trials, key=lambda trial: trial.rank)
+        ranked = Jumps(self.view).without_misprints(sorted(trials, key=lambda trial: trial.rank))
+        plausible = [trial for trial in ranked if self._plausible(trial)]
+        on_boundary = self._limited_by_simulation(ranked[0], plausible)
+        leader = ranked[0] if on_boundary else self._leader(ranked, plausible)
+        if not (self.view.job.costly and self.view.job.free and plausible):
+            return self.settled([leader.design])[0]
+        if not on_boundary and (judged := self._judge(leader.design)).safe:
+            return judged.trial
+        return Boundary(self.view, ranked, plausible, self._judge, self._may_add).best(leader)
+
+    def _plausible(self, trial: Trial) -> bool:
+        """Whether the design may be feasible, for all that the search's figures can tell."""
+        if trial.feasible or not self._simulated(trial.design):
+            return trial.feasible
+        if max(trial.excess[: len(self.view.job.cheap)], default=0) > 0:
+            return False
+        outcomes = [answer for answer in self._searched(trial.design) if isinstance(answer, Outcome)]
+        return all(lowest <= 0 for lowest, _ in excess_ranges(self.view, trial.design, outcomes, _PLAUSIBLE))
+
+    def _limited_by_simulation(self, first: Trial, plausible: Sequence[Trial]) -> bool:
+        """Whether better designs, which can be approached gradually, only seem to break a constraint."""
+        gradual = any(map(is_gradual, self.view.job.free.values()))
+        return gradual and any(trial.objectives < first.objectives for trial in plausible)
+
+    def _leader(self, ranked: Sequence[Trial], plausible: Sequence[Trial]) -> Trial:
+        """The search's best design. Its few paths leave the simulated ones in doubt, so those meet again."""
         if not self._simulated(ranked[0].design):
-            settled = (self.settled([trial.design])[0] for trial in ranked[:FINALISTS])
-            first = next(settled)
-            return first if first.failure is None else next((t for t in settled if t.failure is None), first)
-        # The search's few paths leave the leaders in doubt, and the luckiest may break a constraint on other numbers.
-        # So they meet again at full precision. While the winner is infeasible, designs with more to spare step in.
-        margins, tried = [0.0] * len(ranked[0].excess), list[Trial]()
-        for _ in range(_RETREATS):
-            seen = {trial.design for trial in tried}
-            spare = (t for t in ranked if t.design not in seen and all(map(lambda x, m: x + m <= 0, t.excess, margins)))
-            finalists = [trial for trial, _ in zip(spare, range(FINALISTS), strict=False)] or (
-                [] if tried else ranked[:1]
-            )
-            if not finalists:
-                break
-            winner = finalists[0]
-            if len(finalists) > 1 and not self.archive.control.stop():
-                runoff = self.settled([trial.design for trial in finalists], "runoff")
-                winner = finalists[runoff.index(min(runoff, key=lambda trial: trial.rank))]
-            tried += self.settled([winner.design])
-            if tried[-1].feasible:
-                break
-            if tried[-1].failure is None:
-                shifts = zip(margins, tried[-1].excess, winner.excess, strict=True)
-                margins = [max(margin, fresh - old) if fresh > 0 else margin for margin, fresh, old in shifts]
-        return min(tried, key=lambda trial: trial.rank)
+            sound = (trial for trial in ranked[:FINALISTS] if self.settled([trial.design])[0].failure is None)
+            return next(sound, ranked[0])
+        feasible = [trial for trial in plausible if trial.feasible][:FINALISTS]
+        doubtful = [t for t in plausible if not t.feasible and (not feasible or t.objectives < feasible[0].objectives)]
+        doubtful.sort(key=lambda trial: (trial.violation, -trial.objectives[0]))  # of equals, the least bold first
+        finalists = [*feasible, *doubtful[: FINALISTS // 2]] or [ranked[0]]
+        if len(finalists) == 1 or self.archive.control.stop():
+            return finalists[0]
+        runoff = self.settled([trial.design for trial in finalists], "runoff")
+        return finalists[runoff.index(min(runoff, key=lambda trial: trial.rank))]
+
+    def _judge(self, design: Design) -> Judged:
+        (trial,) = self.settled([design])
+        excess = trial.excess[len(self.view.job.cheap) :]
+        if trial.failure:
+            return Judged(trial, excess)
+        outcomes = [answer for answer in self.answers(design) if isinstance(answer, Outcome)]
+        guarded = tuple(highest for _, highest in excess_ranges(self.view, design, outcomes, _MARGIN))
+        nearest = guarded.index(max(guarded))
+        return Judged(trial, guarded, guarded[nearest] - excess[nearest])
+
+    def _may_add(self) -> bool:
+        return len(self.archive.designs) < self.most_designs and not self.archive.control.stop()
 
     def front(self, trials: Sequence[Trial]) -> list[Trial]:
-        """The non-dominated set as it is to be reported, or the least violating design."""
-        front = non_dominated(trials)
-        if any(self._simulated(trial.design) for trial in front):
-            front = thinned(front, MOST_SIMULATED_POINTS)
-        return non_dominated(self.settled([trial.design for trial in front])) or [self.best(trials)]
+        """The non-dominated set as it is to be reported, or the least violating design.
+
+        Where many designs break a constraint on the reported figures, others with that much more to spare step in.
+        """
+        candidates, reported = Jumps(self.view).without_misprints(trials), list[Trial]()
+        for _ in range(1 + _FRONT_RETREATS):
+            front = non_dominated(candidates)
+            if any(self._simulated(trial.design) for trial in front):
+                front = thinned(front, MOST_SIMULATED_POINTS)
+            settled = self.settled([trial.design for trial in front])
+            reported += settled
+            broken = [(old, new) for old, new in zip(front, settled, strict=True) if 0 < new.violation < math.inf]
+            if 4 * len(broken) <= len(front) or self.archive.control.stop():
+                break
+            candidates = _with_room(candidates, broken)
+        return non_dominated(reported) or [self.best(trials)]
+
+
+def _with_room(trials: Sequence[Trial], broken: Sequence[tuple[Trial, Trial]]) -> list[Trial]:
+    """The trials that would be feasible even if their figures moved as those of the broken ones have."""
+    shifts = []
+    for index in range(len(broken[0][0].excess)):
+        moves = [new.excess[index] - old.excess[index] for old, new in broken if new.excess[index] > 0]
+        shifts.append(1.5 * statistics.median(moves) if moves else 0.0)
+    return [t for t in trials if all(excess + shift <= 0 for excess, shift in zip(t.excess, shifts, strict=True))]

@@ -1,16 +1,16 @@
 """From a design's outcomes to the solution that is reported."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import attrs
 
-from wearwise.contracts.display import figure
 from wearwise.contracts.kind import Outcome
 from wearwise.contracts.search import Trial
 from wearwise.errors import InputError
 from wearwise.result import Bounds, Details, Regret, Solution
 from wearwise.run.scoring import View
+from wearwise.spec.precise import difference
 from wearwise.study.goals import Objective
 from wearwise.study.job import Job
 
@@ -68,6 +68,7 @@ def solution_of(
         policy = outcomes[0].policy
         return attrs.evolve(
             solution,
+            objectives=[objective.value(scopes[0]) + 0.0 for objective in view.objectives],
             limits=_renamed(job, outcomes[0].limits),
             bounds=bounds and Bounds(lower=bounds[0], upper=bounds[1]),
             policy=None if policy is None else dict(policy),
@@ -79,9 +80,9 @@ def solution_of(
     )
     regrets: dict[str, Regret] = {}
     for objective, value in zip(view.objectives, solution.objectives, strict=True):
-        values = [objective.sign * objective.value(scope) for scope in scopes]
+        values = [objective.minimised(scope) for scope in scopes]
         if objective in view.optima:
-            gaps = [v - best for v, best in zip(values, view.optima[objective], strict=True)]
+            gaps = [difference(v, best) for v, best in zip(values, view.optima[objective], strict=True)]
             name, worst = regret_names(view)[objective], gaps.index(max(gaps))
             mean[name] = value
             own = error_of(objective.value, job, scopes[worst], outcomes[worst])
@@ -131,16 +132,3 @@ def explained(job: Job, solution: Solution) -> Solution:
         tables += [Details(title=t.title + suffix, columns=t.columns, rows=t.rows) for t in explanation.tables]
     several = [f"In {', '.join(map(str, names))}: {text}" for text, names in texts.items()]
     return attrs.evolve(solution, summary=next(iter(texts)) if len(texts) == 1 else "\n".join(several), tables=tables)
-
-
-def constraint_warnings(view: View, trial: Trial, outcomes: Sequence[Outcome]) -> Iterator[str]:
-    """The constraints that are broken, and those that hold by less than the simulation can tell."""
-    job, scopes = view.job, view.scopes(trial.design, outcomes)
-    for inequality in (*job.cheap, *job.costly):
-        for index, scope, outcome in zip(view.scenarios, scopes, outcomes, strict=True):
-            name, gap = job.scenarios[index].name, inequality.gap(scope)
-            subject = f"The constraint {inequality.source.text}{'' if name is None else f', in scenario {name},'}"
-            if inequality.excess(scope, job.scales[index][inequality]) > 0:
-                yield f"{subject} is broken by {figure(max(gap, 0), 3)}."
-            elif outcome.errors and -gap < 3 * error_of(inequality.gap, job, scope, outcome):
-                yield f"{subject} holds by less than three standard errors; more --paths would settle it."

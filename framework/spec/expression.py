@@ -6,9 +6,11 @@ import numbers
 import operator
 import re
 from collections.abc import Callable, Mapping
-from typing import Any
+from decimal import Decimal
+from typing import Any, cast
 
 from wearwise.errors import InputError, quoted, unknown
+from wearwise.spec.precise import WIDE, Precise, computed, digits_of
 
 MOST_CHARACTERS = 20_000
 MOST_DEPTH = 50
@@ -74,7 +76,8 @@ class Expression:
         self._compute = compile_tree(self.tree)
 
     def __call__(self, values: Mapping[str, Any]) -> Any:
-        return self.run(self._compute, values)
+        value = self.run(self._compute, values)
+        return float(value) if type(value) is Precise else value
 
     def run(self, compute: Compute, values: Mapping[str, Any]) -> Any:
         """Compute a part of the expression, and explain a failure in terms of the whole."""
@@ -92,6 +95,19 @@ class Expression:
             reason = "a logarithm, root or power is undefined there"
         at = ", ".join(f"{name} = {quoted(values[name])}" for name in sorted(self.names) if name in values)
         raise InputError(f"cannot compute {quoted(self.text)}{f' with {at}' if at else ''}: {reason}")
+
+    def precise_names(self, values: Mapping[str, Any]) -> list[str]:
+        """Those of its names whose values carry more digits than a float holds."""
+        return [name for name in self.names if type(values.get(name)) is Precise]
+
+    def precisely(self, tree: Tree, values: Mapping[str, Any]) -> Precise:
+        """Compute a numeric part of the expression in decimal arithmetic, with the digits of `Precise` values."""
+        lengths = [len(values[name].digits.as_tuple().digits) for name in self.precise_names(values)]
+
+        def compute(values: Mapping[str, Any]) -> Precise:
+            return computed(tree, lambda part: _leaf(part, values), max(lengths, default=WIDE.prec))
+
+        return cast(Precise, self.run(compute, values))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Expression) and self.text == other.text
@@ -118,6 +134,7 @@ class _Parser:
         self.text = text
         self.masked: list[str] = []
         self.used: list[str] = []
+        self.long_numbers: dict[str, Precise] = {}  # those that are written with more digits than a float holds
 
     def parse(self) -> Tree:
         if len(self.text) > MOST_CHARACTERS:
@@ -136,6 +153,10 @@ class _Parser:
     def mask(self, token: re.Match[str]) -> str:
         if token[0] == "#" or "\\" in token[0]:
             raise self.fault("it has a # or a backslash")
+        if token["number"] and (number := _long_number(token["number"])) is not None:
+            self.masked.append(token[0])
+            self.long_numbers[token[0]] = number
+            return f" _{len(self.masked) - 1} "
         if token["number"] or not token["name"] or token[0] in _WORDS:
             return token[0] + " "
         self.masked.append(token[0])
@@ -158,8 +179,8 @@ class _Parser:
                 return ("value", _finite(number))
             case ast.Name(id=mask):
                 name = self.masked[int(mask[1:])]
-                if name in _CONSTANTS:
-                    return ("value", _CONSTANTS[name])
+                if name in (constants := {**_CONSTANTS, **self.long_numbers}):
+                    return ("value", constants[name])
                 self.used.append(name)
                 return ("name", name)
             case ast.BinOp(op=ast.BitXor()):
@@ -195,6 +216,18 @@ class _Parser:
             case ast.Tuple():
                 raise self.fault("it has a stray comma; write a decimal point, not a decimal comma")
         raise self.fault(f"only arithmetic, comparisons, 'a if c else b' and {', '.join(FUNCTIONS)} are allowed")
+
+
+def _long_number(written: str) -> Precise | None:
+    """A number just below 1 with all its digits, if it is written with more than a float holds."""
+    if not re.fullmatch(r"0\.9999\d{12,400}", written) or Decimal(written) == digits_of(float(written)):
+        return None
+    return Precise(Decimal(written))
+
+
+def _leaf(tree: Tree, values: Mapping[str, Any]) -> Any:
+    """The value of a part that decimal arithmetic leaves alone: a number, a name or a condition."""
+    return (_numeric if tree[0] in ("name", "value") else compile_tree)(tree)(values)
 
 
 def _finite(number: Any) -> Any:

@@ -1,5 +1,6 @@
 """Objectives and constraints."""
 
+import math
 from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import Annotated, Any, ClassVar, Literal
@@ -9,10 +10,13 @@ import attrs
 from wearwise.errors import Fault, InputError, quoted
 from wearwise.spec import Spec
 from wearwise.spec.expression import Compute, Expression, Tree, compile_tree
+from wearwise.spec.precise import difference, one_less
 from wearwise.spec.values import is_number
 
 Across = Literal["regret", "worst", "mean"]
 _ROUNDING = 1e-12  # so that 0.1 + 0.2 <= 0.3 holds
+_ROUNDING_OF_A_SHORTFALL = 1e-10
+_NEAR_ONE = 1e-3  # a limit this little below 1 is measured by its distance from 1
 
 
 @attrs.frozen(kw_only=True)
@@ -41,10 +45,16 @@ class Objective(Spec):
         return 1 if self.maximize is None else -1
 
     def value(self, scope: Mapping[str, Any]) -> float:
+        if self.expression.precise_names(scope):
+            return self.expression.precisely(self.expression.tree, scope)
         value = self.expression(scope)
         if not is_number(value):
             raise InputError(f"the objective {quoted(self.expression.text)} is {quoted(value)}, not a number")
         return float(value)
+
+    def minimised(self, scope: Mapping[str, Any]) -> float:
+        """The value, with its sign turned if it is to be maximised. It keeps any digits that it carries."""
+        return self.value(scope) if self.sign > 0 else -self.value(scope)
 
     def __str__(self) -> str:
         manner = {
@@ -76,25 +86,41 @@ class Inequality:
     def __init__(self, source: Expression, smaller: Tree, larger: Tree, strict: bool) -> None:
         self.source, self.smaller, self.larger, self.strict = source, smaller, larger, strict
         self.names = tree_names(smaller) | tree_names(larger)
-        self._gap: Compute = compile_tree(("chain", smaller, ("-", larger)))
-        self._sides = [(tree_names(side), compile_tree(side)) for side in (larger, smaller)]
+        self._difference: Tree = ("chain", smaller, ("-", larger))
+        self._gap: Compute = compile_tree(self._difference)
+        self._larger: Compute = compile_tree(larger)
 
     def scale(self, parameters: Mapping[str, Any]) -> float:
-        """The size of the side that is a constant; 1 if neither is, or if it is 0."""
-        for names, side in self._sides:
-            if names <= parameters.keys() and is_number(limit := self.source.run(side, parameters)):
+        """The size of the side that is a constant, or its distance from 1 if it lies just below; else 1."""
+        for side in (self.larger, self.smaller):
+            if not tree_names(side) <= parameters.keys():
+                continue
+            if is_number(limit := self.source.run(compile_tree(side), parameters)):
+                if 1 - _NEAR_ONE < limit <= 1:
+                    return max(difference(1, self.source.precisely(side, parameters)), 0.0) or 1.0
                 return float(abs(limit)) or 1.0
         return 1.0
 
     def gap(self, scope: Mapping[str, Any]) -> float:
+        """The smaller side less the larger one."""
+        if self.source.precise_names(scope):
+            return float(self.source.precisely(self._difference, scope))
         return float(self.source.run(self._gap, scope))
 
     def excess(self, scope: Mapping[str, Any], scale: float) -> float:
         """How far it is broken, as a share of `scale`; 0 or less where it holds."""
         gap = self.gap(scope)
-        if abs(gap) < 1e-9 * scale and abs(gap) <= _ROUNDING * abs(self.source.run(self._sides[0][1], scope)):
+        if abs(gap) < max(1e-9 * scale, math.ulp(1.0)) and abs(gap) <= self._rounding(scope, scale):
             return _ROUNDING if self.strict else 0.0
         return gap / scale
+
+    def _rounding(self, scope: Mapping[str, Any], scale: float) -> float:
+        """The gap that rounding alone may cause. For a probability near 1, it is a share of its distance from 1."""
+        if names := self.source.precise_names(scope):
+            nudged = {name: one_less(difference(1, scope[name]) * (1 + _ROUNDING_OF_A_SHORTFALL)) for name in names}
+            return abs(self.gap({**scope, **nudged}) - self.gap(scope))
+        larger = abs(self.source.run(self._larger, scope))
+        return float(min(_ROUNDING * larger, max(1e-9 * scale, math.ulp(larger))))
 
 
 def inequalities(constraint: str) -> list[Inequality]:

@@ -12,6 +12,7 @@ from wearwise.errors import Fault, listed
 from wearwise.problems.reliability import lifetime
 from wearwise.problems.reliability.circuit import MOST_NODES, Circuit, ceiling_for
 from wearwise.problems.reliability.forest import TooLarge
+from wearwise.problems.reliability.groups import decision_groups
 from wearwise.problems.reliability.variables import chances_at
 from wearwise.spec import NonNegative
 from wearwise.spec.values import FrozenDict
@@ -31,7 +32,9 @@ class Reliability(Kind):
     """The exact distribution of the system's performance, with no maintenance beyond a Markov model's own rates."""
 
     metrics: ClassVar[Mapping[str, Metric]] = FrozenDict(
-        reliability=Metric("The probability that performance meets the demand at the time.", precision=0.02),
+        reliability=Metric(
+            "The probability that performance meets the demand at the time.", precision=0.02, complement="unreliability"
+        ),
         unreliability=Metric("The probability that it does not. A tiny one keeps its digits.", precision=0.02),
         expected_performance=Metric("The mean performance at the time.", "{performance}", 0.002),
         mttf=Metric("The mean time until performance first falls short of the demand.", "{time}", 0.002),
@@ -63,6 +66,9 @@ class Reliability(Kind):
         timeless = self.age(system.layout) is None
         lacking = dict.fromkeys(_AT_A_TIME if timeless else (), "give the problem a time")
         return lacking | ({"mttf": reason} if (reason := lifetime.obstacle(system.layout)) else {})
+
+    def decision_groups(self, system: System) -> Iterator[frozenset[str]]:
+        return decision_groups(system)
 
     def size(self, system: System) -> str:
         return f"decision diagrams of {self.circuit(system.layout).size:,} nodes"

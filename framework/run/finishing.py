@@ -1,0 +1,129 @@
+"""What the runner tries after any search: a way into the constraints, and the cheap sides of the kind's jumps."""
+
+import math
+from collections.abc import Callable, Generator, Iterator, Sequence
+from functools import partial
+from typing import TypeVar
+
+import numpy as np
+
+from wearwise.contracts.search import Design, Task, Trial
+from wearwise.run.fronts import non_dominated, thinned
+from wearwise.run.jumps import Jump, Jumps
+from wearwise.study.decisions import Choice, Decision
+
+T = TypeVar("T")
+Steps = Generator[Sequence[Design], Sequence[Trial], T]
+_NEAREST_JUMPS = 6
+_SPREAD_JUMPS = 10
+_JUMPS_REFINED = 3
+_JUMP_ROUNDS = 6
+_FRONT_DESIGNS = 40
+_POLLS = 60
+_FIRST_SPACING = 0.05  # of a range
+_CHOICES = 16  # of one decision, in a poll
+_NEWTON_STEPS = 6
+_BESIDE = 0.05  # the violation up to which a design counts as lying beside the boundary
+
+
+def finish(task: Task, jumps: Jumps | None, trials: Sequence[Trial]) -> Steps[None]:
+    """Propose designs that build on a search's trials."""
+    best = min(trials, key=_standing)
+    if 0 < best.violation < _BESIDE:
+        best = yield from _restore(task, best)
+    if jumps is None or not best.feasible:
+        return
+    if task.objectives == 1:
+        yield from _best_jump(task, jumps, best)
+        return
+    front = thinned(non_dominated([*trials, best]), _FRONT_DESIGNS)
+    moved = (jumps.onto(trial.design, jump) for trial in front for jump in jumps.around(trial.design, nearest=1))
+    yield [*(design for design in moved if design), *(jumps.printed(trial.design) for trial in front)]
+
+
+def _standing(trial: Trial) -> tuple[bool, float, tuple[float, ...]]:
+    """As its rank, but after all evaluated designs if it was turned away unevaluated."""
+    return math.inf in trial.objectives, *trial.rank
+
+
+def _restore(task: Task, trial: Trial) -> Steps[Trial]:
+    """A feasible design beside an infeasible one, by Newton's method on the real decisions; else the nearest."""
+    reals = [axis for axis, decision in enumerate(task.decisions.values()) if decision.size is None]
+    length = 1e-2 if task.noisy or task.costly else 1e-6
+    for _ in range(_NEWTON_STEPS if reals else 0):
+        shares, excess = np.array(task.shares(trial.design)), np.array(trial.excess)
+        steps = np.eye(len(shares))[reals] * np.where(shares + length <= 1, length, -length)
+        probes = yield [task.at((shares + step).tolist()) for step in steps]
+        slopes = (np.array([probe.excess for probe in probes]) - excess).T / steps.sum(axis=1)
+        if not np.isfinite(slopes).all():
+            break
+        direction = np.zeros(len(shares))
+        direction[reals] = _way_in(slopes, excess, shares[reals])
+        tried = yield [task.at((shares + factor * direction).tolist()) for factor in (1.001, 1.1, 2, 0.5)]
+        before, trial = trial, min([trial, *tried, *probes], key=_standing)
+        if trial.feasible or trial is before:
+            break
+    return trial
+
+
+def _way_in(slopes: np.ndarray, excess: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    """The shortest step within the ranges that would mend every constraint, were they linear; 0 if there is none."""
+    from scipy.optimize import linprog
+
+    worst = excess.max()  # the step is measured in this unit, as the solver's tolerances are absolute
+    rooms = np.minimum(np.r_[1 - shares, shares] / worst, 1e12)
+    bounds = [(0, room) for room in rooms]
+    found = linprog(np.ones(len(rooms)), np.hstack([slopes, -slopes]), np.minimum(-excess / worst, 1e12), bounds=bounds)
+    if not found.success:
+        return np.zeros(len(shares))
+    up, down = np.split(found.x, 2)
+    return np.asarray((up - down) * worst)
+
+
+def _best_jump(task: Task, jumps: Jumps, best: Trial) -> Steps[None]:
+    """Try the jumps around the best design, fit the other decisions to the most promising, and repeat while it pays."""
+    refined: set[tuple[object, ...]] = set()
+    for _ in range(_JUMP_ROUNDS):
+        around = jumps.around(best.design, _NEAREST_JUMPS, _SPREAD_JUMPS)
+        places = {design: jump for jump in around if (design := jumps.onto(best.design, jump))}
+        trials = yield [jumps.printed(best.design), *places]
+        found = list(trials)
+        for trial in sorted(trials[1:], key=_standing)[:_JUMPS_REFINED]:
+            jump = places[trial.design]
+            if (jump.ratio, jump.number) not in refined and trial.failure is None:
+                refined.add((jump.ratio, jump.number))
+                found.append((yield from _along_jump(task, jumps, jump, trial)))
+        winner = min(found, key=_standing)
+        if _standing(winner) >= _standing(best) and not jumps.misprints(best.design):
+            return
+        best = winner
+
+
+def _along_jump(task: Task, jumps: Jumps, jump: Jump, trial: Trial) -> Steps[Trial]:
+    """A compass search over the other decisions, in which the jump's own decision follows the jump."""
+    follow: Callable[[Design], Design | None] = partial(jumps.onto, jump=jump)
+    spacing, finest = _FIRST_SPACING, 3e-3 if task.noisy or task.costly else 1e-5
+    for _ in range(_POLLS):
+        if spacing < finest:
+            break
+        near = map(follow, neighbours(task, trial.design, spacing, fixed=jump.axis))
+        trials = yield [design for design in near if design]
+        better = min([trial, *trials], key=_standing)
+        trial, spacing = better, spacing / 3 if better is trial else min(0.25, 1.5 * spacing)
+    return trial
+
+
+def neighbours(task: Task, design: Design, spacing: float, fixed: int | None = None) -> Iterator[Design]:
+    """The designs that differ in one decision: by this share of its range, by at least one step, or in its choice."""
+    for axis, decision in enumerate(task.decisions.values()):
+        if axis != fixed:
+            others = (value for value in _values_near(decision, design[axis], spacing) if value != design[axis])
+            yield from ((*design[:axis], value, *design[axis + 1 :]) for value in others)
+
+
+def _values_near(decision: Decision, value: object, spacing: float) -> Sequence[object]:
+    if isinstance(decision, Choice):
+        return decision.choice[:_CHOICES]
+    share = decision.share(value)  # type: ignore[arg-type]
+    step = max(spacing, 1 / decision.size) if decision.size else spacing
+    return [decision.at(share - step), decision.at(share + step)]

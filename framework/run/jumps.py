@@ -1,0 +1,152 @@
+"""The designs that lie just on the cheap side of a jump in a kind's metrics.
+
+A kind names ratios at whose whole values its metrics jump (`Kind.jumps`). A decision may reach such a ratio through
+any expression, so the jumps are found by bisection along each decision. That binds the problem and evaluates nothing.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from wearwise.contracts.kind import Kind
+from wearwise.contracts.search import Design, Trial
+from wearwise.errors import InputError
+from wearwise.run.scoring import View
+from wearwise.study.decisions import Choice, Real
+
+Ratio = tuple[int, str]
+"""A scenario's number, and the kind's name for a ratio."""
+_DIGITS = 6  # of a decision, as the output prints it
+_DIGITS_IN_A_FRONT = 4
+_ROUNDING = 1e-13  # so that 0.9 / 0.3 counts as 3
+_SAMPLES = 16  # along a decision, between which a ratio is taken to be monotone
+_HALVINGS = 60
+
+
+class Jump(NamedTuple):
+    """Where a ratio passes a whole number, between two shares of a decision's range.
+
+    At `cheap` it is at most that number. Where both shares are one end of the range, the jump lies there or beyond.
+    """
+
+    axis: int
+    ratio: Ratio
+    number: int
+    cheap: float
+    dear: float
+
+
+class Jumps:
+    """The jumps of one view's problem."""
+
+    def __init__(self, view: View) -> None:
+        self.view, self.job = view, view.job
+        self.decisions = list(self.job.free.values())
+        self.digits = _DIGITS if len(self.job.objectives) == 1 else _DIGITS_IN_A_FRONT
+        self._counts: dict[Design, Mapping[Ratio, int]] = {}
+
+    @property
+    def possible(self) -> bool:
+        """Whether the kind has a ratio at any of a few spread designs."""
+        kind = self.job.kind
+        if kind is None or type(kind).jumps is Kind.jumps or not self.decisions:
+            return False
+        return any(bound.jumps(system) for system, bound, _ in self.job.samples())
+
+    def counts(self, design: Design) -> Mapping[Ratio, int]:
+        """Each ratio, rounded up. Empty for a design that cannot be bound."""
+        if design not in self._counts:
+            try:
+                self._counts[design] = dict(self._rounded_ratios(design))
+            except InputError:
+                self._counts[design] = {}
+        return self._counts[design]
+
+    def _rounded_ratios(self, design: Design) -> Iterator[tuple[Ratio, int]]:
+        for index in self.view.scenarios:
+            system, kind = self.job.fitted(self.job.decisions(design), self.job.scenarios[index])
+            for name, ratio in kind.jumps(system).items():
+                if math.isfinite(ratio):
+                    yield (index, name), math.ceil(ratio - _ROUNDING * abs(ratio))
+
+    def printed(self, design: Design) -> Design:
+        """The design as a user would type it in from the output. A value on a step, or at a range's end, stays."""
+        values = []
+        for decision, value in zip(self.decisions, design, strict=True):
+            if isinstance(decision, Real) and decision.size is None:
+                short = float(f"{value:.{self.digits}g}" if abs(value) < 10**self.digits else f"{value:.0f}")
+                values.append(short if decision.low <= short <= decision.high else value)
+            else:
+                values.append(value)
+        return tuple(values)
+
+    def without_misprints(self, trials: Sequence[Trial]) -> list[Trial]:
+        """The trials, less the feasible ones that printing would carry to the dear side of a jump."""
+        if not self.possible:
+            return list(trials)
+        kept = [trial for trial in trials if not (trial.feasible and self.misprints(trial.design))]
+        return kept if any(trial.feasible for trial in kept) else list(trials)
+
+    def misprints(self, design: Design) -> bool:
+        """Whether the printed design lies on the dear side of a jump, and the design itself does not."""
+        counts = self.counts(design)
+        return any(count > counts.get(ratio, count) for ratio, count in self.counts(self.printed(design)).items())
+
+    def _moved(self, design: Design, axis: int, share: float) -> Design:
+        return self.printed((*design[:axis], self.decisions[axis].at(share), *design[axis + 1 :]))
+
+    def around(self, design: Design, nearest: int, spread: int = 0) -> Iterator[Jump]:
+        """For each decision and ratio, the nearest jumps on either side of a design, and others over the range."""
+        for axis, decision in enumerate(self.decisions):
+            if isinstance(decision, Choice):
+                continue
+            shares = sorted({decision.share(design[axis]), *np.linspace(0, 1, _SAMPLES + 1).tolist()})
+            line = [(share, self.counts(self._moved(design, axis, share))) for share in shares]
+            for ratio, here in self.counts(design).items():
+                known = [(share, counts[ratio]) for share, counts in line if ratio in counts]
+                if len({count for _, count in known}) > 1:
+                    numbers = _chosen_numbers([count for _, count in known], here, nearest, spread)
+                    yield from _jumps_along(axis, ratio, known, numbers)
+
+    def onto(self, design: Design, jump: Jump) -> Design | None:
+        """The design with one decision moved to the cheap side of a jump, in no more digits than are printed.
+
+        None if the jump is not within that decision's range.
+        """
+
+        def is_cheap(share: float) -> bool:
+            return self.counts(self._moved(design, jump.axis, share)).get(jump.ratio, math.inf) <= jump.number
+
+        cheap, dear = jump.cheap, jump.dear
+        if cheap == dear:
+            return self._moved(design, jump.axis, cheap)
+        if not is_cheap(cheap):  # the other decisions have moved the jump
+            cheap, dear = float(cheap > dear), cheap
+        elif is_cheap(dear):
+            cheap, dear = dear, float(dear > cheap)
+        if not is_cheap(cheap) or is_cheap(dear):
+            return None
+        for _ in range(_HALVINGS):
+            middle = (cheap + dear) / 2
+            cheap, dear = (middle, dear) if is_cheap(middle) else (cheap, middle)
+        return self._moved(design, jump.axis, cheap)
+
+
+def _jumps_along(axis: int, ratio: Ratio, line: Sequence[tuple[float, int]], numbers: Sequence[int]) -> Iterator[Jump]:
+    """The jumps at these whole numbers, from the ratio's rounded values at rising shares of a range."""
+    for ends in itertools.pairwise(line):
+        (cheap, low), (dear, high) = sorted(ends, key=lambda end: end[1])
+        yield from (Jump(axis, ratio, number, cheap, dear) for number in numbers if low <= number < high)
+    end, highest = max(line[0], line[-1], key=lambda end: end[1])
+    if highest in numbers:
+        yield Jump(axis, ratio, highest, end, end)
+
+
+def _chosen_numbers(counts: Sequence[int], here: int, nearest: int, spread: int) -> list[int]:
+    """Whole numbers near `here`, and others at growing distances from it."""
+    reach = max(max(counts) - here, here - min(counts), 1)
+    distances = {*range(nearest), *np.geomspace(1, reach, spread).astype(int).tolist()}
+    return sorted({number for distance in distances for number in (here + distance, here - 1 - distance)})
