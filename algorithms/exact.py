@@ -8,6 +8,7 @@ from typing import ClassVar
 import attrs
 import numpy as np
 
+from wearwise.algorithms.limits import count_text
 from wearwise.algorithms.local.explorer import Explorer, Steps
 from wearwise.algorithms.local.moves import descend
 from wearwise.contracts.search import Accepts, Proposals, Search, Task
@@ -30,8 +31,7 @@ class Exact(Search):
         if reason := self.accepts.refusal(task):
             return reason
         if (size := _unbounded(task)) > MOST_UNBOUNDED:
-            count = f"{size:,}" if size < 1e15 else f"about 1e{len(str(size)) - 1}"
-            return f"the problem gives no bounds over {count} designs, and the limit is {MOST_UNBOUNDED:,}"
+            return f"the problem gives no bounds over {count_text(size)} designs, and the limit is {MOST_UNBOUNDED:,}"
         return None
 
     def bid(self, task: Task) -> tuple[float, str] | None:

@@ -7,9 +7,11 @@ from typing import Annotated
 import attrs
 import numpy as np
 
-from wearwise.algorithms.local import moves, repair
+from wearwise.algorithms.limits import too_large_a_generation, too_long_a_run
+from wearwise.algorithms.local import moves
 from wearwise.algorithms.local.explorer import Explorer, Point, Steps, standing
 from wearwise.algorithms.local.polish import Polisher
+from wearwise.algorithms.local.repair import Repairer
 from wearwise.contracts.search import Proposals, Search, Task
 from wearwise.spec import Count, Limits, PositiveCount, Probability
 
@@ -37,6 +39,15 @@ class SFS(Search):
         "planned, and 10 where a time limit or a budget is given.",
     ] = None
 
+    def refusal(self, task: Task) -> str | None:
+        walks = self.population * self.diffusions
+        least = walks * min(self.patience or 1, self.generations) * (1 + (self.restarts or 0))
+        return (
+            self.accepts.refusal(task)
+            or too_large_a_generation(task, walks, "population and diffusions")
+            or too_long_a_run(task, least, "population, diffusions, patience and restarts")
+        )
+
     def bid(self, task: Task) -> tuple[float, str] | None:
         return 0.5, "it suits one objective over many or mixed decisions"
 
@@ -44,13 +55,11 @@ class SFS(Search):
         explorer, slow = Explorer(task, random), task.noisy or task.costly
         polisher, starts = Polisher(explorer), [explorer.point(design) for design in task.starts]
         restarts = (10 if task.open_ended else 0 if slow else 1) if self.restarts is None else self.restarts
-        inside = None
-        if self.local_search and explorer.screen(explorer.lowest):
-            inside = repair.roomiest(explorer, explorer.lowest)
+        repairer = Repairer(explorer) if self.local_search else None
         fruitless, settled = -1, False
         while fruitless < restarts:
             before = explorer.best
-            flock = _Flock(self, polisher, inside)
+            flock = _Flock(self, polisher, repairer)
             settled |= yield from flock.evolve(starts, self.patience or (6 if slow else 20))
             fruitless, starts = 0 if _gained(explorer, before, explorer.best) else fruitless + 1, []
             if len(explorer.trials) == task.size:
@@ -73,8 +82,8 @@ def _gained(explorer: Explorer, before: Point | None, after: Point | None) -> bo
 class _Flock:
     """One population. A member's place is its point: a finite decision's number, or a real one's share."""
 
-    def __init__(self, options: SFS, polisher: Polisher, inside: Point | None) -> None:
-        self.options, self.polisher, self.inside = options, polisher, inside
+    def __init__(self, options: SFS, polisher: Polisher, repairer: Repairer | None) -> None:
+        self.options, self.polisher, self.repairer = options, polisher, repairer
         self.explorer, self.random = polisher.explorer, polisher.explorer.random
         self.finite = np.array([size is not None for size in self.explorer.sizes])
         self.highest = np.array([size - 1 if size else 1 for size in self.explorer.sizes], float)
@@ -120,9 +129,9 @@ class _Flock:
         return [tuple([n if whole else x for x, n, whole in zip(*row, finite, strict=True)]) for row in rows]
 
     def _repaired(self, point: Point, chance: float) -> Point:
-        if self.inside is None or self.random.random() >= chance or self.explorer.fits(point):
+        if self.repairer is None or not self.repairer.anchors or self.explorer.task.stop():
             return point
-        return repair.drawn_in(self.explorer, point, self.inside)
+        return self.repairer.repaired(point) if self.random.random() < chance else point
 
     def _offer(self, owners: Sequence[int], places: np.ndarray) -> Steps[None]:
         """Each place replaces its owner if it is better, and is not in the population already."""

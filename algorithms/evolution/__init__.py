@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
 
 import attrs
 
+from wearwise.algorithms.limits import too_large_a_generation, too_long_a_run
 from wearwise.contracts.search import Accepts, Proposals, Search, Task
 from wearwise.spec import Limits, PositiveCount, Probability
 
@@ -23,6 +24,13 @@ class _Evolution(Search):
 
     @abstractmethod
     def _algorithm(self, task: Task) -> Any: ...
+
+    def refusal(self, task: Task) -> str | None:
+        return (
+            self.accepts.refusal(task)
+            or too_large_a_generation(task, self.population, "population")
+            or too_long_a_run(task, self.population * (self.generations or 1), "population and generations")
+        )
 
     def search(self, task: Task, random: "np.random.Generator") -> Proposals:
         from wearwise.algorithms.evolution.adapter import evolve
@@ -44,7 +52,7 @@ class NSGA3(_Evolution):
     def refusal(self, task: Task) -> str | None:
         if self.population < task.objectives:
             return f"it needs a population of at least {task.objectives}, one for each objective"
-        return self.accepts.refusal(task)
+        return _Evolution.refusal(self, task)
 
     def bid(self, task: Task) -> tuple[float, str] | None:
         return 0.5, "there are several objectives, and too many designs to try them all"

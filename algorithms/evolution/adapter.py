@@ -10,10 +10,13 @@ from typing import Any
 
 import numpy as np
 
+from wearwise.algorithms.local.explorer import Explorer
+from wearwise.algorithms.local.repair import Repairer
 from wearwise.contracts.search import Design, Proposals, Task, Trial, every_design
 
 _FAILED = 1e100  # the violation of a design that could not be evaluated: pymoo cannot rank infinity or NaN
 _IDLE_GENERATIONS = 50
+_REPAIRED = 0.25  # of the later offspring that break a constraint which needs no evaluation
 _MATINGS = 5  # rounds in which to fill a generation with new genomes; pymoo's 100 take seconds in a small space
 
 
@@ -33,6 +36,16 @@ def _first_generation(task: Task, size: int, random: np.random.Generator) -> Any
     for row, design in enumerate(task.starts[: size // 2]):
         genomes[row] = task.shares(design)
     return genomes
+
+
+def _repaired(task: Task, offspring: Any, repairer: Repairer, share: float) -> list[Design]:
+    """The offspring's designs. Of those that the screen would turn away, this share is repaired, genome and all."""
+    designs, explorer = [task.at(genome) for genome in offspring.get("X").tolist()], repairer.explorer
+    for index, design in enumerate(designs if repairer.anchors else ()):
+        if repairer.random.random() < share and not task.stop() and max(task.screen(design)) > 0:
+            designs[index] = explorer.design(repairer.repaired(explorer.point(design)))
+            offspring[index].X = np.array(task.shares(designs[index]))
+    return designs
 
 
 def _tell(algorithm: Any, offspring: Any, trials: Sequence[Trial]) -> None:
@@ -58,7 +71,7 @@ def evolve(
         problem = Problem(n_var=len(task.decisions), n_obj=task.objectives, n_ieq_constr=1, xl=0.0, xu=1.0)
         algorithm.setup(problem, seed=int(random.integers(2**63)), termination=NoTermination())
     seen: set[Design] = set()
-    idle = 0
+    repairer, idle = Repairer(Explorer(task, random)), 0
     for _ in itertools.count() if generations is None else range(generations):
         if task.size is not None and task.size - len(seen) <= size:  # one generation can try all that is left
             yield [design for design in every_design(task) if design not in seen]
@@ -67,7 +80,7 @@ def evolve(
             offspring = algorithm.ask()
         if offspring is None or not len(offspring):  # a small space has run out of new genomes
             break
-        designs = [task.at(genome) for genome in offspring.get("X").tolist()]
+        designs = _repaired(task, offspring, repairer, _REPAIRED if seen else 1.0)
         trials = yield designs
         with _contained():
             _tell(algorithm, offspring, trials)

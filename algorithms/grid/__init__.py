@@ -9,12 +9,14 @@ import attrs
 import numpy as np
 
 from wearwise.algorithms.grid.steps import along_the_boundary, down_the_valley
+from wearwise.algorithms.limits import count_text
 from wearwise.contracts.search import Accepts, Design, Proposals, Search, Task, Trial, every_design, middles
 from wearwise.run.fronts import non_dominated, thinned
 from wearwise.spec import Limits, PositiveCount
 from wearwise.study.decisions import Decision, Real
 
 MOST_DESIGNS = 10_000_000
+_MOST_COARSE_DESIGNS = 2_000_000  # on real ranges, the whole first grid is kept in memory
 _BATCH = 1024
 _COARSE_DESIGNS = 1000
 _FRONT_DESIGNS = 4000
@@ -60,9 +62,9 @@ class Grid(Search):
         return math.prod(decision.size or self._points(task) for decision in task.decisions.values())
 
     def refusal(self, task: Task) -> str | None:
-        if (size := self._size(task)) > MOST_DESIGNS:
-            count = f"{size:,}" if size < 1e15 else f"about 1e{len(str(size)) - 1}"
-            return f"its grid has {count} designs, and the limit is {MOST_DESIGNS:,}"
+        most = MOST_DESIGNS if task.size is not None else _MOST_COARSE_DESIGNS
+        if (size := self._size(task)) > most:
+            return f"its grid has {count_text(size)} designs, and the limit is {most:,}"
         return None
 
     def bid(self, task: Task) -> tuple[float, str] | None:

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from wearwise.algorithms.local.catalogue import figures
 from wearwise.algorithms.local.explorer import Explorer, Move, Point, Steps, moved
 from wearwise.algorithms.local.knapsack import best_combinations
 
@@ -16,10 +17,6 @@ _LARGEST_GROUP = 8
 _INTERACTION = 0.3  # of the smaller of two effects
 _SETTINGS = 120  # of one group
 _PROPOSALS = 24
-
-
-def _figures(explorer: Explorer, point: Point) -> np.ndarray:
-    return np.array([explorer.value(point), *explorer.trials[point].excess])
 
 
 def _reliefs(explorer: Explorer, point: Point) -> Steps[list[Move]]:
@@ -54,8 +51,8 @@ def find_groups(explorer: Explorer, point: Point) -> Steps[list[list[int]]]:
     for move in sorted(singles, key=lambda move: explorer.value(moved(base, move))):
         if explorer.value(moved(base, move)) < math.inf:
             probes.setdefault(move[0], move)
-    start = _figures(explorer, base)
-    effects = {axis: _figures(explorer, moved(base, move)) - start for axis, move in probes.items()}
+    start = figures(explorer, base)
+    effects = {axis: figures(explorer, moved(base, move)) - start for axis, move in probes.items()}
     group_of, axes = {axis: [axis] for axis in explorer.discrete}, sorted(probes)
     for place, axis in enumerate(axes):
         pairs = {o: moved(base, probes[axis], probes[o]) for o in axes[place + 1 :] if o not in group_of[axis]}
@@ -63,7 +60,7 @@ def find_groups(explorer: Explorer, point: Point) -> Steps[list[list[int]]]:
         for other, both in pairs.items():
             if explorer.value(both) == math.inf or other in group_of[axis]:
                 continue
-            surplus = abs(_figures(explorer, both) - start - effects[axis] - effects[other])
+            surplus = abs(figures(explorer, both) - start - effects[axis] - effects[other])
             if (
                 surplus
                 > _INTERACTION * np.minimum(abs(effects[axis]), abs(effects[other]))
@@ -102,10 +99,10 @@ def _measured(
     if trials[0].objectives[0] == math.inf:
         return settings[:1], np.zeros((1, 1 + explorer.task.constraints))
     settings = [setting for setting, trial in zip(settings, trials, strict=True) if trial.objectives[0] < math.inf]
-    effects = np.array([_figures(explorer, moved(base, *setting)) for setting in settings]) - _figures(explorer, base)
+    effects = np.array([figures(explorer, moved(base, *setting)) for setting in settings]) - figures(explorer, base)
     # The reliefs may scale the effects. Settings that were also tried at the point itself show by how much.
     twice = [
-        (effect, _figures(explorer, near) - _figures(explorer, point))
+        (effect, figures(explorer, near) - figures(explorer, point))
         for setting, effect in zip(settings, effects, strict=True)
         if (near := moved(point, *setting)) in explorer.trials and explorer.value(near) < math.inf
     ]
@@ -121,7 +118,7 @@ def regroup(explorer: Explorer, point: Point, groups: Sequence[Sequence[int]]) -
         own, added = yield from _measured(explorer, point, group, reliefs)
         settings.append(own)
         effects.append(added)
-    picks = best_combinations(effects, -_figures(explorer, point)[1:], _PROPOSALS)
+    picks = best_combinations(effects, -figures(explorer, point)[1:], _PROPOSALS)
     proposals = [
         moved(point, *(move for own, n in zip(settings, pick, strict=True) for move in own[n])) for pick in picks
     ]

@@ -25,7 +25,9 @@ def _prices(effects: Sequence[np.ndarray], room: np.ndarray) -> np.ndarray:
     return np.asarray(-found.ineqlin.marginals * scale) if found.success else np.zeros(len(room))
 
 
-def best_combinations(effects: Sequence[np.ndarray], room: np.ndarray, count: int) -> list[list[int]]:
+def best_combinations(
+    effects: Sequence[np.ndarray], room: np.ndarray, count: int, width: int = _WIDTH
+) -> list[list[int]]:
     """The options' numbers in the best combinations: those that fit, by their sum, then those that nearly do.
 
     A group's effects have a row for each option: what it adds to the sum, then to each budget. Row 0 adds nothing.
@@ -33,15 +35,18 @@ def best_combinations(effects: Sequence[np.ndarray], room: np.ndarray, count: in
     """
     weights = np.r_[1.0, _prices(effects, room)]
     totals, picks = np.zeros((1, len(weights))), np.zeros((1, 0), int)
+    least_uses = np.array([group[:, 1:].min(axis=0) for group in effects])
     for number, group in enumerate(effects, 1):
         options = np.union1d([0], np.argsort(group @ weights, kind="stable")[:_OPTIONS])
         grown = (totals[:, None] + group[options]).reshape(-1, len(weights))
         uses = np.round(grown[:, 1:] / _ROUNDING / 10)
-        kept = np.lexsort([grown[:, 0], *uses.T])
+        kept = np.flatnonzero((grown[:, 1:] + least_uses[number:].sum(axis=0) <= room + _ROUNDING).all(axis=1))
+        kept = kept if len(kept) else np.arange(len(grown))  # those that can still fit, if any can
+        kept = kept[np.lexsort([grown[kept, 0], *uses[kept].T])]
         if len(room):
             kept = kept[np.r_[True, np.diff(uses[kept], axis=0).any(axis=1)]]
         if number < len(effects):
-            kept = kept[np.argsort(grown[kept] @ weights, kind="stable")[:_WIDTH]]
+            kept = kept[np.argsort(grown[kept] @ weights, kind="stable")[:width]]
         earlier, option = np.divmod(kept, len(options))
         totals, picks = grown[kept], np.column_stack([picks[earlier], options[option]])
     beyond = np.maximum(totals[:, 1:] - room - _ROUNDING, 0).sum(axis=1)

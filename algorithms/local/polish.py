@@ -6,6 +6,7 @@ import math
 import numpy as np
 
 from wearwise.algorithms.local import groups, moves, reals
+from wearwise.algorithms.local.allocation import Allocator
 from wearwise.algorithms.local.explorer import Explorer, Point, Steps, moved
 
 _NEIGHBOURS = 80  # settings of the finite decisions whose real ones are refined, around one design
@@ -22,7 +23,8 @@ class Polisher:
         self._refined: dict[Point, Point] = {}
         count = len(explorer.discrete)
         affordable = self.smooth and count in _GROUPED and (task.max_evaluations or math.inf) >= 2 * count**2 + 1000
-        self._groups: list[list[int]] | None = None if affordable else []
+        self._allocator = Allocator(explorer) if self.smooth and len(task.groups) > 1 else None
+        self._groups: list[list[int]] | None = None if affordable and not self._allocator else []
 
     def polish(self, point: Point) -> Steps[Point]:
         """A local optimum that is no worse than the point, which has been evaluated."""
@@ -44,7 +46,7 @@ class Polisher:
             point = yield from moves.climb(explorer, point)
             if self._groups is None and explorer.value(point) < math.inf:
                 self._groups = yield from groups.find_groups(explorer, point)
-            after = point
+            after = (yield from self._allocator.improve(point)) if self._allocator else point
             if self._groups and explorer.value(point) < math.inf:
                 after = yield from groups.regroup(explorer, point, self._groups)
             if after == point:
