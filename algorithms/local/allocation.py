@@ -142,7 +142,7 @@ class Allocator:
                 yield from explorer.ask([both])
                 surplus = figures(explorer, both) - catalogue.at_base - a - b
                 real = catalogue.evaluated & np.isfinite(surplus) & (abs(surplus) > 1e-11 * (abs(a) + abs(b)))
-                return np.divide(surplus, a * b, out=np.zeros(len(a)), where=real & (a * b != 0))
+                return np.asarray(np.divide(surplus, a * b, out=np.zeros(len(a)), where=real & (a * b != 0)))
         return np.zeros(len(catalogue.evaluated))
 
     def _predicted(self, catalogue: Catalogue, point: Point, couplings: np.ndarray) -> bool:

@@ -187,10 +187,8 @@ def _value_between(decision: Decision, start: Any, end: Any, share: float, geome
     """The decision's value that is nearest to a share of the way. Choices that are no numbers have no way between."""
     if start == end or (isinstance(decision, Choice) and not all(map(is_number, decision.choice))):
         return end
-    if geometric and start > 0 and end > 0:
-        value = start * (end / start) ** share
-    else:
-        value = start + share * (end - start)
+    geometric = geometric and start > 0 and end > 0
+    value = start * (end / start) ** share if geometric else start + share * (end - start)
     if isinstance(decision, Choice):
         return min(decision.choice, key=lambda choice: abs(choice - value))
     return decision.at(decision.share(round(value) if isinstance(decision, Integer) else value))
