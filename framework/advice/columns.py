@@ -10,7 +10,7 @@ from wearwise.records.column import Column
 from wearwise.records.headers import ASSET_WORDS, START, TIME, Role
 from wearwise.records.names import bare_key, key
 from wearwise.records.table import Table
-from wearwise.records.times import find_time, possible_starts
+from wearwise.records.times import find_time, match_start_to_time, possible_starts
 from wearwise.records.work import EVENTS, mentions_work
 
 ASSET = Role("asset", (ASSET_WORDS, "unit unitid", "id name system site"))
@@ -53,6 +53,7 @@ def choose_columns(table: Table, given: Mapping[str, str], units: Sequence[str])
         columns.give("start", possible_starts(columns))
     if not find_time(columns, columns.unused):
         raise table.lacks("time", "the time")
+    match_start_to_time(columns)
     _find_by_headers(columns, single_unit=len(units) == 1)
     if "component" not in columns.roles and len(units) > 1:
         _find_component(columns, unit_keys, may_be_asset="asset" not in given)

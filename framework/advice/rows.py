@@ -67,7 +67,8 @@ class Rows:
         starts = (self.table.times(self.roles["start"])[0] / scale).tolist()
         for row, (asset, start) in enumerate(zip(self.assets, starts, strict=True)):
             if not math.isnan(start) and found.setdefault(asset, start) != start:
-                raise self.table.error(f"{asset} has another start in an earlier row", row)
+                remedy = "" if "asset" in self.roles else "; if there are several assets, give --asset"
+                raise self.table.error(f"{asset} has another start in an earlier row{remedy}", row)
         return found
 
     def _ticks(self) -> Iterator[list[str]]:

@@ -13,7 +13,7 @@ from wearwise.records.column import Column
 from wearwise.records.headers import ASSET_WORDS, START, TIME, Role
 from wearwise.records.measures import unit_named
 from wearwise.records.table import Table
-from wearwise.records.times import find_time, in_calendar, possible_starts
+from wearwise.records.times import find_time, in_calendar, match_start_to_time, possible_starts
 
 UNIT = Role("unit", (f"unit units unitid {ASSET_WORDS}", "id name component part ptnum"))
 VALUE = Role(
@@ -28,6 +28,7 @@ ENTRY = Role(
     "entry",
     ("entry entryage entered truncation lefttruncation lefttruncated lefttruncationtime eintrittsalter",),
     fillers="age at of on time date study observation delayed",
+    has_unit=True,
 )
 _THINGS = ("units", "items", "parts", "pieces", "assets", "specimens", "devices", "components", "samples", "cases")
 COUNT = Role(
@@ -107,6 +108,7 @@ def _find_start(columns: Columns) -> None:
     columns.in_calendar = in_calendar(columns["time"], bare_years=not lives_alone)
     if columns.in_calendar and "start" not in columns.roles and columns.give("start", starts):
         columns.table.notes.append(f"Ages count from the dates in {columns['start'].header!r}.")
+    match_start_to_time(columns)
 
 
 def _guess_sort(columns: Columns, sorts: Sequence[type[Records]]) -> type[Records]:

@@ -77,7 +77,7 @@ class Assignment:
     @property
     def others(self) -> list[Column]:
         """The columns that may yet get a role: not those that are empty, nor row numbers with no header."""
-        filled = [column for column in self.unused if column.sample or column.texts]
+        filled = [column for column in self.unused if column.is_numeric or column.sample or column.texts]
         return [
             column for column in filled if column.header not in ("column 1", "Unnamed: 0") or not column.numbers_rows
         ]

@@ -27,12 +27,13 @@ class Role:
     """What a column is for. Its option is `--name`.
 
     usual: its usual headers, the most telling group first. fillers: words that may stand beside one of those and leave
-    its meaning as it is.
+    its meaning as it is. has_unit: whether a unit of measure may too.
     """
 
     name: str
     usual: Sequence[str]
     fillers: str = ""
+    has_unit: bool = False
 
     def rank(self, header: str) -> int | None:
         """How well a header fits, 0 being best: as a whole, and failing that by one of its words."""
@@ -45,7 +46,7 @@ class Role:
     def understands(self, header: str) -> bool:
         """Whether the header names this role and says nothing else: "number of units" does, "repair count" does not."""
         own, fillers = vocabulary(" ".join(self.usual)), vocabulary(self.fillers)
-        parts = [word for word in plain_words(header) if "age" not in fillers or not unit_named(word)]
+        parts = [word for word in plain_words(header) if not (self.has_unit and unit_named(word))]
         return "".join(parts) in own or (not own.isdisjoint(parts) and own | fillers >= {*parts})
 
 

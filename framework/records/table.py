@@ -112,6 +112,8 @@ class Table:
 
     def is_numeric(self, column: int) -> bool:
         """Whether most of its filled cells are numbers."""
+        if self.columns[column].dtype == np.float64:
+            return not np.isnan(self.columns[column]).all()
         sample = self.sample(column)[:200]
         return sum(map(numbers.is_number, sample)) > len(sample) / 2
 
@@ -195,11 +197,16 @@ class Table:
             self._times[column] = self._read_times(column)
         return self._times[column]
 
-    def _read_times(self, column: int) -> tuple[Array, bool]:
+    def expect_dates(self, column: int) -> None:
+        """Let a column's numbers be dates, if they can, though its header does not say date."""
+        self._times[column] = self._read_times(column, expects_dates=True)
+
+    def _read_times(self, column: int, expects_dates: bool = False) -> tuple[Array, bool]:
         if self.columns[column].dtype == np.float64 or self.is_numeric(column):
             values = self.numbers(column)
             known, header = values[~np.isnan(values)], self.headers[column]
-            if not (len(known) and {"date", "datum", "datetime", "timestamp"} & set(names.words(header))):
+            named_so = not {"date", "datum", "datetime", "timestamp"}.isdisjoint(names.words(header))
+            if not (len(known) and (named_so or expects_dates)):
                 return values, False
             if known.min() > 10_000 and known.max() < 80_000:
                 self.notes.append(f"The numbers in {header!r} were read as a spreadsheet's dates.")

@@ -15,7 +15,11 @@ def _may_be_times(column: Column) -> bool:
     """Whether it has numbers or dates in it, and is no column of 1 and 0 such as "in service"."""
     if outcomes.yes_means_failed(column.header) is not None and outcomes.are_flags(column.few_texts):
         return False
-    return not column.sample or any(character.isdigit() for text in column.sample[:200] for character in text)
+    return (
+        column.is_numeric
+        or not column.sample
+        or any(character.isdigit() for text in column.sample[:200] for character in text)
+    )
 
 
 def possible_starts(assignment: Assignment) -> list[Column]:
@@ -32,6 +36,12 @@ def find_time(assignment: Assignment, among: Sequence[Column]) -> bool:
         return True
     dated = [column for column in among if column.is_dated]
     return len(dated) == 1 and assignment.give("time", dated)
+
+
+def match_start_to_time(assignment: Assignment) -> None:
+    """Beside dates, a start such as 45322 is a spreadsheet's date."""
+    if "start" in assignment.roles and assignment.table.times(assignment.roles["time"])[1]:
+        assignment.table.expect_dates(assignment.roles["start"])
 
 
 def in_calendar(column: Column, bare_years: bool = True) -> bool:

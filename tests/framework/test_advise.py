@@ -77,6 +77,7 @@ def test_a_reading_comes_before_the_work_on_its_row(advised):
 def test_the_clock_starts_when_the_asset_was_new(advised):
     by_row = advised("date,event,reading\n2020-01-01,new,\n2020-11-01,inspection,2\n")
     assert by_row.actions == advised("installed,date,reading\n2020-01-01,2020-11-01,2\n").actions
+    assert by_row.actions == advised("installed,date,reading\n43831,2020-11-01,2\n").actions
     again = advised("time,event,reading\n10,inspection,7\n100,new,\n110,inspection,1\n")
     assert (again.actions[0].due, again.actions[0].notes) == (120, ())
     assert "line 2" in again.warnings[0]
