@@ -54,11 +54,7 @@ def pace_notes(model: Wear, shocks: Shocks, fleet: Sequence[Sequence[Run]], subj
     notes = [""] * len(fleet)
     if not stretches:
         return notes
-    starts, ends = floats([each.start for each in stretches]).T, floats([each.end for each in stretches]).T
-    above = _chance_above(model, ends[1] - starts[1], starts[0], ends[0] - starts[0])
-    # Noise at most halves the chance of a tail, and shocks only add to the upper one, so the rest need no closer look.
-    suspects = np.flatnonzero(np.minimum(above, 1 - above) < 2 * floats([each.level for each in stretches]))
-    for stretch in (stretches[number] for number in suspects.tolist()):
+    for stretch in _suspects(model, stretches):
         if not notes[stretch.asset]:
             rounding = min(_rounding(fleet[stretch.asset]), _COARSEST_ROUNDING * model.failure_level)
             if verdict := _verdict(model, shocks, stretch, rounding):
@@ -71,6 +67,17 @@ def _stretches(asset: int, runs: Sequence[Run]) -> list[_Stretch]:
     whole = [_Stretch(asset, run[0], run[-1], UNUSUAL / len(runs)) for run in reversed(runs) if run]
     steps = [_Stretch(asset, start, end, NEXT_TO_IMPOSSIBLE) for run in runs for start, end in pairwise(run)]
     return [stretch for stretch in (*whole, *reversed(steps)) if stretch.end.age > stretch.start.age]
+
+
+def _suspects(model: Wear, stretches: Sequence[_Stretch]) -> list[_Stretch]:
+    """Those that a cheap bound cannot clear: a tail is at least as likely as one noise with a growth to match."""
+    start_age, start_wear, start_noise, _ = floats([each.start for each in stretches]).T
+    end_age, end_wear, end_noise, _ = floats([each.end for each in stretches]).T
+    noises = np.array([[-2], [0], [2]]) * np.hypot(start_noise, end_noise)
+    above = _chance_above(model, end_wear - start_wear + noises, start_age, end_age - start_age)
+    upper = np.maximum(above[1] / 2, above[0] * special.ndtr(-2))
+    lower = np.maximum((1 - above[1]) / 2, (1 - above[2]) * special.ndtr(-2))
+    return [each for each, tail in zip(stretches, np.minimum(upper, lower).tolist(), strict=True) if tail < each.level]
 
 
 def _rounding(runs: Sequence[Run]) -> float:

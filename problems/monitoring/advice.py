@@ -25,13 +25,17 @@ IMPOSSIBLE = 1e-200
 
 
 class _Known(NamedTuple):
-    """What a log has shown up to the tick `time`, of a unit that was new at the tick `renewed`."""
+    """What a log has shown up to the tick `time`, of a unit that was new at the tick `renewed`.
+
+    noise: that of the last reading.
+    """
 
     belief: Array
     time: int = 0
     renewed: int = 0
     condemned: bool = False
     notes: tuple[str, ...] = ()
+    noise: float = 0.0
 
 
 class Adviser:
@@ -63,22 +67,16 @@ class Adviser:
         """The answer, and the readings since the unit was new."""
         known, renewed, readings = _Known(self.new), 0.0, [NEW]
         for entry in history.entries:
+            after = self._take_in(known, entry)
             if entry.event in ("repair", "replacement"):
                 renewed, readings = entry.time, [NEW]
             elif entry.event == "inspection" and entry.reading is not None:
-                readings.append(Reading(entry.time - renewed, entry.reading, self._noise(known, entry), entry.line))
-            after = self._take_in(known, entry)
+                noise = max(self.noises.values()) if isinstance(after, str) else after.noise
+                readings.append(Reading(entry.time - renewed, entry.reading, noise, entry.line))
             if isinstance(after, str):
                 return Unusable(entry.line, after), readings
             known = after
         return self._next(known, history.now), readings
-
-    def _noise(self, known: _Known, entry: Entry) -> float:
-        """That of the technique which the entry names, or else of the policy's."""
-        if entry.technique:
-            return self.noises.get(self.names.get(entry.technique.casefold(), ""), max(self.noises.values()))
-        time = round(entry.time / self.tick)
-        return self.noises[self._technique(known, time, self._aged(known, time))]
 
     def _aged(self, known: _Known, time: int) -> Array:
         if time <= known.time:
@@ -136,13 +134,13 @@ class Adviser:
         likelihood = self.reading(known.time - known.renewed, technique)[:, band]
         belief = known.belief * likelihood
         if band == bands.count and not likelihood[:-1].any():  # an exact reading beyond the failure level
-            return known._replace(belief=likelihood, condemned=True, notes=notes)
+            return known._replace(belief=likelihood, condemned=True, notes=notes, noise=self.noises[technique])
         if not (chance := belief.sum()) > IMPOSSIBLE:
             return f"the model rules out a reading of {entry.text} by {technique} after the rows before it"
         number, age = self._stage(known.renewed, known.time)
         mode = self.process.read(age, band)
         condemned = mode == CONDEMNED or self._choose(belief, mode, 2 * number) == REPLACE
-        return _Known(belief / chance, known.time, known.renewed, condemned, notes)
+        return _Known(belief / chance, known.time, known.renewed, condemned, notes, self.noises[technique])
 
     def _next(self, known: _Known, now: float) -> Advice:
         horizon, width, since = self.process.problem.horizon, self.process.bands.width, known.time * self.tick

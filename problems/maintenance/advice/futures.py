@@ -111,7 +111,7 @@ class Futures:
         times.append(matters(list(self.worn), self.stop))
         times.append(np.where(self.time[paths] < self.now[paths], self.now[paths], np.inf))
         times.append(self.repaired[:, paths].min(axis=0))
-        return floats(np.min(times, axis=0))
+        return floats(np.maximum(np.min(times, axis=0), self.time[paths]))
 
     def _happen(self, paths: Indices) -> None:
         time = self.time[paths]
