@@ -1,0 +1,308 @@
+"""The manual's recipes and figures against calculations that share no code with the product."""
+
+import itertools
+import math
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import integrate, linalg, optimize, stats
+
+import wearwise as ww
+from tests import manual
+
+ROOT = Path(__file__).resolve().parent.parent
+
+
+def page(name):
+    return (ROOT / "docs" / f"{name}.md").read_text("utf-8")
+
+
+def says(name, *figures):
+    """Assert that the page has each text, and that it is the value beside it, to its digits or within the errors."""
+    for text, value, *error in figures:
+        assert text in page(name)
+        (printed,) = manual.tokens(text)
+        assert abs(printed.value - value) <= printed.rounding + 4 * math.hypot(printed.error, *error), (text, value)
+
+
+def evaluated(example, **values):
+    return ww.evaluate(ww.load(ROOT / "examples" / f"{example}.yaml", values)).best
+
+
+@pytest.fixture
+def saved(tmp_path):
+    """The study that a page saves under a name."""
+
+    def load(name, file, **values):
+        (tmp_path / file).write_text(next(step.text for step in manual.steps(page(name)) if step.name == file), "utf-8")
+        return ww.load(tmp_path / file, values)
+
+    return load
+
+
+def voted_group(count, needed, rate, beta, interval, test_cost, repair_cost):
+    """The cost rate and the mean probability of failure on demand, under perfect tests."""
+
+    def down(time):
+        return 1 - math.exp(-beta * rate * time) * stats.binom.sf(needed - 1, count, math.exp((beta - 1) * rate * time))
+
+    cost = count * (test_cost - repair_cost * math.expm1(-rate * interval))
+    return cost / interval, integrate.fixed_quad(np.vectorize(down), 0, interval)[0] / interval
+
+
+def test_proof_tests():
+    designs = itertools.product([2, 3, 4], [2190, 4380, 8760, 17520])
+    figures = {(count, span): voted_group(count, 2, 2.5e-6, 0.1, span, 200, 1000) for count, span in designs}
+    assert min((each for each in figures if figures[each][1] <= 1e-3), key=figures.get) == (3, 4380)
+    says("how-to/proof-tests", ("6.43e-4", figures[3, 4380][1]), ("5.5e-4", figures[4, 4380][1]))
+
+
+def test_redundancy_and_the_test_interval():
+    def best(count, beta=0.05):
+        designs = [(*voted_group(count, 1, 0.015, beta, span, 1500, 4000), span) for span in np.arange(1, 21) / 4]
+        return min(((cost + 400 * count, down, span) for cost, down, span in designs if down <= 1e-3), default=None)
+
+    two, three = best(2), best(3)
+    assert best(1) is None and two < three < best(4)
+    figures = zip(("2,633", "0.00086", "1.75", "3,177", "2.5"), (*two, three[0], three[2]), strict=True)
+    says("how-to/redundancy-and-test-interval", *figures)
+    assert voted_group(2, 1, 0.015, 0.05, best(2, 0.01)[2], 1500, 4000)[1] > 1e-3
+
+
+def test_the_pump_station():
+    units, generator = [(2, 100, 10), (2, 100, 10), (1.5, 200, 5)], np.random.default_rng(0)
+    pump, _, valve = (repair / (repair + scale * math.gamma(1 + 1 / shape)) for shape, scale, repair in units)
+    says("how-to/repairable-systems", ("0.03695", 1 - (1 - pump**2) * (1 - valve)))
+    times, down = generator.uniform(0, 1000, (100_000, 1)), []
+    for shape, scale, repair in units:
+        spells = np.empty((len(times), 50))
+        spells[:, ::2] = scale * generator.weibull(shape, (len(times), 25))
+        spells[:, 1::2] = generator.exponential(repair, (len(times), 25))
+        down.append((spells.cumsum(axis=1) < times).sum(axis=1) % 2 == 1)
+    stopped = down[0] & down[1] | down[2]
+    says("how-to/repairable-systems", ("0.035", stopped.mean(), stats.sem(stopped)))
+
+
+def age_replacement(age, shape, scale, planned, failure, durations=(0, 0)):
+    """The cost rate and the unavailability of one Weibull unit, by the renewal reward theorem."""
+    lasts = math.exp(-((age / scale) ** shape))
+    running = integrate.quad(lambda time: math.exp(-((time / scale) ** shape)), 0, age)[0]
+    stopped = lasts * durations[0] + (1 - lasts) * durations[1]
+    return (lasts * planned + (1 - lasts) * failure) / (running + stopped), stopped / (running + stopped)
+
+
+def test_the_age_of_a_bearing_with_and_without_scenarios(saved):
+    found = optimize.minimize_scalar(lambda age: age_replacement(age, 2.5, 1000, 1, 5)[0], bounds=(10, 5000))
+    says("how-to/plugins", ("493", found.x))
+    ages = np.arange(200, 1001, 10)
+    costs = np.array([[age_replacement(age, 2.5, life, 1, 5)[0] for age in ages] for life in (600, 1000, 1500)])
+    regrets = (costs - costs.min(axis=1, keepdims=True)).max(axis=0)
+    best = ww.solve(saved("how-to/scenarios", "uncertain-bearing.yaml")).best
+    assert (best.decisions["age"], best.metrics["max_regret"]) == pytest.approx((ages[regrets.argmin()], regrets.min()))
+
+
+def test_the_station_that_is_built_in_python():
+    namespace = {}
+    exec("import wearwise as ww\n" + [step.text for step in manual.steps(page("tutorials/python"))][1], namespace)
+    costs = {}
+    for pumps, age in itertools.product(range(1, 5), range(20, 301, 10)):
+        pump, valve = (age_replacement(age, *life, 1, 8, (0.5, 10)) for life in ((2, 100), (1.5, 200)))
+        if (down := 1 - (1 - pump[1] ** pumps) * (1 - valve[1])) <= 0.04:
+            costs[pumps, age] = pumps * pump[0] + valve[0] + 5 * down
+    best = ww.solve(namespace["study"]).best
+    assert (best.decisions["pumps"], best.decisions["age"]) == min(costs, key=costs.get)
+    assert best.metrics["cost_rate"] == pytest.approx(min(costs.values()))
+
+
+def bridge(a, b, c, d, cross):
+    return cross * (a + c - a * c) * (b + d - b * d) + (1 - cross) * (a * b + c * d - a * b * c * d)
+
+
+def test_the_bridge_of_pipes_and_the_fault_tree(saved):
+    pipe = math.exp(-((5 / 20) ** 2))
+    for demand, reliability in ((50, bridge(*[pipe] * 5)), (100, pipe**4)):
+        study = saved("how-to/bridge-network", "pipes.yaml", demand=demand)
+        assert ww.evaluate(study).best.metrics["reliability"] == pytest.approx(reliability)
+    tree = ww.evaluate(saved("how-to/fault-trees-and-networkx", "cooling.xml", mission_time=720))
+    assert tree.best.metrics["unreliability"] == pytest.approx(1 - (1 - 0.02**2) * math.exp(-720e-6))
+
+
+def test_the_best_bridge():
+    counts, prices = np.array([3, 3, 2, 4, 1]), np.array([2.33e-5, 1.45e-5, 5.41e-6, 8.05e-5, 1.95e-5])
+    found = optimize.minimize(
+        lambda units: math.log(1 - bridge(*1 - (1 - units) ** counts)),
+        [0.75] * 5,
+        bounds=[(0.5, 0.99)] * 5,
+        constraints={
+            "type": "ineq",
+            "fun": lambda units: 1 - prices * (-1000 / np.log(units)) ** 1.5 @ (counts + np.exp(counts / 4)) / 175,
+        },
+        tol=1e-10,
+    )
+    says("how-to/bridge-network", ("0.99988964", 1 - math.exp(found.fun)))
+
+
+def test_the_roof(saved):
+    """By value iteration on the chance that it leaks."""
+    leaking, value = np.linspace(0, 1, 2001), np.zeros(2001)
+    after = leaking + 0.1 * (1 - leaking)
+    for _ in range(400):
+        signs = [(after * given, after * given + (1 - after) * other) for given, other in ((0.6, 0.9), (0.4, 0.1))]
+        waiting = 20 * leaking + 0.95 * sum(chance * np.interp(both / chance, leaking, value) for both, chance in signs)
+        surveying = 3 + 20 * leaking + 0.95 * (after * value[-1] + (1 - after) * value[0])
+        value = np.minimum(np.minimum(waiting, surveying), 60 + 0.95 * value[0])
+    assert ww.solve(saved("how-to/own-model", "roof.pomdp")).best.metrics["value"] == pytest.approx(value[0], rel=1e-3)
+
+
+def inspected_unit(wear, costs, interval, threshold, quick):
+    """The cost rate of Hao's policy and its standard error, from simulated lives."""
+    (shape, rate, power, level, noise), generator, size = wear, np.random.default_rng(0), 100_000
+    worn, cost, length, running = np.zeros(size), np.zeros(size), np.zeros(size), np.arange(size)
+    for done in itertools.count():
+        start, end = done * interval, (done + 1) * interval
+        probe = generator.uniform(start, end, len(running))  # whether it works here measures the time that it works
+        worn[running] += generator.gamma(shape * (probe**power - start**power), 1 / rate)
+        length[running] += interval * (worn[running] < level)
+        worn[running] += generator.gamma(shape * (end**power - probe**power), 1 / rate)
+        failed = worn[running] >= level
+        due = worn[running] + noise * (done < quick) * generator.normal(size=len(running)) >= threshold
+        cost[running] += np.where(failed, costs[3], costs[done >= quick] + due * costs[2])
+        if not len(running := running[~failed & ~due]):
+            break
+    cost_rate = cost.mean() / length.mean()
+    return cost_rate, stats.sem(cost - cost_rate * length) / length.mean()
+
+
+ACCELERATING = (1.5, 1.5, 1.2, 10, 2), (1, 3, 30, 80)
+BLADE = (0.542, 1.147, 1, 20, 1), (2000, 3000, 225_000, 440_400)
+
+
+@pytest.mark.parametrize(
+    ("figure", "case", "design"),
+    [
+        ("7.552", ACCELERATING, (1.5, 6.2, 99)),
+        ("7.444", ACCELERATING, (1.47, 6.5, 3)),
+        ("6998.3", BLADE, (6.2, 16, 0)),
+        ("6946.6", BLADE, (5.7, 16, 99)),
+        ("6887.5", BLADE, (5.3, 16, 5)),
+        ("6886.35", BLADE, (5.112, 16.136, 5)),
+    ],
+)
+def test_the_cost_rates_of_an_inspected_unit(figure, case, design):
+    says("papers/hao-2020", (figure, *inspected_unit(*case, *design)))
+
+
+def test_the_periodic_policy_of_the_safety_valves():
+    """In small steps, with the level lowered for the passages between them (Broadie, Glasserman and Kou 1997)."""
+    generator, size, step = np.random.default_rng(0), 4000, 0.02
+    wear, alive, down, cost = np.zeros((2, size)), np.ones((2, size), dtype=bool), np.zeros(size), np.zeros(size)
+    for done in range(1, 1251):
+        target = np.where(alive.all(axis=0), generator.random(size) < 0.5, alive[1]).astype(int)
+        struck = np.flatnonzero(generator.random(size) < 0.4 * step)
+        wear += generator.normal(1.5 * step, 0.5 * step**0.5, wear.shape)
+        wear[target[struck], struck] += generator.gamma(2, 0.6, len(struck))
+        before, alive = ~alive.any(axis=0), alive & (wear < 7 - 0.5826 * 0.5 * step**0.5)
+        down += step * (1.0 * before + ~alive.any(axis=0)) / 2
+        if done % 150 == 0:
+            cost += np.where(alive, np.where(wear >= 4.5, 0.7 * 80, 10), 100).sum(axis=0)
+            wear, alive = alive * np.where(wear >= 4.5, 0.3 * wear, wear), np.ones_like(alive)
+    found = evaluated("safety-valves", share=0.5, residual=0.3, shrink=0, exponent=1, threshold=4.5)
+    for metric, own in (("unavailability", down / 25), ("total_cost", cost + 500 * down)):
+        assert abs(found.metrics[metric] - own.mean()) < 4 * math.hypot(stats.sem(own), found.errors[metric])
+
+
+def test_the_first_inspection_and_a_fixed_rule_of_monitoring():
+    def below(edge):
+        return integrate.quad(lambda wear: math.exp(-wear) * stats.norm.cdf(edge, wear, 0.67), 0, 5)[0]
+
+    chances = np.diff([0, *map(below, range(1, 6)), 1 - math.exp(-5)]) / (1 - math.exp(-5))
+    says("how-to/monitoring", *zip(("0.5702", "0.2664", "0.1075", "0.0396", "0.0134", "0.003"), chances, strict=True))
+    generator, wear, cost = np.random.default_rng(0), np.zeros(100_000), np.zeros(100_000)
+    for time in range(1, 31):
+        wear += generator.exponential(size=len(wear))
+        failed, due = wear >= 5, generator.normal(wear, 0.67) >= 4
+        cost += 25 * failed + (time < 30) * np.where(failed, 100, 1 + 50 * due)
+        wear[failed | due] = 0
+    says("papers/nguyen-2019", ("467.96 ± 0.25", cost.mean(), stats.sem(cost)))
+
+
+def ageing(rates, span):
+    """The transitions of a unit that goes from good to worn, from good to failed, and from worn to failed."""
+    worn, sudden, late = rates
+    return linalg.expm(np.array([[-worn - sudden, worn, sudden], [0, -late, late], [0, 0, 0]]) * span)
+
+
+def confidence(units, age, duration, enough, readings):
+    """Of exact `readings`. They and `enough` have a value for each joint state, on an axis for each unit."""
+    prior, success = np.ones(()), enough.astype(float)
+    for axis, rates in enumerate(units):
+        prior = np.multiply.outer(prior, ageing(rates, age)[0])
+        success = np.moveaxis(np.tensordot(ageing(rates, duration), success, (1, axis)), 0, axis)
+    seen = np.unique(np.reshape([0 * prior, *readings], (-1, prior.size)), axis=1, return_inverse=True)[1].ravel()
+    fit, unfit = (np.bincount(seen, (prior * side).ravel()) for side in (success >= 0.9, success < 0.9))
+    return ((fit**2 + unfit**2) / (fit + unfit + 1e-300)).sum()
+
+
+def test_the_plans_for_the_flow_line():
+    first, second, pipe = np.meshgrid([600, 400, 0], [400, 200, 0], [600, 200, 0], indexing="ij")
+    line, units = np.minimum(first + second, pipe), [(0.5, 0.8, 1), (0.5, 0.2, 1), (0.3, 0.6, 1.1)]
+    plans = {"0.520": [], "0.906": [line], "0.960": [second, pipe]}
+    figures = [(text, confidence(units, 0.4, 0.1, line >= 200, plan)) for text, plan in plans.items()]
+    says("tutorials/inspection-plans", *figures)
+    assert confidence(units, 0.4, 0.1, line >= 200, [line, second]) == pytest.approx(1)
+
+
+@pytest.mark.parametrize(
+    ("duration", "demand", "blind", "thorough"),
+    [
+        (0.05, 1, "0.5017", "0.8577"),
+        (0.03, 2, "0.5026", "0.9319"),
+        (0.08, 1, "0.6223", "0.7162"),
+        (0.04, 2, "0.5336", "0.7388"),
+    ],
+)
+def test_the_plans_for_the_control_system(duration, demand, blind, thorough):
+    units = [rates for rates in [(0.5, 0.3, 0.9), (0.3, 0.7, 1.1), (0.6, 0.5, 1.1), (0, 0.6, 0)] for _ in range(2)]
+    levels = 2 - np.indices([3] * 8)
+    whole = np.min([*(levels[pair : pair + 2].max(axis=0) for pair in (0, 2, 4)), *levels[6:]], axis=0)
+    figures = [confidence(units, 0.3, duration, whole >= demand, plan) for plan in ([], [whole])]
+    says("papers/zhang-liu-wu-2025", *zip((blind, thorough), figures, strict=True))
+
+
+def solar_string():
+    """The panels' joint states, the string's performance in each, their ageing in 3 days, and the revenue of those."""
+    rates = np.diag([0.02] * 4, 1)
+    rates[:3, 4] += [0.001, 0.001, 0.002]
+    rates -= np.diag(rates.sum(axis=1))
+    states = np.array(list(itertools.product(range(5), repeat=3)))
+    performance = 4 - states.max(axis=1)
+
+    def moves(span):
+        one = linalg.expm(rates * span)
+        return np.kron(np.kron(one, one), one)
+
+    income = np.array([0, 250, 380, 460, 500])[performance]
+    return states, performance, moves(3), integrate.quad_vec(lambda span: moves(span) @ income, 0, 3)[0]
+
+
+def test_the_benchmark_policies_of_the_solar_string():
+    states, performance, moves, revenue = solar_string()
+    blind, informed = np.zeros(125), np.zeros(125)  # the values at the start of 3 days of running
+    repaired = [((states * kept) @ [25, 5, 1], 3 - sum(kept)) for kept in itertools.product([0, 1], repeat=3)][:-1]
+
+    def after_repair(values, state):
+        """A repair takes a day, but under step-start the revenue of the days after it is booked at once."""
+        return revenue[state] + 0.99 * (values - revenue)[state]
+
+    for _ in range(700):
+        blind = revenue + 0.99**3 * moves @ np.where(performance <= 1, after_repair(blind, 0) - 6000, blind)
+        best = np.max([after_repair(informed, after) - 2000 * count for after, count in repaired], axis=0)
+        informed = revenue + 0.99**3 * moves @ (0.99**0.5 * np.maximum(best, informed) - 300)
+    says("tutorials/solar-string", ("37,854.6", blind[0]), ("27,244.3", informed[0]))
+
+
+def test_the_price_of_a_visit_at_which_blind_repairs_win():
+    assert "about 1,700" in page("papers/wei-2026")
+    cheaper, dearer = (evaluated("pv-string", visit_cost=price).metrics["profit"] for price in (1600, 1800))
+    assert cheaper > 37_854.6 > dearer
