@@ -11,7 +11,7 @@ import wearwise as ww
 from wearwise.advice.contract import LIFE_PROBABILITIES, Entry, History
 from wearwise.problems.maintenance.advice import advise, futures
 from wearwise.problems.wear_pace import Reading, pace_notes
-from wearwise.structures import System
+from wearwise.structures import System, Wiener
 from wearwise.study.job import Job
 
 CHILLER = {
@@ -245,3 +245,21 @@ def test_the_test_of_pace_is_calibrated(kind, noise, shock_rate):
     false_alarms = sum(map(bool, notes(1, size)))
     assert 3 <= false_alarms <= stats.binom.ppf(0.9999, size, 0.002)
     assert sum("faster" in note for note in notes(3, 100)) >= 95
+
+
+def test_a_subclass_of_wiener_is_followed_only_while_it_keeps_the_law():
+    class Renamed(Wiener):
+        pass
+
+    class Changed(Wiener):
+        def exceedance(self, amount, age, span):
+            return super().exceedance(amount, age, 2 * np.asarray(span))
+
+    def given(kind, **more):
+        system = System(components={"a": kind(drift=0.5, volatility=1, failure_level=5)}, **more)
+        return fleet_advice(system, [log((2, 3.0))] * 50, **watched(2, 4, noise=0.5))[0]
+
+    shocks = [{"rate": 0.1, "damage": 1, "targets": {"a": 1}}]
+    assert given(Renamed, shocks=shocks) == given(Wiener, shocks=shocks)
+    with pytest.raises(ww.InputError, match="law of its own"):
+        given(Changed)

@@ -35,7 +35,8 @@ class Ends(NamedTuple):
 class Futures:
     """All paths move together, each by one event at a step.
 
-    asset: for each path. passages: for the Markov units of which only the time of failure matters.
+    period: for each asset, from when and until when a failure counts. asset: for each path.
+    passages: for the Markov units of which only the time of failure matters.
     """
 
     def __init__(
@@ -44,10 +45,11 @@ class Futures:
         outlooks: Sequence[Outlook],
         passages: Mapping[str, Passage],
         asset: Indices,
-        now: Array,
+        period: tuple[Array, Array],
         generator: Generator,
     ) -> None:
-        self.plant, self.generator, self.now, layout = plant, generator, now[asset], plant.layout
+        layout, (now, until) = plant.layout, period
+        self.plant, self.generator, self.now, self.until = plant, generator, now[asset], until[asset]
         self.units = {
             o.unit.name: unit_paths(o, layout.own_share(o.unit.name), passages.get(o.unit.name), asset, generator)
             for o in outlooks
@@ -63,11 +65,13 @@ class Futures:
         ]
         # Wear is drawn ahead up to each path's next stop, which is a shock, or else only the end of a stride.
         self.stop, self.shocked = np.full(len(asset), np.inf), np.zeros(len(asset), dtype=bool)
-        self.stride = np.full(len(asset), min((unit.life for unit in self.worn.values()), default=np.inf))
+        life = min((unit.life for unit in self.worn.values()), default=np.inf)
+        self.stride = np.clip(1.001 * (self.until - self.time), 1e-3 * life, life) if self.worn else self.stop.copy()
         self._draw_wear(np.arange(len(asset)))
 
-    def run(self, until: Array, repairing: bool) -> Ends:
-        """Follow each path up to its time in `until`."""
+    def run(self, repairing: bool) -> Ends:
+        """Follow each path until the system is down, or its period ends."""
+        until = self.until
         times, live, events = np.full(len(until), np.inf), np.arange(len(until)), 0
         for _ in range(MOST_EVENTS):
             events += len(live)

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wearwise.contracts.display import figure
+from wearwise.errors import InputError
 from wearwise.problems.maintenance.advice.filters import filter_states, filter_wear
 from wearwise.problems.maintenance.advice.lattice import Lattice, advance
 from wearwise.problems.maintenance.advice.replay import Replay
@@ -166,7 +167,10 @@ class Forecaster:
             lattice = self._lattice(model, self._shocks(unit, shared=True))
             found, surprising = filter_wear(unit, lattice, sights)
             outlook = WearOutlook(unit, since, age, failed, lattice, *found)
-            surprising &= ~self._note_paces(place, model, replays)
+            if model.monotone or model.process:
+                surprising &= ~self._note_paces(place, model, replays)
+            elif np.isnan(found.known).any():
+                raise InputError(f"advice needs an exact reading as of now, since {self.plant.undrawable}")
         else:
             assert isinstance(model, Lifetime)
             outlook, surprising = LifeOutlook(unit, since, age, failed, model), model.survival(age) < NEXT_TO_IMPOSSIBLE

@@ -42,7 +42,7 @@ class Simulator:
         asset = np.repeat(assets, paths)
         batches = np.array_split(asset, math.ceil(len(asset) * len(outlooks) / _UNIT_PATHS_AT_ONCE))
         ends = [
-            Futures(self.plant, outlooks, self.passages, batch, now, self.generator).run(until[batch], repairing)
+            Futures(self.plant, outlooks, self.passages, batch, (now, until), self.generator).run(repairing)
             for batch in batches
         ]
         times = np.concatenate([each.times for each in ends]).reshape(-1, paths)

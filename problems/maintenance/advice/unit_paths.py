@@ -14,7 +14,7 @@ from wearwise.structures import Distribution, Wear, Wiener, distributions
 from wearwise.structures.distributions import Array, floats
 
 Indices = NDArray[np.int64]
-_HALVINGS = 20
+_MOST_HALVINGS = 30
 
 
 class UnitPaths(ABC):
@@ -153,16 +153,16 @@ def draw_amounts(amount: float | Distribution, count: int, generator: Generator)
 
 def _grow(model: Wear, gap: Array, age: Array, span: Array, generator: Generator) -> tuple[Array, Array]:
     """The growth of wear within each span, and how far into it the unit fails; infinity if it does not."""
-    if type(model) is Wiener:
+    if isinstance(model, Wiener) and model.process:
         return _grow_wiener(model, gap, age, span, generator)
     if (growth := draw_increments(model, age, span, generator)) is None:
         chance = generator.random(len(gap))
-        growth = gap * _share(lambda share: model.exceedance(share * gap, age, span) <= chance, len(gap))
-        growth[model.exceedance(gap, age, span) > chance] = np.inf
+        growth = gap * _share(lambda share, n: 1 - model.exceedance(share * gap[n], age[n], span[n]), chance)
+        growth[1 - model.exceedance(gap, age, span) < chance] = np.inf
     fails = growth >= gap
     failure, (gap, age, span) = np.full(len(gap), np.inf), (gap[fails], age[fails], span[fails])
     rank = model.exceedance(gap, age, span) * generator.random(len(gap))
-    failure[fails] = span * _share(lambda share: model.exceedance(gap, age, share * span) >= rank, len(gap))
+    failure[fails] = span * _share(lambda share, n: model.exceedance(gap[n], age[n], share * span[n]), rank)
     return growth, failure
 
 
@@ -180,9 +180,21 @@ def _grow_wiener(model: Wiener, gap: Array, age: Array, span: Array, generator: 
     return growth, failure
 
 
-def _share(reached: Callable[[Array], NDArray[np.bool_]], count: int) -> Array:
-    """Where between 0 and 1 each case is first reached."""
-    share = np.full(count, 0.5)
-    for halving in range(_HALVINGS):
-        share += np.where(reached(share), -0.25, 0.25) / 2**halving
-    return share
+def _share(rising: Callable[[Array, Indices], Array], wanted: Array) -> Array:
+    """Where between 0 and 1 a chance, which rises from 0, reaches what is wanted. It takes shares and their cases.
+
+    A bracket is halved until the chance changes little across it, and then taken as straight.
+    """
+    cases = np.arange(len(wanted))
+    shares = np.stack([np.zeros(len(wanted)), np.ones(len(wanted))])
+    chances = np.stack([shares[0], rising(shares[1], cases)])
+    for _ in range(_MOST_HALVINGS):
+        cases = cases[chances[1, cases] - chances[0, cases] > 0.05 * wanted[cases]]
+        if not len(cases):
+            break
+        middle = shares[:, cases].mean(axis=0)
+        chance = rising(middle, cases)
+        side = (chance >= wanted[cases]).astype(np.int64)
+        shares[side, cases], chances[side, cases] = middle, chance
+    within = (wanted - chances[0]) / np.maximum(chances[1] - chances[0], 1e-300)
+    return floats(shares[0] + np.clip(within, 0, 1) * (shares[1] - shares[0]))
