@@ -193,23 +193,48 @@ def test_the_cost_rates_of_an_inspected_unit(figure, case, design):
     says("papers/hao-2020", (figure, *inspected_unit(*case, *design)))
 
 
+def test_the_usual_policies_for_the_blade():
+    life = integrate.quad(lambda age: stats.gamma.cdf(20, 0.542 * age, scale=1 / 1.147), 0, 200)[0]
+    exact, quick = inspected_unit(*BLADE, 5.904, 15.837, 0), inspected_unit(*BLADE, 4.895, 16.02, 99)
+    says("how-to/defend-an-answer", ("10,183.3", 440_400 / life), ("6986.99", *exact), ("6926.97", *quick))
+
+
+def test_from_the_records_of_pipes_to_the_risk_of_one():
+    steps, last = [], {}
+    for row in (ROOT / "examples/pipe-readings.csv").read_text("utf-8").splitlines()[2:]:
+        pipe, *reading = row.split(",")
+        steps.append(np.array(reading, dtype=float) - last.get(pipe, 0))
+        last[pipe] = np.array(reading, dtype=float)
+    spans, losses = np.transpose(steps)
+    pace = losses.sum() / spans.sum()
+    found = optimize.minimize_scalar(
+        lambda shape: -stats.gamma.logpdf(losses, shape * spans, scale=pace / shape).sum(), bracket=(0.5, 0.8)
+    )
+    shape, rate = found.x, found.x / pace
+    cost = inspected_unit((shape, rate, 1, 8, 0), (0, 400, 9000, 60_000), 10, 5.4, 0)
+    read, lasted = 5.21, 10 - 3.07  # of East
+    survival = stats.gamma.cdf(8 - read, shape * np.array([lasted, 10]), scale=1 / rate)
+    risk = 100 * (1 - survival[1] / survival[0])
+    says("tutorials/records-to-action", ("268.471", *cost), ("2.4", risk))
+    says("tutorials/records-to-action", ("0.654917", shape, 1e-6), ("4.38745", rate, 1e-5))  # where a search stops
+
+
 def test_the_periodic_policy_of_the_safety_valves():
     """In small steps, with the level lowered for the passages between them (Broadie, Glasserman and Kou 1997)."""
     generator, size, step = np.random.default_rng(0), 4000, 0.02
     wear, alive, down, cost = np.zeros((2, size)), np.ones((2, size), dtype=bool), np.zeros(size), np.zeros(size)
     for done in range(1, 1251):
-        target = np.where(alive.all(axis=0), generator.random(size) < 0.5, alive[1]).astype(int)
+        target = np.where(alive.all(axis=0), generator.random(size) > 0.514, alive[1]).astype(int)
         struck = np.flatnonzero(generator.random(size) < 0.4 * step)
         wear += generator.normal(1.5 * step, 0.5 * step**0.5, wear.shape)
         wear[target[struck], struck] += generator.gamma(2, 0.6, len(struck))
         before, alive = ~alive.any(axis=0), alive & (wear < 7 - 0.5826 * 0.5 * step**0.5)
         down += step * (1.0 * before + ~alive.any(axis=0)) / 2
         if done % 150 == 0:
-            cost += np.where(alive, np.where(wear >= 4.5, 0.7 * 80, 10), 100).sum(axis=0)
-            wear, alive = alive * np.where(wear >= 4.5, 0.3 * wear, wear), np.ones_like(alive)
-    found = evaluated("safety-valves", share=0.5, residual=0.3, shrink=0, exponent=1, threshold=4.5)
-    for metric, own in (("unavailability", down / 25), ("total_cost", cost + 500 * down)):
-        assert abs(found.metrics[metric] - own.mean()) < 4 * math.hypot(stats.sem(own), found.errors[metric])
+            cost += np.where(alive, np.where(wear >= 4.068, 0.89 * 80, 10), 100).sum(axis=0)
+            wear, alive = alive * np.where(wear >= 4.068, 0.11 * wear, wear), np.ones_like(alive)
+    figures = {"0.00999 ± 0.00003": down / 25, "1271.3 ± 0.3": cost + 500 * down}
+    says("papers/zhang-hao-2023", *((text, own.mean(), stats.sem(own)) for text, own in figures.items()))
 
 
 def test_the_first_inspection_and_a_fixed_rule_of_monitoring():
