@@ -76,13 +76,22 @@ def read_text(path: PathLike, limit: int) -> str:
 
 def check_writable(path: PathLike) -> None:
     """Refuse an output file before the work, rather than after it."""
-    target = Path(path)
+    try:
+        reason = _unwritable(Path(path))
+    except OSError as error:  # such as a name that is too long
+        reason = f"cannot be written: {error.strerror}"
+    if reason:
+        raise InputError(Fault(reason, file=str(path)))
+
+
+def _unwritable(target: Path) -> str | None:
     if target.is_dir():
-        raise InputError(Fault("is a folder; name a file to write", file=str(path)))
+        return "is a folder; name a file to write"
     if not target.parent.is_dir():
-        raise InputError(Fault(f"cannot be written: there is no folder {target.parent}", file=str(path)))
+        return f"cannot be written: there is no folder {target.parent}"
     if not os.access(target if target.exists() else target.parent, os.W_OK):
-        raise InputError(Fault("cannot be written: permission denied", file=str(path)))
+        return "cannot be written: permission denied"
+    return None
 
 
 def write_atomically(path: PathLike, content: str | bytes) -> None:

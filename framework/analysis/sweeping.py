@@ -153,16 +153,20 @@ def sweep(
         except InputError as error:
             raise _at(point, error) from None
     with open_session(settings) as session:
-        runs = []
+        runs: list[Result] = []
+        ended = []
         with session.control.share(0.7 if cross else 1):
             named = [(f"run-{number}", each) for number, each in enumerate(studies, 1)]
             for point, found in zip(points, run_each(named, session, bool(study.objectives)), strict=False):
+                if isinstance(found, InputError) and runs and session.control.over():
+                    ended = [f"The sweep ends after {len(runs)} of {len(points)} runs: {_at(point, found)}"]
+                    break
                 if isinstance(found, InputError):
                     raise _at(point, found)
                 runs.append(found)
         if not runs:
             raise KeyboardInterrupt
-        warnings = _merged(points, runs)
+        warnings = _merged(points, runs) + ended
         crossed = list(_crossed(runs, session, warnings)) if cross else []
     if session.control.interrupted:
         warnings.append(f"The sweep was interrupted after {len(runs)} of {len(points)} runs.")

@@ -39,7 +39,8 @@ class _Known(NamedTuple):
 
 
 class Adviser:
-    def __init__(self, process: Process, model: POSMDP, policy: Policy) -> None:
+    def __init__(self, process: Process, model: POSMDP, policy: Policy, time_unit: str) -> None:
+        self.time_unit = time_unit
         self.process, self.policy, self.new = process, policy, model.start
         problem, bands = process.problem, process.bands
         self.working = np.append(np.ones(bands.count), 0.0)
@@ -60,7 +61,7 @@ class Adviser:
     def advise(self, history: History) -> Advice | Unusable:
         """With a note where the unit wears faster or slower than the model."""
         answer, readings = self._follow(history)
-        (note,) = pace_notes(self.process.bands.unit, (), [[readings]], "the unit", "")
+        (note,) = pace_notes(self.process.bands.unit, (), [[readings]], "the unit", self.time_unit)
         return _noted(answer, note)
 
     def _follow(self, history: History) -> tuple[Advice | Unusable, list[Reading]]:

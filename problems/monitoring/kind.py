@@ -164,5 +164,5 @@ class Monitoring(Kind, Advising):
     def advise(
         self, system: System, solution: "Solution", histories: Sequence[History], units: Mapping[str, str]
     ) -> list[Advice | Unusable]:
-        adviser = Adviser(*self._saved(system, solution))
+        adviser = Adviser(*self._saved(system, solution), units.get("time", ""))
         return [adviser.advise(history) for history in histories]
