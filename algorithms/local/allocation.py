@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wearwise.algorithms.local.catalogue import Catalogue, Setting, base_for, figures, with_setting
+from wearwise.algorithms.local.catalogue import Catalogue, Setting, base_for, figures, setting_of, with_setting
 from wearwise.algorithms.local.explorer import Explorer, Point, Steps
 from wearwise.algorithms.local.knapsack import best_combinations
 
@@ -115,6 +115,8 @@ class Allocator:
         while True:
             options = yield from self._options(catalogue, point)
             couplings = (yield from self._couplings(catalogue, options)) if couplings is None else couplings
+            if catalogue.holds(point) and not self._predicted(catalogue, point, couplings):
+                return point, False
             summands = _Options(options.settings, [_summand(rows, couplings) for rows in options.effects])
             room = self._room(catalogue, point, options)
             limits = _summand(-catalogue.at_base, couplings) - sum(rows[0] for rows in summands.effects)
@@ -147,12 +149,11 @@ class Allocator:
 
     def _predicted(self, catalogue: Catalogue, point: Point, couplings: np.ndarray) -> bool:
         """Whether the catalogue, with these couplings, gives the figures of a point that has been evaluated."""
-        rows = [
-            effects.get(tuple([point[axis] for axis in group]))
-            for group, effects in zip(self.groups, catalogue.effects, strict=True)
-        ]
-        if any(row is None for row in rows):
+        if not catalogue.holds(point):
             return False
+        rows = [
+            effects[setting_of(point, group)] for group, effects in zip(self.groups, catalogue.effects, strict=True)
+        ]
         parts = _summand(np.array(rows), couplings)
         error = parts.sum(axis=0) - _summand(figures(self.explorer, point) - catalogue.at_base, couplings)
         return bool((abs(error) <= _AGREEMENT * abs(parts).sum(axis=0))[catalogue.evaluated].all())
@@ -179,7 +180,7 @@ class Allocator:
         telling = [number for number in cheapest_first if rows[number][catalogue.evaluated].any()]
         others = [group for group in self.explorer.shuffled(self.groups) if group != self.groups[index]]
         for other in [[], *others]:
-            point = with_setting(point, other, tuple([catalogue.base[axis] for axis in other]))
+            point = with_setting(point, other, setting_of(catalogue.base, other))
             for number in telling[:4]:
                 after = with_setting(point, self.groups[index], options.settings[index][number])
                 if self.explorer.fits(after) and self.explorer.fits(point):

@@ -138,6 +138,10 @@ class Catalogue:
         users = sum((np.array(list(effects.values())) > 0).any(axis=0) for effects in self.effects)
         self.budgets = ~self.evaluated & (users > 1)
 
+    def holds(self, point: Point) -> bool:
+        """Whether each of the point's settings has been measured."""
+        return all(setting_of(point, group) in known for group, known in zip(self.groups, self.effects, strict=True))
+
     def options(self, index: int, point: Point) -> tuple[list[Setting], np.ndarray]:
         """A group's present setting and those that no other beats in every figure, with their effects.
 

@@ -25,6 +25,13 @@ def _prices(effects: Sequence[np.ndarray], room: np.ndarray) -> np.ndarray:
     return np.asarray(-found.ineqlin.marginals * scale) if found.success else np.zeros(len(room))
 
 
+def _best_for_each_use(totals: np.ndarray) -> np.ndarray:
+    """The numbers of the rows that have the least sum among those which use the budgets alike."""
+    uses = np.round(totals[:, 1:] / _ROUNDING / 10)
+    order = np.lexsort([totals[:, 0], *uses.T])
+    return order[np.r_[True, np.diff(uses[order], axis=0).any(axis=1)]] if uses.size else order
+
+
 def best_combinations(
     effects: Sequence[np.ndarray], room: np.ndarray, count: int, width: int = _WIDTH
 ) -> list[list[int]]:
@@ -39,12 +46,9 @@ def best_combinations(
     for number, group in enumerate(effects, 1):
         options = np.union1d([0], np.argsort(group @ weights, kind="stable")[:_OPTIONS])
         grown = (totals[:, None] + group[options]).reshape(-1, len(weights))
-        uses = np.round(grown[:, 1:] / _ROUNDING / 10)
         kept = np.flatnonzero((grown[:, 1:] + least_uses[number:].sum(axis=0) <= room + _ROUNDING).all(axis=1))
         kept = kept if len(kept) else np.arange(len(grown))  # those that can still fit, if any can
-        kept = kept[np.lexsort([grown[kept, 0], *uses[kept].T])]
-        if len(room):
-            kept = kept[np.r_[True, np.diff(uses[kept], axis=0).any(axis=1)]]
+        kept = kept[_best_for_each_use(grown[kept])]
         if number < len(effects):
             kept = kept[np.argsort(grown[kept] @ weights, kind="stable")[:width]]
         earlier, option = np.divmod(kept, len(options))
