@@ -1,6 +1,7 @@
 """Stochastic fractal search (Salimi, 2015), with the rounding and local search of Zhang, Liu and Wu (2025)."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from typing import Annotated
 
@@ -88,6 +89,7 @@ class _Flock:
         self.finite = np.array([size is not None for size in self.explorer.sizes])
         self.highest = np.array([size - 1 if size else 1 for size in self.explorer.sizes], float)
         self.members: list[Point] = []
+        self._held = Counter[Point]()  # the members, for quick look-up
         self.polishing = 0
 
     @property
@@ -103,6 +105,7 @@ class _Flock:
             for row in ((strata + self.random.random(strata.shape)) / count).tolist()
         ]
         self.members = [*starts, *(self._repaired(point, 1.0) for point in spread)][:count]
+        self._held = Counter(self.members)
         yield from explorer.ask(self.members)
         idle = 0
         for generation in range(1, self.options.generations + 1):
@@ -141,7 +144,9 @@ class _Flock:
             self._replace(owner, point)
 
     def _replace(self, owner: int, point: Point) -> None:
-        if self.explorer.rank(point) <= self.explorer.rank(self.members[owner]) and point not in self.members:
+        if self.explorer.rank(point) <= self.explorer.rank(self.members[owner]) and not self._held[point]:
+            self._held[self.members[owner]] -= 1
+            self._held[point] += 1
             self.members[owner] = point
 
     def _diffuse(self, generation: int) -> Steps[None]:

@@ -1,7 +1,7 @@
 """What the runner tries after any search: a way into the constraints, and the cheap sides of the kind's jumps."""
 
 import math
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from functools import partial
 from typing import TypeVar
 
@@ -37,8 +37,18 @@ def finish(task: Task, jumps: Jumps | None, trials: Sequence[Trial]) -> Steps[No
         yield from _best_jump(task, jumps, best)
         return
     front = thinned(non_dominated([*trials, best]), _FRONT_DESIGNS)
-    moved = (jumps.onto(trial.design, jump) for trial in front for jump in jumps.around(trial.design, nearest=1))
-    yield [*(design for design in moved if design), *(jumps.printed(trial.design) for trial in front)]
+    yield [design for trial in front for design in _on_jumps(task, jumps, trial.design, nearest=1)]
+
+
+def _on_jumps(task: Task, jumps: Jumps, design: Design, nearest: int, spread: int = 0) -> dict[Design, Jump]:
+    """The designs that one decision's move puts on a jump, as many as there is time to find."""
+    found: dict[Design, Jump] = {}
+    for jump in () if task.stop() else jumps.around(design, nearest, spread):
+        if moved := jumps.onto(design, jump):
+            found[moved] = jump
+        if task.stop():
+            break
+    return found
 
 
 def _standing(trial: Trial) -> tuple[bool, float, tuple[float, ...]]:
@@ -84,11 +94,12 @@ def _best_jump(task: Task, jumps: Jumps, best: Trial) -> Steps[None]:
     """Try the jumps around the best design, fit the other decisions to the most promising, and repeat while it pays."""
     refined: set[tuple[object, ...]] = set()
     for _ in range(_JUMP_ROUNDS):
-        around = jumps.around(best.design, _NEAREST_JUMPS, _SPREAD_JUMPS)
-        places = {design: jump for jump in around if (design := jumps.onto(best.design, jump))}
-        trials = yield [jumps.printed(best.design), *places]
-        found = list(trials)
-        for trial in sorted(trials[1:], key=_standing)[:_JUMPS_REFINED]:
+        places = _on_jumps(task, jumps, best.design, _NEAREST_JUMPS, _SPREAD_JUMPS)
+        if not places:
+            return
+        trials = sorted((yield list(places)), key=_standing)
+        found = [trials[0], *(yield [_all_gains(best, trials, places)])]
+        for trial in trials[:_JUMPS_REFINED]:
             jump = places[trial.design]
             if (jump.ratio, jump.number) not in refined and trial.failure is None:
                 refined.add((jump.ratio, jump.number))
@@ -97,6 +108,16 @@ def _best_jump(task: Task, jumps: Jumps, best: Trial) -> Steps[None]:
         if _standing(winner) >= _standing(best) and not jumps.misprints(best.design):
             return
         best = winner
+
+
+def _all_gains(best: Trial, ranked: Sequence[Trial], places: Mapping[Design, Jump]) -> Design:
+    """The best design with each decision on the jump where it alone did best, if that was a gain."""
+    values = list(best.design)
+    for trial in reversed(ranked):
+        if _standing(trial) < _standing(best):
+            axis = places[trial.design].axis
+            values[axis] = trial.design[axis]
+    return tuple(values)
 
 
 def _along_jump(task: Task, jumps: Jumps, jump: Jump, trial: Trial) -> Steps[Trial]:

@@ -6,7 +6,8 @@ any expression, so the jumps are found by bisection along each decision. That bi
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,8 @@ from wearwise.study.decisions import Choice, Real
 
 Ratio = tuple[int, str]
 """A scenario's number, and the kind's name for a ratio."""
+Leading = Callable[[Sequence[Trial]], Sequence[Trial]]
+"""Picks the trials that may be reported."""
 _DIGITS = 6  # of a decision, as the output prints it
 _DIGITS_IN_A_FRONT = 4
 _ROUNDING = 1e-13  # so that 0.9 / 0.3 counts as 3
@@ -48,7 +51,7 @@ class Jumps:
         self.digits = _DIGITS if len(self.job.objectives) == 1 else _DIGITS_IN_A_FRONT
         self._counts: dict[Design, Mapping[Ratio, int]] = {}
 
-    @property
+    @cached_property
     def possible(self) -> bool:
         """Whether the kind has a ratio at any of a few spread designs."""
         kind = self.job.kind
@@ -83,17 +86,23 @@ class Jumps:
                 values.append(value)
         return tuple(values)
 
-    def without_misprints(self, trials: Sequence[Trial]) -> list[Trial]:
-        """The trials, less the feasible ones that printing would carry to the dear side of a jump."""
-        if not self.possible:
-            return list(trials)
-        kept = [trial for trial in trials if not (trial.feasible and self.misprints(trial.design))]
-        return kept if any(trial.feasible for trial in kept) else list(trials)
+    def without_misprints(self, trials: Sequence[Trial], leading: Leading) -> list[Trial]:
+        """The trials, less those that would be reported although printing carries them to the dear side of a jump."""
+        kept = list(trials)
+        while self.possible and (
+            dropped := {t.design for t in leading(kept) if t.feasible and self.misprints(t.design)}
+        ):
+            kept = [trial for trial in kept if trial.design not in dropped]
+            if not any(trial.feasible for trial in kept):
+                return list(trials)
+        return kept
 
     def misprints(self, design: Design) -> bool:
         """Whether the printed design lies on the dear side of a jump, and the design itself does not."""
+        if (printed := self.printed(design)) == design:
+            return False
         counts = self.counts(design)
-        return any(count > counts.get(ratio, count) for ratio, count in self.counts(self.printed(design)).items())
+        return any(count > counts.get(ratio, count) for ratio, count in self.counts(printed).items())
 
     def _moved(self, design: Design, axis: int, share: float) -> Design:
         return self.printed((*design[:axis], self.decisions[axis].at(share), *design[axis + 1 :]))

@@ -54,7 +54,8 @@ class Selection:
 
     def best(self, trials: Sequence[Trial]) -> Trial:
         """The best of some trials that did not fail, as it is to be reported."""
-        ranked = Jumps(self.view).without_misprints(sorted(trials, key=lambda trial: trial.rank))
+        ranked = sorted(trials, key=lambda trial: trial.rank)
+        ranked = Jumps(self.view).without_misprints(ranked, leading=lambda kept: kept[:FINALISTS])
         plausible = [trial for trial in ranked if self._plausible(trial)]
         on_boundary = self._limited_by_simulation(ranked[0], plausible)
         leader = ranked[0] if on_boundary else self._leader(ranked, plausible)
@@ -105,16 +106,19 @@ class Selection:
     def _may_add(self) -> bool:
         return len(self.archive.designs) < self.most_designs and not self.archive.control.stop()
 
+    def _front_of(self, trials: Sequence[Trial]) -> list[Trial]:
+        front = non_dominated(trials)
+        simulated = any(self._simulated(trial.design) for trial in front)
+        return thinned(front, MOST_SIMULATED_POINTS) if simulated else front
+
     def front(self, trials: Sequence[Trial]) -> list[Trial]:
         """The non-dominated set as it is to be reported, or the least violating design.
 
         Where many designs break a constraint on the reported figures, others with that much more to spare step in.
         """
-        candidates, reported = Jumps(self.view).without_misprints(trials), list[Trial]()
+        candidates, reported, jumps = list(trials), list[Trial](), Jumps(self.view)
         for _ in range(1 + _FRONT_RETREATS):
-            front = non_dominated(candidates)
-            if any(self._simulated(trial.design) for trial in front):
-                front = thinned(front, MOST_SIMULATED_POINTS)
+            front = self._front_of(jumps.without_misprints(candidates, self._front_of))
             settled = self.settled([trial.design for trial in front])
             reported += settled
             broken = [(old, new) for old, new in zip(front, settled, strict=True) if 0 < new.violation < math.inf]

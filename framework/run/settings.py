@@ -110,6 +110,8 @@ def check_fit(search: Search, task: Task) -> None:
             fitting.append(name)
     others = f"These would fit: {listed(fitting)}" if fitting else "No installed search would fit"
     name = registry.name_of("searches", type(search))
+    if name in fitting:
+        others += f" ({name} with its default options)"
     raise InputError(Fault(f"{name} cannot solve this study: {reason}. {others}", ("algorithm",)))
 
 

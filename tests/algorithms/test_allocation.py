@@ -13,6 +13,8 @@ from wearwise.contracts.search import Accepts, Search
 
 QUICK = {"patience": 2, "restarts": 0}
 TYPES = [(0.9, 5), (0.8, 3), (0.7, 2)]  # reliability and cost
+LINKS = [{"from": start, "to": end, "via": f"g{g}"} for g, (start, end) in enumerate(["sa", "at", "sb", "bt", "ab"])]
+BRIDGE = {"rule": "network", "source": "s", "sink": "t", "links": LINKS}
 FORMS = {
     "none": lambda sums: [],
     "sums": lambda sums: [f"{each} >= 1" for each in sums],
@@ -101,11 +103,24 @@ def test_the_cheapest_design_for_a_target_reaches_dynamic_programming():
     assert ww.solve(study, options=QUICK).best.metrics["cost"] == cheapest
 
 
+def test_a_bridge_with_two_budgets_reaches_its_published_optimum():
+    """The figures of instance ns5_nh4_m2_seed2 in the repository INFORMSJoC/2024.0842: reliability, cost, weight."""
+    groups = [
+        [(0.78, 4.48, 4.24), (0.77, 4.37, 3.85), (0.72, 3.45, 3.08), (0.65, 2.11, 2.34)],
+        [(0.78, 4.55, 4.4), (0.64, 1.77, 1.74), (0.75, 4.18, 4.0), (0.67, 2.58, 3.01)],
+        [(0.61, 1.35, 1.19), (0.63, 2.0, 2.27), (0.72, 3.08, 3.18), (0.72, 3.06, 3.84)],
+        [(0.65, 1.94, 2.22), (0.69, 2.92, 3.25), (0.67, 3.0, 2.82), (0.7, 2.81, 2.62)],
+        [(0.74, 4.09, 3.35), (0.61, 1.86, 1.35), (0.67, 2.21, 2.47), (0.64, 2.25, 2.32)],
+    ]
+    study = allocation([[unit[:2] for unit in types] for types in groups], 15, top=BRIDGE)
+    weight = " + ".join(f"{unit[2]} * n{g}_{t}" for g, types in enumerate(groups) for t, unit in enumerate(types))
+    study = attrs.evolve(study, constraints=[*study.constraints, f"{weight} <= 14"])
+    assert ww.solve(study, options=QUICK).best.metrics["reliability"] == pytest.approx(0.928749, abs=1e-6)
+
+
 def test_a_bridge_reaches_brute_force():
     groups, budget = generated(11, 5, 1.8)
-    ends = ["sa", "at", "sb", "bt", "ab"]
-    links = [{"from": start, "to": end, "via": f"g{g}"} for g, (start, end) in enumerate(ends)]
-    study = allocation(groups, budget, top={"rule": "network", "source": "s", "sink": "t", "links": links})
+    study = allocation(groups, budget, top=BRIDGE)
     tables = [np.array([row for row in best_of_a_group(types).items() if row[0] <= budget / 2 + 4]) for types in groups]
     costs, (a, b, c, d, e) = (np.ix_(*(table[:, column] for table in tables)) for column in (0, 1))
     bridge = e * (a + c - a * c) * (b + d - b * d) + (1 - e) * (a * b + c * d - a * b * c * d)

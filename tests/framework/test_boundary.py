@@ -61,7 +61,8 @@ def test_a_design_beside_the_boundary_is_moved_inside():
     assert result.best.feasible and result.best.metrics["cost"] == pytest.approx(4, rel=1e-6)
 
 
-def test_a_threshold_and_an_interval_on_a_limit_of_unavailability():
+@pytest.mark.parametrize(("limit", "optimum"), [(0.001, 6.0799), (0.003, 5.6578)])
+def test_a_threshold_and_an_interval_on_a_limit_of_unavailability(limit, optimum):
     study = ww.Study(
         decisions={"interval": ww.Real(0.5, 10), "threshold": ww.Real(2, 9.5)},
         system={"components": {"liner": {"model": "gamma", "shape": 1.3, "rate": 2, "failure_level": 10}}},
@@ -73,10 +74,31 @@ def test_a_threshold_and_an_interval_on_a_limit_of_unavailability():
             "corrective": {"cost": 100},
         },
         objectives=[ww.minimize("cost_rate")],
-        constraints=["unavailability <= 0.001"],
+        constraints=[f"unavailability <= {limit}"],
     )
-    best = ww.solve(study, options={"points": 7, "starts": 1}).best
-    assert best.metrics["unavailability"] <= 0.001 and best.metrics["cost_rate"] == pytest.approx(6.0799, rel=1e-3)
+    best = ww.solve(study, options={"points": 7, "starts": 1, "tolerance": 1e-4}).best
+    assert best.metrics["unavailability"] <= limit and best.metrics["cost_rate"] == pytest.approx(optimum, rel=1e-3)
+
+
+def test_a_test_interval_on_a_limit_that_few_paths_never_reach():
+    """Both trips are down for about (rate · interval)² / 3 of the time, which is 1e-5 near 5,470 hours."""
+    study = ww.Study(
+        decisions={"interval": ww.Real(730, 43800)},
+        system={
+            "components": {"trip": {"model": "exponential", "rate": 1e-6, "count": 2}},
+            "blocks": {"either": {"rule": "parallel", "of": ["trip"]}},
+        },
+        problem={
+            "kind": "maintenance",
+            "failures": "hidden",
+            "inspection": {"interval": "=interval", "stages": [{"cost": 300}]},
+            "corrective": {"cost": 2000, "duration": 8},
+        },
+        objectives=[ww.minimize("cost_rate")],
+        constraints=["unavailability <= 1e-5"],
+    )
+    best = ww.solve(study, options={"points": 9}).best
+    assert best.feasible and 4800 < best.decisions["interval"] < 5490
 
 
 @attrs.frozen(kw_only=True)
