@@ -10,7 +10,7 @@ from wearwise.records.column import Column
 from wearwise.records.headers import ASSET_WORDS, START, TIME, Role
 from wearwise.records.names import bare_key, key
 from wearwise.records.table import Table
-from wearwise.records.times import find_time, match_start_to_time, possible_starts
+from wearwise.records.times import check_counts_from_new, find_time, match_start_to_time, possible_starts
 from wearwise.records.work import EVENTS, mentions_work
 
 ASSET = Role("asset", (ASSET_WORDS, "unit unitid", "id name system site"))
@@ -34,6 +34,7 @@ _TICKED_WORK = (
     Role("replacement", ("replaced replacement renewed",), _TICK_FILLERS),
 )
 _EVENT_WORDS = headers.vocabulary("event activity action")
+_NEW_PART_WORDS = headers.vocabulary("new changed fitted rebuilt welded")
 TICKED = ("failure", "repair", "replacement")
 """The events that may have a column of yes and no."""
 ROLES = {role.name: role for role in (START, TIME, COMPONENT, TECHNIQUE, EVENT, ACTION, READING, ASSET)}
@@ -53,6 +54,7 @@ def choose_columns(table: Table, given: Mapping[str, str], units: Sequence[str])
         columns.give("start", possible_starts(columns))
     if not find_time(columns, columns.unused):
         raise table.lacks("time", "the time")
+    check_counts_from_new(columns)
     match_start_to_time(columns)
     _find_by_headers(columns, single_unit=len(units) == 1)
     if "component" not in columns.roles and len(units) > 1:
@@ -70,6 +72,7 @@ def choose_columns(table: Table, given: Mapping[str, str], units: Sequence[str])
         partial(_doubt_assets, columns),
     ]
     refuse(columns.doubtful(tests))
+    _note_remarks(columns)
     return columns
 
 
@@ -161,11 +164,23 @@ def _find_readings_by_values(columns: Assignment, single_unit: bool) -> None:
     numeric = series.thicknesses(columns) or _numeric(columns)
     if len(numeric) > 1 and single_unit and columns.roles.keys() == {"time"}:
         columns.table.notes.append("Each column of numbers was taken as one asset. If that is wrong, give --reading.")
-        columns.values = [column.index for column in numeric]
+        columns.values = [column.index for column in series.of_single_units(numeric) or numeric]
     elif len(numeric) > 1 or not (numeric or columns.roles.keys() & {"event", "action", *TICKED}):
         raise columns.table.lacks("reading", "the reading")
     else:
         columns.give("reading", numeric)
+
+
+def _note_remarks(columns: Assignment) -> None:
+    """Warn of remarks that may tell of a failure or of a new part, as nothing is made of them."""
+    for column in columns.others:
+        is_remark = not column.is_numeric and not headers.names_groups(column.header)
+        texts = column.few_texts[:1000] if is_remark else []
+        if found := [x for x in texts if outcomes.mentions_failure(x) or headers.mentions(x, _NEW_PART_WORDS)]:
+            columns.table.notes.append(
+                f"{column.header!r} was not used, and may tell of failures or work ({series.examples(found)}). "
+                "If so, give those in a column that is named with --event."
+            )
 
 
 def _doubt_events(column: Column) -> Doubt | None:

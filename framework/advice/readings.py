@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Sequence
 import numpy as np
 
 from wearwise.advice.contract import History
-from wearwise.records import conversion, headers, series
+from wearwise.records import conversion, headers, qualifiers, series
 from wearwise.records.assignment import Assignment
 from wearwise.records.measures import unit_named
 from wearwise.records.names import bare_key, key
@@ -27,6 +27,8 @@ def bring_into_unit(columns: Assignment, study_unit: str | None) -> None:
             conversion.convert(table, column, wanted)
         elif wanted and written and written.dimension == wanted.dimension and written != wanted and not is_a_name:
             raise table.error(f"the column {header!r} is in {written.name}, and the study is in {wanted.name}")
+        elif wanted and qualifiers.says_percent(header):
+            raise table.error(f"the column {header!r} is in percent, and the study is in {wanted.name}")
 
 
 def refuse_thickness(columns: Assignment, units: Sequence[str], wearing: Collection[str]) -> None:
@@ -36,6 +38,8 @@ def refuse_thickness(columns: Assignment, units: Sequence[str], wearing: Collect
         header = columns.table.headers[column]
         if headers.says_thickness(header) and bare_key(header) not in components:
             raise columns.table.error(series.thickness_message(f"the column {header!r} seems to hold a thickness"))
+        if bare_key(header) not in components:
+            series.check_is_total_wear(columns.columns[column])
         nominal = [other.header for other in columns.unused if other.is_numeric and headers.says_nominal(other.header)]
         if nominal and not headers.says_loss(header):
             raise columns.table.error(series.thickness_message(f"beside {nominal[0]!r}, {header!r} may be a thickness"))

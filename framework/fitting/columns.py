@@ -1,5 +1,7 @@
 """Which sort of records a table holds, and in which columns."""
 
+import re
+from collections import Counter
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -39,6 +41,7 @@ COUNT = Role(
         " ".join(
             number + things for number in ("numberof", "noof", "numof", "num", "no", "nr", "n") for things in _THINGS
         ),
+        "numberinstate",
     ),
     fillers=f"of unit item {' '.join(_THINGS)}",
 )
@@ -97,6 +100,12 @@ def _find_time(columns: Columns) -> None:
         raise columns.table.error(
             f"{listed(bounds)} seem to bound each life, and lives that are known only to lie in an interval cannot be "
             "fitted. If one column has the exact times, name it with --time"
+        )
+    stems = Counter(re.sub(r"\d+", "0", c.header) for c in columns.others if c.is_numeric)
+    if max(stems.values(), default=0) > 2:
+        raise columns.table.error(
+            "no column is obviously the time; name it with --time. If each column is of one time, head it with that "
+            f"time alone, such as 250 or '250 h'. The columns are {listed(map(repr, columns.table.headers))}"
         )
     raise columns.table.lacks("time", "the time")
 
@@ -223,7 +232,7 @@ def _value_columns(columns: Columns) -> list[Column]:
     several = named or unnamed
     if len(several) > 1 and "unit" not in columns.roles and len(units) != 1 and not _has_series(columns):
         columns.table.notes.append("Each value column was taken as one unit. If that is wrong, give --value.")
-        return several
+        return series.of_single_units(several) or several
     found = named or columns.candidates(VALUE) or [column for column in unnamed if column not in units]
     if len(found) > 1 and not named:
         found = [column for column in found if not headers.is_descriptive(column.header)]
@@ -254,6 +263,7 @@ def _unify_units(columns: Columns) -> None:
     times = [columns.roles[role] for role in ("time", "start", "entry") if role in columns.roles]
     columns.apply_measures(times[:1] + [i for i in times[1:] if not conversion.unit_of(table, i)], columns.values)
     reading_units = [unit for index in columns.values if (unit := conversion.unit_of(table, index))]
+    reading_units = [unit for unit in reading_units if unit.dimension == "length"]
     for index in columns.values if reading_units else ():
         conversion.convert(table, index, reading_units[0])
     if table.times(time)[1]:

@@ -73,6 +73,11 @@ def read_failures(assignment: Assignment, failed: Sequence[str]) -> Array:
             "Failed or Censored, as lives that are known only to end before an age or in an interval cannot be fitted"
         )
         table.refuse(column.index, unclear, expected)
+    if unclear.any() and column.is_whole and outcomes.yes_means_failed(column.header) is not None:
+        expected = (
+            "1 or 0 (--failed names the codes of failures; numbers of units need a row for each outcome, and --count)"
+        )
+        table.refuse(column.index, unclear, expected)
     table.refuse(column.index, unclear, "1 or Failed, or 0 or Censored (--failed names the values that are failures)")
     empty = np.nan
     if [text.lower() for text in column.texts] == ["x"] or (failed and all(meant)):

@@ -15,6 +15,7 @@ from wearwise.records.dialect import DAYS_IN, calendar_unit
 from wearwise.records.measures import unit_of_header
 from wearwise.records.names import label
 from wearwise.records.table import Table, lines_text
+from wearwise.records.times import check_counts_from_new
 
 Mask = NDArray[np.bool_]
 
@@ -109,6 +110,9 @@ def lifetimes(columns: Columns, failed_values: Sequence[str]) -> tuple[Lifetimes
     entry, count = _entries(columns, times), _counts(columns)
     totals = plausibility.running_totals(columns, times, failed, entry) if (count == 1).all() else ()
     refuse([*unused.of_lifetimes(columns, failed), *totals])
+    plausibility.check_header_is_of_lives(columns, times)
+    plausibility.check_survivors_have_times(columns, times, failed)
+    plausibility.note_missing_codes(table, times, np.arange(len(times)))
     if "entry" in roles:
         table.refuse(roles["entry"], (failed == 1) & (times == entry) & (entry > 0), "an age below that of the failure")
     missing = {"a_time": np.isnan(times), "an_event": np.isnan(failed), "a_count": ~(count > 0)}
@@ -142,6 +146,7 @@ class _Series:
 
 
 def _series(table: Table, columns: Columns, times: Array, values: Sequence[Array], what: str) -> _Series:
+    check_counts_from_new(columns)
     size = len(times)
     if len(values) > 1:
         units, unit = [table.headers[i] for i in columns.values], np.repeat(np.arange(len(values)), size)
@@ -194,12 +199,15 @@ def readings(
         plausibility.check_header_is_of_wear(columns)
     refuse(unused.of_series(columns, ages_matter=from_zero or time_exponent))
     series = _series(table, columns, _ages(columns), [table.numbers(column) for column in columns.values], "a_reading")
+    plausibility.note_missing_codes(table, series.value, series.row)
     if not _are_ages(columns):
         series = _since_first_readings(table, series, from_zero, time_exponent)
     if not noise:
         series = _without_repeats(table, series, ", or give --noise if they differ by measurement error")
     later = np.flatnonzero(~series.first)
     plausibility.check_steps_are_wear(table, series.value[later - 1], series.value[later], series.row[later], as_wear)
+    if from_zero and not as_wear:
+        plausibility.note_older_read_less(table, series.time[series.first], series.value[series.first])
     if from_zero:
         series = _from_origin(table, series, noise)
     later = _later(table, series, "" if from_zero else "; --from-zero counts the wear since time 0")

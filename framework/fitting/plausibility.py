@@ -1,6 +1,7 @@
 """Tests of how a table was read against what it holds."""
 
 import math
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -9,11 +10,12 @@ from scipy import special
 from wearwise.errors import Fault
 from wearwise.fitting.columns import Columns
 from wearwise.fitting.contract import Array, Indices
-from wearwise.records import headers, outcomes, series
+from wearwise.records import headers, outcomes, qualifiers, series
 from wearwise.records.column import Column
 from wearwise.records.table import Table, lines_text
 
 _BY_CHANCE = 0.05
+_LARGEST_LOGARITHM = 25
 
 
 def running_totals(columns: Columns, ages: Array, failed: Array, entry: Array) -> Iterator[Fault]:
@@ -97,10 +99,53 @@ def _are_totals(names: Indices, ages: Array, failed: Array) -> bool:
     return not rises and falls > 0 and math.exp(-special.gammaln(sizes + 1).sum()) < _BY_CHANCE
 
 
+def check_header_is_of_lives(columns: Columns, ages: Array) -> None:
+    """Question times whose header says that they are a running total, or logarithms."""
+    header, known = columns["time"].header, ages[~np.isnan(ages)]
+    if qualifiers.says_logarithm(header) and known.max(initial=0) < _LARGEST_LOGARITHM:
+        columns.question("time", f"{header!r} seems to hold logarithms of the lives", "Give the lives themselves")
+    if not qualifiers.says_running_total(header) or columns.roles.keys() & {"start", "entry", "count"}:
+        return
+    one_row_each = any(headers.names_assets(column.header) and not column.repeats for column in columns.others)
+    if not one_row_each and len(known) > 2 and (np.diff(known) > 0).all():
+        finding = f"{header!r} looks like a running total of one unit, whereas each row is fitted as a life from new"
+        columns.question("time", finding, "Give the length of each life instead")
+
+
+def check_survivors_have_times(columns: Columns, ages: Array, failed: Array) -> None:
+    """Survivors that are left out make the lives look shorter than they are."""
+    table, lacking = columns.table, np.isnan(columns.table.times(columns.roles["time"])[0])
+    survivors = failed == 0
+    if survivors.sum() > 1 and lacking[survivors].all():
+        expected = "the age that the unit has reached, as lives look too short without the survivors"
+        table.refuse(columns.roles["time"], survivors, expected)
+    if (np.isnan(ages) & (survivors | ("event" not in columns.roles))).any():
+        table.notes.append("Lives look too short if units that still work are left out: give the age of each.")
+
+
+def note_missing_codes(table: Table, values: Array, rows: Indices) -> None:
+    """Warn of a number such as 999, far above the rest, which often stands for a missing one."""
+    largest = np.nanmax(values, initial=0)
+    others = values[values < largest]
+    if len(others) > 2 and re.fullmatch(r"99+(\.9+)?", f"{largest:.15g}") and largest > 5 * others.max():
+        where = lines_text(table.lines[rows[values == largest]])
+        table.notes.append(f"{largest:g} was taken as it stands, on {where}. If it means missing, empty the cell.")
+
+
 def check_header_is_of_wear(columns: Columns) -> None:
     for index in columns.values:
         if headers.says_thickness(header := columns.table.headers[index]):
             raise columns.table.error(series.thickness_message(f"the column {header!r} seems to hold a thickness"))
+        series.check_is_total_wear(columns.columns[index])
+
+
+def note_older_read_less(table: Table, ages: Array, readings: Array) -> None:
+    """Warn where the units' first readings go down with their ages: a thickness that was read once has no steps."""
+    if len(ages) < 5 or np.ptp(ages) == 0 or np.ptp(readings) == 0:
+        return
+    correlation = np.corrcoef(ages / ages.max(), readings / np.abs(readings).max())[0, 1]
+    if correlation * math.sqrt(len(ages) - 1) < -1.9:  # by chance, a correlation has the variance 1 / (n - 1)
+        table.notes.append(series.thickness_message("Older units have lower first readings") + ".")
 
 
 def check_steps_are_wear(table: Table, before: Array, after: Array, rows: Indices, as_wear: bool) -> None:

@@ -9,6 +9,7 @@ from wearwise.fitting import gathering
 from wearwise.fitting.columns import ROLES, Columns, choose_columns
 from wearwise.fitting.contract import Indices, Lifetimes, Readings, Records
 from wearwise.fitting.groups import group_warnings
+from wearwise.fitting.marks import split_marks
 from wearwise.fitting.wide import unfold
 from wearwise.records.assignment import ColumnRole
 from wearwise.records.dialect import Dialect
@@ -58,6 +59,8 @@ def read_source(data: Any, dialect: Dialect, sorts: Sequence[type[Records]], req
         if table.headers[-1] == "value":
             sorts, values = ([Readings], ["value"]) if Readings in sorts else (sorts, values)
             table.headers[-1] = "value" if values else "state"
+    elif Lifetimes in sorts and "event" not in given and (marks := split_marks(table, given.get("time"))):
+        given, sorts = {**given, "event": marks}, [Lifetimes]
     columns = choose_columns(table, sorts, given, values)
     records, rows = _gather(columns, request)
     warnings = list(group_warnings(columns, records, rows))

@@ -26,9 +26,8 @@ _CENSORING = headers.vocabulary("censor censored censoring cens truncation trunc
 def of_lifetimes(columns: Columns, failed: Array) -> list[Fault]:
     """The faults of a table of lifetimes. `failed` is 1, 0 or NaN for each row."""
     judge = _Lifetimes(columns, columns.table.times(columns.roles["time"])[0], failed)
-    return columns.doubtful(
-        [series.doubt_units, judge.event, judge.second_event, judge.censoring, judge.count, judge.entry, judge.bound]
-    )
+    of_events = [judge.event, judge.second_event, judge.censoring, judge.other_times]
+    return columns.doubtful([series.doubt_units, *of_events, judge.count, judge.entry, judge.bound])
 
 
 def of_series(columns: Columns, ages_matter: bool) -> list[Fault]:
@@ -44,6 +43,10 @@ def of_series(columns: Columns, ages_matter: bool) -> list[Fault]:
 def _says_yes(column: Column) -> bool:
     """Whether any of its cells is filled with more than a no."""
     return not column.few_texts or any(outcomes.flag(text) is not False for text in column.few_texts)
+
+
+def _tells_of_outcome(remark: str) -> bool:
+    return outcomes.mentions_outcome(remark) or outcomes.mentions_withdrawal(remark)
 
 
 def _work(column: Column) -> Doubt | None:
@@ -88,7 +91,7 @@ class _Lifetimes:
         has_gaps = len(column.sample) < min(len(self.times), 1000)
         variants = len(texts) + has_gaps
         by_header = headers.mentions(header, headers.EVENT_WORDS) or outcomes.mentions_outcome(header)
-        by_words = not column.is_numeric and any(map(outcomes.mentions_outcome, texts[:1000]))
+        by_words = not column.is_numeric and any(map(_tells_of_outcome, texts[:1000]))
         by_flags = outcomes.are_flags(texts) and variants > 1
         few = bool(texts) and 1 < variants <= (2 if column.is_numeric else _FEW_VALUES) and column.repeats
         alike = events.holds_outcomes(column) or (outcomes.are_flags(texts) and texts != ["1"])
@@ -120,6 +123,14 @@ class _Lifetimes:
         in_words = any(headers.mentions(text, events.OTHER_CENSORING) for text in column.few_texts[:_FEW_VALUES])
         if named_so or (in_words and len(column.few_texts) <= _FEW_VALUES):
             return Doubt("it may say how each life is censored", "keep only the exact failures and the survivors")
+        return None
+
+    def other_times(self, column: Column) -> Doubt | None:
+        """A column that is filled just where the time is empty may have the ages of the survivors."""
+        lacking = np.isnan(self.times)
+        if lacking.any() and (np.isnan(column.numbers) != lacking).all():
+            remedy = "put all the times in one column, and Failed or Censored in another"
+            return Doubt("it may have the times of the rows that lack one", remedy)
         return None
 
     def _is_open(self, column: Column) -> bool:

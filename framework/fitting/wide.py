@@ -1,5 +1,6 @@
 """Tables with a row for each unit and a column for each time."""
 
+import re
 from collections.abc import Sequence
 
 import attrs
@@ -14,6 +15,8 @@ from wearwise.records.headers import START, TIME, is_descriptive, names_assets, 
 from wearwise.records.measures import Unit, read_quantity, unit_named, unit_of_header
 from wearwise.records.names import words
 from wearwise.records.table import Table
+
+_LEAD = re.compile(r"^((t|time|age) ?= ?|((wear|loss|reading|value)[ _])?(after|at)[ _])(?=\d)", re.IGNORECASE)
 
 
 @attrs.frozen
@@ -38,7 +41,8 @@ class Unfolded:
 
 
 def _time_in(header: str) -> tuple[str, Unit | None] | None:
-    """The time that a header such as "250", "2024-01", "250 h" or "year 3" gives, and its unit."""
+    """The time that a header such as "250", "2024-01", "250 h", "t = 5" or "year 3" gives, and its unit."""
+    header = _LEAD.sub("", header)
     if is_data(header):
         return header, None
     if (quantity := read_quantity(header)) and quantity.times == 1 and quantity.unit.dimension != "length":

@@ -50,6 +50,7 @@ class Assignment:
     def __init__(self, table: Table, given: Mapping[str, str], names_role: str) -> None:
         """`given` has the columns that the user named. For the `names_role`, that may be several: "pipe,point"."""
         self.table = table
+        self.given = frozenset(given)
         self.columns = [Column(table, index) for index in range(len(table.headers))]
         self.roles: dict[str, int] = {}
         self.values: list[int] = []
@@ -103,6 +104,12 @@ class Assignment:
         if columns:
             self.roles[role] = columns[0].index
         return bool(columns)
+
+    def question(self, role: str, finding: str, remedy: str) -> None:
+        """Stop at a column that seems unfit for its role. If the user has named it, only warn."""
+        if role not in self.given:
+            raise self.table.error(f"{finding}. {remedy}, or confirm the column with --{role} {self[role].header!r}")
+        self.table.notes.append(f"{finding}. It was taken as it stands.")
 
     def owners(self, role: str) -> list[int]:
         """The columns that together name a row's unit."""

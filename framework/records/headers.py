@@ -7,6 +7,7 @@ import attrs
 
 from wearwise.records.measures import unit_named
 from wearwise.records.names import plain_words
+from wearwise.records.qualifiers import says_other_duration
 
 
 def vocabulary(text: str) -> frozenset[str]:
@@ -53,7 +54,7 @@ class Role:
 TIME = Role(
     "time",
     (
-        "time times age t timepoint timepoints lifetime life duration ttf timetofailure "
+        "time times age t timepoint timepoints lifetime life duration ttf tbf timetofailure "
         "zeit alter lebensdauer laufzeit temps duree tiempo edad duracion tempo durata leeftijd",
         "hours hrs days weeks months years cycles megacycles kilocycles mileage miles km hour day week month year "
         "stunden betriebsstunden tage monate jahre jahr zyklen heures jours mois annees annee horas dias meses anos",
@@ -64,7 +65,8 @@ TIME = Role(
 START = Role(
     "start",
     (
-        "installed installation install commissioned inservice start started einbau einbaudatum inbetriebnahme",
+        "installed installation install commissioned inservice start started einbau einbaudatum inbetriebnahme "
+        "inservicedate dateinservice inservicesince datefitted fitteddate",
         "built manufactured constructed baujahr",
     ),
 )
@@ -88,7 +90,7 @@ _DETAIL_WORDS = vocabulary(
 _NUMBER_WORDS = vocabulary("no nr num number code")
 COUNT_WORDS = vocabulary(
     "count counts quantity quantities qty freq frequency weight weights total units items parts pieces pcs "
-    "size population failures survivors suspensions anzahl"
+    "size population failures survivors suspensions many anzahl"
 )
 ENTRY_WORDS = vocabulary("entry entered start started begin from since initial truncation truncated trunc prior")
 BOUND_WORDS = vocabulary("lower upper left right low high lo hi")
@@ -132,7 +134,7 @@ def names_groups(header: str) -> bool:
 
 def names_details(header: str) -> bool:
     """Whether it is of circumstances, such as a temperature, a cost or a remark."""
-    return _subject(header) in _DETAIL_WORDS
+    return _subject(header) in _DETAIL_WORDS or says_other_duration(header)
 
 
 def is_descriptive(header: str) -> bool:
@@ -149,7 +151,14 @@ def says_thickness(header: str) -> bool:
     first, *rest = plain_words(header) or [""]
     is_symbol = first == "t" and not {"act", "actual", "meas", "measured", "mm"}.isdisjoint(rest)
     named = not _THICKNESS_WORDS.isdisjoint(rest) or first in _THICKNESS_WORDS - {"left"}
-    return (is_symbol or named) and not says_loss(header)
+    return ((is_symbol or named) and not says_loss(header)) or _says_wear_to_go(header)
+
+
+def _says_wear_to_go(header: str) -> bool:
+    """Such as "remaining corrosion allowance". A "wear left" may be that of the left side."""
+    found = {*plain_words(header)}
+    is_left = "remaining" in found or ("left" in found and not found.isdisjoint({"allowance", "margin", "reserve"}))
+    return is_left and found.isdisjoint({"loss", "lost", "used", "consumed"})
 
 
 def says_nominal(header: str) -> bool:

@@ -29,6 +29,12 @@ _MILLIMETRES = {"nm": 1e-6, "μm": 1e-3, "mm": 1.0, "cm": 10.0, "m": 1e3, "km": 
 _MILLIMETRES |= {"mil": 0.0254, "in": 25.4, "ft": 304.8, "mile": 1_609_344.0}
 _CYCLES = {"cycle": 1.0, "kilocycle": 1e3, "megacycle": 1e6}
 HOUR = Unit("hour", "time", DAYS_IN["hour"])
+_FACTORS = {"hundred": 1e2, "thousand": 1e3, "million": 1e6, "tenth": 0.1, "hundredth": 0.01}
+_MULTIPLIER = re.compile(
+    rf"\b(?:in )?(?P<word>{'|'.join(_FACTORS)})s?\b(?: of)?|(?:(?<=[(\[])|(?:\bx|[\u00d7*]) ?)"
+    r"(?:10\^(?P<power>-?\d)|1/(?P<part>10+)|(?P<small>0[.,]0*1)|(?P<large>1(?:,000)+|10+))(?![\d.,=:/])(?:'?s\b)?",
+    re.IGNORECASE,
+)
 _WITH_UNIT = re.compile(r"(.*\d)\s*([^\W\d]+)\.?")
 _CLOCK = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
 _PART = r"(\d+(?:\.\d+)?) ?([^\W\d]+)"
@@ -50,7 +56,31 @@ def unit_named(word: str | None) -> Unit | None:
 
 
 def unit_of_header(header: str) -> Unit | None:
-    """The unit in "wear (mm)", "age_days" or "hours run"."""
+    """The unit in "wear (mm)", "age_days" or "hours run"; or a multiple of one, as in "life (1000 h)"."""
+    multiplier = _MULTIPLIER.search(header)
+    if multiplier is None:
+        return _plain_unit(header)
+    following = re.split(r"[)\]]", header[multiplier.end() :])[0].strip(" ([")
+    if following and not unit_named(following):  # such as "hours (100 % load)"
+        return _plain_unit(header)
+    rest = re.sub(r"[(\[]\s*[)\]]", "", header[: multiplier.start()] + header[multiplier.end() :]).strip()
+    unit, factor = _plain_unit(rest), _factor(multiplier)
+    if unit is None or (unit.dimension == "length" and unit.size < _MILLIMETRES["km"] and factor > 1):
+        return _plain_unit(header)  # "wall (10 mm)" gives a size
+    return Unit(f"{factor:g} {unit.name}", unit.dimension, unit.size * factor)
+
+
+def _factor(multiplier: re.Match[str]) -> float:
+    if multiplier["word"]:
+        return _FACTORS[multiplier["word"].lower()]
+    if multiplier["power"]:
+        return 10.0 ** int(multiplier["power"])
+    if multiplier["part"]:
+        return 1 / float(multiplier["part"])
+    return float(multiplier["small"].replace(",", ".") if multiplier["small"] else multiplier["large"].replace(",", ""))
+
+
+def _plain_unit(header: str) -> Unit | None:
     if len(header) > 1 and (unit := unit_named(bracketed(header))):
         return unit
     spelt_out = {unit_named(word) for word in plain_words(header) if len(word) > 3} - {None}

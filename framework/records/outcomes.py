@@ -21,12 +21,18 @@ _SURVIVING = vocabulary(
     "inbetrieb censure censuree enservice enmarche censurado enservicio funcionando operativo censurato funzionante "
     "inservizio inbedrijf"
 )
+_DAMAGED = vocabulary("burst ruptured rupture leak leaks leaked leaking seized fractured collapsed perforated holed")
+_WITHDRAWN = vocabulary(
+    "withdrawn retired sold terminated discontinued aborted unbroken preventive preventively planned scheduled overhaul"
+    " stopped"
+)
 _NEGATIONS = vocabulary("not non never without free nicht kein ohne pas sans sin nao niet")
 _FILLERS = vocabulary(
     "is has had was did it still yet currently now right unit item part asset flag indicator status observed occurred "
     "noch encore toujours aun todavia ancora nog en ist hat"
 )
 _LETTERS = {"f": True, "exact": True, "s": False, "c": False, "right": False, "susp": False}
+_LETTERS |= dict.fromkeys(("runout", "run-out", "run out"), False)
 """What these mean in a cell. As a header they mean nothing."""
 _YES = vocabulary("yes y true t x ja j oui si sim wahr vrai")
 _NO = vocabulary("no n false nein non nao nee falsch faux")
@@ -53,9 +59,14 @@ def is_true_false(texts: Sequence[str]) -> bool:
     return len(texts) == 2 and {text.lower() for text in texts} == {"t", "f"}
 
 
+def _joined(text: str) -> str:
+    """Its plain words, with pairs such as "in service" as one."""
+    return _PAIRS.sub(r"\1\2", " ".join(plain_words(text)))
+
+
 def _phrase(text: str) -> bool | None:
     """Whether a phrase, of which every word must be known, says that the unit failed."""
-    spaced = _ASIDES.sub("", _PAIRS.sub(r"\1\2", " ".join(plain_words(text))))
+    spaced = _ASIDES.sub("", _joined(text))
     words = [word for word in spaced.split() if word not in _FILLERS]
     negations = sum(word in _NEGATIONS for word in words)
     words = [word for word in words if word not in _NEGATIONS]
@@ -89,5 +100,15 @@ def yes_means_failed(header: str) -> bool | None:
 
 def mentions_outcome(text: str) -> bool:
     """Whether a remark has a word for a failure or for a survivor in it."""
-    words = _PAIRS.sub(r"\1\2", " ".join(plain_words(text))).split()
-    return not (_FAILED | _SURVIVING).isdisjoint(words)
+    return not (_FAILED | _SURVIVING).isdisjoint(_joined(text).split())
+
+
+def mentions_failure(text: str) -> bool:
+    """Whether a remark has a word for a failure in it, and none that denies it."""
+    words = plain_words(text)
+    return not (_FAILED - {"event"} | _DAMAGED).isdisjoint(words) and (_NEGATIONS | {"no"}).isdisjoint(words)
+
+
+def mentions_withdrawal(text: str) -> bool:
+    """Whether a remark says that a unit left service, or a test, for another cause than its failure."""
+    return not _WITHDRAWN.isdisjoint(plain_words(text))

@@ -9,12 +9,12 @@ import numpy as np
 
 from wearwise.errors import Fault, InputError, quoted
 from wearwise.files import PathLike
-from wearwise.records import names
+from wearwise.records import names, qualifiers
 from wearwise.records.cells import TEXT, UNCALCULATED, Cells, cell_text
 from wearwise.records.conversion import take_units_from_cells
 from wearwise.records.dialect import Dialect
 from wearwise.records.grid import Grid, read_grid
-from wearwise.records.header_row import find_header, is_data
+from wearwise.records.header_row import as_numbers, find_header, is_data
 from wearwise.records.headers import Role
 from wearwise.records.table import Indices, Table, lines_text
 
@@ -86,7 +86,7 @@ def _not_data(body: Cells, header: Cells) -> dict[str, list[int]]:
     summaries, remarks = [], np.flatnonzero(lone & np.strings.startswith(body[:, 0], "#")).tolist()
     for row in range(len(body) - 1, max(len(body) - 20, 0), -1):
         cells = [cell for cell in body[row].tolist() if cell]
-        if _SUMMARIES & {names.key(cell) for cell in cells if not is_data(cell)}:
+        if _SUMMARIES & {names.key(cell) for cell in cells if not is_data(cell)} or _sums_up(body, row):
             summaries.append(row)
         elif lone[row] and not is_data(cells[0]):
             remarks.append(row)
@@ -98,6 +98,19 @@ def _not_data(body: Cells, header: Cells) -> dict[str, list[int]]:
         "a summary": summaries,
         "a remark": remarks,
     }
+
+
+def _sums_up(body: Cells, row: int) -> bool:
+    """Whether a row at the foot is named as a summary or a limit, or has no name and is the sum of those above."""
+    name, above = str(body[row, 0]), body[:row]
+    if name and not is_data(name):
+        has_numbers = any(map(is_data, body[row].tolist()))
+        return has_numbers and qualifiers.says_summary(name) and not (above[:, 0] == name).any()
+    filled = np.flatnonzero(body[row] != "")
+    if len(filled) != 1 or not 5 < row < 10_000:
+        return False
+    *parts, total = as_numbers(body[: row + 1, filled[0]].tolist())
+    return bool(total > max(parts) and np.isclose(np.nansum(parts), total, rtol=1e-6, atol=0))
 
 
 def _starts_with_units(body: Cells) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from wearwise.errors import listed
-from wearwise.records import headers, outcomes
+from wearwise.records import headers, outcomes, qualifiers
 from wearwise.records.assignment import Assignment, Doubt
 from wearwise.records.column import Column
 from wearwise.records.measures import unit_named
@@ -110,6 +110,24 @@ def thicknesses(assignment: Assignment) -> list[Column]:
     """The unused columns of measured thicknesses."""
     numeric = (column for column in assignment.others if column.is_numeric)
     return [c for c in numeric if headers.says_thickness(c.header) and not headers.says_nominal(c.header)]
+
+
+def of_single_units(columns: Sequence[Column]) -> list[Column]:
+    """Of several columns of readings, those that neither number the rows nor sum up the others."""
+    return [c for c in columns if not qualifiers.says_summary(c.header) and not _is_row_number(c)]
+
+
+def _is_row_number(column: Column) -> bool:
+    return column.index == 0 and column.numbers_rows and bool((np.diff(column.numbers) == 1).all())
+
+
+def check_is_total_wear(column: Column) -> None:
+    """Stop at a header that speaks of a rate of wear, or of the wear since the visit before."""
+    if column.is_numeric and (qualifiers.says_rate(column.header) or qualifiers.says_since_last(column.header)):
+        raise column.table.error(
+            f"the column {column.header!r} seems to hold a rate or an increment, and a reading is all the wear since "
+            "new. Give that instead. If the readings are wear as they stand, give --as-wear"
+        )
 
 
 def doubt_units(column: Column) -> Doubt | None:

@@ -13,7 +13,7 @@ from wearwise.errors import Fault, InputError, listed, quoted, unknown
 from wearwise.records import dates, names, numbers
 from wearwise.records.cells import Cells
 from wearwise.records.dialect import Dialect
-from wearwise.records.measures import Unit
+from wearwise.records.measures import Unit, unit_of_header
 
 Array = NDArray[np.float64]
 Indices = NDArray[np.int64]
@@ -206,6 +206,8 @@ class Table:
             values = self.numbers(column)
             known, header = values[~np.isnan(values)], self.headers[column]
             named_so = not {"date", "datum", "datetime", "timestamp"}.isdisjoint(names.words(header))
+            if (packed := self._packed_dates(column, values)) is not None:
+                return packed, True
             if not (len(known) and (named_so or expects_dates)):
                 return values, False
             if known.min() > 10_000 and known.max() < 80_000:
@@ -218,6 +220,25 @@ class Table:
         if not self.sample(column):
             return self.numbers(column), False
         return self._dates(column, self.columns[column]), True
+
+    def _packed_dates(self, column: int, values: Array) -> Array | None:
+        """The dates, if every number is one such as 202401 or 20240131. Ages would hardly all be so by chance."""
+        known, header = values[~np.isnan(values)], self.headers[column]
+        if not len(known) or known.min() < 190_000 or known.min() == known.max() or (known % 1).any():
+            return None
+        if (unit := unit_of_header(header)) and unit.name not in ("year", "month", "week", "day"):
+            return None
+        days = values * 100 + 1 if known.max() < 1e6 else values
+        years, months, day = days // 10_000, days // 100 % 100, days % 100
+        if ((years < 1950) | (years > 2100) | (months < 1) | (day < 1) | (day > 31)).any():
+            return None
+        if days is not values and "week" in names.words(header) and np.nanmax(months) <= 53:
+            raise self.error(f"{header!r} seems to hold years and weeks, such as 202405; give dates or ages instead")
+        if (months > 12).any():
+            return None
+        self.notes.append(f"The numbers in {header!r} were read as dates, with the year first.")
+        texts = [f"{x // 10000:.0f}-{x // 100 % 100:.0f}-{x % 100:.0f}" if x > 0 else "" for x in days]
+        return self._dates(column, np.array(texts))
 
     def _dates(self, column: int, cells: Cells) -> Array:
         texts, codes = distinct(cells)

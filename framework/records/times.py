@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-from wearwise.records import outcomes
+from wearwise.records import outcomes, qualifiers
 from wearwise.records.assignment import Assignment
 from wearwise.records.column import Column
 from wearwise.records.conversion import unit_of
-from wearwise.records.headers import START, TIME, mentions, vocabulary
+from wearwise.records.headers import START, TIME, is_descriptive, mentions, vocabulary
 
 _AGE_WORDS = vocabulary("age life lifetime duration ttf")
 
@@ -22,6 +22,20 @@ def _may_be_times(column: Column) -> bool:
     )
 
 
+def _may_be_ages(column: Column) -> bool:
+    """Whether it has dates, or numbers of which nothing else is known."""
+    known = is_descriptive(column.header) or column.numbers_rows or outcomes.are_flags(column.few_texts)
+    return not known and (column.is_numeric or column.is_dated)
+
+
+def check_counts_from_new(assignment: Assignment) -> None:
+    """Stop at times of visits that count from the visit before. If the user has named them, only warn."""
+    time = assignment["time"]
+    if time.is_numeric and qualifiers.says_since_last(time.header):
+        finding = f"{time.header!r} seems to count from the visit before, and the times must count from new"
+        assignment.question("time", finding, "Add them up for each unit")
+
+
 def possible_starts(assignment: Assignment) -> list[Column]:
     """The unused columns that say when a unit was new."""
     named = [column for column in assignment.others if START.rank(column.header) is not None]
@@ -32,6 +46,8 @@ def find_time(assignment: Assignment, among: Sequence[Column]) -> bool:
     """Give the time its column: by the header, or else the only one of dates."""
     among = [column for column in among if START.rank(column.header) is None]
     named = [column for column in among if TIME.rank(column.header) is not None]
+    if any(_may_be_ages(column) for column in among):
+        named = [column for column in named if column.is_dated or not qualifiers.says_other_duration(column.header)]
     if assignment.find(TIME, list(filter(_may_be_times, named)) or named):
         return True
     dated = [column for column in among if column.is_dated]
