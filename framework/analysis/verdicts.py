@@ -52,8 +52,8 @@ def _score(claimed: _Figure, simulated: _Figure, tolerance: float) -> float:
     if high is simulated and high.rare and low.error == 0 and low.value >= 0:
         return _excess_score(high, low.value + tolerance)
     # Had the lower figure seen the events that would close the gap, they would have added to its variance.
-    variance = low.error**2 + high.error**2 + low.event_size * gap
-    return gap / math.sqrt(variance) if variance else math.inf
+    error = math.hypot(low.error, high.error, math.sqrt(low.event_size) * math.sqrt(gap))
+    return gap / error if error else math.inf
 
 
 def _excess_score(seen: _Figure, claimed: float) -> float:

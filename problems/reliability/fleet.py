@@ -13,6 +13,10 @@ States = NDArray[np.int16]
 Paths = NDArray[np.intp]
 
 
+class TooManyJumps(InputError):
+    """A component moves too often to be followed up to the time that is asked for."""
+
+
 def draw(chances: Array, uniform: Array) -> States:
     """For each uniform number, a state by its row of `chances`. A row need not sum to 1."""
     totals = chances.cumsum(axis=-1)
@@ -27,6 +31,7 @@ class Fleet:
     ) -> None:
         """New systems, or systems of an age that are in the given states."""
         self.layout, self.random = layout, random
+        self.events = 0  # so far, on all paths
         self._models = list(layout.units.values())
         row_of = {unit: row for row, unit in enumerate(layout.units)}
         self._struck = [[row_of[unit] for unit in cause.of] for cause in layout.common_causes]
@@ -55,6 +60,7 @@ class Fleet:
         return floats(np.divide(self.random.standard_exponential(len(rates)), rates, out=waits, where=rates > 0))
 
     def _happen(self, row: int, paths: Paths) -> None:
+        self.events += len(paths)
         if row in self._rates:
             rates = self._rates[row]
             self.states[row, paths] = after = draw(rates[self.states[row, paths]], self.random.random(len(paths)))
@@ -73,7 +79,7 @@ class Fleet:
                 self._happen(row, paths)
                 paths = paths[self.due[row, paths] <= time]
             else:
-                raise InputError(f"a component changes state more than {MOST_JUMPS:,} times on one simulated path")
+                raise TooManyJumps(f"a component changes state more than {MOST_JUMPS:,} times on one simulated path")
 
     def step(self) -> Array:
         """Let each path's next event happen. Returns its time, which is infinite if there is none."""

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+from scipy import linalg
 
 from wearwise.problems.quadrature import lobatto
 from wearwise.problems.reliability.circuit import Circuit
@@ -45,16 +46,19 @@ def obstacle(layout: Layout) -> str | None:
     return f"with repairs it needs constant rates throughout, and at most {MOST_JOINT_STATES:,} joint states"
 
 
-def mean_time_to_failure(layout: Layout, circuit: Circuit, demand: float | None) -> float | None:
-    """None if the system may last for ever, or if it can recover and is no small Markov chain."""
+def mean_time_to_failure(layout: Layout, circuit: Circuit, demand: float | None, beyond: float = 0.0) -> float | None:
+    """The mean life, or with `beyond` the part of that mean which is lived after that age.
+
+    None if the system may last for ever, or if it can recover and is no small Markov chain.
+    """
     if obstacle(layout):
         return None
     if not (circuit.monotone and all(map(only_worsens, layout.units.values()))):
-        return _first_passage(layout, demand) if is_small_chain(layout) else None
+        return _first_passage(layout, demand, beyond) if is_small_chain(layout) else None
     enough = np.flatnonzero(meets(circuit.levels[layout.top], demand)).tolist()
 
     def reliability(time: float | Array) -> Array:
-        distribution = circuit.distribution(chances_at(layout, time))
+        distribution = circuit.distribution(chances_at(layout, beyond + time))
         return floats(sum((distribution[level] for level in enough), np.zeros(np.shape(time))))
 
     def in_parts(times: Array) -> Array:
@@ -126,8 +130,8 @@ def joint_rates(layout: Layout) -> tuple[Array, Array]:
     return rates, floats([floats(list(model.levels.values()))[row] for model, row in pairs])
 
 
-def _first_passage(layout: Layout, demand: float | None) -> float | None:
-    """Remove the working states one by one. Nothing is subtracted, so rare failures beside fast repairs stay exact."""
+def _first_passage(layout: Layout, demand: float | None, beyond: float) -> float | None:
+    """The mean time that the joint chain spends after the age `beyond` and before it first fails."""
     rates, levels = joint_rates(layout)
     working = meets(layout.performances(levels)[layout.top], demand)
     if not working[0]:
@@ -137,6 +141,16 @@ def _first_passage(layout: Layout, demand: float | None) -> float | None:
         reached |= more
     failing, rates = rates[reached][:, ~working].sum(axis=1), rates[reached][:, reached]
     waiting = np.ones(len(rates))
+    if beyond:  # a further first state takes no time, and leads to where the chain is at that age
+        generator = rates - np.diag(rates.sum(axis=1) + failing)
+        chances = np.maximum(linalg.expm(generator * beyond)[0], 0)
+        rates = np.pad(np.vstack([chances, rates]), ((0, 0), (1, 0)))
+        failing, waiting = np.append(max(0.0, 1 - chances.sum()), failing), np.append(0.0, waiting)
+    return _time_to_absorption(rates, failing, waiting)
+
+
+def _time_to_absorption(rates: Array, failing: Array, waiting: Array) -> float | None:
+    """Remove the working states one by one. Nothing is subtracted, so rare failures beside fast repairs stay exact."""
     for state in reversed(range(1, len(rates))):
         leaving = rates[state, :state].sum() + failing[state]
         if leaving == 0:

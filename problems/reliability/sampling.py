@@ -4,56 +4,110 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
 from wearwise.contracts.kind import Context, Outcome
-from wearwise.problems.reliability.fleet import Fleet
+from wearwise.problems.reliability.circuit import Circuit, ceiling_for
+from wearwise.problems.reliability.fleet import Fleet, TooManyJumps
+from wearwise.problems.reliability.lifetime import mean_time_to_failure
 from wearwise.structures import Markov
-from wearwise.structures.distributions import Array
+from wearwise.structures.distributions import Array, floats
 from wearwise.structures.layout import Layout
 from wearwise.structures.rules.base import meets
 
 _CELLS = 4_000_000  # units and blocks times paths, in one batch
 _WORK = 200_000_000  # the same over all batches, unless the user names the paths
-_FIRST_PATHS = 100_000
+_FIRST_BATCH = 500  # small, because a path may have thousands of events
+_LEAST_PATHS = 100_000
+_LEAST_LIVES = 100
 _FAILURES = 2500  # seen, they give a probability to 2 %
 _LIVES = 250_000
 _STEP_CELLS = 20_000  # what one step costs however few paths are left
 
 
 def simulate(layout: Layout, time: float | None, demand: float | None, mttf: bool, context: Context) -> Outcome:
-    random, width = np.random.default_rng(context.seed), len(layout.units) + len(layout.blocks)
-    metrics: dict[str, float] = {}
-    errors: dict[str, float] = {}
-    limits, warnings = {}, []
+    """The metrics at `time`, if there is one, and the mean time to failure, if it is asked for."""
+    random, parts = np.random.default_rng(context.seed), []
     if time is not None:
-        paths, failures, total, squares = 0, 0, 0.0, 0.0
-        for size in _batches(context.paths or max(_WORK // width, 1000), width):
-            performance = _performance_at(Fleet(layout, size, random), time)
-            paths, failures = paths + size, failures + int((~meets(performance, demand)).sum())
-            total, squares = total + float(performance.sum()), squares + float(performance @ performance)
-            if context.stop() or (not context.paths and min(failures, paths - failures) >= _FAILURES):
-                break
-        share, mean = failures / paths, total / paths
-        metrics = {"reliability": 1 - share, "unreliability": share, "expected_performance": mean}
-        # With no event seen the spread is 0, which would be a claim of certainty. One event's worth stands in.
-        error = max(math.sqrt(share * (1 - share) / paths), 1 / paths)
-        spread = max(math.sqrt(max(0.0, squares / paths - mean**2) / paths), (mean or 1.0) / paths)
-        errors = {"reliability": error, "unreliability": error, "expected_performance": spread}
-        if not 0 < failures < paths:
-            limits["reliability" if failures else "unreliability"] = -math.log(0.05) / paths
-        elif failures < _FAILURES and share < 0.5 and not context.paths:
-            warnings.append(f"Only {failures:,} of {paths:,} paths failed; more --paths would sharpen the check.")
+        try:
+            parts.append(_at_a_time(layout, time, demand, random, context))
+        except TooManyJumps as error:
+            parts.append(Outcome(metrics={}, warnings=(f"The state at the time was not simulated: {error}.",)))
     if mttf:
-        lives = _lives(layout, demand, random, context)
-        if len(lives) >= 100:
-            metrics["mttf"], errors["mttf"] = float(lives.mean()), float(lives.std(ddof=1)) / math.sqrt(len(lives))
-        else:
-            warnings.append("mttf was not checked: too few systems could be simulated until they failed.")
-    return Outcome(metrics=metrics, errors=errors, limits=limits, method="simulation", warnings=tuple(warnings))
+        parts.append(_mean_life(layout, demand, random, context))
+    return Outcome(
+        metrics={name: value for part in parts for name, value in part.metrics.items()},
+        errors={name: error for part in parts for name, error in part.errors.items()},
+        limits={name: limit for part in parts for name, limit in part.limits.items()},
+        method="simulation",
+        warnings=tuple(warning for part in parts for warning in part.warnings),
+    )
 
 
-def _batches(paths: int, width: int, first: int = _FIRST_PATHS) -> Iterator[int]:
-    size = first
+def _at_a_time(
+    layout: Layout, time: float, demand: float | None, random: np.random.Generator, context: Context
+) -> Outcome:
+    """The reliability and the mean performance at a time."""
+    width = len(layout.units) + len(layout.blocks)
+    paths, failures, events, total, squares = 0, 0, 0, 0.0, 0.0
+    for size in _batches(context.paths or max(_WORK // width, 1000), width):
+        fleet = Fleet(layout, size, random)
+        performance = _performance_at(fleet, time)
+        paths += size
+        events += fleet.events
+        failures += int((~meets(performance, demand)).sum())
+        total += float(performance.sum())
+        squares += float(performance @ performance)
+        precise = paths >= _LEAST_PATHS and min(failures, paths - failures) >= _FAILURES
+        if context.stop() or (not context.paths and (precise or events > _WORK / 2)):
+            break
+    share, mean = failures / paths, total / paths
+    # With no event seen the spread is 0, which would be a claim of certainty. One event's worth stands in.
+    error = max(math.sqrt(share * (1 - share) / paths), 1 / paths)
+    largest_event = max(mean, _best_performance(layout)) or 1.0
+    spread = max(math.sqrt(max(0.0, squares / paths - mean**2) / paths), largest_event / paths)
+    limits, warnings = {}, []
+    if not 0 < failures < paths:
+        limits["reliability" if failures else "unreliability"] = -math.log(0.05) / paths
+    elif failures < _FAILURES and share < 0.5 and not context.paths:
+        warnings.append(f"Only {failures:,} of {paths:,} paths failed; more --paths would sharpen the check.")
+    return Outcome(
+        metrics={"reliability": 1 - share, "unreliability": share, "expected_performance": mean},
+        errors={"reliability": error, "unreliability": error, "expected_performance": spread},
+        limits=limits,
+        warnings=tuple(warnings),
+    )
+
+
+def _best_performance(layout: Layout) -> float:
+    """The system's performance with every unit in its best state."""
+    levels = floats([max(model.levels.values()) for model in layout.units.values()])
+    return float(layout.performances(levels[:, None])[layout.top][0])
+
+
+def _mean_life(layout: Layout, demand: float | None, random: np.random.Generator, context: Context) -> Outcome:
+    """The mean time to failure, with an error that allows for lives longer than all those drawn.
+
+    No sample shows how much of the mean those hold, so the exact method says. It has no part in the estimate itself.
+    """
+    lives = _lives(layout, demand, random, context)
+    if len(lives) < _LEAST_LIVES:
+        warning = "mttf was not checked: too few systems could be simulated until they failed."
+        return Outcome(metrics={}, warnings=(warning,))
+    longest = float(lives.max())
+    scatter = longest * float((lives / (longest or 1.0)).std(ddof=1)) / math.sqrt(len(lives))  # no square overflows
+    circuit = Circuit(layout, layout.top, ceiling_for(layout, demand))
+    unseen = mean_time_to_failure(layout, circuit, demand, beyond=longest) or 0.0
+    warning = "Much of mttf lies in rare lives, longer than all that were drawn. Its error allows for that."
+    return Outcome(
+        metrics={"mttf": float(lives.mean())},
+        errors={"mttf": math.hypot(scatter, unseen)},
+        warnings=(warning,) if unseen > max(scatter, 0.01 * lives.mean()) else (),
+    )
+
+
+def _batches(paths: int, width: int) -> Iterator[int]:
+    size = _FIRST_BATCH
     while paths > 0:
         yield (size := min(size, paths, max(1, _CELLS // width)))
         paths, size = paths - size, 2 * size
@@ -68,8 +122,14 @@ def _performance_at(fleet: Fleet, time: float) -> Array:
 
 
 def _settling_time(model: Markov) -> float:
-    decays = -np.linalg.eigvals(model.generator).real
-    return float((20 + 2 * len(decays)) / decays[decays > 1e-13 * decays.max()].min(initial=math.inf))
+    """Many times the chain's slowest time scale. Each closed class of states has an eigenvalue 0, which is none."""
+    moves = model.generator > 0
+    classes, class_of = connected_components(moves, connection="strong")
+    starts, ends = np.nonzero(moves)
+    open_classes = set(class_of[starts[class_of[starts] != class_of[ends]]])
+    decays = np.sort(abs(np.linalg.eigvals(model.generator).real))
+    slowest = float(decays[classes - len(open_classes) :].min(initial=math.inf))
+    return (20 + 2 * len(decays)) / max(slowest, 1e-300)
 
 
 def _steady(fleet: Fleet, settled: float) -> Array:
@@ -83,7 +143,7 @@ def _steady(fleet: Fleet, settled: float) -> Array:
 def _lives(layout: Layout, demand: float | None, random: np.random.Generator, context: Context) -> Array:
     """Times to the first failure, from whole batches only: an unfinished one would lack its longest lives."""
     width, lives, work = len(layout.units) + len(layout.blocks), [np.zeros(0)], 0
-    for size in _batches(context.paths or _LIVES, width, first=500):
+    for size in _batches(context.paths or _LIVES, width):
         fleet, times, ended = Fleet(layout, size, random), np.zeros(size), []
         while True:
             working = meets(fleet.performances()[layout.top], demand)
