@@ -143,9 +143,27 @@ def wander(model: POSMDP, policy: Policy, count: int, random: np.random.Generato
         follower.advance(seen)
 
 
+class Sampled(NamedTuple):
+    """Each simulated path's total, and how much one rare event, which none of them may hold, could change a total."""
+
+    totals: Array
+    largest_event: float
+
+
+def sampled_rewards(model: POSMDP, policy: Policy, count: int, random: np.random.Generator) -> Sampled:
+    """What so many paths earn. A rare event is an action taken in an unlikely state, or a stay in an unseen one."""
+    totals, unseen, widest = np.zeros(count), np.ones(model.states, bool), 0.0
+    for follower, (_, action, paths), states, _ in wander(model, policy, count, random):
+        rewards = model.reward(action, follower.step)
+        totals[paths] += follower.weights[paths] * rewards[states]
+        unseen[states] = False
+        widest = max(widest, float(np.ptp(rewards)))
+    best_rewards = [np.max([action.reward for action in actions], axis=0) for actions in model.actions.values()]
+    steps = model.horizon or max(model.steps_ahead.values())
+    stay = steps * float(np.abs(best_rewards)[:, unseen].max(initial=0))
+    return Sampled(totals, max(widest, stay))
+
+
 def total_rewards(model: POSMDP, policy: Policy, count: int, random: np.random.Generator) -> Array:
     """What each of so many simulated paths earns. The mean is an unbiased estimate of the policy's value."""
-    totals = np.zeros(count)
-    for follower, (_, action, paths), states, _ in wander(model, policy, count, random):
-        totals[paths] += follower.weights[paths] * model.reward(action, follower.step)[states]
-    return totals
+    return sampled_rewards(model, policy, count, random).totals

@@ -12,8 +12,7 @@ import numpy as np
 from wearwise.contracts.display import Plot, figure
 from wearwise.contracts.kind import Context, Outcome
 from wearwise.errors import InputError
-from wearwise.planning.following import total_rewards
-from wearwise.planning.kronecker import Array
+from wearwise.planning.following import Sampled, sampled_rewards
 from wearwise.planning.model import POSMDP
 from wearwise.planning.planner import Plan
 from wearwise.planning.policy import Policy
@@ -26,14 +25,15 @@ if TYPE_CHECKING:
 
 S = TypeVar("S")
 K = TypeVar("K")
-Paths = Callable[[int, np.random.Generator], Array]
+Paths = Callable[[int, np.random.Generator], Sampled]
 """Simulates so many paths, and returns each one's total."""
 PRECISION = 0.002
 MOST_BATCHES = 25
 MOST_HISTORY = 200
+UNSEEN_EVENTS = 2  # that an error allows for, as Agresti and Coull (1998) do for a proportion
 
 
-def _batch(simulate: Paths, seed: int, order: tuple[int, int]) -> Array:
+def _batch(simulate: Paths, seed: int, order: tuple[int, int]) -> Sampled:
     return simulate(order[1], np.random.default_rng([seed, order[0]]))
 
 
@@ -43,14 +43,21 @@ def batch_size(model: POSMDP) -> int:
 
 
 def simulated(simulate: Paths, metric: str, batch: int, context: Context) -> Outcome:
-    """The mean over `context.paths` paths, or over enough for a standard error of 0.2 %."""
+    """The mean over `context.paths` paths, or over enough for a standard error of 0.2 %.
+
+    The scatter says nothing of an event that no path holds, so the error also allows for the largest such event.
+    """
+    largest_event = 0.0
     totals, batches, wanted = np.zeros(0), 0, max(2, context.paths or min(batch, 2000))
     while len(totals) < wanted and not (batches and context.stop()):
         sizes = np.diff([*range(len(totals), wanted, batch)[:4], min(wanted, len(totals) + 4 * batch)]).tolist()
         orders = list(enumerate(sizes, batches))
-        totals = np.concatenate([totals, *context.map(partial(_batch, simulate, context.seed), orders)])
+        for sampled in context.map(partial(_batch, simulate, context.seed), orders):
+            totals = np.concatenate([totals, sampled.totals])
+            largest_event = max(largest_event, sampled.largest_event)
         batches += len(orders)
-        mean, error = float(totals.mean()), float(totals.std(ddof=1)) / math.sqrt(len(totals))
+        mean, scatter = float(totals.mean()), float(totals.std(ddof=1)) / math.sqrt(len(totals))
+        error = math.hypot(scatter, math.sqrt(UNSEEN_EVENTS) * largest_event / len(totals))
         context.progress(f"{len(totals):,} paths: {figure(mean)} ± {figure(error, 2)}")
         if context.paths is None and context.final and error > PRECISION * abs(mean):
             needed = 1.1 * len(totals) * (error / max(PRECISION * abs(mean), 1e-9 * error)) ** 2
@@ -69,8 +76,9 @@ def simulated(simulate: Paths, metric: str, batch: int, context: Context) -> Out
     )
 
 
-def _shown_totals(model: POSMDP, policy: Policy, count: int, random: np.random.Generator) -> Array:
-    return total_rewards(model, policy, count, random) * (-1 if model.costs else 1)
+def _shown_totals(model: POSMDP, policy: Policy, count: int, random: np.random.Generator) -> Sampled:
+    sampled = sampled_rewards(model, policy, count, random)
+    return sampled._replace(totals=-sampled.totals) if model.costs else sampled
 
 
 def simulated_on_model(model: POSMDP, policy: Policy, metric: str, context: Context) -> Outcome:

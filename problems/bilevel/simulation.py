@@ -7,7 +7,7 @@ import numpy as np
 
 from wearwise.errors import InputError
 from wearwise.planning import POSMDP, Policy
-from wearwise.planning.following import Follower, draw_rows
+from wearwise.planning.following import Follower, Sampled, draw_rows
 from wearwise.planning.policy import Ints
 from wearwise.problems.bilevel.plant import INSPECT, WAIT, Plant
 from wearwise.structures.distributions import Array
@@ -41,9 +41,15 @@ def check_transfer(plant: Plant, assumed: Plant) -> None:
         raise InputError("the system can show a performance that the policy was not made for")
 
 
+def _largest_event(plant: Plant) -> float:
+    """What a fall from the best income to the worst would lose for good, with a visit that repairs every unit."""
+    repairs = sum(unit.repair.cost or 0.0 for unit in plant.units) + plant.problem.repair.setup_cost
+    return float(np.ptp(plant.income)) / plant.problem.rate + plant.inspection_cost + repairs
+
+
 def profits(
     plant: Plant, assumed: Plant, model: POSMDP, policy: Policy, count: int, random: np.random.Generator
-) -> Array:
+) -> Sampled:
     """The discounted profit of each of so many paths of `plant`. The model and the policy are those of `assumed`."""
     shown = np.searchsorted(-assumed.outputs, -plant.performance)
     problem, follower = plant.problem, Follower(model, policy, count, random)
@@ -73,4 +79,4 @@ def profits(
                 clock[paths] += max((unit.repair.duration or 0.0 for unit in units.values()), default=0.0)
             states[:, paths] = own
         follower.advance(seen, np.exp(-problem.rate * (clock - began)))
-    return totals
+    return Sampled(totals, _largest_event(plant))

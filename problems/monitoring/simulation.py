@@ -7,7 +7,7 @@ import numpy as np
 
 from wearwise.errors import InputError
 from wearwise.planning import POSMDP, Policy
-from wearwise.planning.following import Follower
+from wearwise.planning.following import Follower, Sampled
 from wearwise.planning.policy import Ints
 from wearwise.problems.increments import draw_increments
 from wearwise.problems.monitoring.process import FAILED, REPLACE, Process
@@ -91,9 +91,11 @@ def events(
 
 def total_costs(
     process: Process, assumed: Process, model: POSMDP, policy: Policy, count: int, random: np.random.Generator
-) -> Array:
-    """The cost of each of so many paths up to the horizon."""
+) -> Sampled:
+    """The cost of each of so many paths up to the horizon. The largest event is a failure that lasts an interval."""
     totals = np.zeros(count)
     for event in events(process, assumed, model, policy, count, random):
         totals[event.paths] += event.cost
-    return totals
+    problem = process.problem
+    failure = problem.corrective.cost + problem.downtime_cost * min(problem.interval, problem.horizon)
+    return Sampled(totals, max(failure, problem.preventive.cost))
