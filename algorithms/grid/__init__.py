@@ -21,6 +21,8 @@ _BATCH = 1024
 _COARSE_DESIGNS = 1000
 _FRONT_DESIGNS = 4000
 _MOST_ROUNDS = 400
+_SMALL = 0.01  # of a range: below this, a value is refined in proportion to itself
+_FINEST = 1e-12  # of a range
 Point = tuple[float, ...]  # a design as shares of its decisions' ranges
 
 
@@ -112,7 +114,7 @@ class Grid(Search):
         reals, field = _real_axes(task), min(len(walkers), 16 * self.starts)
         walkers, stencil = sorted(walkers, key=lambda walker: walker.trial.rank)[:field], _stencil(len(reals))
         for round_ in range(_MOST_ROUNDS):
-            if not (active := [walker for walker in walkers if walker.spacing >= tolerance]):
+            if not (active := [walker for walker in walkers if not _settled(task, walker, tolerance)]):
                 return True
             around = {
                 walker: _around(walker.point, reals, stencil * walker.spacing * walker.scale) for walker in active
@@ -120,7 +122,7 @@ class Grid(Search):
             found = yield from _try(task, itertools.chain.from_iterable(around.values()))
             guessed = {walker: _guesses(task, walker, around[walker], found, random) for walker in active}
             found |= yield from _try(task, itertools.chain.from_iterable(guessed.values()))
-            moved = [walker for walker in walkers if walker.spacing < tolerance]
+            moved = [walker for walker in walkers if walker not in active]
             for walker in active:
                 if _outclassed(walker.trial, [found[point] for point in around[walker]], walkers[0].trial):
                     continue
@@ -136,6 +138,23 @@ class Grid(Search):
             field = max(self.starts, field * 3 // 4) if round_ >= 4 else field
             walkers = _apart(sorted(moved, key=lambda walker: walker.trial.rank), reals)[:field]
         return walkers[0].spacing < 1e3 * tolerance
+
+
+def _settled(task: Task, walker: _Walker, tolerance: float) -> bool:
+    """Whether the walker's grid is fine enough. A value that is small for its range needs a finer one."""
+    if walker.spacing >= tolerance:
+        return False
+    decisions, finest = list(task.decisions.values()), max(tolerance**2, _FINEST)
+    zero_will_do = (task.noisy or task.costly) and walker.trial.feasible
+    for axis, scale in zip(_real_axes(task), walker.scale, strict=True):
+        decision = decisions[axis]
+        assert isinstance(decision, Real)
+        size = abs(walker.trial.design[axis]) / (decision.high - decision.low)
+        if decision.log or size >= _SMALL or (size == 0 and zero_will_do):
+            continue
+        if walker.spacing * scale >= max(tolerance * size / _SMALL, finest):
+            return False
+    return True
 
 
 def _apart(walkers: Sequence[_Walker], reals: Sequence[int]) -> list[_Walker]:
