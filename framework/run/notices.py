@@ -35,7 +35,9 @@ def edges(job: Job, design: Design) -> Iterator[str]:
             continue
         share = decision.share(value)
         margin = _EDGE if decision.size is None else 0.75 / decision.size
-        if share > 1 - margin or (share < margin and not (isinstance(decision, Integer) and value in (0, 1))):
+        natural = isinstance(decision, Integer) and value in (0, 1)
+        well_above = decision.size is None and 0 < 2 * decision.low < value  # in a range of many decades
+        if share > 1 - margin or (share < margin and not natural and not well_above):
             found[name] = value
     if found:
         yield f"The optimum is on the edge of its range at {design_text(found)}; a wider range may do better."
@@ -88,6 +90,8 @@ def run_warnings(
         yield f"The search collapsed: {reason}. Better designs may exist; try another algorithm, or narrower ranges."
     if archive.control.interrupted:
         yield "The run was interrupted; this is the best so far."
+    elif archive.control.halted:
+        yield archive.control.halted
     elif status == "stopped" and not collapses:
         yield CUT_SHORT
     if failures:

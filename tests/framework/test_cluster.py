@@ -121,6 +121,8 @@ def test_a_lost_cluster_gives_the_best_so_far(cluster, monkeypatch, caplog, vict
     assert result.status == "stopped" and result.evaluations < 200
     assert limit or result.best.decisions == {"n": 7}
     assert cause in caplog.text
+    assert any(cause in warning for warning in result.warnings)
+    assert not any("budget" in warning for warning in result.warnings)
 
 
 def test_a_missing_plugin_is_named_and_ctrl_c_frees_the_workers(cluster, tmp_path, monkeypatch):
