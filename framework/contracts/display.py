@@ -38,7 +38,10 @@ def figure(number: float, digits: int = 6) -> str:
 
 
 def span(time: float, units: Mapping[str, str]) -> str:
-    """A length of time with its unit, such as "5.15 months"."""
-    number, unit = figure(time, 4), units.get("time", "time unit")
+    """A length of time with its unit, such as "5.15 months".
+
+    It has the digits of a decision in a result's table: with fewer, an interval may cross a jump or a constraint.
+    """
+    number, unit = figure(time), units.get("time", "time unit")
     words = ("time unit", "second", "minute", "hour", "day", "week", "month", "year", "cycle", "shift", "mission")
     return f"{number} {unit}{'s' if unit in words and number != '1' else ''}"
