@@ -37,6 +37,7 @@ def finish(task: Task, jumps: Jumps | None, trials: Sequence[Trial]) -> Steps[No
         yield from _best_jump(task, jumps, best)
         return
     front = thinned(non_dominated([*trials, best]), _FRONT_DESIGNS)
+    front = [front[0], front[-1], *front[1:-1]]  # the ends differ most, so they tell best which decisions have jumps
     yield [design for trial in front for design in _on_jumps(task, jumps, trial.design, nearest=1)]
 
 

@@ -6,6 +6,7 @@ any expression, so the jumps are found by bisection along each decision. That bi
 
 import itertools
 import math
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
@@ -27,6 +28,7 @@ _DIGITS_IN_A_FRONT = 4
 _ROUNDING = 1e-13  # so that 0.9 / 0.3 counts as 3
 _SAMPLES = 16  # along a decision, between which a ratio is taken to be monotone
 _HALVINGS = 60
+_IDLE_SCANS = 2  # of a decision that moves no ratio, before it is passed over
 
 
 class Jump(NamedTuple):
@@ -50,6 +52,8 @@ class Jumps:
         self.decisions = list(self.job.free.values())
         self.digits = _DIGITS if len(self.job.objectives) == 1 else _DIGITS_IN_A_FRONT
         self._counts: dict[Design, Mapping[Ratio, int]] = {}
+        self._idle_scans = Counter[tuple[int, Design]]()  # by axis, and the setting of the choices
+        self._moving: set[int] = set()  # the axes along which a jump has been seen
 
     @cached_property
     def possible(self) -> bool:
@@ -107,23 +111,34 @@ class Jumps:
     def _moved(self, design: Design, axis: int, share: float) -> Design:
         return self.printed((*design[:axis], self.decisions[axis].at(share), *design[axis + 1 :]))
 
+    def _setting(self, design: Design) -> Design:
+        pairs = zip(self.decisions, design, strict=True)
+        return tuple(value for decision, value in pairs if isinstance(decision, Choice))
+
+    def _is_idle(self, design: Design, axis: int) -> bool:
+        """Whether a front's designs can spare the scan of a decision, as earlier scans found no jump along it."""
+        scans = self._idle_scans[axis, self._setting(design)]
+        return len(self.job.objectives) > 1 and axis not in self._moving and scans >= _IDLE_SCANS
+
     def around(self, design: Design, nearest: int, spread: int = 0) -> Iterator[Jump]:
         """For each decision and ratio, the nearest jumps on either side of a design, and others over the range."""
         for axis, decision in enumerate(self.decisions):
-            if isinstance(decision, Choice):
+            if isinstance(decision, Choice) or self._is_idle(design, axis):
                 continue
+            self._idle_scans[axis, self._setting(design)] += 1
             shares = sorted({decision.share(design[axis]), *np.linspace(0, 1, _SAMPLES + 1).tolist()})
             line = [(share, self.counts(self._moved(design, axis, share))) for share in shares]
             for ratio, here in self.counts(design).items():
                 known = [(share, counts[ratio]) for share, counts in line if ratio in counts]
                 if len({count for _, count in known}) > 1:
+                    self._moving.add(axis)
                     numbers = _chosen_numbers([count for _, count in known], here, nearest, spread)
                     yield from _jumps_along(axis, ratio, known, numbers)
 
     def onto(self, design: Design, jump: Jump) -> Design | None:
         """The design with one decision moved to the cheap side of a jump, in no more digits than are printed.
 
-        None if the jump is not within that decision's range.
+        None if the jump is not inside that decision's range.
         """
 
         def is_cheap(share: float) -> bool:
@@ -137,6 +152,8 @@ class Jumps:
         elif is_cheap(dear):
             cheap, dear = dear, float(dear > cheap)
         if not is_cheap(cheap) or is_cheap(dear):
+            return None
+        if dear == 0 and is_cheap(cheap / 2**_HALVINGS):  # the ratio leaps at the range's end, and passes nothing
             return None
         for _ in range(_HALVINGS):
             middle = (cheap + dear) / 2

@@ -1,12 +1,14 @@
 """With a horizon, the cheapest policy lies just on the cheap side of a jump."""
 
 import math
+from unittest import mock
 
 import attrs
 import pytest
 
 import wearwise as ww
 from wearwise.contracts.display import figure
+from wearwise.run.jumps import Jumps
 
 
 def sawtooth(horizon, fee, decisions, interval="=interval", rate=0.02):
@@ -81,3 +83,36 @@ def test_an_age_limit_in_an_override_divides_the_horizon():
     )
     result = ww.solve(study, algorithm="ga", options={"population": 8, "generations": 3}, paths=20_000)
     assert result.best.decisions["age"] == 3.33334
+
+
+def test_the_sentence_gives_the_interval_on_the_cheap_side():
+    best = ww.solve(sawtooth(25, 700, {"interval": ww.Real(0.05, 20)})).best
+    assert best.summary.startswith("Inspect every 8.33334 time units")
+
+
+def test_a_front_spends_little_on_decisions_that_move_no_jump():
+    decisions = {name: ww.Real(0.01, 0.1) for name in ("a1", "a2", "a3")}
+    study = sawtooth(10, 1, decisions, interval=3, rate="=a1 + a2 + a3")
+    study = attrs.evolve(study, objectives=[ww.minimize("unavailability"), ww.maximize("a1 + a2 + a3")])
+    with mock.patch.object(Jumps, "_rounded_ratios", autospec=True, side_effect=Jumps._rounded_ratios) as ratios:
+        result = ww.solve(study, algorithm="nsga3", options={"population": 20, "generations": 2})
+    assert len(result.solutions) > 20 and ratios.call_count < 120 + 2 * result.evaluations
+
+
+def test_a_ratio_that_leaps_at_the_end_of_a_range_is_not_bisected():
+    """With an exponent of exactly 0 the interval is always shrunk, and with any other it is not."""
+    interval = {"initial": 3, "shrink": 0.5, "exponent": "=exponent"}
+    study = ww.Study(
+        decisions={"exponent": ww.Real(0, 5)},
+        system={"components": {"a": {"model": "gamma", "shape": 1, "rate": 1, "failure_level": 7}}},
+        problem={
+            "kind": "maintenance",
+            "horizon": 25,
+            "inspection": {"interval": interval, "stages": [{"cost": 1}]},
+            "preventive": {"threshold": 5},
+        },
+        objectives=[ww.minimize("total_cost")],
+    )
+    with mock.patch.object(Jumps, "_rounded_ratios", autospec=True, side_effect=Jumps._rounded_ratios) as ratios:
+        ww.solve(study, algorithm="ga", options={"population": 8, "generations": 2}, paths=50)
+    assert 17 <= ratios.call_count < 60
