@@ -13,6 +13,7 @@ from wearwise.algorithms.local.explorer import Explorer, Move, Point, Steps, bro
 
 MOST_EXCHANGES = 1500
 _CHUNK = 8
+_LONG_RANGE = 100  # values of one decision
 
 
 def _room_used(before: Sequence[float], after: Sequence[float]) -> float:
@@ -39,7 +40,20 @@ def follow_rules(explorer: Explorer, point: Point, most: int | None = None) -> S
         freed = now.violation - trial.violation
         return -1.0, freed / -gain if gain < 0 else math.inf if freed else 0.0
 
-    return max(better, key=worth, default=point)
+    return max(_strides(explorer, point, list(better)), key=worth, default=point)
+
+
+def _strides(explorer: Explorer, point: Point, changes: Sequence[Point]) -> list[Point]:
+    """The changes, but only the best one along each long range.
+
+    The shortest step usually gains most for its room, so the rules alone would cross such a range one value at a time.
+    """
+    kept = list(changes)
+    for axis in explorer.discrete:
+        if (explorer.sizes[axis] or 0) > _LONG_RANGE and not explorer.unordered[axis]:
+            best = min((each for each in kept if each[axis] != point[axis]), key=explorer.rank, default=None)
+            kept = [each for each in kept if each[axis] == point[axis] or each == best]
+    return kept
 
 
 def exchanges(explorer: Explorer, point: Point) -> list[tuple[Move, Move]]:

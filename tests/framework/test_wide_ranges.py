@@ -42,3 +42,14 @@ def test_a_simulated_study_is_not_called_infeasible_for_its_wide_range():
     )
     best = ww.solve(study, method="simulation").best
     assert best.feasible and 1.1 < best.decisions["interval"] < 1.2246
+
+
+@pytest.mark.parametrize("optimum", [612, 987_654])
+def test_a_long_range_of_whole_numbers_is_crossed_in_strides(optimum):
+    problem = ww.Problem(
+        evaluate=lambda n: {"cost": 1 / n, "risk": n},
+        decisions={"n": ww.Integer(1, 10**6)},
+        objectives=[ww.minimize("cost")],
+        constraints=[f"risk <= {optimum}"],
+    )
+    assert ww.solve(problem, max_evaluations=1500).best.decisions == {"n": optimum}
