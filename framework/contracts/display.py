@@ -37,11 +37,11 @@ def figure(number: float, digits: int = 6) -> str:
     return f"{number + 0:{',' if abs(number) >= 1e4 else ''}.{digits}g}"
 
 
-def span(time: float, units: Mapping[str, str]) -> str:
+def span(time: float, units: Mapping[str, str], digits: int = 6) -> str:
     """A length of time with its unit, such as "5.15 months".
 
-    It has the digits of a decision in a result's table: with fewer, an interval may cross a jump or a constraint.
+    By default it has the digits of a decision in a table: with fewer, an interval may cross a jump or a constraint.
     """
-    number, unit = figure(time), units.get("time", "time unit")
+    number, unit = figure(time, digits), units.get("time", "time unit")
     words = ("time unit", "second", "minute", "hour", "day", "week", "month", "year", "cycle", "shift", "mission")
     return f"{number} {unit}{'s' if unit in words and number != '1' else ''}"

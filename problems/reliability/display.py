@@ -51,7 +51,7 @@ def explain(kind: "Reliability", system: System, solution: "Solution", units: Ma
             state = "is down" if kind.demand is None else fails
             sentences.append(f"{when}, the system {state} with probability {figure(chance, 4)}.")
     elif "mttf" in solution.metrics:
-        sentences.append(f"On average, the system first {fails} after {span(solution.metrics['mttf'], units)}.")
+        sentences.append(f"On average, the system first {fails} after {span(solution.metrics['mttf'], units, 4)}.")
     if rows is None:
         return Explanation(" ".join([*sentences, "The structure is too large to rank its components."]))
     if len(rows) > 1 and (share := rows[0].criticality) and share > 0:

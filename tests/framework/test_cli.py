@@ -49,7 +49,7 @@ def test_json_is_alone_and_the_saved_file_has_the_study(cli, examples, tmp_path)
         (["--algorithm", "gird"], "did you mean 'grid'"),
         (["--option", "point=3"], "did you mean 'points'"),
         (["--option", "points=1"], "at least 2"),
-        (["--option", "points=100000"], "limit is 10,000,000"),
+        (["--option", "points=100000"], "limit is 2,000,000"),
         (["--time-limit", "-1"], "--time-limit: expected a number above 0"),
         (["--time-limit", "nan"], "--time-limit"),
         (["--seed", "-1"], "--seed"),

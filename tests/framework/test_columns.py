@@ -101,7 +101,7 @@ def test_what_a_cell_says():
 def test_events(fitted, plain, header, failed, running, model):
     result = fitted(csv({header: marks(failed, running), "hours": HOURS}), *model)
     assert next(each.parameters for each in result.ranking if each.model == "weibull") == plain
-    assert "4 failed, 8 still running" in str(result)
+    assert "4 failed, 8 still running" in " ".join(str(result).split())
 
 
 @pytest.mark.parametrize(
