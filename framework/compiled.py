@@ -90,6 +90,7 @@ def jit(cache: bool = True, **options: Any) -> Callable[[Function], Function]:
     return compile_
 
 
-def fingerprint(*modules: Any) -> int:
-    """A number that changes with the modules' source. As a default argument, it becomes part of numba's cache key."""
-    return zlib.crc32(b"".join(Path(module.__file__).read_bytes() for module in modules))
+def fingerprint(*sources: Any) -> int:
+    """A number that changes with these modules or files. As a default argument, it is part of numba's cache key."""
+    files = (Path(getattr(source, "__file__", source)) for source in sources)
+    return zlib.crc32(b"".join(file.read_bytes() for file in files))

@@ -10,8 +10,9 @@ from wearwise.structures.models.gamma import Gamma
 from wearwise.structures.models.inverse_gaussian import InverseGaussian
 from wearwise.structures.models.lifetimes import Exponential, Lognormal, Weibull
 from wearwise.structures.models.markov import Markov
+from wearwise.structures.models.process import Process
 from wearwise.structures.models.wiener import Wiener
-from wearwise.structures.rules.base import Group, Rule
+from wearwise.structures.rules.base import Gate, Group, Rule
 from wearwise.structures.system import System
 
 __all__ = [
@@ -21,11 +22,13 @@ __all__ = [
     "Exponential",
     "Fixed",
     "Gamma",
+    "Gate",
     "Group",
     "InverseGaussian",
     "Lifetime",
     "Lognormal",
     "Markov",
+    "Process",
     "Rule",
     "Shock",
     "System",

@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple
 
 import attrs
 import numpy as np
@@ -13,11 +13,15 @@ from scipy import special
 from wearwise.errors import Fault, InputError
 from wearwise.spec import NonNegative, Positive, Spec
 from wearwise.spec.values import Plugin
+from wearwise.structures.offers import withdraw_if_changed
+from wearwise.structures.sampling import crossing
 
 Array = NDArray[np.float64]
+_LOGARITHMS = np.linspace(-100, 100, 801)  # of the values that bracket a quantile
 
 
 def floats(values: Any) -> Array:
+    """The values as an array of floats, without a copy if they are one."""
     return np.asarray(values, dtype=np.float64)
 
 
@@ -30,8 +34,33 @@ def one_of(spec: Spec, first: str, second: str) -> Iterator[Fault]:
         yield Fault(f"the key {first!r} or {second!r} is missing")
 
 
+class StandardLaw(NamedTuple):
+    """A law that has a direct sampler: `location` plus `scale` times a standard variate of the family and `shape`.
+
+    A lognormal value is the exponential of such a normal one, and a normal one below 0 counts as 0.
+    """
+
+    family: Literal["exponential", "weibull", "lognormal", "gamma", "normal", "uniform"]
+    location: float = 0.0
+    scale: float = 1.0
+    shape: float = 1.0
+
+
 class Distribution(Spec, ABC):
-    """The law of an amount that is never negative. Only `survival` is required; the rest follows numerically."""
+    """The law of an amount that is never negative, such as a life, a repair time or the damage of a shock.
+
+    A subclass gives `survival`. The rest follows numerically, and may be given for speed.
+
+    Examples
+    --------
+    >>> import attrs, numpy as np
+    >>> @attrs.frozen(kw_only=True)
+    ... class Lomax(Distribution):
+    ...     def survival(self, time):
+    ...         return (1 + np.asarray(time)) ** -3.0
+    >>> round(Lomax().expectation(), 6)
+    0.5
+    """
 
     plugin_group: ClassVar[str | None] = "distributions"
 
@@ -44,15 +73,37 @@ class Distribution(Spec, ABC):
         return 1 - self.survival(time)
 
     def quantile(self, probability: ArrayLike) -> Array:
-        """The inverse of `cumulative`, by bisection on the logarithm; infinite where that is never reached."""
+        """The inverse of `cumulative`; infinite where the probability is never reached."""
+
+        def excess(logarithm: Array, wanted: Array) -> Array:
+            # A tie counts as above, so that the least value is found where `cumulative` is flat.
+            difference = self.cumulative(np.exp(logarithm)) - wanted
+            return floats(np.where(difference == 0, 1e-300, difference))
+
         wanted = floats(probability)
-        low, high = np.full(wanted.shape, -100.0), np.full(wanted.shape, 100.0)
         with np.errstate(all="ignore"):
-            for _ in range(56):
-                middle = (low + high) / 2
-                reached = self.cumulative(np.exp(middle)) >= wanted
-                low, high = np.where(reached, low, middle), np.where(reached, middle, high)
-        return floats(np.where(high == 100, np.inf, np.exp(high)))
+            reached = np.maximum.accumulate(np.nan_to_num(self.cumulative(np.exp(_LOGARITHMS))))
+            above = np.searchsorted(reached, wanted)
+            cell = np.clip(above, 1, len(_LOGARITHMS) - 1)
+            logarithm = crossing(excess, _LOGARITHMS[cell - 1], _LOGARITHMS[cell], wanted, tolerance=1e-13)
+        return floats(np.where(above == len(_LOGARITHMS), np.inf, np.exp(logarithm)))
+
+    def as_standard_law(self) -> StandardLaw | None:
+        """The standard law that this is, if any. The simulator draws any other from a table of its quantiles."""
+        return None
+
+    def draw(self, count: int, random: np.random.Generator) -> Array:
+        """So many independent values."""
+        law = self.as_standard_law()
+        if law and law.family == "gamma":  # whose quantiles are slow
+            return law.location + random.gamma(law.shape, law.scale, count)
+        return self.quantile(random.random(count))
+
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        super().__init_subclass__(**keywords)
+        withdraw_if_changed(cls, "as_standard_law", ("survival", "cumulative", "quantile"), Distribution)
+        for closed_form in ("cumulative", "quantile", "mean_up_to", "expectation"):
+            withdraw_if_changed(cls, closed_form, ("survival",), Distribution)
 
     def mean_up_to(self, time: float) -> float:
         """The mean of the smaller of the value and `time`: the integral of `survival`."""
@@ -67,6 +118,7 @@ class Distribution(Spec, ABC):
         return float(found[0])
 
     def expectation(self) -> float:
+        """The mean."""
         return self.mean_up_to(math.inf)
 
 
@@ -74,8 +126,19 @@ AnyDistribution = Annotated[Distribution, Plugin("distributions", "distribution"
 Amount = NonNegative | AnyDistribution
 
 
+def random_law(amount: float | Distribution) -> Distribution | None:
+    """The law of an amount, or None if it is a plain number."""
+    return amount if isinstance(amount, Distribution) else None
+
+
 def expectation(amount: float | Distribution) -> float:
+    """The mean of an amount that is a number or has a law."""
     return amount.expectation() if isinstance(amount, Distribution) else amount
+
+
+def draw_amounts(amount: float | Distribution, count: int, random: np.random.Generator) -> Array:
+    """So many values of an amount that is a number or has a law."""
+    return amount.draw(count, random) if isinstance(amount, Distribution) else np.full(count, amount)
 
 
 @attrs.frozen(kw_only=True, slots=False)
@@ -88,6 +151,9 @@ class Weibull(Distribution):
     def _exposure(self, time: ArrayLike) -> Array:
         with np.errstate(over="ignore"):
             return floats((floats(time) / self.scale) ** self.shape)
+
+    def as_standard_law(self) -> StandardLaw | None:
+        return StandardLaw("weibull", scale=self.scale, shape=self.shape)
 
     def survival(self, time: ArrayLike) -> Array:
         return np.exp(-self._exposure(time))
@@ -118,6 +184,9 @@ class Exponential(Distribution):
     def hazard(self) -> float:
         return self.rate or 1 / (self.mean or math.nan)
 
+    def as_standard_law(self) -> StandardLaw | None:
+        return StandardLaw("exponential", scale=1 / self.hazard)
+
     def survival(self, time: ArrayLike) -> Array:
         return np.exp(-self.hazard * floats(time))
 
@@ -142,6 +211,9 @@ class Lognormal(Distribution):
         with np.errstate(divide="ignore"):
             return (np.log(floats(time)) - self.mu) / self.sigma
 
+    def as_standard_law(self) -> StandardLaw | None:
+        return StandardLaw("lognormal", self.mu, self.sigma)
+
     def survival(self, time: ArrayLike) -> Array:
         return floats(special.ndtr(-self._score(time)))
 
@@ -163,6 +235,9 @@ class Gamma(Distribution):
     shape: Annotated[Positive, "The shape."]
     scale: Annotated[Positive, "The scale: one over the rate."]
 
+    def as_standard_law(self) -> StandardLaw | None:
+        return StandardLaw("gamma", scale=self.scale, shape=self.shape)
+
     def survival(self, time: ArrayLike) -> Array:
         return floats(special.gammaincc(self.shape, floats(time) / self.scale))
 
@@ -182,6 +257,9 @@ class Normal(Distribution):
 
     mean: Annotated[NonNegative, "The mean, before negative draws are set to 0."]
     sd: Annotated[Positive, "The standard deviation."]
+
+    def as_standard_law(self) -> StandardLaw | None:
+        return StandardLaw("normal", self.mean, self.sd)
 
     def survival(self, time: ArrayLike) -> Array:
         return floats(special.ndtr((self.mean - floats(time)) / self.sd))
@@ -204,6 +282,9 @@ class Uniform(Distribution):
     def faults(self) -> Iterator[Fault]:
         if self.low >= self.high:
             yield Fault(f"expected a number above low ({self.low:g}), got {self.high:g}", ("high",))
+
+    def as_standard_law(self) -> StandardLaw | None:
+        return StandardLaw("uniform", self.low, self.high - self.low)
 
     def survival(self, time: ArrayLike) -> Array:
         return floats(np.clip((self.high - floats(time)) / (self.high - self.low), 0, 1))

@@ -11,7 +11,7 @@ import attrs
 from wearwise.errors import Fault, InputError, KeyPath, listed, refuse, unknown
 from wearwise.structures.dependence import CommonCause, Shock
 from wearwise.structures.distributions import Array, floats
-from wearwise.structures.models.base import MOST_COMPONENTS, Component, Wear
+from wearwise.structures.models.base import MOST_COMPONENTS, Component
 from wearwise.structures.rules.base import Group, Rule
 
 if TYPE_CHECKING:
@@ -44,7 +44,7 @@ class Layout:
     @property
     def monotone(self) -> bool:
         """Whether every block is known never to do better when a member does worse."""
-        return all(rule.monotone for rule in self.blocks.values())
+        return all(rule.is_monotone for rule in self.blocks.values())
 
     def cause_rate(self, cause: CommonCause) -> float:
         """The rate at which a common cause strikes."""
@@ -79,7 +79,7 @@ def lay_out(system: "System") -> Layout:
         named = [(copy, weight) for name, weight in shock.targets.items() for copy in expand(name)]
         place = ("shocks", index, "targets")
         faults += _repeats([copy for copy, _ in named], place)
-        if unworn := [copy for copy, _ in named if not isinstance(units[copy], Wear)]:
+        if unworn := [copy for copy, _ in named if units[copy].as_wear() is None]:
             faults.append(Fault(f"a shock adds wear, and {listed(unworn)} has no wear model", place))
         shocks += [attrs.evolve(shock, targets=dict(named))] if named else []
     for index, cause in enumerate(system.common_causes):

@@ -3,7 +3,16 @@
 from collections.abc import Iterable
 
 
-def overrides_basis(cls: type, offer: str, basis: Iterable[str]) -> bool:
-    """Whether a class inherits an offer, but has changed one of the methods that the offer speaks of."""
+def withdraw_if_changed(cls: type, offer: str, basis: Iterable[str], default_of: type) -> None:
+    """Give a class the base class's default for an offer that it inherits, if it changes what the offer speaks of.
+
+    A subclass of the gamma process with another `exceedance`, say, must not be drawn as a gamma process.
+    """
     declarer = next(each for each in cls.__mro__ if offer in vars(each))
-    return any(getattr(cls, name, None) is not getattr(declarer, name, None) for name in basis)
+    if declarer is default_of:
+        return
+    for name in basis:
+        original = getattr(declarer, name, None)
+        concrete = original is not None and not getattr(original, "__isabstractmethod__", False)
+        if concrete and getattr(cls, name) is not original:
+            setattr(cls, offer, vars(default_of)[offer])

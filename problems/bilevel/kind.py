@@ -69,7 +69,7 @@ class BiLevel(Kind, Advising):
     def misfits(self, system: System) -> Iterator[Fault]:
         if system.layout.shocks or system.layout.common_causes:
             yield Fault("bi-level takes no shocks or common causes; the kind 'maintenance' does", ("kind",))
-        units, faults = resolve_units(system.layout, self.inspection, self.repair, self.overrides)
+        units, faults = resolve_units(system.layout, self)
         if not system.layout.units:
             faults.append(Fault("bi-level needs one or more components, and every count is 0", ("kind",)))
         yield from faults
@@ -83,7 +83,7 @@ class BiLevel(Kind, Advising):
 
     def plant(self, system: System) -> Plant:
         refuse(self.misfits(system))
-        return Plant(self, system.layout, resolve_units(system.layout, self.inspection, self.repair, self.overrides)[0])
+        return Plant(self, system.layout, resolve_units(system.layout, self)[0])
 
     def sequential(self, system: System) -> POSMDP:
         return self.plant(system).posmdp()

@@ -7,8 +7,8 @@ import attrs
 import numpy as np
 
 from wearwise.errors import Fault, KeyPath, listed, unknown
-from wearwise.problems.accuracy import QUALITIES, Accuracy
-from wearwise.problems.overrides import Overriding, inherited_by_null, null_switches
+from wearwise.problems.accuracy import Accuracy
+from wearwise.problems.overrides import Given, Layers, Overriding, inherited_by_null, unknown_components
 from wearwise.spec import NonNegative, Probability, Spec
 from wearwise.structures import Component, Markov
 from wearwise.structures.distributions import Array
@@ -107,39 +107,32 @@ class Unit:
         return self.repair.effect(self.states)
 
 
-def _merged(layers: Sequence[tuple[KeyPath, Any]], keys: Sequence[str]) -> dict[str, tuple[KeyPath, Any]]:
-    """Each key's value and where it was given; later layers win, and one way to state the quality displaces another."""
-    found: dict[str, tuple[KeyPath, Any]] = {}
-    for path, spec in layers:
-        for key in keys:
-            if (value := getattr(spec, key, None)) is not None:
-                found["quality" if key in QUALITIES else key] = ((*path, key), value)
-    return found
-
-
-def resolve_units(
-    layout: Layout, inspection: Inspection, repair: Repair, overrides: Mapping[str, Override]
-) -> tuple[list[Unit], list[Fault]]:
+def resolve_units(layout: Layout, problem: Any) -> tuple[list[Unit], list[Fault]]:
     """The units with their overrides merged in, and what does not fit them."""
-    strangers = [name for name in overrides if layout.units_named(name) is None]
-    faults = [Fault(unknown("component", n, {**layout.copies, **layout.units}), ("overrides", n)) for n in strangers]
-    units = []
-    for name, model in layout.units.items():
-        if (chain := as_chain(model)) is None:
+    units, faults = [], list(unknown_components(layout, problem.overrides))
+    for declared, name in ((declared, copy) for declared, copies in layout.copies.items() for copy in copies):
+        if (chain := as_chain(layout.units[name])) is None:
             message = f"{name} is neither a markov nor an exponential component, so it has no states to inspect"
             faults.append(Fault(f"{message}; the kind 'maintenance' takes wear and lifetimes", ("kind",)))
             continue
-        own = sorted((key for key in overrides if name in (layout.units_named(key) or ())), key=lambda key: key == name)
-        parts: list[Any] = []
-        for section, base, cls in (("inspection", inspection, UnitInspection), ("repair", repair, UnitRepair)):
-            layers = [((section,), base), *((("overrides", k, section), getattr(overrides[k], section)) for k in own)]
-            given = _merged(layers, list(attrs.fields_dict(cls))).values()
-            faults += [fault for path, value in given for fault in _misfits(path, value, list(chain.states))]
-            nulled = (key for key in own if (section,) in null_switches(overrides[key]))
-            faults += [inherited_by_null(name, ("overrides", key), (section,)) for key in nulled]
-            parts.append(cls(**{str(path[-1]): value for path, value in given}))
-        units.append(Unit(name, chain, *parts))
+        layers = Layers.of(problem, declared, name)
+        faults += [inherited_by_null(name, place, keys) for place, keys in layers.null_switches()]
+        inspection = [layers.nearest("inspection", key) for key in ("cost", "duration")] + _quality(layers)
+        repair = [layers.nearest("repair", key) for key in ("cost", "duration", "outcome")]
+        for given in (given for given in (*inspection, *repair) if given.value is not None):
+            faults += _misfits(given.place, given.value, list(chain.states))
+        units.append(Unit(name, chain, UnitInspection(**_keywords(inspection)), UnitRepair(**_keywords(repair))))
     return units, faults
+
+
+def _quality(layers: Layers) -> list[Given]:
+    """The nearest statement of how well states are read, in whichever of the three ways."""
+    stated = (given for given in layers.all("inspection") if given.value.stated)
+    return [given.inner(given.value.stated[0]) for given in stated][:1]
+
+
+def _keywords(keys: Sequence[Given]) -> dict[str, Any]:
+    return {str(given.place[-1]): given.value for given in keys if given.value is not None}
 
 
 def _misfits(path: KeyPath, value: Any, states: Sequence[str]) -> Iterator[Fault]:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import attrs
 
-from wearwise.problems.maintenance.policy import AdaptiveInterval, Inspection, Override, Policy, Stage
+from wearwise.problems.maintenance.keys import AdaptiveInterval, Inspection, Override, Policy, Stage
 
 if TYPE_CHECKING:
     from wearwise.study.study import Study

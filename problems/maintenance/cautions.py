@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 from wearwise.errors import listed
-from wearwise.problems.maintenance.units import Plant, Unit
+from wearwise.problems.maintenance.plant import Plant, Unit
 from wearwise.problems.overrides import null_warnings
 from wearwise.structures.distributions import expectation
 
@@ -50,7 +50,7 @@ def _keeps_rhythm(unit: Unit) -> bool:
     """Whether a unit is nearly always replaced at its age limit, by a job that may be shared with others."""
     if unit.age == math.inf or not (unit.preventive.duration or unit.preventive.setup_cost):
         return False
-    if min(unit.threshold, unit.opportunistic, unit.opportunistic_age) < math.inf:
+    if unit.is_read or unit.takes_opportunities:
         return False
     states = zip(unit.model.probabilities(unit.age), unit.model.levels.values(), strict=True)
     return bool(sum(chance for chance, level in states if level > 0) > _SELDOM_FAILS)

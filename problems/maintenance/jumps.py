@@ -2,7 +2,7 @@
 
 import math
 
-from wearwise.problems.maintenance.units import Plant, Unit
+from wearwise.problems.maintenance.plant import Plant, Unit
 
 _BEFORE = 1 + 1e-9  # an inspection at the very instant of a replacement by age may still be paid for
 

@@ -1,8 +1,8 @@
-"""The maintenance kind: its methods, and what it offers to compare, verify and report."""
+"""The maintenance kind: its methods, and what it offers to compare, verify, advise and report."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from types import ModuleType
-from typing import TYPE_CHECKING, ClassVar, cast
+from functools import cached_property
+from typing import ClassVar
 
 import attrs
 
@@ -12,33 +12,30 @@ from wearwise.contracts.kind import Context, Kind, Method, Metric, Outcome
 from wearwise.errors import Fault, InputError
 from wearwise.problems.maintenance.alternatives import alternatives
 from wearwise.problems.maintenance.cautions import cautions
-from wearwise.problems.maintenance.exact import independent, periodic, wear
+from wearwise.problems.maintenance.exact import methods as exact
 from wearwise.problems.maintenance.jumps import jumps
+from wearwise.problems.maintenance.keys import Policy
 from wearwise.problems.maintenance.metrics import METRICS
-from wearwise.problems.maintenance.policy import Policy
-from wearwise.problems.maintenance.units import Plant, resolve
+from wearwise.problems.maintenance.plant import Plant
+from wearwise.problems.maintenance.resolving import resolve
+from wearwise.problems.maintenance.simulation import methods as simulation
 from wearwise.problems.maintenance.words import describe
-from wearwise.structures import System, Wear
-
-if TYPE_CHECKING:
-    from wearwise.result import Solution
-    from wearwise.study.study import Study
-
-
-def _exact_method(plant: Plant) -> ModuleType:
-    """The one exact method that could apply."""
-    if plant.policy.inspection is None:
-        return independent
-    return wear if len(plant.units) == 1 and isinstance(plant.units[0].model, Wear) else periodic
+from wearwise.problems.support import keys_in_use, unsupported
+from wearwise.result import Solution
+from wearwise.structures import System
+from wearwise.study.study import Study
 
 
-def _simulated(plant: Plant, context: Context) -> Outcome:
-    from wearwise.problems.maintenance.simulation import settling
-    from wearwise.problems.maintenance.simulation.engine import Engine
-    from wearwise.problems.maintenance.simulation.estimates import estimate
+class _Resolved:
+    """A policy worked out for one system."""
 
-    engine = Engine(plant, context.seed)
-    return estimate(plant, engine, settling.timing(engine), context)
+    def __init__(self, system: System, policy: Policy) -> None:
+        self.system, self.policy = system, policy
+        self.plant, self.faults = resolve(system.layout, policy)
+
+    @cached_property
+    def keys_in_use(self) -> set[str]:
+        return keys_in_use(self.system, self.policy)
 
 
 @attrs.frozen(kw_only=True)
@@ -48,32 +45,36 @@ class Maintenance(Policy, Kind, Advising):
     metrics: ClassVar[Mapping[str, Metric]] = METRICS
     methods: ClassVar[tuple[Method, ...]] = ("exact", "simulation")
 
-    def _resolved(self, system: System) -> tuple[Plant, list[Fault]]:
-        last: tuple[Plant, list[Fault]] | None = self.__dict__.get("_last")
-        if last is None or last[0].layout is not system.layout:
-            last = self.__dict__["_last"] = resolve(system.layout, self)
-        return last
+    @cached_property
+    def _latest(self) -> list[_Resolved]:
+        """The policy as it was last worked out. One evaluation asks for it several times."""
+        return []
+
+    def _resolved(self, system: System) -> _Resolved:
+        if not self._latest or self._latest[0].system is not system:
+            self._latest[:] = [_Resolved(system, self)]
+        return self._latest[0]
 
     def plant(self, system: System) -> Plant:
         """The system with each unit's own policy."""
-        return self._resolved(system)[0]
+        return self._resolved(system).plant
 
     def misfits(self, system: System) -> Iterable[Fault]:
-        return self._resolved(system)[1]
+        return self._resolved(system).faults
 
     def lacking(self, system: System) -> Mapping[str, str]:
         return {"total_cost": "there is no horizon; cost_rate is the long run's"} if self.horizon is None else {}
 
     def obstacle(self, method: Method, system: System) -> str | None:
-        plant = self.plant(system)
-        if method == "simulation":
-            return plant.undrawable
-        return cast(str | None, _exact_method(plant).obstacle(plant))
+        resolved = self._resolved(system)
+        return (exact.obstacle if method == "exact" else simulation.obstacle)(resolved.plant, resolved.keys_in_use)
 
     def evaluate(self, system: System, context: Context) -> Outcome:
         plant = self.plant(system)
-        method = _exact_method(plant).evaluate if context.method == "exact" else _simulated
-        outcome: Outcome = method(plant, context)
+        if context.method == "exact":
+            outcome = exact.method_for(plant).evaluate(plant, context)
+        else:
+            outcome = simulation.evaluate(plant, context)
         if context.final:
             return attrs.evolve(outcome, warnings=(*outcome.warnings, *cautions(plant)))
         return attrs.evolve(outcome, provisional=True)  # so that the design is not reported without its cautions
@@ -86,35 +87,33 @@ class Maintenance(Policy, Kind, Advising):
         period = "the long run" if self.horizon is None else f"a horizon of {self.horizon:g}"
         return f"{count:,} component{'s' * (count != 1)} over {period}"
 
-    def explain(self, system: System, solution: "Solution", units: Mapping[str, str]) -> Explanation:
+    def explain(self, system: System, solution: Solution, units: Mapping[str, str]) -> Explanation:
         return Explanation(describe(self.plant(system), units))
 
-    def alternatives(self, study: "Study") -> Iterator[tuple[str, "Study"]]:
+    def alternatives(self, study: Study) -> Iterator[tuple[str, Study]]:
         return alternatives(self, study)
 
-    def simulate(self, system: System, solution: "Solution", context: Context) -> Outcome:
+    def simulate(self, system: System, solution: Solution, context: Context) -> Outcome:
         """An exact claim meets the compiled simulator, and a claim of that simulator's meets the second one."""
-        from wearwise.problems.maintenance.simulation import dispersed, settling
-        from wearwise.problems.maintenance.simulation.engine import Engine
-        from wearwise.problems.maintenance.simulation.estimates import second_opinion
-        from wearwise.problems.maintenance.simulation.lockstep import Lockstep
+        resolved = self._resolved(system)
+        second = solution.method == "simulation"
+        if reason := simulation.obstacle(resolved.plant, resolved.keys_in_use, second):
+            raise InputError(f"the simulation cannot check this result: {reason}")
+        return simulation.check(resolved.plant, context, second)
 
-        plant = self.plant(system)
-        if plant.undrawable:
-            raise InputError(f"the result cannot be simulated: {plant.undrawable}")
-        if solution.method == "simulation":
-            return second_opinion(plant, Lockstep(plant, context.seed), dispersed.first_timing(plant), context)
-        engine = Engine(plant, context.seed)
-        return second_opinion(plant, engine, settling.timing(engine), context)
-
-    def plots(self, system: System, solution: "Solution", units: Mapping[str, str]) -> Iterable[Plot]:
+    def plots(self, system: System, solution: Solution, units: Mapping[str, str]) -> Iterable[Plot]:
         from wearwise.problems.maintenance.plots import plots
 
-        return plots(self.plant(system), solution, units)
+        resolved = self._resolved(system)
+        can_simulate = simulation.obstacle(resolved.plant, resolved.keys_in_use, second=True) is None
+        return plots(resolved.plant, solution, units, with_history=can_simulate)
 
     def advise(
-        self, system: System, solution: "Solution", histories: Sequence[History], units: Mapping[str, str]
+        self, system: System, solution: Solution, histories: Sequence[History], units: Mapping[str, str]
     ) -> Sequence[Advice | Unusable]:
-        from wearwise.problems.maintenance.advice import advise
+        from wearwise.problems.maintenance import advice
 
-        return advise(self.plant(system), histories, units)
+        resolved = self._resolved(system)
+        if reason := unsupported(resolved.keys_in_use, advice.SUPPORTS):
+            raise InputError(f"advise cannot follow this study: {reason}")
+        return advice.advise(resolved.plant, histories, units)

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from wearwise.contracts.kind import Metric
-from wearwise.problems.maintenance.policy import Policy
+from wearwise.problems.maintenance.keys import Policy
 from wearwise.structures.distributions import Array
 
 # What every method adds up, in this order: over a cycle, over a path, or per unit of time.

@@ -3,35 +3,34 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from wearwise.contracts.display import Plot, figure
 from wearwise.problems.maintenance.metrics import CAUSES
-from wearwise.problems.maintenance.simulation.lockstep import Lockstep, Snapshot
-from wearwise.problems.maintenance.units import Plant
-from wearwise.structures import Lifetime, Markov, Wear
-
-if TYPE_CHECKING:
-    from wearwise.result import Solution
+from wearwise.problems.maintenance.plant import Plant
+from wearwise.problems.maintenance.simulation.second.runs import Snapshot
+from wearwise.problems.maintenance.simulation.second.simulator import SecondSimulator
+from wearwise.result import Solution
 
 _MOST_CURVES = 4
 _MOST_ROWS = 12
 _MOST_EVENTS = 400
 
 
-def plots(plant: Plant, solution: "Solution", units: Mapping[str, str]) -> Iterator[Plot]:
+def plots(plant: Plant, solution: Solution, units: Mapping[str, str], with_history: bool) -> Iterator[Plot]:
+    """The cost by cause and, `with_history`, one simulated history of the wear and of the outages."""
     costs = {cause: solution.metrics.get(f"{cause}_cost_rate", 0.0) for cause in CAUSES}
     if any(costs.values()):
         yield Plot("Cost by cause", partial(_costs, {cause: x for cause, x in costs.items() if x}, units))
-    if plant.undrawable:
+    if not with_history:
         return
-    history = Lockstep(plant, seed=1).history(_length(plant), 300)
+    history = SecondSimulator(plant, seed=1).history(_length(plant), 300)
     caption = "One simulated history under this policy."
-    if any(isinstance(unit.model, Wear) for unit in plant.units):
+    if any(unit.model.as_wear() for unit in plant.units):
         yield Plot("A sample history of wear", partial(_wear, plant, history, units), caption)
-    if len(plant.units) > 1 or not isinstance(plant.units[0].model, Wear):
+    if len(plant.units) > 1 or not plant.units[0].model.as_wear():
         yield Plot("A sample history of outages", partial(_outages, plant, history, units), caption)
 
 
@@ -39,11 +38,10 @@ def _length(plant: Plant) -> float:
     """A few lives, but no more events than a plot can show."""
     lives = []
     for unit in plant.units:
-        model = unit.model
-        if isinstance(model, Markov):
-            lives.append(min(unit.age, 2 / max(-model.generator[0, 0], 1e-300)))
-        elif isinstance(model, Lifetime):
-            lives.append(min(unit.age, float(model.quantile(0.5))))
+        if unit.chain:
+            lives.append(min(unit.age, 2 / max(unit.chain.leaving[0], 1e-300)))
+        elif lifetime := unit.model.as_lifetime():
+            lives.append(min(unit.age, float(lifetime.quantile(0.5))))
     inspection = plant.policy.inspection
     pace = sum(1 / max(life, 1e-300) for life in lives) + sum(shock.rate for shock in plant.layout.shocks)
     pace += 1 / inspection.longest if inspection else 0
@@ -66,7 +64,7 @@ def _costs(costs: Mapping[str, float], units: Mapping[str, str], axes: Any) -> N
 
 def _wear(plant: Plant, history: Sequence[Snapshot], units: Mapping[str, str], axes: Any) -> None:
     times = np.array([moment.time for moment in history])
-    rows = [row for row, unit in enumerate(plant.units) if isinstance(unit.model, Wear)][:_MOST_CURVES]
+    rows = [row for row, unit in enumerate(plant.units) if unit.model.as_wear()][:_MOST_CURVES]
     lines: dict[tuple[str, float], str] = {}
     for row in rows:
         unit = plant.units[row]

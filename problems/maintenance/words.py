@@ -5,9 +5,8 @@ from collections.abc import Mapping, Sequence
 
 from wearwise.contracts.display import figure, span
 from wearwise.errors import listed
-from wearwise.problems.maintenance.policy import AdaptiveInterval, Inspection
-from wearwise.problems.maintenance.units import Plant, Unit
-from wearwise.structures.models.markov import Markov
+from wearwise.problems.maintenance.keys import AdaptiveInterval, Inspection
+from wearwise.problems.maintenance.plant import Plant, Unit
 
 Units = Mapping[str, str]
 
@@ -31,7 +30,7 @@ def _subject(plant: Plant, names: Sequence[str]) -> str:
 
 
 def _wear(amount: float, units: Units) -> str:
-    return f"{figure(amount, 4)} {units.get('wear', '')}".strip()
+    return f"{figure(amount)} {units.get('wear', '')}".strip()
 
 
 def _schedule(inspection: Inspection, units: Units) -> str:
@@ -50,7 +49,7 @@ def _stages(plant: Plant, inspection: Inspection, units: Units) -> str:
     phrases = []
     for index in inspection.stages_used:
         stage = inspection.stages[index]
-        exact = not any(unit.noises[index] or unit.techniques[index] for unit in plant.units)
+        exact = all(unit.stages[index].exact for unit in plant.units)
         manner = (
             "exactly"
             if exact
@@ -66,7 +65,7 @@ def _stages(plant: Plant, inspection: Inspection, units: Units) -> str:
 
 
 def _reading(unit: Unit, limit: float, units: Units) -> str:
-    if isinstance(unit.model, Markov):
+    if unit.chain:
         return f"when it is found {unit.order[int(limit)]} or worse"
     return f"at a reading of {_wear(limit, units)} or more"
 

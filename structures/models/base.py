@@ -1,29 +1,71 @@
-"""The contracts of component models."""
+"""The contracts of component models.
+
+A problem kind never tests a model's class. It asks what the model offers: `as_chain`, `as_lifetime`, `as_wear`,
+`constant_rate` and `depends_on_time`. So a plugin that makes the same offers can do all that a built-in does.
+"""
 
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Annotated, Any, ClassVar
 
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
+from wearwise.errors import InputError
 from wearwise.fitting.contract import Likelihood
 from wearwise.spec import EMPTY, Count, Limits, Positive, Spec
 from wearwise.structures.distributions import Array, Distribution, floats
-from wearwise.structures.offers import overrides_basis
+from wearwise.structures.models.chain import Chain
+from wearwise.structures.models.process import Process, power_clock
+from wearwise.structures.offers import withdraw_if_changed
+from wearwise.structures.sampling import crossing
 
 MOST_COMPONENTS = 100_000
+_LAW = ("probabilities", "survival", "cumulative", "exceedance", "clock", "generator")
+_TRIES_BEFORE_INVERTING = 8
+_SMALLEST_SHARE = 1e-14  # of a span or a gap
 
 
 @attrs.frozen(kw_only=True, slots=False)
 class Component(Spec, ABC):
-    """A component with a finite number of states. A plugin derives from `Lifetime` or `Wear`, as a rule."""
+    """The model of a component with a finite number of states.
+
+    A plugin derives from `Lifetime` or `Wear` where it can. One with more states derives from this class, and gives
+    `levels` and a property `generator`: the matrix of rates between its states, whose rows sum to 0. With
+    `probabilities` in place of a generator, it serves only where nothing is maintained.
+
+    Parameters
+    ----------
+    count : int, optional
+        Makes copies, named name_1 to name_n.
+    attributes : mapping of str to float
+        Numbers that are summed over the system into metrics.
+
+    Examples
+    --------
+    >>> import attrs
+    >>> @attrs.frozen(kw_only=True)
+    ... class Filter(Component):
+    ...     @property
+    ...     def levels(self):
+    ...         return {"clean": 1.0, "clogged": 0.5, "blocked": 0.0}
+    ...     @property
+    ...     def generator(self):
+    ...         return [[-1, 1, 0], [0, -2, 2], [0, 0, 0]]
+    >>> Filter().probabilities(1.0).round(3).tolist()
+    [0.368, 0.233, 0.4]
+    """
 
     plugin_group: ClassVar[str | None] = "models"
     fitted_to: ClassVar[type | None] = None
     """The records that `likelihood` takes: `Readings`, `Lifetimes` or `States`. None if the model offers no fit."""
+    fits_only_itself: ClassVar[bool] = False
+    """Whether `likelihood` is of this very law, so that a subclass has no fit until it names its own `fitted_to`."""
+    depends_on_time: ClassVar[bool] = True
+    """False for a component whose state is drawn once, and then stays."""
 
     count: Annotated[
         Count | None, Limits(at_least=0, at_most=MOST_COMPONENTS), "Makes copies, named name_1 to name_n."
@@ -35,14 +77,41 @@ class Component(Spec, ABC):
     def levels(self) -> Mapping[str, float]:
         """The performance in each state, the new state first."""
 
-    @abstractmethod
     def probabilities(self, time: float) -> Array:
         """The probability of each state at an age, without maintenance. An infinite age is the steady state."""
+        if (chain := self.as_chain()) is None:
+            raise InputError(f"the model {type(self).__name__} gives neither probabilities nor a generator")
+        return floats(chain.transitions(time)[0])
+
+    def as_chain(self) -> Chain | None:
+        """The model as a Markov chain, if it has a `generator`."""
+        return self._chain
+
+    @cached_property
+    def _chain(self) -> Chain | None:
+        generator = np.asarray(getattr(self, "generator", None))
+        is_matrix = generator.shape == (len(self.levels),) * 2
+        return Chain.of(self.levels, floats(generator)) if is_matrix else None
+
+    def as_lifetime(self) -> "Lifetime | None":
+        """The model, if it works until a random age and has a law for that age."""
+        return None
+
+    def as_wear(self) -> "Wear | None":
+        """The model, if it has a wear that can be read."""
+        return None
 
     @property
     def constant_rate(self) -> float | None:
         """The failure rate, if the component has two states, no memory and no repair of its own."""
-        return None
+        chain = self.as_chain()
+        return chain.constant_rate if chain else None
+
+    @property
+    def only_worsens(self) -> bool:
+        """Whether the performance is known never to rise without maintenance."""
+        chain = self.as_chain()
+        return chain.only_worsens if chain else self.as_lifetime() is not None or not self.depends_on_time
 
     @classmethod
     def likelihood(cls, records: Any) -> Likelihood:
@@ -51,9 +120,10 @@ class Component(Spec, ABC):
 
     def __init_subclass__(cls, **keywords: Any) -> None:
         super().__init_subclass__(**keywords)
-        borrowed = cls.likelihood.__module__.startswith("wearwise.") and not cls.__module__.startswith("wearwise.")
-        if borrowed and "fitted_to" not in vars(cls):
-            cls.fitted_to = None  # a changed law must not be fitted by a built-in parent's likelihood
+        withdraw_if_changed(cls, "depends_on_time", _LAW, Component)
+        fitter = next(each for each in cls.__mro__ if "likelihood" in vars(each))
+        if vars(fitter).get("fits_only_itself") and "fitted_to" not in vars(cls):
+            cls.fitted_to = None
 
 
 @attrs.frozen(kw_only=True, slots=False)
@@ -69,23 +139,73 @@ class TwoState(Component):
 
 @attrs.frozen(kw_only=True, slots=False)
 class Lifetime(TwoState, Distribution):
-    """A component that fails at a random age. A subclass gives `survival`, and may give more of `Distribution`."""
+    """The model of a component that fails at a random age.
+
+    A subclass gives `survival`. It may give more of `Distribution`, for speed or for the digits of a tiny probability.
+
+    Parameters
+    ----------
+    capacity : float
+        The performance while it works.
+
+    Examples
+    --------
+    >>> import attrs, numpy as np
+    >>> @attrs.frozen(kw_only=True)
+    ... class Rayleigh(Lifetime):
+    ...     def survival(self, time):
+    ...         return np.exp(-np.square(time) / 2)
+    >>> round(float(Rayleigh().quantile(0.5)), 4)
+    1.1774
+    """
 
     def probabilities(self, time: float) -> Array:
         return floats([0, 1] if math.isinf(time) else [self.survival(time), self.cumulative(time)])
 
+    def as_chain(self) -> None:
+        return None
+
+    def as_lifetime(self) -> "Lifetime":
+        return self
+
+    def draw_remaining_lives(self, ages: Array, random: np.random.Generator) -> Array:
+        """For units that have worked up to these ages, the further time until each fails."""
+        if (rate := self.constant_rate) is not None:
+            return random.exponential(1 / rate, len(ages))
+        surviving = self.survival(ages) * random.random(len(ages))
+        return floats(np.maximum(self.quantile(np.minimum(1 - surviving, 1 - 1e-16)) - ages, 0))
+
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        super().__init_subclass__(**keywords)
+        withdraw_if_changed(cls, "constant_rate", _LAW, Component)
+
 
 @attrs.frozen(kw_only=True, slots=False)
 class Wear(Lifetime):
-    """A component whose wear starts at 0, grows by independent increments, and fails it at a level.
+    """The model of a component whose wear starts at 0, changes by independent increments, and fails it at a level.
 
-    A subclass gives `exceedance`. Its wear may only grow: the Wiener model alone is known to go down as well.
+    A subclass gives `exceedance`, from which everything else follows. Its wear must only grow, unless it is a Wiener
+    process and says so with `as_process`.
+
+    Parameters
+    ----------
+    failure_level : float
+        The wear at which the component fails.
+
+    Examples
+    --------
+    >>> import attrs, numpy as np
+    >>> from scipy import special
+    >>> @attrs.frozen(kw_only=True)
+    ... class Pitting(Wear):
+    ...     def exceedance(self, amount, age, span):
+    ...         return special.gammaincc(np.sqrt(age + np.asarray(span)) - np.sqrt(age), amount)
+    >>> round(float(Pitting(failure_level=2).survival(4)), 3)
+    0.594
     """
 
     monotone: ClassVar[bool] = True
     """Whether the wear only grows."""
-    process: ClassVar[str | None] = None
-    """The built-in process that has this law, if one does. A subclass that changes the law has none."""
 
     failure_level: Annotated[Positive, "The wear at which the component fails."]
 
@@ -101,10 +221,17 @@ class Wear(Lifetime):
         """Whether increments have the same law at every age. Saying so makes evaluation faster."""
         return False
 
-    def __init_subclass__(cls, **keywords: Any) -> None:
-        super().__init_subclass__(**keywords)
-        if overrides_basis(cls, "process", ("exceedance", "clock", "survival", "cumulative")):
-            cls.process = None
+    def as_wear(self) -> "Wear":
+        return self
+
+    def as_process(self) -> Process | None:
+        """The standard process that has this law, if one does. It is then drawn exactly, and not from a table."""
+        return None
+
+    @property
+    def drawable(self) -> bool:
+        """Whether increments can be drawn: `exceedance` gives their law only where the wear never falls."""
+        return self.monotone or self.as_process() is not None
 
     def survival(self, time: ArrayLike) -> Array:
         return 1 - self.cumulative(time)
@@ -112,6 +239,56 @@ class Wear(Lifetime):
     def cumulative(self, time: ArrayLike) -> Array:
         times = floats(time)
         return floats(np.where(times > 0, self.exceedance(self.failure_level, 0.0, np.where(times > 0, times, 1)), 0))
+
+    def draw_increments(self, age: Array, span: Array, random: np.random.Generator) -> Array:
+        """The growth within each span from its age. One beyond the failure level may be given as that level."""
+        if process := self.as_process():
+            return process.draw_increments(age, span, random)
+        return self._increments_at(random.random(len(age)), np.full(len(age), self.failure_level), age, span)
+
+    def draw_failure_times(self, gap: Array, age: Array, span: Array, random: np.random.Generator) -> Array:
+        """For units that are `gap` below the failure level, the time until each fails; infinite beyond its span."""
+        times, chance = np.full(len(gap), np.inf), random.random(len(gap))
+        fails = chance < self.exceedance(gap, age, span)
+
+        def excess(share: Array, gap: Array, age: Array, span: Array, chance: Array) -> Array:
+            return self.exceedance(gap, age, share * span) - chance
+
+        failing = [each[fails] for each in (gap, age, span, chance)]
+        times[fails] = span[fails] * _share_at(excess, *failing)
+        return times
+
+    def draw_surviving_increments(self, gap: Array, age: Array, span: Array, random: np.random.Generator) -> Array:
+        """The growth within each span, for units that are known not to have crossed their `gap` in it."""
+        increments, left = np.zeros(len(gap)), np.arange(len(gap))
+        process, tries = self.as_process(), 0
+        while process and len(left) and (tries < _TRIES_BEFORE_INVERTING or not self.monotone):
+            increments[left] = drawn = process.draw_increments(age[left], span[left], random)
+            left = left[process.draw_peaks(drawn, age[left], span[left], random) >= gap[left]]
+            tries += 1
+        if len(left):
+            gap, age, span = gap[left], age[left], span[left]
+            chance = random.uniform(self.exceedance(gap, age, span), 1)
+            increments[left] = self._increments_at(chance, gap * (1 - 1e-12), age, span)
+        return increments
+
+    def _increments_at(self, chance: Array, most: Array, age: Array, span: Array) -> Array:
+        """The increments that are exceeded with these chances, up to `most`."""
+
+        def excess(share: Array, most: Array, age: Array, span: Array, chance: Array) -> Array:
+            return chance - self.exceedance(share * most, age, span)
+
+        return most * _share_at(excess, most, age, span, chance)
+
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        super().__init_subclass__(**keywords)
+        withdraw_if_changed(cls, "as_process", _LAW, Wear)
+
+
+def _share_at(excess: Any, *arguments: Array) -> Array:
+    """The share, from 0 to 1, at which each of many rising functions passes 0."""
+    size = len(arguments[0])
+    return crossing(excess, np.full(size, _SMALLEST_SHARE), np.ones(size), *arguments, tolerance=1e-9)
 
 
 @attrs.frozen(kw_only=True, slots=False)
@@ -126,7 +303,4 @@ class ClockedWear(Wear):
 
     def clock(self, age: ArrayLike, span: ArrayLike) -> Array:
         """How far the clock runs in `span` from `age`."""
-        if self.stationary:
-            return floats(span) + 0 * floats(age)
-        run = (floats(age) + floats(span)) ** self.time_exponent - floats(age) ** self.time_exponent
-        return floats(np.maximum(run, 1e-300))
+        return power_clock(age, span, self.time_exponent)

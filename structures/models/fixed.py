@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from decimal import Decimal
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 import attrs
 
@@ -14,7 +14,20 @@ from wearwise.structures.models.base import TwoState
 
 @attrs.frozen(kw_only=True)
 class Fixed(TwoState):
-    """A component that works with a given probability, whatever the time."""
+    """A component that works with a given probability, whatever the time.
+
+    Parameters
+    ----------
+    reliability, unreliability : float
+        One of the two: the probability that it works, or that it does not.
+
+    Examples
+    --------
+    >>> Fixed(reliability=0.75).probabilities(100).tolist()
+    [0.75, 0.25]
+    """
+
+    depends_on_time: ClassVar[bool] = False
 
     reliability: Annotated[Probability | None, "The probability that it works."] = None
     unreliability: Annotated[Probability | None, "One minus the reliability; a tiny one keeps its digits."] = None

@@ -13,14 +13,34 @@ from wearwise.fitting.contract import Likelihood, Readings
 from wearwise.spec import Positive
 from wearwise.structures.distributions import Array, floats, one_of
 from wearwise.structures.models.base import ClockedWear
+from wearwise.structures.models.process import Process
 
 
 @attrs.frozen(kw_only=True)
 class Gamma(ClockedWear):
-    """Wear that grows in many small jumps: at age t it is Gamma(shape · t^time_exponent, rate)."""
+    """Wear that grows in many small jumps: at age t it is Gamma(shape · t^time_exponent, rate).
+
+    See van Noortwijk (2009) for its use in maintenance.
+
+    Parameters
+    ----------
+    shape : float
+        The shape that the wear gains per unit of time.
+    rate, scale : float
+        One of the two. Mean wear per unit of time is shape / rate, or shape · scale.
+    failure_level : float
+        The wear at which the component fails.
+    time_exponent : float
+        Above 1, wear speeds up with age.
+
+    Examples
+    --------
+    >>> round(float(Gamma(shape=1, rate=1, failure_level=10).survival(5)), 4)
+    0.9707
+    """
 
     fitted_to: ClassVar[type | None] = Readings
-    process: ClassVar[str | None] = "gamma"
+    fits_only_itself: ClassVar[bool] = True
 
     shape: Annotated[Positive, "The shape that the wear gains per unit of time."]
     rate: Annotated[Positive | None, "Mean wear per unit of time is shape / rate. Give this or the scale."] = None
@@ -33,6 +53,9 @@ class Gamma(ClockedWear):
     def jump_scale(self) -> float:
         """The scale, however it was given."""
         return self.scale or 1 / (self.rate or math.nan)
+
+    def as_process(self) -> Process | None:
+        return Process("gamma", self.shape * self.jump_scale, self.shape * self.jump_scale**2, self.time_exponent)
 
     def exceedance(self, amount: ArrayLike, age: ArrayLike, span: ArrayLike) -> Array:
         return floats(special.gammaincc(self.shape * self.clock(age, span), floats(amount) / self.jump_scale))

@@ -11,20 +11,44 @@ from wearwise.fitting.contract import Likelihood, Readings
 from wearwise.spec import Positive
 from wearwise.structures.distributions import Array, floats
 from wearwise.structures.models.base import ClockedWear
+from wearwise.structures.models.process import Process
 from wearwise.structures.models.wiener import image
 
 
 @attrs.frozen(kw_only=True)
 class InverseGaussian(ClockedWear):
-    """Wear that only grows: over a span s of the clock age^time_exponent, the increment is IG(mean · s, shape · s²)."""
+    """Wear that only grows: over a span s of the clock age^time_exponent, the increment is IG(mean · s, shape · s²).
+
+    See Ye and Chen (2014) for its use as a model of wear.
+
+    Parameters
+    ----------
+    mean : float
+        The mean growth per unit of time.
+    shape : float
+        The variance of the growth over one unit of time is mean³ / shape.
+    failure_level : float
+        The wear at which the component fails.
+    time_exponent : float
+        Above 1, wear speeds up with age.
+
+    Examples
+    --------
+    >>> round(float(InverseGaussian(mean=1, shape=1, failure_level=10).survival(5)), 4)
+    0.9662
+    """
 
     fitted_to: ClassVar[type | None] = Readings
-    process: ClassVar[str | None] = "inverse-gaussian"
+    fits_only_itself: ClassVar[bool] = True
 
     mean: Annotated[Positive, "The mean growth per unit of time."]
     shape: Annotated[Positive, "The variance of the growth over one unit of time is mean³ / shape."]
 
+    def as_process(self) -> Process | None:
+        return Process("inverse-gaussian", self.mean, self.mean**3 / self.shape, self.time_exponent)
+
     def exceedance(self, amount: ArrayLike, age: ArrayLike, span: ArrayLike) -> Array:
+        """One minus the inverse Gaussian distribution function (Chhikara and Folks 1989)."""
         clock, gap = self.clock(age, span), floats(amount)
         root = np.sqrt(self.shape / gap)
         short, mirrored = root * (gap / self.mean - clock), root * (gap / self.mean + clock)

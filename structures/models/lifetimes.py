@@ -11,9 +11,23 @@ from wearwise.structures.models.base import Lifetime
 
 @attrs.frozen(kw_only=True)
 class Weibull(Lifetime, distributions.Weibull):
-    """A Weibull lifetime: the component survives to age t with probability exp(−(t / scale)^shape)."""
+    """A Weibull lifetime: the component survives to age t with probability exp(−(t / scale)^shape).
+
+    Parameters
+    ----------
+    shape : float
+        Above 1, the hazard grows with age.
+    scale : float
+        The age by which 63.2 % have failed.
+
+    Examples
+    --------
+    >>> round(float(Weibull(shape=2, scale=1000).survival(500)), 4)
+    0.7788
+    """
 
     fitted_to: ClassVar[type | None] = Lifetimes
+    fits_only_itself: ClassVar[bool] = True
 
     @property
     def constant_rate(self) -> float | None:
@@ -28,9 +42,21 @@ class Weibull(Lifetime, distributions.Weibull):
 
 @attrs.frozen(kw_only=True)
 class Exponential(Lifetime, distributions.Exponential):
-    """A constant failure rate."""
+    """A constant failure rate.
+
+    Parameters
+    ----------
+    rate, mean : float
+        One of the two: failures per unit of time, or the mean life.
+
+    Examples
+    --------
+    >>> Exponential(mean=2000).constant_rate
+    0.0005
+    """
 
     fitted_to: ClassVar[type | None] = Lifetimes
+    fits_only_itself: ClassVar[bool] = True
 
     @property
     def constant_rate(self) -> float | None:
@@ -45,9 +71,21 @@ class Exponential(Lifetime, distributions.Exponential):
 
 @attrs.frozen(kw_only=True)
 class Lognormal(Lifetime, distributions.Lognormal):
-    """A lifetime whose logarithm is normal."""
+    """A lifetime whose logarithm is normal.
+
+    Parameters
+    ----------
+    mu, sigma : float
+        The mean and the standard deviation of the natural logarithm of the life.
+
+    Examples
+    --------
+    >>> float(Lognormal(mu=0, sigma=1).quantile(0.5))
+    1.0
+    """
 
     fitted_to: ClassVar[type | None] = Lifetimes
+    fits_only_itself: ClassVar[bool] = True
 
     @classmethod
     def likelihood(cls, records: Lifetimes) -> Likelihood:

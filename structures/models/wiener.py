@@ -11,32 +11,50 @@ from wearwise.fitting.contract import Likelihood, Readings
 from wearwise.spec import Positive
 from wearwise.structures.distributions import Array, floats
 from wearwise.structures.models.base import ClockedWear
+from wearwise.structures.models.process import Process
 
 
 @attrs.frozen(kw_only=True)
 class Wiener(ClockedWear):
-    """Wear that drifts up and wanders both ways. The component fails at the first passage, and stays failed."""
+    """Wear that drifts up and wanders both ways. The component fails at the first passage, and stays failed.
+
+    Parameters
+    ----------
+    drift : float
+        The mean growth per unit of time.
+    volatility : float
+        The standard deviation of the growth over one unit of time.
+    failure_level : float
+        The wear at which the component fails.
+    time_exponent : float
+        Above 1, wear speeds up with age.
+
+    Examples
+    --------
+    >>> round(float(Wiener(drift=1, volatility=1, failure_level=10).survival(5)), 4)
+    0.9825
+    """
 
     fitted_to: ClassVar[type | None] = Readings
-    process: ClassVar[str | None] = "wiener"
+    fits_only_itself: ClassVar[bool] = True
     monotone: ClassVar[bool] = False
 
     drift: Annotated[Positive, "The mean growth per unit of time."]
     volatility: Annotated[Positive, "The standard deviation of the growth over one unit of time."]
 
+    def as_process(self) -> Process | None:
+        return Process("wiener", self.drift, self.volatility**2, self.time_exponent)
+
     def exceedance(self, amount: ArrayLike, age: ArrayLike, span: ArrayLike) -> Array:
-        """The probability that the running maximum reaches `amount`."""
+        """The probability that the running maximum reaches `amount` (Cox and Miller 1965, section 5.7)."""
         clock, gap = self.clock(age, span), floats(amount)
         spread = self.volatility * np.sqrt(clock)
         return passage((gap - self.drift * clock) / spread, (gap + self.drift * clock) / spread)
 
     def surviving_density(self, start: ArrayLike, end: ArrayLike, age: float, span: float) -> Array:
         """The density of going from `start` to `end` in `span` without touching the failure level."""
-        clock = float(self.clock(age, span))
-        variance, level = self.volatility**2 * clock, self.failure_level
-        free = np.exp(-((floats(end) - floats(start) - self.drift * clock) ** 2) / (2 * variance))
-        untouched = -np.expm1(-2 * (level - floats(start)) * (level - floats(end)) / variance)
-        return floats(free * untouched / np.sqrt(2 * np.pi * variance))
+        process = Process("wiener", self.drift, self.volatility**2, self.time_exponent)
+        return process.surviving_density(start, end, self.failure_level, age, span)
 
     @classmethod
     def likelihood(cls, records: Readings) -> Likelihood:
@@ -51,5 +69,6 @@ def passage(short: Array, mirrored: Array) -> Array:
 
 
 def image(short: Array, mirrored: Array) -> Array:
+    """The second term of `passage`: the chance that belongs to the mirror image of the paths."""
     with np.errstate(over="ignore"):
         return floats(0.5 * np.exp(-(short**2) / 2) * special.erfcx(mirrored / np.sqrt(2)))

@@ -1,20 +1,21 @@
 """Rules that treat all their members alike."""
 
-from typing import Annotated, ClassVar
+from typing import Annotated
 
 import attrs
 import numpy as np
 
 from wearwise.spec import PositiveCount
 from wearwise.structures.distributions import Array, floats
-from wearwise.structures.rules.base import Group, tidy
+from wearwise.structures.rules.base import Gate, Group, tidy
 
 
 @attrs.frozen(kw_only=True)
 class Series(Group):
     """Performs as its worst member; 0 with no members."""
 
-    monotone: ClassVar[bool] = True
+    def as_gate(self) -> Gate | None:
+        return Gate(rank=max(1, len(self.members)))
 
     def performance(self, levels: Array) -> Array:
         return floats(levels.min(axis=0)) if len(levels) else np.zeros(levels.shape[1:])
@@ -24,7 +25,8 @@ class Series(Group):
 class Parallel(Group):
     """Performs as its best member; 0 with no members."""
 
-    monotone: ClassVar[bool] = True
+    def as_gate(self) -> Gate | None:
+        return Gate(rank=1)
 
     def performance(self, levels: Array) -> Array:
         return floats(levels.max(axis=0, initial=0))
@@ -34,7 +36,8 @@ class Parallel(Group):
 class Sum(Group):
     """Performs as the sum of its members."""
 
-    monotone: ClassVar[bool] = True
+    def as_gate(self) -> Gate | None:
+        return Gate(rank=None)
 
     def performance(self, levels: Array) -> Array:
         return tidy(levels.sum(axis=0))
@@ -44,9 +47,10 @@ class Sum(Group):
 class KOfN(Group):
     """Performs as its k-th best member; 0 with fewer than k members."""
 
-    monotone: ClassVar[bool] = True
-
     k: Annotated[PositiveCount, "How many members must work."]
+
+    def as_gate(self) -> Gate | None:
+        return Gate(rank=self.k)
 
     def performance(self, levels: Array) -> Array:
         return floats(np.sort(levels, axis=0)[-self.k]) if self.k <= len(levels) else np.zeros(levels.shape[1:])

@@ -1,7 +1,7 @@
 """A block whose performance is a maximum flow."""
 
 from collections.abc import Iterator, Sequence
-from typing import Annotated, ClassVar, Self
+from typing import Annotated, Self
 
 import attrs
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from wearwise.errors import Fault, KeyPath, unknown
 from wearwise.spec import Spec
 from wearwise.structures.distributions import Array
-from wearwise.structures.rules.base import Copies, Rule, tidy
+from wearwise.structures.rules.base import Arc, Copies, FlowNetwork, Rule, tidy
 
 _MOST_FOR_CUTS = 6  # inner junctions, up to which trying every cut is quicker than compiled code
 
@@ -31,8 +31,6 @@ class Link(Spec):
 @attrs.frozen(kw_only=True)
 class Network(Rule):
     """Performs as the maximum flow from the source to the sink."""
-
-    monotone: ClassVar[bool] = True
 
     source: Annotated[str, "The junction where the flow enters."]
     sink: Annotated[str, "The junction where it leaves."]
@@ -73,6 +71,10 @@ class Network(Rule):
         for field in attrs.fields(type(self)):
             object.__setattr__(expanded, field.name, links if field.name == "links" else getattr(self, field.name))
         return expanded
+
+    def as_network(self) -> FlowNetwork | None:
+        arcs = tuple(Arc(link.from_, link.to, link.via, link.one_way) for link in self.links)
+        return FlowNetwork(self.source, self.sink, arcs)
 
     def _flows(self, levels: Array, inner: Sequence[str]) -> Array:
         from wearwise.structures.rules.flows import maximum_flows

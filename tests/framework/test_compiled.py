@@ -65,7 +65,7 @@ def test_the_simulator_runs_where_no_cache_can_be_written(examples, tmp_path):
     code = """
 import sys
 from wearwise.cli import main
-from wearwise.problems.maintenance.simulation.kernel import run_paths
+from wearwise.problems.maintenance.simulation.kernel.paths import run_paths
 assert main(sys.argv[1:]) == 0
 assert run_paths.signatures and run_paths.stats.cache_path is None
 """

@@ -9,7 +9,7 @@ import wearwise as ww
 from wearwise.advice.contract import Entry, History, Unusable
 from wearwise.problems.maintenance.advice import advise, unit_paths
 from wearwise.problems.maintenance.advice.replay import Rules
-from wearwise.problems.maintenance.simulation.lockstep import Lockstep
+from wearwise.problems.maintenance.simulation.second.simulator import SecondSimulator
 from wearwise.structures import Wiener
 from wearwise.study.job import Job
 
@@ -172,7 +172,7 @@ def test_advice_along_simulated_histories_is_the_policys_own_action(study):
     inspection = "inspection: {interval: {initial: 4, shrink: 0.7, exponent: 2}, stages: [{noise: 0}]}"
     plant = plant_of(study(one(GAMMA), f"failures: hidden, {inspection}, preventive: {{threshold: 7, residual: 0.6}}"))
     entries, histories, expected = [], [], []
-    for before, after in itertools.pairwise(Lockstep(plant, seed=3).history(400, 1)):
+    for before, after in itertools.pairwise(SecondSimulator(plant, seed=3).history(400, 1)):
         if after.inspected:
             time, failed, wear = after.time, before.levels[0] == 0, float(before.wear[0])
             histories.append(History(tuple(entries), entries[-1].time if entries else 0))
@@ -288,11 +288,11 @@ class World:
 
     def do(self, action, names, stage):
         for unit in (unit for unit in self.plant.units if not names or unit.name in names):
-            self.costs[action] += unit.inspection_costs[stage] if action == "inspect" else 1
+            self.costs[action] += unit.stages[stage].cost if action == "inspect" else 1
             if action == "inspect":
                 wear, seen = self.wear[unit.name], "ok"
                 if unit.name in "ab":
-                    seen = wear + unit.noises[stage] * self.generator.normal()
+                    seen = wear + unit.stages[stage].noise * self.generator.normal()
                 seen = "failed" if unit.name in self.failed else unit.order[int(wear)] if unit.name == "m" else seen
                 self.entries.append(row(self.time, seen, unit.name))
             else:

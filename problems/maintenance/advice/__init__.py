@@ -5,12 +5,14 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from wearwise.advice.contract import Advice, History, Unusable
+from wearwise.problems.maintenance import support
 from wearwise.problems.maintenance.advice.outlooks import Forecaster, Outlook
 from wearwise.problems.maintenance.advice.replay import Replay, Rules
 from wearwise.problems.maintenance.advice.risk import Assessor
-from wearwise.problems.maintenance.units import Plant
+from wearwise.problems.maintenance.plant import Plant
 from wearwise.structures.distributions import Array, floats
 
+SUPPORTS = support.BASICS | support.PREVENTIVE_WORK | support.INSPECTIONS | support.DEPENDENCE
 _UNITS_AT_ONCE = 4000
 _UNITS_DESCRIBED = 3
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from wearwise.problems.maintenance.advice.fine_filter import filter_finely
 from wearwise.problems.maintenance.advice.lattice import NODES, Lattice
 from wearwise.problems.maintenance.advice.tracks import Sight
-from wearwise.problems.maintenance.units import Unit
+from wearwise.problems.maintenance.plant import Unit
 from wearwise.problems.wear_pace import NEXT_TO_IMPOSSIBLE
 from wearwise.structures.distributions import Array, floats
 
@@ -46,7 +46,7 @@ def filter_states(
     surprising = np.zeros(len(sights), dtype=bool)
     levels = unit.model.levels
     places, working = [unit.order.index(name) for name in levels], floats(list(levels.values())) > 0
-    confusions = [unit.confusion(stage) for stage in range(len(unit.techniques))] or [np.eye(len(levels))]
+    confusions = [unit.confusion(stage) for stage in range(len(unit.stages))]
     evidence = floats([matrix[places].T for matrix in confusions])  # by stage, reading and state
     beliefs, ages = np.eye(len(levels))[np.where(failed, np.argmin(list(levels.values())), 0)], np.zeros(len(sights))
     for assets, (age, reading, stage, _) in _rounds(sights):
@@ -61,7 +61,7 @@ def filter_states(
 
 def filter_wear(unit: Unit, lattice: Lattice, sights: Sequence[Sequence[Sight]]) -> tuple[WearBeliefs, Flags]:
     """What is believed of each asset's wear, and whether it is next to impossible that its unit has lasted."""
-    noises = unit.noises or (0.0,)
+    noises = [check.noise for check in unit.stages]
     known, beliefs, resolved, surprising = _filter_on_lattice(lattice, sights, floats(noises))
     fine = np.isnan(known) & ~(resolved & lattice.resolves_rest(beliefs @ lattice.nodes))
     nodes = np.tile(lattice.nodes, (len(sights), 1))

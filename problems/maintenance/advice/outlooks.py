@@ -15,7 +15,7 @@ from wearwise.problems.maintenance.advice.filters import filter_states, filter_w
 from wearwise.problems.maintenance.advice.lattice import Lattice, advance
 from wearwise.problems.maintenance.advice.replay import Replay
 from wearwise.problems.maintenance.advice.tracks import Sight, WearTrack
-from wearwise.problems.maintenance.units import Plant, Unit
+from wearwise.problems.maintenance.plant import Plant, Unit
 from wearwise.problems.wear_growth import Shocks
 from wearwise.problems.wear_pace import DISTRUST, NEXT_TO_IMPOSSIBLE, pace_notes
 from wearwise.structures import Lifetime, Markov, Wear
@@ -167,7 +167,7 @@ class Forecaster:
             lattice = self._lattice(model, self._shocks(unit, shared=True))
             found, surprising = filter_wear(unit, lattice, sights)
             outlook = WearOutlook(unit, since, age, failed, lattice, *found)
-            if model.monotone or model.process:
+            if model.drawable:
                 surprising &= ~self._note_paces(place, model, replays)
             elif np.isnan(found.known).any():
                 raise InputError(f"advice needs an exact reading as of now, since {self.plant.undrawable}")

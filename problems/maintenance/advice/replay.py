@@ -19,8 +19,8 @@ from wearwise.problems.maintenance.advice.tracks import (
     WearTrack,
     track_maker,
 )
-from wearwise.problems.maintenance.policy import AdaptiveInterval
-from wearwise.problems.maintenance.units import Plant, Unit
+from wearwise.problems.maintenance.keys import AdaptiveInterval
+from wearwise.problems.maintenance.plant import Plant, Unit
 
 _SOON = 1 + 1e-9
 _ON_TIME = 0.1
@@ -46,7 +46,7 @@ class Rules:
         self.opportunities = any(min(u.opportunistic, u.opportunistic_age) < math.inf for u in plant.units)
         stages = self.inspection.stages if self.inspection else ()
         self.stage_ends = list(accumulate(stage.count or 0 for stage in stages[:-1]))
-        exact = [not any(u.noises[n] or u.techniques[n] for u in plant.units) for n in range(len(stages))]
+        exact = [all(unit.stages[n].exact for unit in plant.units) for n in range(len(stages))]
         self.techniques = [f"stage {n + 1} ({'exact' if is_exact else 'quick'})" for n, is_exact in enumerate(exact)]
 
     def stage(self, rounds: int) -> int:
@@ -187,7 +187,7 @@ class Replay:
         began, due = min(self.seen.values()), self._next_inspection()
         if abs(began - due) > self._leeway():
             kept = "the calendar goes on" if self._on_calendar() else "the next counts from it"
-            when = f"{span(abs(began - due), self.rules.labels)} {'late' if began > due else 'early'}"
+            when = f"{span(abs(began - due), self.rules.labels, 3)} {'late' if began > due else 'early'}"
             self._note(f"the inspection came {when}; {kept}")
         self.rounds = math.floor(began / inspection.longest + 0.25) if self._on_calendar() else self.rounds + 1
         self.ratios = {t.unit.name: t.ratio for t in self.tracks if t.unit.name in self.seen}

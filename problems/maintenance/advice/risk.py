@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from wearwise.advice.contract import LIFE_PROBABILITIES
 from wearwise.problems.maintenance.advice.outlooks import Outlook
 from wearwise.problems.maintenance.advice.simulated import Simulator
-from wearwise.problems.maintenance.units import Plant
+from wearwise.problems.maintenance.plant import Plant
 from wearwise.problems.passage import MOST_STATES, Passage
 from wearwise.problems.reliability.lifetime import is_small_chain, joint_rates, only_worsens
 from wearwise.problems.reliability.shortfall import Shortfall

@@ -12,7 +12,7 @@ from wearwise.contracts.display import figure
 from wearwise.problems.maintenance.advice.futures import Ends, Futures
 from wearwise.problems.maintenance.advice.outlooks import Outlook
 from wearwise.problems.maintenance.advice.unit_paths import Indices
-from wearwise.problems.maintenance.units import Plant
+from wearwise.problems.maintenance.plant import Plant
 from wearwise.problems.passage import Passage
 from wearwise.structures.distributions import Array, floats
 

@@ -11,7 +11,7 @@ import numpy as np
 from wearwise.advice.contract import Entry
 from wearwise.contracts.display import figure
 from wearwise.errors import quoted, unknown
-from wearwise.problems.maintenance.units import Unit
+from wearwise.problems.maintenance.plant import Unit
 from wearwise.problems.wear_pace import NEW, Reading
 from wearwise.structures import Markov, Wear
 
@@ -127,7 +127,7 @@ class WearTrack(Track):
         return self.reading / self.unit.threshold if 0 < self.unit.threshold < math.inf else 0.0
 
     def noise(self, stage: int) -> float:
-        return self.unit.noises[stage] if self.unit.noises else 0.0
+        return self.unit.stages[stage].noise
 
     def _value(self, entry: Entry) -> float | None:
         if entry.reading is None and entry.text.casefold() not in WORKING_WORDS:
@@ -192,7 +192,7 @@ class Chain:
         reach = (model.generator != 0)[np.ix_(order, order)] | np.eye(len(order), dtype=bool)
         for _ in range(len(order).bit_length()):
             reach = reach @ reach
-        confusions = [unit.confusion(stage) for stage in range(len(unit.techniques))] or [np.eye(len(order))]
+        confusions = [unit.confusion(stage) for stage in range(len(unit.stages))]
         return Chain(
             {name.casefold(): place for place, name in enumerate(unit.order)},
             _bits([model.states[name] > 0 for name in unit.order]),

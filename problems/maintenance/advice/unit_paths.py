@@ -153,7 +153,7 @@ def draw_amounts(amount: float | Distribution, count: int, generator: Generator)
 
 def _grow(model: Wear, gap: Array, age: Array, span: Array, generator: Generator) -> tuple[Array, Array]:
     """The growth of wear within each span, and how far into it the unit fails; infinity if it does not."""
-    if isinstance(model, Wiener) and model.process:
+    if isinstance(model, Wiener) and model.as_process():
         return _grow_wiener(model, gap, age, span, generator)
     if (growth := draw_increments(model, age, span, generator)) is None:
         chance = generator.random(len(gap))

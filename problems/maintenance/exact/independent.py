@@ -1,6 +1,7 @@
 """Components that are repaired independently, each perhaps replaced at an age, in the long run.
 
-Each is a renewal process of its own, so their long-run states are independent and the structure gives the rest.
+Each is an alternating renewal process of its own, so their long-run states are independent and the structure gives the
+rest (Barlow and Proschan 1975, chapter 7).
 """
 
 import math
@@ -10,22 +11,46 @@ from typing import NamedTuple
 
 import attrs
 import numpy as np
-from numpy.typing import NDArray
 
 from wearwise.contracts.display import figure
 from wearwise.contracts.kind import Context, Outcome
 from wearwise.problems.maintenance import metrics as m
+from wearwise.problems.maintenance import support
 from wearwise.problems.maintenance.exact.structure import shortfall, structure_obstacle
-from wearwise.problems.maintenance.units import Plant, Unit
-from wearwise.structures import Lifetime, Markov
+from wearwise.problems.maintenance.plant import Plant, Unit
+from wearwise.problems.support import within
+from wearwise.structures import Component, Lifetime
 from wearwise.structures.distributions import Array, expectation, floats
+from wearwise.structures.models.chain import Chain
 
+# It knows the keys of dependence and of opportunities only so far as to see when they have no effect.
+SUPPORTS = (
+    support.BASICS
+    | support.DEPENDENCE
+    | within("preventive", "cost", "duration", "setup_cost", "age", "residual", "opportunistic", "threshold")
+)
 TOLERANCE = 1e-7
 _MOST_ADVISED = 20  # kinds of unit whose age limit is held against having none
 
 
+class _Life(NamedTuple):
+    """A unit from new until it fails or reaches its age limit.
+
+    times: the mean time in each state. moves: the mean number from each state to each other one.
+    survival: the chance that it reaches the limit.
+    """
+
+    times: Array
+    moves: Array
+    survival: float
+
+
 class _Rates(NamedTuple):
-    """Per unit of time: the time in each state, repair counted as failed; the moves between states; the costs."""
+    """A unit in the long run, per unit of time.
+
+    shares: the time in each state, with a job counted as failed. flows: the moves from each state to each other one.
+    costs: of preventive work, of repairs and of set-ups.
+    """
 
     shares: Array
     flows: Array
@@ -33,71 +58,84 @@ class _Rates(NamedTuple):
 
 
 def obstacle(plant: Plant) -> str | None:
+    """Why the units are not independent renewal processes in the long run, or None if they are."""
     policy, units = plant.policy, plant.units
     reasons = {
-        "there are inspections": policy.inspection is not None,
+        "there are inspections": bool(plant.calendars),
         "the horizon is finite": policy.horizon is not None,
-        "failures are hidden": policy.hidden and (len(units) > 1 or isinstance(units[0].model, Markov)),
+        "failures are hidden": policy.hidden and (len(units) > 1 or units[0].model.as_lifetime() is None),
         "shocks or common causes link the components": plant.shocked or bool(plant.causes),
-        "opportunities link the components": any(min(u.opportunistic, u.opportunistic_age) < math.inf for u in units),
+        "opportunities link the components": plant.has_opportunities,
     }
     if reason := next((reason for reason, holds in reasons.items() if holds), None):
         return reason
-    for unit in units:
-        if isinstance(unit.model, Markov) and not _sure_to_fail(unit.model):
+    for unit, _ in plant.like_units:
+        if (chain := unit.model.as_chain()) and not _sure_to_fail(chain):
             return f"{unit.name} may never fail"
     return structure_obstacle(plant)
 
 
-def _working(model: Markov) -> NDArray[np.bool_]:
-    return floats(list(model.states.values())) > 0
+def evaluate(plant: Plant, context: Context) -> Outcome:
+    """The metrics and, in a report, a warning for each age limit that does not pay."""
+    found = _metrics(plant)
+    warnings = tuple(_needless_ages(plant, found["cost_rate"])) if context.final else ()
+    return Outcome(metrics=found, tolerance=TOLERANCE, warnings=warnings)
 
 
 @lru_cache(maxsize=256)
-def _sure_to_fail(model: Markov) -> bool:
-    return bool((model.transitions(math.inf)[:, ~_working(model)].sum(axis=1) > 0.5).all())
+def _sure_to_fail(chain: Chain) -> bool:
+    ever_failed = chain.transitions(math.inf)[:, chain.levels == 0].sum(axis=1)
+    return bool((ever_failed > 0.5).all())
 
 
 @lru_cache(maxsize=1024)
-def _life(model: Lifetime | Markov, age: float) -> tuple[Array, Array, float]:
-    """Until failure or the age: the time in each state, the moves between states, and the chance of the age."""
-    if isinstance(model, Lifetime):
-        survives, fails = model.probabilities(age)
-        up = model.expectation() if age == math.inf else model.mean_up_to(age)
-        return floats([up, 0]), floats([[0, fails], [0, 0]]), float(survives)
-    working = _working(model)
-    rates = model.generator[np.ix_(working, working)]
-    times, survives = np.zeros(len(working)), 0.0
-    if age == math.inf:
-        times[working] = np.linalg.solve(-rates.T, np.eye(len(rates))[0])
+def _life(model: Component, age_limit: float) -> _Life:
+    if chain := model.as_chain():
+        return _chain_life(chain, age_limit)
+    lifetime = model.as_lifetime()
+    assert lifetime is not None
+    survival, failure = lifetime.probabilities(age_limit)
+    working = lifetime.expectation() if age_limit == math.inf else lifetime.mean_up_to(age_limit)
+    return _Life(floats([working, 0]), floats([[0, failure], [0, 0]]), float(survival))
+
+
+def _chain_life(chain: Chain, age_limit: float) -> _Life:
+    working = chain.levels > 0
+    rates = chain.generator[np.ix_(working, working)]
+    size, times, survival = len(rates), np.zeros(len(working)), 0.0
+    if age_limit == math.inf:
+        times[working] = np.linalg.solve(-rates.T, np.eye(size)[0])
     else:  # the exponential of [[Q, I], [0, 0]] holds that of Q and its integral (Van Loan 1978)
         from scipy.linalg import expm
 
-        both = expm(np.block([[rates, np.eye(len(rates))], [np.zeros((len(rates), 2 * len(rates)))]]) * age)[0]
-        times[working], survives = both[len(rates) :], float(both[: len(rates)].sum())
-    return times, times[:, None] * np.maximum(model.generator, 0), survives
+        both = expm(np.block([[rates, np.eye(size)], [np.zeros((size, 2 * size))]]) * age_limit)[0]
+        times[working], survival = both[size:], float(both[:size].sum())
+    return _Life(times, times[:, None] * chain.moves, survival)
+
+
+def _time_failed_unseen(lifetime: Lifetime, age_limit: float, life: _Life) -> float:
+    """The mean time for which a unit lies failed before its age limit brings it to light."""
+    if 1 - life.survival >= 1e-3:
+        return age_limit - float(life.times[0])
+    from scipy.integrate import quad  # the difference would have lost its digits
+
+    return float(quad(lambda age: float(lifetime.cumulative(age)), 0, age_limit, epsabs=0, full_output=True)[0])
 
 
 def _rates(unit: Unit, hidden: bool) -> _Rates:
-    assert isinstance(unit.model, Lifetime | Markov)
-    times, moves, survives = _life(unit.model, unit.age)
+    """By the renewal-reward theorem: what one cycle holds, over its mean length."""
+    life = _life(unit.model, unit.age)
     failed = floats(list(unit.model.levels.values())) == 0
-    jobs = ((survives, unit.preventive), (moves[:, failed].sum(), unit.corrective))
+    jobs = ((life.survival, unit.preventive), (life.moves[:, failed].sum(), unit.corrective))
     down = sum(chance * expectation(work.duration) for chance, work in jobs)
-    if hidden:  # failed, and waiting for its age
-        from scipy.integrate import quad
-
-        model = unit.model
-        assert isinstance(model, Lifetime)
-        rare = jobs[1][0] < 1e-3  # where the difference would lose its digits
-        down += (
-            quad(lambda t: float(model.cumulative(t)), 0, unit.age, epsabs=0, full_output=True)[0]
-            if rare
-            else unit.age - times[0]
-        )
-    cycle = times.sum() + down
-    costs = [*(chance * work.cost for chance, work in jobs), sum(chance * work.setup_cost for chance, work in jobs)]
-    return _Rates((times + down * np.eye(len(times))[failed.argmax()]) / cycle, moves / cycle, floats(costs) / cycle)
+    if hidden and (lifetime := unit.model.as_lifetime()):
+        down += _time_failed_unseen(lifetime, unit.age, life)
+    times = life.times.copy()
+    times[failed.argmax()] += down
+    costs = [chance * work.cost for chance, work in jobs]
+    costs.append(sum(chance * work.setup_cost for chance, work in jobs))
+    cycle = times.sum()
+    return _Rates(times / cycle, life.moves / cycle, floats(costs) / cycle)
 
 
 def _metrics(plant: Plant) -> dict[str, float]:
@@ -106,39 +144,35 @@ def _metrics(plant: Plant) -> dict[str, float]:
     structure = shortfall(plant)
     rises, _ = structure.rises(shares)
     tallies = np.zeros(m.TALLIES)
-    tallies[m.TIME], tallies[m.DOWNTIME] = 1, structure.probability(shares)
+    tallies[m.TIME] = 1
+    tallies[m.DOWNTIME] = structure.probability(shares)
     for name, each in rates.items():
-        tallies[m.FAILURES] += (each.flows * np.maximum(rises[name] - rises[name][:, None], 0)).sum()
+        brings_down = np.maximum(rises[name] - rises[name][:, None], 0)  # the chance that each move does
+        tallies[m.FAILURES] += (each.flows * brings_down).sum()
         tallies[m.PREVENTIVE :] += each.costs
     return m.metrics_of(plant.policy, tallies)
 
 
-def evaluate(plant: Plant, context: Context) -> Outcome:
-    found = _metrics(plant)
-    aged = any(unit.age < math.inf for unit in plant.units)
-    warnings = tuple(_needless_ages(plant, found["cost_rate"])) if context.final and aged else ()
-    return Outcome(metrics=found, tolerance=TOLERANCE, provisional=aged and not context.final, warnings=warnings)
+def _cost_rate_at(plant: Plant, names: set[str], age_limit: float) -> float:
+    """The cost rate if these units had another age limit."""
+    units = tuple(attrs.evolve(unit, age=age_limit) if unit.name in names else unit for unit in plant.units)
+    return _metrics(attrs.evolve(plant, units=units))["cost_rate"]
 
 
-def _needless_ages(plant: Plant, cost: float) -> Iterator[str]:
+def _needless_ages(plant: Plant, cost_rate: float) -> Iterator[str]:
     """Say so where never replacing by age costs no more, and whether any other age would pay."""
+    if plant.policy.hidden or cost_rate == 0:
+        return
+    limited = {unit.name for unit in plant.units if unit.age < math.inf}
     for name, copies in list(plant.layout.copies.items())[:_MOST_ADVISED]:
-        aged = [unit for unit in plant.units if unit.name in copies and unit.age < math.inf]
-        if not aged or plant.policy.hidden or cost == 0:
+        aged = limited.intersection(copies)
+        if not aged or (never := _cost_rate_at(plant, aged, math.inf)) > cost_rate * (1 + 1e-9):
             continue
-
-        def cost_at(age: float, aged: list[Unit] = aged) -> float:
-            units = tuple(attrs.evolve(unit, age=age) if unit in aged else unit for unit in plant.units)
-            return _metrics(attrs.evolve(plant, units=units))["cost_rate"]
-
-        if (never := cost_at(math.inf)) > cost * (1 + 1e-9):
-            continue
-        life = _life(aged[0].model, math.inf)[0].sum()
-        least, age = min(
-            (cost_at(age), age) for age in life * np.geomspace(1e-3, 30, 60 if len(plant.units) < 50 else 12)
-        )
-        rate = f"run to failure, cost_rate is {figure(never)}"
+        life = _life(plant.layout.units[copies[0]], math.inf).times.sum()
+        ages = life * np.geomspace(1e-3, 30, 60 if len(plant.units) < 50 else 12)
+        least, best_age = min((_cost_rate_at(plant, aged, age), age) for age in ages)
+        unlimited = f"run to failure, cost_rate is {figure(never)}"
         if least < never * (1 - 1e-7):
-            yield f"This age limit on {name} does not pay ({rate}), but one near {figure(age, 2)} would."
+            yield f"This age limit on {name} does not pay ({unlimited}), but one near {figure(best_age, 2)} would."
         else:
-            yield f"Never replacing {name} by age is best for cost: no age limit pays, and {rate}."
+            yield f"Never replacing {name} by age is best for cost: no age limit pays, and {unlimited}."

@@ -12,7 +12,7 @@ from scipy import special
 from wearwise.problems.quadrature import gauss, panels
 from wearwise.structures.distributions import Array, floats
 from wearwise.structures.models.base import Wear
-from wearwise.structures.models.wiener import Wiener
+from wearwise.structures.models.process import Process
 
 _SCORES = floats([-8, -5.5, -4, -3, -2, -1, 0, 1, 2, 3, 4, 5.5, 8])  # where a noisy threshold needs its own panels
 
@@ -124,9 +124,11 @@ def _toeplitz(cells: int) -> NDArray[np.intp]:
 
 
 class Cells(Mesh):
-    """For wear that only grows: equal cells up to the failure level, with a linear density in each (discontinuous
-    Galerkin). A cell holds its probability and its first Legendre moment. Only integrals of `exceedance` over cells
-    are used, so a density that is singular at 0 does no harm."""
+    """For wear that only grows: equal cells up to the failure level, with a linear density in each.
+
+    This is the discontinuous Galerkin method (Hesthaven and Warburton 2008). A cell holds its probability and its first
+    Legendre moment. Only integrals of `exceedance` over cells are used, so a singular density at 0 does no harm.
+    """
 
     def __init__(self, model: Wear, cells: int, level: int) -> None:
         super().__init__(model, level)
@@ -187,30 +189,35 @@ def _count(place: float, least: int) -> int:
 
 
 class Nodes(Mesh):
-    """For the Wiener process, whose densities are smooth: probabilities at Gauss nodes (Nyström)."""
+    """For the Wiener process, whose densities are smooth: probabilities at Gauss nodes (Nyström 1930)."""
 
-    model: Wiener
-
-    def __init__(self, model: Wiener, threshold: float, noises: set[float], span: float, level: int) -> None:
+    def __init__(
+        self, model: Wear, process: Process, threshold: float, noises: set[float], span: float, level: int
+    ) -> None:
         super().__init__(model, level)
-        low, width = self.extent(model, span)
-        top, width = model.failure_level, width / 1.5**level
-        layer = model.volatility**2 / (2 * model.drift)  # the survivors' density falls to 0 within this of the level
-        breaks = [np.linspace(low, top, math.ceil((top - low) / width) + 1), top - width / 3.0 ** np.arange(1, 3)]
-        breaks += [top - layer * floats([1, 3, 9])] if layer < width / 9 else []
+        self.process = process
+        lowest, coarsest = self.extent(process, span)
+        top, width = model.failure_level, coarsest / 1.5**level
+        breaks = [np.linspace(lowest, top, math.ceil((top - lowest) / width) + 1), top - width / floats([3, 9])]
+        layer = process.variance / (2 * process.pace)  # the survivors' density falls to 0 within this of the level
+        if layer < width / 9:
+            breaks.append(top - layer * floats([1, 3, 9]))
         if threshold < math.inf:
-            breaks += [threshold + noise * _SCORES[:: 2 if level < 2 else 1] for noise in noises if noise < width]
-        self.wear, self.weights = panels(np.unique(np.clip(np.concatenate(breaks), low, top)), 6)
+            scores = _SCORES[:: 2 if level < 2 else 1]
+            breaks += [threshold + noise * scores for noise in noises if noise < width]
+        self.wear, self.weights = panels(np.unique(np.clip(np.concatenate(breaks), lowest, top)), 6)
         self.mass = np.ones(len(self.wear))
 
     @staticmethod
-    def extent(model: Wiener, span: float) -> tuple[float, float]:
+    def extent(process: Process, span: float) -> tuple[float, float]:
         """The wear that is undercut with a probability of 1e-10, and the width of the coarsest panels."""
-        spread = model.volatility * math.sqrt(model.clock(0.0, span))
-        return -11.5 * model.volatility**2 / model.drift, 3 * spread
+        spread = math.sqrt(process.variance * process.clock(0.0, span))
+        return -11.5 * process.variance / process.pace, 3 * spread
 
     def _move(self, start: Array, age: float, span: float, failure: Array) -> Array:
-        move = self.weights[:, None] * self.model.surviving_density(start, self.wear[:, None], age, span)
+        """From each start to each node, scaled so that what does not fail is all kept."""
+        density = self.process.surviving_density(start, self.wear[:, None], self.model.failure_level, age, span)
+        move = self.weights[:, None] * density
         return floats(move * (1 - failure) / np.maximum(move.sum(axis=0), 1e-300))
 
     def first(self, span: float) -> Step:

@@ -1,21 +1,17 @@
 """The structure's part in the exact methods."""
 
-from typing import TYPE_CHECKING
-
 from wearwise.errors import InputError
-from wearwise.problems.maintenance.units import Plant
-
-if TYPE_CHECKING:
-    from wearwise.problems.reliability.shortfall import Shortfall
+from wearwise.problems.maintenance.plant import Plant
+from wearwise.problems.reliability.shortfall import Shortfall
 
 
-def shortfall(plant: Plant) -> "Shortfall":
-    from wearwise.problems.reliability.shortfall import Shortfall
-
+def shortfall(plant: Plant) -> Shortfall:
+    """The chance that the plant's structure falls short of its demand, as a function of the units' states."""
     return Shortfall(plant.layout, plant.policy.demand)
 
 
 def structure_obstacle(plant: Plant) -> str | None:
+    """Why the structure cannot be worked out exactly, or None if it can."""
     try:
         return None if shortfall(plant).monotone else "the system can do better when a component does worse"
     except InputError as error:  # too large, or a table that is not complete

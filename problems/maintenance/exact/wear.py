@@ -1,7 +1,6 @@
 """One wearing unit in the long run: its density is carried through a renewal cycle, inspection by inspection."""
 
 import bisect
-import itertools
 import math
 from collections.abc import Iterator
 
@@ -9,15 +8,16 @@ import numpy as np
 
 from wearwise.contracts.kind import Context, Outcome
 from wearwise.errors import Fault, InputError
-from wearwise.problems.maintenance import metrics
+from wearwise.problems.maintenance import metrics, support
 from wearwise.problems.maintenance.exact.meshes import Mesh, Nodes, Step, cells_for
-from wearwise.problems.maintenance.units import Plant
+from wearwise.problems.maintenance.plant import Plant
 from wearwise.structures.distributions import Array, expectation, floats
 from wearwise.structures.models.base import Wear
-from wearwise.structures.models.wiener import Wiener
-from wearwise.structures.offers import overrides_basis
+from wearwise.structures.models.process import Process
 from wearwise.structures.rules.base import meets
 
+# It knows the keys of dependence only so far as to see when they have no effect.
+SUPPORTS = support.BASICS | support.DEPENDENCE | support.INSPECTIONS | support.PREVENTIVE_WORK
 TOLERANCE = 1e-4
 _NEGLIGIBLE = 1e-10  # a probability below this is held to the tolerance as a share of this, not of itself
 _LEFT_OVER = 1e-13
@@ -29,36 +29,51 @@ _TOO_MANY = Fault("a cycle has too many inspections; use --method simulation", (
 
 
 def obstacle(plant: Plant) -> str | None:
-    policy, inspection, unit = plant.policy, plant.policy.inspection, plant.units[0]
-    assert isinstance(unit.model, Wear) and inspection is not None
-    timeless = policy.hidden and len(inspection.stages_used) == 1 and unit.age == math.inf
-    timeless &= unit.preventive.duration == unit.corrective.duration == 0
+    """Why the density of the unit's wear cannot be carried through a renewal cycle, or None if it can."""
+    policy, inspection, unit = plant.policy, plant.calendars[0].inspection, plant.units[0]
+    wear = _wear(plant)
     reasons = {
         "the horizon is finite": policy.horizon is not None,
         "there are shocks": plant.shocked,
         "the interval adapts": inspection.adapts,
         "maintenance leaves residual wear": unit.residual > 0,
-        "the calendar is fixed": inspection.fixed_calendar and not timeless,
-        "its wear goes down as well, by a law whose density is not known": not _density_known(unit.model),
+        "the calendar is fixed": inspection.fixed_calendar and not _renews_only_at_rounds(plant),
+        "its wear goes down as well, by a law whose density is not known": not wear.drawable,
         "the system's state is not that of its unit": not _follows_unit(plant),
     }
-    if reason := next((reason for reason, holds in reasons.items() if holds), None):
-        return reason
-    interval, counted = inspection.longest, sum(stage.count or 0 for stage in inspection.stages)
-    summed = unit.model.stationary and counted < _MOST_STEPS and unit.age == math.inf
-    if not summed and unit.age > _MOST_STEPS * interval and unit.model.survival(_MOST_STEPS * interval) > _LEFT_OVER:
+    return next((reason for reason, holds in reasons.items() if holds), None) or _size_obstacle(plant)
+
+
+def _wear(plant: Plant) -> Wear:
+    wear = plant.units[0].model.as_wear()
+    assert wear is not None
+    return wear
+
+
+def _wandering(wear: Wear) -> Process | None:
+    """The process of wear that goes both ways; None for wear that only grows."""
+    process = wear.as_process()
+    return process if process and process.family == "wiener" else None
+
+
+def _renews_only_at_rounds(plant: Plant) -> bool:
+    """Whether each cycle starts at a round like any other, so that it is all one whether the calendar restarts."""
+    unit, one_stage = plant.units[0], len(plant.calendars[0].inspection.stages_used) == 1
+    instant = unit.preventive.duration == unit.corrective.duration == 0
+    return plant.policy.hidden and one_stage and instant and unit.age == math.inf
+
+
+def _size_obstacle(plant: Plant) -> str | None:
+    wear, calendar, age_limit = _wear(plant), plant.calendars[0], plant.units[0].age
+    summed_as_a_series = wear.stationary and calendar.counted_rounds < _MOST_STEPS and age_limit == math.inf
+    reach = _MOST_STEPS * calendar.interval
+    if not summed_as_a_series and age_limit > reach and wear.survival(reach) > _LEFT_OVER:
         return f"a cycle can have more than {_MOST_STEPS:,} inspections"
-    if isinstance(unit.model, Wiener):
-        low, width = Nodes.extent(unit.model, interval)
-        if 6 * 1.5**2 * (unit.model.failure_level - low) / width > _MOST_ENTRIES - 300:
+    if process := _wandering(wear):
+        lowest, width = Nodes.extent(process, calendar.interval)
+        if 6 * 1.5**2 * (wear.failure_level - lowest) / width > _MOST_ENTRIES - 300:
             return "the wear varies too little between inspections for a mesh to resolve it"
     return None
-
-
-def _density_known(model: Wear) -> bool:
-    return model.monotone or (
-        isinstance(model, Wiener) and not overrides_basis(type(model), "surviving_density", ["exceedance"])
-    )
 
 
 def _follows_unit(plant: Plant) -> bool:
@@ -77,26 +92,24 @@ def evaluate(plant: Plant, context: Context) -> Outcome:
     change = math.inf
     for mesh in _meshes(plant):
         cycle = _Cycle(plant, mesh)
-        tallies, before = cycle.tallies(), found
+        tallies, coarser = cycle.tallies(), found
         found = metrics.metrics_of(plant.policy, tallies)
-        if before:
-            floors = metrics.metrics_of(plant.policy, _floors(plant, tallies))
-            checked = found.keys() if context.final else found.keys() & {"cost_rate", *context.wanted}
-            change = max(abs(found[name] - before[name]) / (found[name] + floors[name] or 1) for name in checked)
-            agreements = agreements + 1 if change <= TOLERANCE else 0
-            if agreements >= needed:
-                break
-        if before and cycle.built * 4 * len(mesh.mass) ** 2 > _MOST_WORK:
+        if not coarser:
+            continue
+        floors = metrics.metrics_of(plant.policy, _floors(plant, tallies))
+        checked = found.keys() if context.final else found.keys() & {"cost_rate", *context.wanted}
+        change = max(abs(found[name] - coarser[name]) / (found[name] + floors[name] or 1) for name in checked)
+        agreements = agreements + 1 if change <= TOLERANCE else 0
+        next_work = cycle.built * 4 * len(mesh.mass) ** 2
+        if agreements >= needed or next_work > _MOST_WORK:
             break
     if agreements:
-        return Outcome(metrics=found, tolerance=TOLERANCE, provisional=not context.final)
+        return Outcome(metrics=found, tolerance=TOLERANCE)
     warning = (
         f"The exact method did not reach its relative error of {TOLERANCE:g}: its two finest meshes differ by "
         f"{change:.1g}. Check the figures with --method simulation."
     )
-    return Outcome(
-        metrics=found, tolerance=change, status="converged", provisional=not context.final, warnings=(warning,)
-    )
+    return Outcome(metrics=found, tolerance=change, status="converged", warnings=(warning,))
 
 
 def _floors(plant: Plant, tallies: Array) -> Array:
@@ -107,30 +120,36 @@ def _floors(plant: Plant, tallies: Array) -> Array:
 
 
 def _meshes(plant: Plant) -> Iterator[Mesh]:
-    unit, inspection = plant.units[0], plant.policy.inspection
-    assert inspection is not None and isinstance(unit.model, Wear)
+    """Ever finer meshes, for as long as they are small enough."""
+    unit, wear = plant.units[0], _wear(plant)
+    process, noises = _wandering(wear), {check.noise for check in unit.stages}
     for level in range(12):
-        if isinstance(unit.model, Wiener):
-            mesh: Mesh = Nodes(unit.model, unit.threshold, set(unit.noises), inspection.longest, level)
+        if process:
+            mesh: Mesh = Nodes(wear, process, unit.threshold, noises, plant.calendars[0].interval, level)
         else:
-            mesh = cells_for(unit.model, unit.threshold, level)
+            mesh = cells_for(wear, unit.threshold, level)
         if level > 1 and len(mesh.mass) > _MOST_ENTRIES:
             return
         yield mesh
 
 
 class _Cycle:
-    """The expected events between two renewals."""
+    """The expected events between two renewals: the model of Hao et al. (2020), with the whole density carried on.
+
+    risk: the probability of failure, the time working and the time failed. built: the steps that were worked out.
+    """
 
     def __init__(self, plant: Plant, mesh: Mesh) -> None:
-        assert plant.policy.inspection is not None
-        self.policy, self.inspection, self.unit, self.mesh = plant.policy, plant.policy.inspection, plant.units[0], mesh
-        self.risk = np.zeros(3)  # the probability of failure, the time working and the time failed
+        self.policy, self.unit, self.mesh = plant.policy, plant.units[0], mesh
+        self.calendar = plant.calendars[0]
+        self.inspection = self.calendar.inspection
+        self.risk = np.zeros(3)
         self.prevented = self.inspection_cost = 0.0
         self.built = 0
         self._steady: Step | None = None
 
     def _step(self, number: float, span: float) -> Step:
+        """The step over a span after so many inspections. Stationary wear has the same for every whole interval."""
         whole = self.mesh.model.stationary and span == self.inspection.longest
         if number and whole and self._steady:
             return self._steady
@@ -140,9 +159,10 @@ class _Cycle:
         return step
 
     def _unread(self, density: Array, stage: int) -> Array:
+        """The part of a density whose reading calls for no work."""
         if self.unit.threshold == math.inf:
             return density
-        return density - self.mesh.called(density, self.unit.threshold, self.unit.noises[stage])
+        return density - self.mesh.called(density, self.unit.threshold, self.unit.stages[stage].noise)
 
     def _inspect(self, density: Array, step: Step, stage: int) -> Array:
         """One interval and the inspection that ends it. Returns the density of the units that carry on."""
@@ -151,7 +171,7 @@ class _Cycle:
         passed, called = float(self.mesh.mass @ left), float(self.mesh.mass @ (arrived - left))
         found = risk[0] if self.policy.hidden else 0.0
         charged = passed if self.inspection.waived_on_repair else passed + called + found
-        self.inspection_cost += self.unit.inspection_costs[stage] * charged
+        self.inspection_cost += self.unit.stages[stage].cost * charged
         self.inspection_cost += self.inspection.setup_cost * (passed + called + found)
         self.risk += risk
         self.prevented += called
@@ -176,8 +196,9 @@ class _Cycle:
         return density
 
     def _propagate(self) -> None:
+        """Go from new through all the inspections, and the last part of an interval up to any age limit."""
         interval, unit = self.inspection.longest, self.unit
-        ends = [*itertools.accumulate(stage.count or 0 for stage in self.inspection.stages[:-1]), math.inf]
+        ends = [*self.calendar.stage_ends, math.inf]
         before_age = unit.age * (1 - 1e-12) / interval
         last = math.inf if before_age == math.inf else max(math.ceil(before_age) - 1, 0)  # the age limit comes first
         density, number = np.ones(1), 0.0
@@ -198,8 +219,10 @@ class _Cycle:
 
     def tallies(self) -> Array:
         self._propagate()
-        (failed, working, waiting), unit = self.risk, self.unit
-        jobs = ((self.prevented, unit.preventive), (failed, unit.corrective))
-        down = (waiting if self.policy.hidden else 0) + sum(share * expectation(work.duration) for share, work in jobs)
-        costs = [self.inspection_cost, *(share * work.cost for share, work in jobs)]
-        return floats([working + down, down, failed, *costs, sum(share * work.setup_cost for share, work in jobs)])
+        failed, working, waiting = self.risk
+        jobs = ((self.prevented, self.unit.preventive), (failed, self.unit.corrective))
+        in_jobs = sum(chance * expectation(work.duration) for chance, work in jobs)
+        down = in_jobs + (waiting if self.policy.hidden else 0)
+        job_costs = [chance * work.cost for chance, work in jobs]
+        setup_cost = sum(chance * work.setup_cost for chance, work in jobs)
+        return floats([working + down, down, failed, self.inspection_cost, *job_costs, setup_cost])

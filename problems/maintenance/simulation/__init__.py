@@ -1,1 +1,1 @@
-"""Simulating maintenance, with no time step."""
+"""The two simulators of maintenance, and the estimates that are made from their paths."""

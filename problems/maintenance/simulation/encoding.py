@@ -1,4 +1,4 @@
-"""A plant as the flat records of the compiled simulator."""
+"""A plant as the records of the compiled simulator."""
 
 import math
 from collections.abc import Iterable
@@ -6,222 +6,300 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
-from wearwise import structures as models
-from wearwise.problems.maintenance.policy import AdaptiveInterval
-from wearwise.problems.maintenance.simulation import records as r
-from wearwise.problems.maintenance.units import Plant, Unit
-from wearwise.structures import distributions as laws
-from wearwise.structures.distributions import Array, Distribution, floats
+from wearwise.problems.maintenance import metrics
+from wearwise.problems.maintenance.plant import Check, Plant, Unit
+from wearwise.problems.maintenance.simulation.kernel import records as r
+from wearwise.problems.maintenance.simulation.kernel.packing import Block, Section
+from wearwise.problems.maintenance.simulation.tabulation import tabulate
+from wearwise.problems.maintenance.simulation.tails import rough_life
+from wearwise.structures import Distribution, Rule, Wear
+from wearwise.structures.distributions import Array, floats, random_law
 from wearwise.structures.layout import Layout
-from wearwise.structures.rules.base import Rule, least_performance
-from wearwise.structures.rules.groups import KOfN, Parallel, Series, Sum
+from wearwise.structures.models.chain import Chain
+from wearwise.structures.rules.base import least_performance
+
+Row = dict[str, Any]
+_FAMILIES = {
+    "exponential": r.EXPONENTIAL,
+    "weibull": r.WEIBULL,
+    "lognormal": r.LOGNORMAL,
+    "gamma": r.GAMMA_LAW,
+    "normal": r.NORMAL,
+    "uniform": r.UNIFORM,
+}
+_PROCESSES = {"gamma": r.GAMMA, "wiener": r.WIENER, "inverse-gaussian": r.INVERSE_GAUSSIAN}
 
 
-@lru_cache(maxsize=64)
-def _quantiles(law: Distribution) -> Array:
-    return law.quantile(special.expit(np.linspace(-r.TABLE_REACH, r.TABLE_REACH, r.TABLE_SIZE)))
+def encode(plant: Plant) -> Block:
+    """The plant as the kernel's `MODEL`."""
+    return _Encoder(plant).model()
 
 
-@lru_cache(maxsize=256)
-def stride(model: models.Wear) -> float:
-    """How far to draw wear ahead when nothing else sets a time: about one life."""
-    times = np.logspace(-30, 30, 241)
-    with np.errstate(all="ignore"):
-        return float(times[min(int(np.count_nonzero(model.cumulative(times) < 0.5)), len(times) - 1)])
+def blank_path(model: Block) -> Block:
+    """A `PATH` for the model that has not begun: no source has an event, and every block is yet to be worked out."""
+    units, nodes, leaves = len(model.units), len(model.nodes), int(model.plant["leaves"])
+    tree = np.concatenate([np.zeros(leaves, np.int64), np.arange(leaves)])
+    for place in range(leaves - 1, 0, -1):
+        tree[place] = tree[2 * place]
+    run, node_states = np.zeros(1, r.RUN), np.zeros(nodes, r.NODE_STATE)
+    run["stale"] = nodes - units
+    node_states["stale"][units:] = 1
+    return Block.of(
+        r.PATH,
+        run=run,
+        units=np.zeros(units, r.UNIT_STATE),
+        strikes=np.zeros(len(model.strikes), r.STRIKE_STATE),
+        calendars=np.zeros(len(model.calendars), r.CALENDAR_STATE),
+        nodes=node_states,
+        times=np.full(leaves, np.inf),
+        tree=tree,
+        touched=np.zeros(units, np.int64),
+        stale=np.arange(units, nodes + 1),
+        period_ends=np.zeros(r.OVER),
+        ledger=np.zeros(r.OVER * metrics.TALLIES),
+    )
 
 
 def live_blocks(layout: Layout) -> dict[str, Rule]:
     """The blocks that the top depends on, members first."""
     needed = {layout.top}
     for name in reversed(list(layout.blocks)):
-        needed.update(layout.blocks[name].members if name in needed else ())
+        if name in needed:
+            needed.update(layout.blocks[name].members)
     return {name: rule for name, rule in layout.blocks.items() if name in needed}
 
 
-def _rank(rule: Any) -> int | None:
-    """The k of a rule that performs as its k-th best member. A subclass may do otherwise, so it is not one."""
-    ranks: dict[type, int | None] = {Series: max(1, len(rule.members)), Parallel: 1, KOfN: getattr(rule, "k", None)}
-    return ranks.get(type(rule))
+@lru_cache(maxsize=64)
+def _quantiles(law: Distribution) -> Array:
+    return law.quantile(special.expit(np.linspace(-r.LAW_TABLE_REACH, r.LAW_TABLE_REACH, r.LAW_TABLE_SIZE)))
 
 
-def _records(dtype: np.dtype[np.void], rows: Iterable[dict[str, Any]]) -> NDArray[np.void]:
-    return np.array([tuple([row.get(name, 0) for name in dtype.names or ()]) for row in rows], dtype)
+def _cumulative(weights: Array) -> Array:
+    """The cumulative chances of each row of weights."""
+    totals = weights.cumsum(axis=-1)
+    return floats(totals / np.maximum(totals[..., -1:], 1e-300))
+
+
+def _records(section: Section, rows: Iterable[Row]) -> NDArray[np.void]:
+    """An array of records. A field that a row does not name is 0."""
+    blank = dict.fromkeys(section.dtype.names or (), 0)
+    return np.array([tuple((blank | row).values()) for row in rows], section.dtype)
 
 
 class _Encoder:
+    """Collects the rows of each section. Each method that adds to one returns the place of what it added."""
+
     def __init__(self, plant: Plant) -> None:
-        self.plant = plant
-        self.data: list[float] = []
+        self.plant, self.layout = plant, plant.layout
+        self.rows: dict[str, list[Row]] = {name: [] for name, section in r.MODEL.items() if section.dtype.names}
+        self.numbers: list[Array] = [floats([])]
+        self.number_count = 0
         self.links: list[int] = []
-        self.laws: dict[Any, tuple[int, dict[str, Any]]] = {}
-        self.numbers = {unit.name: number for number, unit in enumerate(plant.units)}
+        self.known: dict[Any, Any] = {}  # what has been encoded, so that like units share it
+        self.nodes = {unit.name: number for number, unit in enumerate(plant.units)}
 
-    def store(self, *arrays: Any) -> int:
-        start = len(self.data)
-        for array in arrays:
-            self.data += np.ravel(array).tolist()
-        return start
-
-    def link(self, names: Iterable[str]) -> int:
-        start = len(self.links)
-        self.links += [self.numbers[name] for name in names]
-        return start
-
-    def law(self, law: Any) -> int:
-        if law not in self.laws:
-            self.laws[law] = len(self.laws), self._law(law)
-        return self.laws[law][0]
-
-    def _law(self, law: Any) -> dict[str, Any]:
-        kind = type(law)
-        if not isinstance(law, Distribution):
-            return {"kind": r.CONSTANT, "a": law}
-        plain: Any = law
-        if kind in (laws.Exponential, models.Exponential):
-            return {"kind": r.EXPONENTIAL, "a": 1 / plain.hazard}
-        if kind in (laws.Weibull, models.Weibull):
-            return {"kind": r.WEIBULL, "a": plain.scale, "b": 1 / plain.shape}
-        two: dict[type, tuple[int, str, str]] = {
-            laws.Lognormal: (r.LOGNORMAL, "mu", "sigma"),
-            models.Lognormal: (r.LOGNORMAL, "mu", "sigma"),
-            laws.Gamma: (r.GAMMA_LAW, "shape", "scale"),
-            laws.Normal: (r.NORMAL, "mean", "sd"),
-            laws.Uniform: (r.UNIFORM, "low", "high"),
+    def model(self) -> Block:
+        plant = self.plant
+        self._add_strikes()
+        first_calendar = len(plant.units) + len(self.rows["strikes"])
+        tests = self._add_calendars()
+        self.rows["units"] = [self._unit(unit, tests[unit.name], first_calendar) for unit in plant.units]
+        self._add_nodes()
+        sources = first_calendar + len(plant.calendars)
+        whole = {
+            "units": len(plant.units),
+            "first_calendar": first_calendar,
+            "sources": sources,
+            "leaves": 1 << (sources - 1).bit_length(),
+            "top": self.nodes[self.layout.top],
+            "least_performance": least_performance(plant.policy.demand),
+            "has_opportunities": plant.has_opportunities,
         }
-        if kind in two:
-            return {"kind": two[kind][0], "a": getattr(law, two[kind][1]), "b": getattr(law, two[kind][2])}
-        return {"kind": r.TABULATED, "at": self.store(_quantiles(law))}
+        self._add("plant", whole)
+        records = {name: _records(r.MODEL[name], rows) for name, rows in self.rows.items()}
+        return Block.of(r.MODEL, **records, numbers=np.concatenate(self.numbers), links=np.array(self.links, np.int64))
 
-    def model(self, unit: Unit) -> dict[str, Any]:
-        model: Any = unit.model
-        share = self.plant.layout.own_share(unit.name) if self.plant.layout.common_causes else 1.0
-        if isinstance(model, models.Markov):
-            order = [list(model.states).index(state) for state in unit.order]
-            rates = np.maximum(model.generator[np.ix_(order, order)], 0) * share
-            exits = rates.sum(axis=1)
-            stages = [unit.confusion(stage) for stage in range(len(unit.noises))] or [np.eye(len(order))]
-            tables = [table.cumsum(axis=1) for table in (rates, *stages)]
-            tables = [table / np.maximum(table[:, -1:], 1e-300) for table in tables]
-            at = self.store([model.states[state] for state in unit.order], exits, *tables)
-            return {"kind": r.MARKOV, "at": at, "size": len(order)}
-        if not isinstance(model, models.Wear):
-            own = model if share == 1 else laws.Exponential(rate=share * model.constant_rate) if share else math.inf
-            return {"kind": r.LIFE, "law": self.law(own), "capacity": model.capacity}
-        plain: Any = model
-        kind, a, b = r.OTHER_WEAR, 0.0, 0.0
-        if model.process == "gamma":
-            kind, a, b = r.GAMMA, plain.shape, plain.jump_scale
-        elif model.process == "wiener":
-            kind, a, b = r.WIENER, plain.drift, plain.volatility
-        elif model.process == "inverse-gaussian":
-            kind, a, b = r.INVERSE_GAUSSIAN, plain.mean, plain.shape
+    def _add(self, section: str, *rows: Row) -> int:
+        self.rows[section] += rows
+        return len(self.rows[section]) - len(rows)
+
+    def _add_numbers(self, numbers: ArrayLike) -> int:
+        self.numbers.append(floats(numbers).ravel())
+        self.number_count += len(self.numbers[-1])
+        return self.number_count - len(self.numbers[-1])
+
+    def _add_links(self, numbers: Iterable[int]) -> int:
+        first = len(self.links)
+        self.links += numbers
+        return first
+
+    def _add_nodes_named(self, names: Iterable[str]) -> int:
+        return self._add_links(self.nodes[name] for name in names)
+
+    def _law(self, amount: float | Distribution) -> int:
+        if ("law", amount) not in self.known:
+            self.known["law", amount] = self._add("laws", self._law_row(amount))
+        return int(self.known["law", amount])
+
+    def _law_row(self, amount: float | Distribution) -> Row:
+        if (law := random_law(amount)) is None:
+            return {"family": r.CONSTANT, "location": amount}
+        if (standard := law.as_standard_law()) is None:
+            return {"family": r.TABULATED, "first_quantile": self._add_numbers(_quantiles(law))}
+        return standard._asdict() | {"family": _FAMILIES[standard.family], "inverse_shape": 1 / standard.shape}
+
+    def _unit(self, unit: Unit, tests: list[int], first_calendar: int) -> Row:
+        share = self.layout.own_share(unit.name) if self.layout.common_causes else 1.0
+        if (unit.model, share) not in self.known:
+            self.known[unit.model, share] = self._dynamics(unit, share)
+        works = [
+            {"cost": work.cost, "setup_cost": work.setup_cost, "duration_law": self._law(work.duration)}
+            for work in (unit.preventive, unit.corrective)
+        ]
+        sources = [first_calendar + self.rows["tests"][test]["calendar"] for test in tests]
         return {
-            "kind": kind,
-            "a": a,
-            "b": b,
-            "level": model.failure_level,
-            "capacity": model.capacity,
-            "exponent": (1 if model.stationary else math.nan) if kind == r.OTHER_WEAR else plain.time_exponent,
-            "stride": 0 if self.plant.policy.inspection else stride(model),
+            **self.known[unit.model, share],
+            "hidden": self.plant.policy.hidden,
+            "threshold": unit.threshold,
+            "opportunistic": unit.opportunistic,
+            "age_limit": unit.age,
+            "opportunistic_age": unit.opportunistic_age,
+            "residual": unit.residual,
+            "first_work": self._add("works", *works),
+            "first_calendar": self._add_links(sources),
+            "calendars": len(sources),
+            "own_test": tests[0] if tests else self._add_test(unit, r.NONE, unit.stages),
         }
 
-    def unit(self, unit: Unit) -> dict[str, Any]:
-        row = self.model(unit) | {"age_limit": unit.age}
-        row["stages"] = self.store(list(zip(unit.noises, unit.inspection_costs, strict=True)) or [0, 0])
-        row |= {key: getattr(unit, key) for key in ("threshold", "opportunistic", "opportunistic_age", "residual")}
-        for job, work in (("preventive", unit.preventive), ("corrective", unit.corrective)):
-            row |= {f"{job}_cost": work.cost, f"{job}_setup": work.setup_cost, f"{job}_law": self.law(work.duration)}
-        return row
+    def _dynamics(self, unit: Unit, share: float) -> Row:
+        """How a unit changes by itself. `share` is the part of its failure rate that is no common cause's."""
+        if unit.chain:
+            return self._chain(unit.chain.scaled(share))
+        if wear := unit.model.as_wear():
+            return self._wear(wear)
+        lifetime = unit.model.as_lifetime()
+        assert lifetime is not None
+        if share == 1:
+            law = self._law(lifetime)
+        else:
+            rate = share * (lifetime.constant_rate or 0)
+            law = self._add("laws", {"family": r.EXPONENTIAL, "scale": 1 / rate if rate else math.inf})
+        return {"dynamics": r.LIFETIME, "life_law": law, "capacity": lifetime.capacity}
 
-    def strikes(self) -> Iterable[dict[str, Any]]:
-        layout = self.plant.layout
-        for shock in (shock for shock in layout.shocks if shock.rate > 0):
+    def _chain(self, chain: Chain) -> Row:
+        return {
+            "dynamics": r.CHAIN,
+            "states": len(chain.states),
+            "first_level": self._add_numbers(chain.levels),
+            "first_leaving": self._add_numbers(chain.leaving),
+            "first_jump": self._add_numbers(_cumulative(chain.moves)),
+        }
+
+    def _wear(self, wear: Wear) -> Row:
+        row = {"failure_level": wear.failure_level, "capacity": wear.capacity, "stride": rough_life(wear)}
+        if (process := wear.as_process()) is None:
+            exponent = 1 if wear.stationary else math.nan
+            return row | {"dynamics": r.OTHER_WEAR, "time_exponent": exponent, "wear_table": self._wear_table(wear)}
+        return row | {
+            "dynamics": _PROCESSES[process.family],
+            "pace": process.pace,
+            "variance": process.variance,
+            "time_exponent": process.time_exponent,
+            "activity": process.pace / process.variance * process.pace,
+            "jump_scale": process.variance / process.pace,
+        }
+
+    def _wear_table(self, wear: Wear) -> int:
+        if (table := tabulate(wear)) is None:
+            return r.NONE
+        ages, spans, _ = table.quantiles.shape
+        row = {
+            "life": table.life,
+            "times": len(table.clocks),
+            "first_clock": self._add_numbers(table.clocks),
+            "ages": ages,
+            "age_step": table.age_step,
+            "spans": spans,
+            "first_quantile": self._add_numbers(table.quantiles),
+        }
+        return self._add("wear_tables", row)
+
+    def _add_strikes(self) -> None:
+        for shock in (shock for shock in self.layout.shocks if shock.rate > 0):
             weights = floats(list(shock.targets.values()))
-            cumulative = np.cumsum(weights if weights.any() else np.ones(len(weights)))
-            yield {
-                "kind": r.SHOCK,
-                "a": shock.rate,
-                "law": self.law(shock.damage),
-                "size": len(weights),
-                "at": self.store(weights, cumulative / cumulative[-1]),
-                "members": self.link(shock.targets),
+            row = {
+                "is_shock": True,
+                "rate": shock.rate,
+                "damage_law": self._law(shock.damage),
+                "members": len(weights),
+                "first_member": self._add_nodes_named(shock.targets),
+                "first_weight": self._add_numbers(weights),
+                "first_share": self._add_numbers(_cumulative(weights if weights.any() else np.ones(len(weights)))),
             }
+            self._add("strikes", row)
         for cause in self.plant.causes:
-            rate = layout.cause_rate(cause)
-            yield {
-                "kind": r.CAUSE,
-                "a": rate,
-                "law": self.law(0.0),
-                "size": len(cause.of),
-                "members": self.link(cause.of),
+            members = {"members": len(cause.of), "first_member": self._add_nodes_named(cause.of)}
+            self._add("strikes", {"rate": self.layout.cause_rate(cause), **members})
+
+    def _add_calendars(self) -> dict[str, list[int]]:
+        """Add the calendars and their tests. Returns each unit's tests."""
+        tests: dict[str, list[int]] = {unit.name: [] for unit in self.plant.units}
+        for number, calendar in enumerate(self.plant.calendars):
+            first_test = len(self.rows["tests"])
+            for unit in (unit for unit in self.plant.units if unit.checks[number]):
+                tests[unit.name].append(self._add_test(unit, number, unit.checks[number]))
+            shrink, exponent = calendar.adaptation
+            row = {
+                "first_round": calendar.first_round,
+                "interval": calendar.interval,
+                "shrink": shrink,
+                "exponent": exponent,
+                "round_cost": calendar.inspection.setup_cost,
+                "waived_on_repair": calendar.inspection.waived_on_repair,
+                "fixed": calendar.inspection.fixed_calendar,
+                "first_stage_end": self._add_numbers(calendar.stage_ends),
+                "stage_ends": len(calendar.stage_ends),
+                "first_test": first_test,
+                "tests": len(self.rows["tests"]) - first_test,
             }
+            self._add("calendars", row)
+        return tests
 
-    def nodes(self) -> tuple[list[dict[str, Any]], list[int]]:
-        """The units and the blocks, all at performance 0, and the blocks that are yet to be worked out: all of them.
+    def _add_test(self, unit: Unit, calendar: int, checks: tuple[Check, ...]) -> int:
+        states = len(unit.model.levels) if unit.model.as_chain() else 0
+        if (checks, states) not in self.known:
+            self.known[checks, states] = self._add("checks", *(self._check(check, states) for check in checks))
+        row = {"unit": self.nodes[unit.name], "calendar": calendar, "first_check": self.known[checks, states]}
+        return self._add("tests", row)
 
-        Where all that matters about a block is whether it meets the demand, it only counts its members that do.
-        """
-        blocks, least = live_blocks(self.plant.layout), least_performance(self.plant.policy.demand)
-        self.numbers.update({name: len(self.plant.units) + index for index, name in enumerate(blocks)})
-        parents: dict[str, list[str]] = {name: [] for name in self.numbers}
-        rows: dict[str, dict[str, Any]] = {name: {} for name in self.numbers}
+    def _check(self, check: Check, states: int) -> Row:
+        first_confusion = self._add_numbers(_cumulative(check.confusion(states))) if states else r.NONE
+        return {"cost": check.cost, "noise": check.noise, "first_confusion": first_confusion}
+
+    def _add_nodes(self) -> None:
+        """Add the units and the blocks. A block is only counted if all that matters is whether it meets the demand."""
+        blocks = live_blocks(self.layout)
+        self.nodes |= {name: len(self.plant.units) + place for place, name in enumerate(blocks)}
+        parents: dict[str, list[str]] = {name: [] for name in self.nodes}
+        rows: dict[str, Row] = {name: {} for name in self.nodes}
         for name, rule in reversed(blocks.items()):
-            k, members = _rank(rule), rule.members
-            counted = k is not None and all(rows[parent]["kind"] == r.COUNTED for parent in parents[name])
-            kind = r.COUNTED if counted else r.RANKED if k else r.SUMMED if type(rule) is Sum else r.OTHER_RULE
-            rows[name] = {"kind": kind, "k": k or 0, "cut": least, "high": least, "dirty": 1}
-            rows[name] |= {"members": self.link(members), "size": len(members)}
-            for member in members:
+            only_counted = all(rows[parent]["form"] == r.COUNTED for parent in parents[name])
+            members = {"first_member": self._add_nodes_named(rule.members), "members": len(rule.members)}
+            rows[name] = _form(rule, only_counted) | members
+            for member in rule.members:
                 parents[member].append(name)
         for name, row in rows.items():
-            row |= {"parents": self.link(parents[name]), "fanout": len(parents[name])}
-        return list(rows.values()), [self.numbers[name] for name in blocks]
-
-    def run(self, blocks: int) -> dict[str, Any]:
-        policy, inspection = self.plant.policy, self.plant.policy.inspection
-        row = {
-            "units": len(self.plant.units),
-            "top": self.numbers[self.plant.layout.top],
-            "dirty": blocks,
-            "least": least_performance(policy.demand),
-            "hidden": policy.hidden,
-            "opportunities": any(min(u.opportunistic, u.opportunistic_age) < math.inf for u in self.plant.units),
-            "interval": inspection.longest if inspection else math.inf,
-        }
-        if inspection is None:
-            return row
-        if inspection.adapts and isinstance(inspection.interval, AdaptiveInterval):
-            row |= {"shrink": inspection.interval.shrink, "exponent": inspection.interval.exponent}
-        return row | {
-            "stage_count": len(inspection.stages),
-            "stage_ends": self.store(np.cumsum([float(stage.count or 0) for stage in inspection.stages])),
-            "round_cost": inspection.setup_cost,
-            "waived": inspection.waived_on_repair,
-            "fixed_calendar": inspection.fixed_calendar,
-        }
+            self._add(
+                "nodes", row | {"first_parent": self._add_nodes_named(parents[name]), "parents": len(parents[name])}
+            )
 
 
-def encode(plant: Plant) -> r.World:
-    encoder = _Encoder(plant)
-    sources = [*map(encoder.unit, plant.units), *encoder.strikes()]
-    nodes, blocks = encoder.nodes()
-    run = encoder.run(len(blocks))
-    leaves = 1 << (len(sources) - 1).bit_length()
-    tree = np.concatenate([np.zeros(leaves, np.int64), np.arange(leaves)])
-    for place in range(leaves - 1, 0, -1):
-        tree[place] = tree[2 * place]
-    return r.World(
-        run=_records(r.RUN, [run]),
-        sources=_records(r.SOURCE, sources),
-        laws=_records(r.LAW, [row for _, row in encoder.laws.values()]),
-        nodes=_records(r.NODE, nodes),
-        data=floats(encoder.data),
-        links=np.array(encoder.links, np.int64),
-        times=np.full(leaves, np.inf),
-        tree=tree,
-        queue=np.zeros(len(plant.units), np.int64),
-        heap=np.array([*blocks, 0], np.int64),
-    )
+def _form(rule: Rule, only_counted: bool) -> Row:
+    if (gate := rule.as_gate()) is None:
+        return {"form": r.OTHER_RULE}
+    if gate.rank is None:
+        return {"form": r.SUMMED}
+    return {"form": r.COUNTED if only_counted else r.RANKED, "rank": max(gate.rank, 1)}

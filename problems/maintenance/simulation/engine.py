@@ -1,67 +1,100 @@
-"""Running the compiled simulator."""
+"""Running the compiled simulator from Python."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from wearwise.errors import InputError
-from wearwise.problems.maintenance import metrics
-from wearwise.problems.maintenance.simulation import records as r
-from wearwise.problems.maintenance.simulation.encoding import encode
-from wearwise.problems.maintenance.simulation.foreign import Foreign
-from wearwise.problems.maintenance.simulation.kernel import run_paths
-from wearwise.problems.maintenance.simulation.records import Batch, Cycles, Timing
-from wearwise.problems.maintenance.units import Plant
-from wearwise.structures.distributions import floats
+from wearwise.problems.maintenance import metrics, rules
+from wearwise.problems.maintenance.plant import Plant
+from wearwise.problems.maintenance.simulation.batches import Batch, Timing
+from wearwise.problems.maintenance.simulation.callbacks import Callbacks
+from wearwise.problems.maintenance.simulation.encoding import blank_path, encode
+from wearwise.problems.maintenance.simulation.kernel import records as r
+from wearwise.problems.maintenance.simulation.kernel.packing import Block
+from wearwise.problems.maintenance.simulation.kernel.paths import run_paths
+from wearwise.structures.distributions import Array, floats
 
 MOST_EVENTS_IN_A_PATH = 50_000_000
+_PILOT_PATH = 2**40  # a number that no measured path has
+
+
+class Cycles(NamedTuple):
+    """Each unit's completed cycles in one path: their number, and the sums of their lengths and of their squares."""
+
+    counts: Array
+    lengths: Array
+    squares: Array
+    events: int
+    cut_short: bool
 
 
 class Engine:
-    """It can be pickled, and each call starts from the same state: a path depends on its number and the seed alone."""
+    """The compiled simulator for one plant. A path depends on its number and the seed alone. It can be pickled.
+
+    Calling it simulates a batch of paths. One path can also be taken step by step: `new_path` gives its whole state
+    as one value, which `advance` carries to any time, and which can be copied or given a `weight` at each pause.
+    """
 
     least_chunk = 1
 
     def __init__(self, plant: Plant, seed: int) -> None:
-        self.plant, self.seed, self._world = plant, seed, encode(plant)
-        self.foreign_wear = bool((self._world.sources["kind"] == r.OTHER_WEAR).any())
-        self._foreign = self.foreign_wear or (self._world.nodes["kind"] == r.OTHER_RULE).any()
-        # How many of the compiled simulator's events take as long as one of this plant's.
-        self.slowness = 100 if self.foreign_wear else 10 if self._foreign else 1
+        self.plant, self.seed = plant, seed
+        self.model = encode(plant)
+        self._blank = blank_path(self.model)
+        units = self.model.units
+        plugin_wear = units["dynamics"] == r.OTHER_WEAR
+        plugin_rules = bool((self.model.nodes["form"] == r.OTHER_RULE).any())
+        self._calls_back = plugin_rules or bool(plugin_wear.any())
+        untabulated = (plugin_wear & (units["wear_table"] == r.NONE)).any()
+        self.slowness = 100 if untabulated else 10 if plugin_rules else 1
         self.longest_path = MOST_EVENTS_IN_A_PATH / 5 / self.slowness
 
-    def _simulate(
-        self, timing: Timing, first: int, count: int, budget: float, in_a_path: float
-    ) -> tuple[Batch, r.World]:
-        world = r.World(*(array.copy() for array in self._world))  # type: ignore[arg-type]
-        run = world.run[0]
+    def new_path(self, timing: Timing, most_events: float = MOST_EVENTS_IN_A_PATH) -> Block:
+        """The state of a path that has not begun."""
+        path = self._blank.copy()
+        run = path.run
         run["seed"], run["warm_up"], run["window"] = self.seed, timing.warm_up, timing.window
-        run["regenerative"], run["most_events"] = timing.window == math.inf, in_a_path / self.slowness
-        foreign = Foreign(self.plant, world) if self._foreign else None
-        run["callback"] = foreign.address if foreign else 0
-        tallies = np.zeros((count, 2, metrics.TALLIES))
-        done = run_paths(world, first, tallies, int(min(budget, 2**62)))
-        if run["fault"] == r.PLUGIN_FAILED:
-            raise (foreign and foreign.error) or InputError("a plugin's wear model or block rule gave NaN")
-        units = world.sources[: len(self.plant.units)]
-        jobs = np.zeros((len(units), r.JOBS))
-        jobs[:, r.PREVENT], jobs[:, r.CORRECT] = units["prevented"], units["corrected"]
-        strikes = floats(world.sources["corrected"][world.sources["kind"] == r.CAUSE])
-        return Batch(tallies[:done], int(run["events"]), jobs, strikes), world
+        run["most_events"] = most_events / self.slowness
+        return path
+
+    def advance(
+        self, path: Block, first: int = 0, count: int = 1, until: float = math.inf, budget: float = math.inf
+    ) -> Array:
+        """Carry a path on, as the one with the number `first`, and then the next ones in the same state.
+
+        Returns the tallies of those that are over. A path that comes to the time `until` is paused there.
+        """
+        callbacks = Callbacks(self.plant, self.model, path) if self._calls_back else None
+        path.run["callback"] = callbacks.address if callbacks else 0
+        tallies = np.empty((count, 2, metrics.TALLIES))
+        over = run_paths(self.model.memory, path.memory, first, tallies, float(until), int(min(budget, 2**62)))
+        if path.run["fault"] == r.PLUGIN_FAILED:
+            raise (callbacks and callbacks.error) or InputError("a plugin's wear model or block rule gave NaN")
+        return tallies[:over]
 
     def __call__(self, timing: Timing, first: int, count: int, budget: float = math.inf) -> Batch:
-        batch, world = self._simulate(timing, first, count, budget, MOST_EVENTS_IN_A_PATH)
-        if world.run[0]["fault"]:
+        path = self.new_path(timing)
+        tallies = self.advance(path, first, count, budget=budget)
+        events = int(path.run["events"])
+        if path.run["fault"]:
             end = f"{self.plant.units[0].name} never renews" if timing.window == math.inf else "it has not ended"
             raise InputError(
-                f"the simulation would never finish: one path has made {batch.events:,} events, and {end}. "
-                "An interval or a lifetime may be near 0, or a rate far too high"
+                f"the simulation would never finish: one path has made {events:,} events, and {end}. "
+                "An interval or a lifetime may be near 0, a rate far too high, or the tail of a life too heavy"
             )
-        return batch
+        units = path.units
+        jobs = np.zeros((len(units), rules.JOB_SORTS))
+        jobs[:, rules.PREVENTIVE_JOB] = units["preventive_jobs"]
+        jobs[:, rules.CORRECTIVE_JOB] = units["corrective_jobs"]
+        causes = self.model.strikes["is_shock"] == 0
+        return Batch(tallies, events, jobs, floats(path.strikes["measured_strikes"][causes]))
 
     def cycles(self, length: float) -> Cycles:
-        """The units' cycles in a pilot path, whose random numbers no other path has."""
-        batch, world = self._simulate(Timing(0.0, length), 2**40, 1, math.inf, MOST_EVENTS_IN_A_PATH / 10)
-        units = world.sources[: len(self.plant.units)]
-        cut_short = bool(world.run[0]["fault"])
-        return Cycles(floats(units["cycles"]), units["cycle_began"], units["cycle_squares"], batch.events, cut_short)
+        """The units' cycles in a pilot path."""
+        path = self.new_path(Timing(0.0, length), MOST_EVENTS_IN_A_PATH / 10)
+        self.advance(path, _PILOT_PATH)
+        units, run = path.units, path.run
+        counts = floats(units["cycles"])
+        return Cycles(counts, units["cycle_began"], units["cycle_squares"], int(run["events"]), bool(run["fault"]))

@@ -11,10 +11,10 @@ from wearwise.contracts.display import figure
 from wearwise.contracts.kind import Context, Outcome
 from wearwise.errors import Fault, InputError, listed
 from wearwise.problems.maintenance import metrics as m
+from wearwise.problems.maintenance.plant import Plant
 from wearwise.problems.maintenance.simulation import unseen
-from wearwise.problems.maintenance.simulation.records import Batch, Timing
+from wearwise.problems.maintenance.simulation.batches import Batch, Timing
 from wearwise.problems.maintenance.simulation.sample import Sample
-from wearwise.problems.maintenance.units import Plant
 
 # Work is counted in events, not seconds, so that a seed gives the same figures on every machine.
 _EVENTS_IN_A_CHUNK = 2e6
@@ -26,6 +26,7 @@ _EVENTS_FOR_THE_REST = 1e7
 _EVENTS_ON_REQUEST = 1e12
 _LEAST_PATHS = 64
 _LEAST_PATHS_TO_JUDGE = 16  # whether the halves of the paths differ
+_MUCH = 0.1  # of the time of all the cycles
 _FEW = 25  # events, below which a figure gets a limit
 _UNSEEN = -math.log(0.05)  # the number of events to expect at most, with 95 % confidence, when none was seen
 _ONE_SIDED = 1.645  # standard errors, for 95 %
@@ -55,6 +56,7 @@ class _Figure(NamedTuple):
     allowance: the one for events that they may have missed.
     bias: what a warm-up that was too short may have left.
     step: the most that one event would add.
+    ceiling: the most that it could ever be.
     """
 
     value: float
@@ -62,10 +64,11 @@ class _Figure(NamedTuple):
     allowance: float
     bias: float
     step: float
+    ceiling: float
 
     @property
     def error(self) -> float:
-        return math.hypot(self.scatter, self.allowance, self.bias)
+        return min(math.hypot(self.scatter, self.allowance, self.bias), self.ceiling)
 
     @property
     def few(self) -> bool:
@@ -75,7 +78,7 @@ class _Figure(NamedTuple):
     @property
     def limit(self) -> float:
         """A 95 % upper bound. It is within 5 % of the exact one for a Poisson count, and that when none was seen."""
-        return self.value + _ONE_SIDED * math.hypot(self.scatter, self.bias) + _UNSEEN * self.step
+        return min(self.value + _ONE_SIDED * math.hypot(self.scatter, self.bias) + _UNSEEN * self.step, self.ceiling)
 
     def shortfall(self, precision: float) -> float:
         """How many times the paths would bring the error down to this share of the value.
@@ -178,7 +181,7 @@ class _Estimator:
                 step = max((float(weights @ event.size) for event in events), default=0.0) / time
                 allowance = step * math.sqrt(unseen.ALLOWED_FOR)
             bias = max(self.timing.bias * value, self._drift(name, 1.0 if self.timing.guessed else _DRIFT))
-            figures[name] = _Figure(value, scatter, allowance, bias, step)
+            figures[name] = _Figure(value, scatter, allowance, bias, step, 1 if name == "unavailability" else math.inf)
         return figures
 
     def _needed(self) -> int:
@@ -216,7 +219,13 @@ class _Estimator:
 
     @property
     def settled(self) -> bool:
-        return not (self.timing.doubt or self._drifts)
+        return not (self.timing.doubt or self._drifts or self._outlasting())
+
+    def _outlasting(self) -> list[unseen.Event]:
+        """The events of which a few would take up much of the time of all the cycles, so that no ratio holds yet."""
+        if self.timing.window < math.inf or self.sample.paths < _LEAST_PATHS:
+            return []
+        return [event for event in self._events() if event.share_of(self.sample.time) > _MUCH]
 
     @property
     def needs_longer_paths(self) -> bool:
@@ -259,6 +268,12 @@ class _Estimator:
             )
         if self.timing.doubt:
             yield self.timing.doubt
+        if outlasting := self._outlasting():
+            causes = dict.fromkeys(f"one of the longest {e.heavy}" if e.heavy else e.name for e in outlasting)
+            yield (
+                f"The long run has not settled: {listed(causes, 'or')} can outlast very many cycles. The figures may "
+                "be far off, whatever their errors."
+            )
 
     def _causes(self, short: dict[str, _Figure]) -> Iterator[str]:
         """Name the events that are too few, or have too heavy a tail, for the metrics that fall short."""

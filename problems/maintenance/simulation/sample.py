@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from wearwise.problems.maintenance import metrics as m
-from wearwise.problems.maintenance.simulation.records import Batch
+from wearwise.problems.maintenance.simulation.batches import Batch
 from wearwise.structures.distributions import Array
 
 
@@ -26,10 +26,11 @@ class Sample:
 
     @staticmethod
     def of(batch: Batch) -> "Sample":
+        """The statistics of a batch, whose tallies are used up."""
         rows = batch.tallies.reshape(len(batch.tallies), -1)
         mean = np.ones(len(rows)) @ rows / len(rows)
-        centred = rows - mean
-        return Sample(len(rows), batch.events, mean, centred.T @ centred, batch.jobs, batch.strikes)
+        rows -= mean
+        return Sample(len(rows), batch.events, mean, rows.T @ rows, batch.jobs, batch.strikes)
 
     def __add__(self, other: "Sample") -> "Sample":
         """Both samples as one, by the pairwise formula of Chan, Golub and LeVeque (1983)."""

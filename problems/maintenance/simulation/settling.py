@@ -8,12 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from wearwise.errors import InputError, listed
+from wearwise.problems.maintenance.plant import Plant, Unit
+from wearwise.problems.maintenance.simulation.batches import Timing
 from wearwise.problems.maintenance.simulation.engine import Engine
-from wearwise.problems.maintenance.simulation.records import Timing
 from wearwise.problems.maintenance.simulation.tails import FORGOTTEN, chain_memory, life_tail, tail
-from wearwise.problems.maintenance.units import Plant, Unit
-from wearwise.structures import Distribution, Wear
-from wearwise.structures.distributions import Array, expectation
+from wearwise.structures.distributions import Array, expectation, random_law
 
 # A path is a warm-up of 10 to 20 times a time scale, and then a window of 60 times that.
 _WARM_UP, _WINDOW = 10, 60
@@ -71,9 +70,11 @@ def _memories(plant: Plant) -> Iterator[_Memory]:
         if life := life_tail(plant, unit):
             yield _Memory(f"a few lives of {unit.name} are far longer than the rest", life.memory(), life.share_beyond)
         for work in (unit.preventive, unit.corrective):
-            if isinstance(work.duration, Distribution):
-                job = tail(work.duration)
+            if law := random_law(work.duration):
+                job = tail(law)
                 yield _Memory(f"a few jobs on {unit.name} are far longer than the rest", job.memory(), job.share_beyond)
+        if length := (0.0 if random_law(unit.preventive.duration) else 7 * expectation(unit.preventive.duration)):
+            yield _Memory(f"preventive work on {unit.name} is very long", length, partial(_unmixed, length))
         if mixing := chain_memory(plant, unit):
             yield _Memory(f"{unit.name} has moves that are far slower than the rest", mixing, partial(_unmixed, mixing))
 
@@ -88,12 +89,14 @@ def _cycle_scale(engine: Engine) -> tuple[float, str | None]:
     A unit whose cycles have mean m and variance v loses its phase at the rate 2π²v / m³, by the central limit
     theorem. A pilot path measures both. A memoryless unit forgets within one inspection and one repair.
     """
-    plant, inspection = engine.plant, engine.plant.policy.inspection
-    interval = inspection.longest if inspection else 0.0
-    counted = sum(stage.count or 0 for stage in inspection.stages) if inspection else 0
-    staged = inspection is not None and len(inspection.stages_used) > 1 and not inspection.fixed_calendar
+    plant = engine.plant
+    interval = max((max(calendar.interval, calendar.first_round) for calendar in plant.calendars), default=0.0)
+    stages = max((calendar.counted_rounds * calendar.interval for calendar in plant.calendars), default=0.0)
     longest_repair = max(expectation(unit.corrective.duration) for unit, _ in plant.like_units)
-    scale = max(interval + longest_repair, counted * interval / 5)
+    scale = max(interval + longest_repair, stages / 5)
+    staged = any(
+        len(each.inspection.stages_used) > 1 and not each.inspection.fixed_calendar for each in plant.calendars
+    )
     ageing = np.array([staged or not _memoryless(unit) for unit in plant.units])
     if not ageing.any():  # long enough to be worth starting a path
         between_failures = 1 / sum(unit.model.constant_rate or 0 for unit in plant.units)
@@ -126,7 +129,7 @@ def _pilot(engine: Engine, wanted: Array, length: float) -> tuple[Array, Array]:
             break
         length *= 8 if fewest < 4 else 1.3 * _PILOT_CYCLES / fewest
     slowest = engine.plant.units[int(rows[counts.argmin()])]
-    hint = "; a partial repair does not reset its age" if isinstance(slowest.model, Wear) and slowest.residual else ""
+    hint = "; a partial repair does not reset its age" if slowest.residual else ""
     raise InputError(
         f"the long run cannot be simulated: {slowest.name} never renews, or too seldom ({fewest} times in "
         f"{cycles.events:,} events{hint}). Give a horizon"

@@ -9,9 +9,10 @@ from functools import lru_cache
 import attrs
 import numpy as np
 
-from wearwise.problems.maintenance.units import Plant, Unit
-from wearwise.structures import Distribution, Lifetime, Markov, Wear
+from wearwise.problems.maintenance.plant import Plant, Unit
+from wearwise.structures import Distribution
 from wearwise.structures.distributions import Array, expectation, floats
+from wearwise.structures.models.chain import Chain
 
 FORGOTTEN = 1e-3  # the share of a unit's starting state that may be left after a warm-up
 _TIMES = np.logspace(-30, 30, 961)
@@ -60,51 +61,57 @@ def tail(law: Distribution, limit: float = math.inf) -> Tail:
     return Tail(times, survival, np.append(np.cumsum(areas[::-1])[::-1], 0.0))
 
 
+@lru_cache(maxsize=256)
+def rough_life(model: Distribution) -> float:
+    """A time that is at least the median life, and less than twice it."""
+    times = _TIMES[::4]
+    with np.errstate(all="ignore"):
+        shorter = np.count_nonzero(model.cumulative(times) < 0.5)
+    return float(times[min(int(shorter), len(times) - 1)])
+
+
 def life_tail(plant: Plant, unit: Unit) -> Tail | None:
     """The tail of the time for which a unit runs between jobs. None where no slow ageing decides that time."""
-    model = unit.model
-    if not isinstance(model, Lifetime) or model.constant_rate is not None or unit.name in plant.shock_targets:
+    lifetime, wear = unit.model.as_lifetime(), unit.model.as_wear()
+    if lifetime is None or lifetime.constant_rate is not None or unit.name in plant.shock_targets:
         return None
-    if isinstance(model, Wear) and unit.threshold < model.failure_level:
-        if unit.threshold == 0:
-            return None
-        model = attrs.evolve(model, failure_level=unit.threshold)
-    return tail(model, unit.age)
+    if wear is None or unit.threshold >= wear.failure_level:
+        return tail(lifetime, unit.age)
+    return tail(attrs.evolve(wear, failure_level=unit.threshold), unit.age) if unit.threshold else None
 
 
 def time_to_find(plant: Plant, unit: Unit) -> float:
     """The longest that a unit can stay failed before its repair starts."""
-    inspection = plant.policy.inspection
-    return min(unit.age, inspection.longest if inspection else math.inf) if plant.policy.hidden else 0.0
+    waits = (max(calendar.interval, calendar.first_round) for calendar in plant.calendars_of(unit))
+    return min([unit.age, *waits]) if plant.policy.hidden else 0.0
 
 
 def chain_memory(plant: Plant, unit: Unit) -> float:
     """The time in which a Markov unit under the policy forgets its state; 0 for any other unit."""
-    if not isinstance(unit.model, Markov) or unit.model.constant_rate is not None:
+    chain = unit.chain
+    if chain is None or chain.constant_rate is not None:
         return 0.0
+    renewal_rates = np.zeros(len(chain.states))
+    if unit.threshold < math.inf:
+        calendar = plant.calendars_of(unit)[0]
+        calls = [unit.confusion(stage)[:, int(unit.threshold) :] for stage in calendar.inspection.stages_used]
+        renewal_rates += np.min(np.sum(calls, axis=2), axis=0) / calendar.interval
     outage = time_to_find(plant, unit) + expectation(unit.corrective.duration)
-    renewals = {state: 1 / max(outage, 1e-300) for state, level in unit.model.states.items() if level == 0}
-    inspection = plant.policy.inspection
-    if inspection and unit.threshold < math.inf:
-        called = [unit.confusion(stage)[:, int(unit.threshold) :].sum(axis=1) for stage in inspection.stages_used]
-        rates = np.min(called, axis=0) / inspection.longest
-        renewals = dict(zip(unit.order, rates.tolist(), strict=True)) | renewals
-    mixing = _mixing_time(unit.model, tuple(renewals.get(state, 0.0) for state in unit.model.states))
-    return min(mixing, 10 * unit.age)
+    renewal_rates[chain.levels == 0] = 1 / max(outage, 1e-300)
+    return min(_mixing_time(chain, tuple(renewal_rates.tolist())), 10 * unit.age)
 
 
 @lru_cache(maxsize=256)
-def _mixing_time(model: Markov, renewal_rates: tuple[float, ...]) -> float:
+def _mixing_time(chain: Chain, renewal_rates: tuple[float, ...]) -> float:
     """The time until it matters little in which of its reachable states a chain began (Levin and Peres 2017).
 
     `renewal_rates` lead from each state back to the first.
     """
-    moves = np.maximum(model.generator, 0)
+    moves = chain.moves.copy()
     if not moves.any():
         return 0.0
     moves[1:, 0] += np.minimum(floats(renewal_rates[1:]), 10 * moves.max())
-    reachable = model.reachable
-    moves = moves[np.ix_(reachable, reachable)]
+    moves = moves[np.ix_(chain.reachable, chain.reachable)]
     leaving = moves.sum(axis=1)
     span = 0.5 / max(float(leaving.max()), 1e-300)
     transitions = moves * span + np.diag(1 - leaving * span)

@@ -13,12 +13,11 @@ import numpy as np
 
 from wearwise.errors import listed
 from wearwise.problems.maintenance import metrics as m
-from wearwise.problems.maintenance.simulation import records as r
+from wearwise.problems.maintenance.plant import Plant, Unit, Work
+from wearwise.problems.maintenance.rules import CORRECTIVE_JOB, PREVENTIVE_JOB
 from wearwise.problems.maintenance.simulation.sample import Sample
 from wearwise.problems.maintenance.simulation.tails import chain_memory, life_tail, tail, time_to_find
-from wearwise.problems.maintenance.units import Plant, Unit, Work
-from wearwise.structures import Distribution, Lifetime, Markov
-from wearwise.structures.distributions import Array, expectation
+from wearwise.structures.distributions import Array, expectation, floats, random_law
 
 ALLOWED_FOR = 2.0  # events
 _HEAVY = 4.0  # times the usual size, from which an event is put down to a heavy tail
@@ -30,6 +29,7 @@ class Event(NamedTuple):
     seen: how often the sample holds it.
     size: what one of them adds to each tally. With a heavy tail, what the first one beyond those seen would add.
     most: the largest number that the sample could be expected to hold, where the laws give one.
+    length: the time that one of them takes up.
     heavy: what has a heavy tail, in words, if that is what sets the size.
     """
 
@@ -37,7 +37,12 @@ class Event(NamedTuple):
     seen: float
     size: Array
     most: float = math.inf
+    length: float = 0.0
     heavy: str = ""
+
+    def share_of(self, time: float) -> float:
+        """The share of a sample's time that the events which are allowed for would take up."""
+        return math.sqrt(min(ALLOWED_FOR, self.most)) * self.length / time
 
     def allowance(self, weights: Array) -> float:
         """The standard error that it adds to the sum of a metric's tallies."""
@@ -64,10 +69,12 @@ def _size(amounts: dict[int, float]) -> Array:
 
 
 def _inspections(plant: Plant) -> Iterator[Event]:
-    inspection, horizon = plant.policy.inspection, plant.policy.horizon
-    if inspection and (horizon is None or inspection.adapts or inspection.longest < horizon):
-        fees = (unit.inspection_costs[stage] for unit, _ in plant.like_units for stage in inspection.stages_used)
-        yield Event("an inspection", math.inf, _size({m.INSPECTION: inspection.setup_cost + max(fees)}))
+    for number, calendar in enumerate(plant.calendars):
+        if calendar.first_round < (plant.policy.horizon or math.inf):
+            inspected = (unit.checks[number] for unit, _ in plant.like_units if unit.checks[number])
+            costs = (checks[stage].cost for checks in inspected for stage in calendar.inspection.stages_used)
+            size = calendar.inspection.setup_cost + max(costs, default=0.0)
+            yield Event("an inspection", math.inf, _size({m.INSPECTION: size}))
 
 
 def _common_causes(plant: Plant, sample: Sample, window: float) -> Iterator[Event]:
@@ -97,12 +104,10 @@ class _UnitEvents:
     def __iter__(self) -> Iterator[Event]:
         unit, horizon = self.unit, self.plant.policy.horizon or math.inf
         if unit.can_fail:
-            yield self._job(f"a failure of {self.name}", unit.corrective, r.CORRECT)._replace(
-                most=self._most_failures()
-            )
-        if min(unit.threshold, unit.opportunistic) < math.inf or min(unit.age, unit.opportunistic_age) < horizon:
-            yield self._job(f"preventive work on {self.name}", unit.preventive, r.PREVENT)
-        if isinstance(unit.model, Markov) and self.plant.policy.demand is not None:
+            yield self._job(f"a failure of {self.name}", unit.corrective, CORRECTIVE_JOB, self._most_failures())
+        if unit.is_read or min(unit.age, unit.opportunistic_age) < horizon:
+            yield self._job(f"preventive work on {self.name}", unit.preventive, PREVENTIVE_JOB, self._most_by_age())
+        if unit.chain and self.plant.policy.demand is not None:
             spell = min(self._relaxation(), self.window)
             yield Event(f"a degraded spell of {self.name}", math.inf, _size({m.DOWNTIME: spell, m.FAILURES: 1.0}))
 
@@ -110,37 +115,69 @@ class _UnitEvents:
         """The time scale of a Markov unit's slowest move, a seventh of the time in which all but exp(−7) is gone."""
         return chain_memory(self.plant, self.unit) / 7
 
+    @property
+    def _lives(self) -> float:
+        """How many lives the units have begun."""
+        return float(self.jobs.sum() + self.sample.paths * self.copies)
+
     def _most_failures(self) -> float:
-        model, horizon = self.unit.model, self.plant.policy.horizon or math.inf
+        model, name = self.unit.model, self.unit.name
         if model.constant_rate is not None:
             return model.constant_rate * self.sample.time * self.copies
-        longest = min(self.unit.age, horizon)
-        if longest == math.inf or not isinstance(model, Lifetime) or self.unit.name in self.plant.shock_targets:
+        lifetime, longest = model.as_lifetime(), min(self.unit.age, self.plant.policy.horizon or math.inf)
+        if lifetime is None or longest == math.inf:
             return math.inf
-        lives = self.jobs.sum() + self.sample.paths * self.copies
-        return float(lives * model.cumulative(longest))
+        shocks = sum(shock.rate for shock in self.plant.layout.shocks if name in shock.targets) * self.sample.time
+        return float(self._lives * lifetime.cumulative(longest)) + shocks * self.copies
 
-    def _cycles_in_a_long_life(self) -> float:
-        """How many cycles the first life that is longer than all those seen would take the place of."""
+    def _most_by_age(self) -> float:
+        lifetime = self.unit.model.as_lifetime()
+        if lifetime is None or self.unit.is_read:
+            return math.inf
+        return float(self._lives * lifetime.survival(min(self.unit.age, self.unit.opportunistic_age)))
+
+    def _long_life(self) -> float:
+        """By how much the first life that is longer than all those seen would exceed them."""
         if self.plant.policy.horizon is not None:
-            return 1.0
+            return 0.0
         life = life_tail(self.plant, self.unit)
-        excess = life.unseen_excess(self.jobs.sum()) if life else self._relaxation()
-        return max(1.0, min(excess, self.window) / self.cycle)
+        return min(life.unseen_excess(self.jobs.sum()) if life else self._relaxation(), self.window)
 
-    def _job(self, name: str, work: Work, job: int) -> Event:
+    def _own_rates(self) -> Array:
+        """About what one of the units adds to each tally in a unit of time."""
+        rates = self.sample.mean[: m.TALLIES] / self.sample.mean[m.TIME]
+        own = _size({m.INSPECTION: rates[m.INSPECTION] / len(self.plant.units)})
+        for job, work in ((PREVENTIVE_JOB, self.unit.preventive), (CORRECTIVE_JOB, self.unit.corrective)):
+            own += self._plain_size(work, job) * self.jobs[job] / (self.sample.time * self.copies)
+        return floats(np.minimum(own, rates))
+
+    def _wait(self, job: int) -> float:
+        return time_to_find(self.plant, self.unit) if job == CORRECTIVE_JOB else 0.0
+
+    def _plain_size(self, work: Work, job: int) -> Array:
+        """What a job of the usual length adds to each tally, at most."""
+        corrective = job == CORRECTIVE_JOB
+        size = {
+            m.DOWNTIME: min(self._wait(job) + expectation(work.duration), self.window),
+            m.FAILURES: corrective,
+            m.CORRECTIVE if corrective else m.PREVENTIVE: work.cost,
+            m.SETUP: work.setup_cost,
+        }
+        return _size(size)
+
+    def _job(self, name: str, work: Work, job: int, most: float) -> Event:
+        """A job adds its own cost and downtime. A long job or life also takes the place of the unit's other events."""
         seen = float(self.jobs[job])
         usual = longest = expectation(work.duration)
-        if isinstance(work.duration, Distribution):
-            longest = max(usual, tail(work.duration, self.window).unseen_excess(seen))
-        wait = time_to_find(self.plant, self.unit) if job == r.CORRECT else 0.0
-        in_a_life = self._cycles_in_a_long_life()
-        cycles = max(in_a_life, min(longest, self.window) / self.cycle)
-        size = {
-            m.DOWNTIME: min(max((wait + usual) * in_a_life, wait + longest), self.window),
-            m.FAILURES: cycles * (job == r.CORRECT),
-            m.CORRECTIVE if job == r.CORRECT else m.PREVENTIVE: cycles * work.cost,
-            m.SETUP: cycles * work.setup_cost,
-        }
-        heavy = "lives of" if in_a_life > _HEAVY else "jobs on" if longest > _HEAVY * usual else ""
-        return Event(name, seen, _size(size), heavy=heavy and f"{heavy} {self.name}")
+        if law := random_law(work.duration):
+            longest = max(usual, tail(law, self.window).unseen_excess(seen))
+        long_life = self._long_life()
+        length = min(max(longest, long_life), self.window)
+        size = np.maximum(self._plain_size(work, job), self._own_rates() * length)
+        size[m.DOWNTIME] = max(size[m.DOWNTIME], min(self._wait(job) + longest, self.window))
+        heavy = ""
+        if long_life > _HEAVY * self.cycle:
+            heavy = f"lives of {self.name}"
+        elif longest > _HEAVY * usual:
+            heavy = f"jobs on {self.name}"
+        return Event(name, seen, size, most, length, heavy)

@@ -167,3 +167,43 @@ def test_a_subclass_of_wiener_still_wanders_both_ways(run, agree):
     agree(exact, ww.verify(simulated, paths=3000).best)
     with pytest.raises(ww.InputError, match="goes down as well"):
         run(Changed(**keys), problem)
+
+
+@pytest.mark.parametrize(
+    ("model", "problem"),
+    [
+        (
+            {"model": "weibull", "shape": 4, "scale": 100},
+            {"corrective": {"duration": 1e8}, "preventive": {"age": 1, "cost": 1}},
+        ),
+        ({"model": "exponential", "rate": 1}, {"corrective": {"cost": 1}, "preventive": {"age": 18, "duration": 1e8}}),
+        ({"model": "weibull", "shape": 0.1, "scale": 1}, {"corrective": {"cost": 1, "duration": 1000}}),
+    ],
+)
+def test_an_event_that_outlasts_all_the_cycles(run, model, problem):
+    exact, simulated = run(model, problem), run(model, problem, method="simulation", paths=20_000)
+    assert any("not settled" in warning for warning in simulated.warnings)
+    assert covers(simulated.best, "cost_rate", exact.best.metrics["cost_rate"])
+    assert simulated.best.limits.get("unavailability", 0) <= 1
+    assert ww.verify(exact, paths=20_000).verdicts["cost_rate"] == "not checked"
+
+
+def test_early_stages_that_the_second_simulator_cannot_outlast(run):
+    inspection = {"interval": 1, "fixed_calendar": True, "stages": [{"cost": 1, "count": 5000}, {"cost": 100}]}
+    claim = run({"model": "exponential", "rate": 1}, {"failures": "hidden", "inspection": inspection}, paths=4)
+    assert claim.best.metrics["cost_rate"] == pytest.approx(100, rel=1e-3)
+    assert ww.verify(claim, paths=4).verdicts["cost_rate"] == "not checked"
+
+
+@attrs.frozen(kw_only=True)
+class TwiceAsFast(structures.Exponential):
+    def survival(self, time):
+        return np.exp(-2 * self.hazard * np.asarray(time))
+
+
+def test_a_subclass_with_another_survival_has_none_of_its_parents_closed_forms(run, agree):
+    twin = structures.Exponential(rate=2)
+    for problem in ({"corrective": {"cost": 1}}, {"failures": "hidden", "inspection": {"interval": 1}}):
+        exact = run(twin, problem).best
+        agree(exact, run(TwiceAsFast(rate=1), problem).best)
+        agree(exact, run(TwiceAsFast(rate=1), problem, method="simulation", paths=20_000).best)

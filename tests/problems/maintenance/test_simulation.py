@@ -2,13 +2,13 @@ import math
 import subprocess
 import sys
 
-import attrs
 import numpy as np
 import pytest
 from scipy import special
 
 import wearwise as ww
-from wearwise import structures
+from wearwise.problems.maintenance.simulation import methods
+from wearwise.problems.support import keys_in_use
 
 GAMMA = {"model": "gamma", "shape": 1, "rate": 1, "failure_level": 10}
 MARKOV = {
@@ -137,25 +137,35 @@ def test_periodic_tests_agree_with_the_simulator(run, agree, seed):
     agree(run(system, problem, method="exact").best, run(system, problem, method="simulation", paths=20_000).best)
 
 
-@pytest.mark.parametrize("seed", range(36))
-def test_the_two_simulators_agree_on_every_key(run, agree, seed):
+def with_every_key(seed):
+    """A system and a problem. Over the seeds, they use every key that the simulators support."""
     make = Generator(seed)
     components = {
-        "a": {**make.wear(), "count": make.pick(None, 2)},
+        "a": {**make.wear(), "count": make.pick(None, 2), "capacity": 1.5, "attributes": {"weight": 3}},
         "b": MARKOV,
         "c": make.pick(make.life(), make.wear()),
     }
     worn = "failure_level" in components["c"]
+    components["d"] = {"model": "exponential", "rate": 0.1, "count": 2}
+    components["e"] = {"model": "markov", "states": {"up": 1, "down": 0}, "rates": {"up": {"down": 0.1}}}
+    causes = make.pick([], [{"of": ["d", "e"], "beta": make.real(0.1, 1)}])
+    structure = make.blocks()
+    structure["blocks"]["spare"] = {"rule": "k-of-n", "k": 2, "of": ["d", "e"]}
+    structure["blocks"]["whole"] = {"rule": "series", "of": ["top", "spare"]}
     targets = {"a": make.pick(0, 1), **({"c": make.pick(0, 3)} if worn else {})}
     shocks = make.pick([], [{"rate": 0.5, "damage": make.amount(), "targets": targets}])
     inspection = make.inspection() | {"fixed_calendar": make.pick(False, True)}
     inspection["interval"] = make.pick(2.5, {"initial": 3, "shrink": 0.6, "exponent": make.real(0, 2)})
     preventive = {"threshold": 7, "residual": make.pick(0, 0.4, 0.85), "opportunistic": make.pick(None, 4)}
-    misread = [{"accuracy": 0.8, "cost": 5}, {}][: len(inspection["stages"])]
+    confusion = [[0.8, 0.2, 0], [0.3, 0.6, 0.1], [0, 0, 1]]
+    quality = make.pick({"accuracy": 0.8}, {"fidelity": 0.6}, {"confusion": confusion})
+    misread = [{**quality, "cost": 5}, {}][: len(inspection["stages"])]
     overrides = {
         "b": {"preventive": {"threshold": make.pick("worn", "failed"), "opportunistic": make.pick(None, "worn")}},
         "c": {"preventive": {"age": 7.5, **({} if worn else {"opportunistic": 5})}, "corrective": make.work(50)},
     }
+    if not seed % 9:  # all then have an age limit, which would make an age of the general opportunistic threshold
+        overrides |= {name: {"preventive": {"opportunistic": 15}} for name in "de"}
     overrides["b"]["inspection"] = {"stages": misread}
     problem = {
         **make.costs(),
@@ -166,10 +176,21 @@ def test_the_two_simulators_agree_on_every_key(run, agree, seed):
         "preventive": make.work(30) | preventive | ({} if seed % 9 else {"age": 20}),
         "overrides": overrides,
     }
-    result = run(
-        {"components": components, "shocks": shocks, **make.blocks()}, problem, paths=40_000 if seed % 9 else 200
-    )
-    agree(result.best, ww.verify(result, paths=3000 if seed % 9 else 30).best)
+    system = {"components": components, "shocks": shocks, "common_causes": causes, **structure, "top": "whole"}
+    return system, problem
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_two_simulators_agree_on_every_key(run, agree, seed):
+    system, problem = with_every_key(seed)
+    result = run(system, problem, paths=40_000 if problem["horizon"] else 200)
+    agree(result.best, ww.verify(result, paths=3000 if problem["horizon"] else 15).best)
+
+
+def test_those_studies_do_use_every_key():
+    studies = [ww.Study(system=s, problem={"kind": "maintenance", **p}) for s, p in map(with_every_key, range(30))]
+    used = set().union(*(keys_in_use(study.system, study.problem) for study in studies))
+    assert used == methods.SUPPORTS == methods.SECOND_SUPPORTS
 
 
 @pytest.mark.parametrize("case", ["cycles", "windows", "horizon"])
@@ -245,37 +266,6 @@ def test_shocks_go_to_the_survivor(run):
     }
     best = run(system, {"failures": "hidden", "horizon": 2}, paths=50_000).best
     assert abs(best.metrics["failure_rate"] * 2 - special.gammainc(2, 2)) < 8 * best.errors["failure_rate"]
-
-
-@attrs.frozen(kw_only=True)
-class OwnGamma(structures.Wear):
-    def exceedance(self, amount, age, span):
-        return special.gammaincc(
-            0.5 * ((np.asarray(age) + span) ** 1.2 - np.asarray(age) ** 1.2), 0.7 * np.asarray(amount)
-        )
-
-
-@attrs.frozen(kw_only=True)
-class OwnWeibull(structures.Lifetime):
-    def survival(self, time):
-        return np.exp(-((np.asarray(time) / 9) ** 2))
-
-
-def test_plugin_models_give_what_their_built_in_twins_do(run, agree):
-    def system(wear, life):
-        shocks = [{"rate": 0.2, "damage": 1, "targets": {"a": 1}}]
-        return {
-            "components": {"a": wear, "b": life},
-            "blocks": {"top": {"rule": "series", "of": ["a", "b"]}},
-            "shocks": shocks,
-        }
-
-    gamma = {"model": "gamma", "shape": 0.5, "rate": 0.7, "time_exponent": 1.2, "failure_level": 10}
-    problem = {"failures": "hidden", "inspection": {"interval": 3}, "preventive": {"threshold": 7, "cost": 1}}
-    own = run(system(OwnGamma(failure_level=10), OwnWeibull()), {**problem, "horizon": 20}, paths=5000).best
-    built_in = system(gamma, {"model": "weibull", "shape": 2, "scale": 9})
-    agree(own, run(built_in, {**problem, "horizon": 20}, paths=100_000).best)
-    assert run(OwnGamma(failure_level=10), problem).best.metrics == pytest.approx(run(gamma, problem).best.metrics)
 
 
 def test_a_table_without_the_row_that_occurs_is_refused(run):

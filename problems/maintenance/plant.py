@@ -1,0 +1,235 @@
+"""A system under a maintenance policy, with every key worked out for each unit."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from itertools import accumulate
+
+import attrs
+import numpy as np
+
+from wearwise.problems.accuracy import Accuracy
+from wearwise.problems.maintenance.keys import AdaptiveInterval, Inspection, Policy
+from wearwise.structures import CommonCause, Component, Distribution
+from wearwise.structures.distributions import Array, floats
+from wearwise.structures.layout import Layout
+from wearwise.structures.models.chain import Chain
+from wearwise.structures.rules.base import meets
+
+
+@attrs.frozen
+class Work:
+    """What one sort of job on one unit takes."""
+
+    cost: float
+    duration: float | Distribution
+    setup_cost: float
+
+
+@attrs.frozen
+class Check:
+    """The inspection of one unit in one stage. `noise` is for wear, and `accuracy` for states."""
+
+    cost: float = 0.0
+    noise: float = 0.0
+    accuracy: Accuracy | None = None
+
+    @property
+    def exact(self) -> bool:
+        return not self.noise and self.accuracy is None
+
+    def confusion(self, states: int) -> Array:
+        """The chance of each reading (a column) in each state (a row), both from best to worst."""
+        return np.eye(states) if self.accuracy is None else self.accuracy.matrix(states)
+
+
+@attrs.frozen
+class Calendar:
+    """A schedule of inspections. Its first round comes at `offset`, or else after one interval."""
+
+    inspection: Inspection
+    offset: float | None = None
+
+    @property
+    def interval(self) -> float:
+        """The time between rounds while nothing is worn."""
+        return self.inspection.longest
+
+    @property
+    def first_round(self) -> float:
+        return self.interval if self.offset is None else self.offset
+
+    @property
+    def adaptation(self) -> tuple[float, float]:
+        """The shrink and the exponent of the interval. The shrink is 0 where the interval does not follow the wear."""
+        interval = self.inspection.interval
+        if self.inspection.adapts and isinstance(interval, AdaptiveInterval):
+            return interval.shrink, interval.exponent
+        return 0.0, 1.0
+
+    @property
+    def stage_ends(self) -> list[int]:
+        """The number of rounds after which each stage but the last is over."""
+        return list(accumulate(stage.count or 0 for stage in self.inspection.stages[:-1]))
+
+    @property
+    def counted_rounds(self) -> int:
+        """The rounds before the last stage begins."""
+        return max(self.stage_ends, default=0)
+
+
+def best_first(model: Component) -> list[str]:
+    """A model's states from best to worst: by performance, and those that perform alike as they are listed."""
+    return sorted(model.levels, key=lambda state: -model.levels[state])
+
+
+@attrs.frozen
+class Unit:
+    """One component with its own policy. A limit that does not apply is infinite.
+
+    threshold, opportunistic: a wear level or, for a Markov chain, a place in `order`.
+    opportunistic_age: what `opportunistic` means for a component that has an age limit and no threshold.
+    checks: for each of the plant's calendars, one for each stage; none where the unit is not on that calendar.
+    """
+
+    name: str
+    model: Component
+    threshold: float
+    opportunistic: float
+    age: float
+    opportunistic_age: float
+    residual: float
+    preventive: Work
+    corrective: Work
+    checks: tuple[tuple[Check, ...], ...]
+
+    @property
+    def stages(self) -> tuple[Check, ...]:
+        """The checks of the first calendar that it is on, which also serve when it is read at an opportunity."""
+        return next((checks for checks in self.checks if checks), (Check(),))
+
+    @property
+    def is_read(self) -> bool:
+        """Whether the policy holds its readings against anything."""
+        return min(self.threshold, self.opportunistic) < math.inf
+
+    @property
+    def takes_opportunities(self) -> bool:
+        return min(self.opportunistic, self.opportunistic_age) < math.inf
+
+    @property
+    def maintained_early(self) -> bool:
+        """Whether it ever gets preventive work."""
+        return self.is_read or self.age < math.inf
+
+    @property
+    def order(self) -> list[str]:
+        """Its states from best to worst."""
+        return best_first(self.model)
+
+    @cached_property
+    def chain(self) -> Chain | None:
+        """Its Markov chain, if it has one, with the states in `order`."""
+        chain = self.model.as_chain()
+        return chain and chain.reordered([chain.states.index(state) for state in self.order])
+
+    @property
+    def levels(self) -> list[float]:
+        """The performances that it can come to without maintenance, that when new first."""
+        chain = self.model.as_chain()
+        return chain.levels[chain.reachable].tolist() if chain else list(self.model.levels.values())
+
+    @property
+    def can_fail(self) -> bool:
+        return 0 in self.levels
+
+    def lasting_levels(self, hidden: bool) -> list[float]:
+        """The performances that it can have for longer than an instant."""
+        stops = self.preventive.duration != 0 or (self.can_fail and (hidden or self.corrective.duration != 0))
+        return [level for level in self.levels if level > 0] + [0.0] * stops
+
+    def confusion(self, stage: int) -> Array:
+        """The chance of each reading in each state, both in `order`, in one of its `stages`."""
+        return self.stages[stage].confusion(len(self.model.levels))
+
+
+@attrs.frozen(eq=False)
+class Plant:
+    """A system under a policy."""
+
+    layout: Layout
+    policy: Policy
+    units: tuple[Unit, ...]
+    calendars: tuple[Calendar, ...]
+
+    def calendars_of(self, unit: Unit) -> list[Calendar]:
+        return [calendar for calendar, checks in zip(self.calendars, unit.checks, strict=True) if checks]
+
+    @cached_property
+    def shock_targets(self) -> frozenset[str]:
+        return frozenset(name for shock in self.layout.shocks if shock.rate > 0 for name in shock.targets)
+
+    @property
+    def shocked(self) -> bool:
+        return bool(self.shock_targets)
+
+    @property
+    def causes(self) -> list[CommonCause]:
+        """The common causes that ever strike."""
+        return [cause for cause in self.layout.common_causes if cause.beta > 0]
+
+    @cached_property
+    def has_opportunities(self) -> bool:
+        return any(unit.takes_opportunities for unit, _ in self.like_units)
+
+    @cached_property
+    def like_units(self) -> list[tuple[Unit, list[int]]]:
+        """The units that differ in nothing but their names, as the first of them and the places of all."""
+        places = {unit.name: place for place, unit in enumerate(self.units)}
+        groups: dict[tuple[object, ...], list[int]] = {}
+        for declared, copies in self.layout.copies.items():
+            for copy in copies:
+                own_override = copy if copy in self.policy.overrides else None
+                likeness = (declared, own_override, copy in self.shock_targets, self.units[places[copy]].checks)
+                groups.setdefault(likeness, []).append(places[copy])
+        return [(self.units[rows[0]], rows) for rows in groups.values()]
+
+    @property
+    def regenerates(self) -> bool:
+        """Whether everything starts afresh with each job, so that the cycles between jobs are independent."""
+        unit = self.units[0]
+        alone = len(self.units) == 1 and unit.model.as_lifetime() is not None
+        restarts = not any(each.inspection.fixed_calendar or each.offset is not None for each in self.calendars)
+        return alone and unit.residual == 0 and restarts
+
+    @property
+    def undrawable(self) -> str | None:
+        """Why some unit's wear cannot be drawn, if it cannot."""
+        for unit, _ in self.like_units:
+            if (wear := unit.model.as_wear()) and not wear.drawable:
+                return f"the wear of {unit.name} goes down as well, by a law of its own that cannot be drawn from"
+        return None
+
+    def is_up(self, levels: Sequence[float]) -> bool:
+        """Whether the system meets its demand when each unit performs at its level."""
+        performance = self.layout.performances(floats(levels)[:, None])[self.layout.top]
+        return bool(meets(performance, self.policy.demand)[0])
+
+    @cached_property
+    def starts_up(self) -> bool:
+        return self.is_up([unit.levels[0] for unit in self.units])
+
+    @cached_property
+    def can_go_down(self) -> bool:
+        """False where no failure could ever bring the system down, because it is never up or never down."""
+        if not self.layout.monotone:
+            return True
+        return self.starts_up and not self.is_up([min(unit.levels) for unit in self.units])
+
+    @cached_property
+    def can_be_down(self) -> bool:
+        """False where the system could never be down for longer than an instant."""
+        lasting = [unit.lasting_levels(self.policy.hidden) for unit in self.units]
+        if self.layout.monotone or all(len(set(levels)) == 1 for levels in lasting):
+            return not self.is_up([min(levels) for levels in lasting])
+        return True

@@ -1,0 +1,213 @@
+"""From the keys of a policy to each unit's own, with a fault for every key that no unit can use."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import attrs
+
+from wearwise.errors import Fault, KeyPath, unknown
+from wearwise.problems.maintenance.keys import Policy
+from wearwise.problems.maintenance.misfits import misfits
+from wearwise.problems.maintenance.plant import Calendar, Check, Plant, Unit, Work, best_first
+from wearwise.problems.overrides import Given, Layers, inherited_by_null, unknown_components
+from wearwise.spec.values import as_text
+from wearwise.structures.layout import Layout
+
+
+def resolve(layout: Layout, policy: Policy) -> tuple[Plant, list[Fault]]:
+    """The plant, and whatever is wrong with it."""
+    usage = _Usage(faults=list(unknown_components(layout, policy.overrides)))
+    units = [unit for declared in layout.copies for unit in _copies(layout, policy, declared, usage)]
+    if all(layout.copies.values()):  # else a key may be meant for a component that this design has none of
+        usage.faults += usage.unused()
+    usage.faults += usage.ambiguous()
+    calendars = (Calendar(policy.inspection),) if policy.inspection else ()
+    plant = Plant(layout, policy, tuple(units), calendars)
+    return plant, usage.faults or list(misfits(plant))
+
+
+@attrs.define
+class _Usage:
+    """Which of the written keys have come to be used, by any unit.
+
+    refused: the places that some unit could not use, and why.
+    senses: what each `opportunistic` has been taken for.
+    """
+
+    faults: list[Fault] = attrs.Factory(list)
+    used: set[KeyPath] = attrs.Factory(set)
+    refused: dict[KeyPath, str] = attrs.Factory(dict)
+    senses: dict[KeyPath, set[str]] = attrs.Factory(dict)
+
+    def take(self, given: Given, default: Any, unusable: str | None = None) -> Any:
+        """The given value, or the default where there is none or where `unusable` says why it does not apply."""
+        if given.value is None:
+            return default
+        if not unusable:
+            self.used.add(given.place)
+            return given.value
+        if given.value != default:
+            self.refused.setdefault(given.place, unusable)
+        return default
+
+    def unused(self) -> list[Fault]:
+        return [Fault(reason, place) for place, reason in self.refused.items() if place not in self.used]
+
+    def ambiguous(self) -> list[Fault]:
+        message = "this would be a wear level for some components and an age for others; use overrides"
+        return [Fault(message, place) for place, senses in self.senses.items() if len(senses) > 1]
+
+
+def _copies(layout: Layout, policy: Policy, declared: str, usage: _Usage) -> Iterator[Unit]:
+    """The units of one declared component. Those without an override of their own are worked out once."""
+    plain = None
+    for name in layout.copies[declared]:
+        if plain is not None and name not in policy.overrides:
+            yield attrs.evolve(plain, name=name)
+            continue
+        layers = Layers.of(policy, declared, name)
+        unit = _UnitKeys(name, layout, policy, layers, usage).unit()
+        usage.faults += _null_faults(unit, layout, policy, layers)
+        plain = plain if name in policy.overrides else unit
+        yield unit
+
+
+def _null_faults(unit: Unit, layout: Layout, policy: Policy, layers: Layers) -> Iterator[Fault]:
+    """The nulls in a unit's overrides that would change it if they meant "none", and not "not given"."""
+    inspected = policy.inspection is not None and (policy.hidden or unit.is_read)
+    for place, keys in layers.null_switches():
+        without = _UnitKeys(unit.name, layout, policy, attrs.evolve(layers, hidden=keys), _Usage()).unit()
+        if without != unit or (keys == ("inspection",) and inspected):
+            yield inherited_by_null(unit.name, place, keys)
+
+
+class _UnitKeys:
+    """Reads each key for one unit from the nearest place that has it."""
+
+    def __init__(self, name: str, layout: Layout, policy: Policy, layers: Layers, usage: _Usage) -> None:
+        self.name, self.layout, self.policy = name, layout, policy
+        self.layers, self.usage = layers, usage
+        self.model = layout.units[name]
+
+    def unit(self) -> Unit:
+        name = self.name
+        if not (self.model.as_lifetime() or self.model.as_chain()):
+            message = f"{name} has no lifetime, wear or rates to maintain; the reliability kind takes such a model"
+            self.usage.faults.append(Fault(message))
+        threshold = self._threshold()
+        age = self.usage.take(self.layers.nearest("preventive", "age"), math.inf)
+        opportunistic, opportunistic_age = self._opportunistic(threshold, age)
+        read = min(threshold, opportunistic) < math.inf
+        unworn = None if read and self.model.as_wear() else f"{name} has no wear threshold"
+        idle = f"nothing calls for preventive work on {name}: give a threshold or an age"
+        unfound = f"no inspection would ever find that {name} has failed"
+        found = not self.policy.hidden or self.policy.inspection is not None or age < math.inf
+        return Unit(
+            name=name,
+            model=self.model,
+            threshold=threshold,
+            opportunistic=opportunistic,
+            age=age,
+            opportunistic_age=opportunistic_age,
+            residual=self.usage.take(self.layers.nearest("preventive", "residual"), 0.0, unworn),
+            preventive=self._work("preventive", None if read or age < math.inf else idle),
+            corrective=self._work("corrective", None if found else unfound),
+            checks=self._checks(read),
+        )
+
+    def _fault(self, message: str, place: KeyPath) -> None:
+        self.usage.faults.append(Fault(message, place))
+
+    def _threshold(self) -> float:
+        given = self.layers.nearest("preventive", "threshold")
+        threshold = self._level(given)
+        if threshold < math.inf and self.policy.inspection is None:
+            self._fault("a threshold needs readings, and there is no inspection", given.place)
+        return threshold
+
+    def _level(self, given: Given) -> float:
+        """A threshold as the unit's model understands it."""
+        if given.value is None:
+            return math.inf
+        if self.model.as_chain():
+            return self._state(given)
+        if self.model.as_wear() is None:
+            unusable = f"{self.name} has no wear or states to read; it can be replaced by age"
+        elif isinstance(given.value, float):
+            unusable = None
+        else:
+            comma = "; write a decimal point, not a decimal comma" if "," in given.value else ""
+            unusable = f"{self.name} has wear, so expected a number, got {given.value!r}{comma}"
+        return float(self.usage.take(given, math.inf, unusable))
+
+    def _state(self, given: Given) -> float:
+        """The place of a named state, from the best."""
+        state, order = as_text(given.value), best_first(self.model)
+        if state in order:
+            self.usage.used.add(given.place)
+            return order.index(state)
+        message = f"{self.name} is a Markov model: {unknown('state', state, self.model.levels)}"
+        if isinstance(given.value, str):  # a number may be meant for another component's wear
+            self._fault(message, given.place)
+        return float(self.usage.take(given, math.inf, message))
+
+    def _opportunistic(self, threshold: float, age: float) -> tuple[float, float]:
+        """The lower threshold and the lower age, of which at most one is finite."""
+        given = self.layers.nearest("preventive", "opportunistic")
+        by_age = threshold == math.inf and age < math.inf and isinstance(given.value, float)
+        lower = self.usage.take(given, math.inf) if by_age else self._level(given)
+        if lower == math.inf:
+            return math.inf, math.inf
+        limit, word = (age, "age") if by_age else (threshold, "threshold")
+        self.usage.senses.setdefault(given.place, set()).add(word)
+        if lower > limit:
+            self._fault(f"for {self.name} this lies beyond the {word}", given.place)
+        if len(self.layout.copies) == len(self.layout.units) == 1 and self.model.count is None:
+            self._fault("there is no other component whose maintenance would be the opportunity", given.place)
+        return (math.inf, lower) if by_age else (lower, math.inf)
+
+    def _work(self, section: str, unusable: str | None) -> Work:
+        cost = self.usage.take(self.layers.nearest(section, "cost"), 0.0, unusable)
+        duration = self.usage.take(self.layers.nearest(section, "duration"), 0.0, unusable)
+        setup = self._setup_cost(section)
+        return Work(cost, duration, self.usage.take(setup, 0.0, unusable if section in setup.place else None))
+
+    def _setup_cost(self, section: str) -> Given:
+        """In each layer, a section's own set-up cost comes before the general one."""
+        for source in self.layers.sources:
+            layer = Layers([source], self.layers.hidden)
+            for given in (layer.nearest(section, "setup_cost"), layer.nearest("setup_cost")):
+                if given.value is not None:
+                    return given
+        return Given()
+
+    def _checks(self, read: bool) -> tuple[tuple[Check, ...], ...]:
+        count = len(self.policy.inspection.stages) if self.policy.inspection else 0
+        for override in self.layers.overrides:
+            stages = override.inner("inspection", "stages")
+            if stages.value is not None and len(stages.value) != count:
+                self._fault(f"expected an entry for each of the problem's {count} inspection stages", stages.place)
+        return (tuple(self._check(("inspection", "stages", stage), read) for stage in range(count)),) if count else ()
+
+    def _check(self, stage: KeyPath, read: bool) -> Check:
+        unread = f"{self.name} has no wear threshold for a reading to be held against"
+        has_noise = read and self.model.as_wear() is not None
+        return Check(
+            cost=self.layers.nearest(*stage, "cost").value or 0.0,
+            noise=self.usage.take(self.layers.nearest(*stage, "noise"), 0.0, None if has_noise else unread),
+            accuracy=self._accuracy(stage, read),
+        )
+
+    def _accuracy(self, stage: KeyPath, read: bool) -> Any:
+        """The nearest technique that says how well states are read, in whichever of the three ways."""
+        given = next((given for given in self.layers.all(*stage) if given.value.stated), None)
+        if given is None:
+            return None
+        stated = Given((*given.place, given.value.stated[0]), given.value)
+        if not (read and self.model.as_chain()):
+            unusable = f"{self.name} is no Markov model with a threshold; a wear reading takes noise"
+            return self.usage.take(stated, None, unusable)
+        faults = given.value.size_faults(len(self.model.levels), self.name)
+        self.usage.faults += [fault.under(*given.place) for fault in faults]
+        return self.usage.take(stated, None)

@@ -1,0 +1,66 @@
+"""How the kernel's functions are compiled, and the few things that they need and Python cannot say."""
+
+from typing import Any
+
+from numba import types
+from numba.extending import intrinsic
+
+from wearwise.compiled import jit
+
+# A callee is cached only as a part of the entry point. Reference counting would cost more than the work.
+_CALLEE: dict[str, Any] = {
+    "cache": False,
+    "_nrt": False,
+    "error_model": "numpy",
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+}
+compiled = jit(**_CALLEE)
+inlined = jit(**_CALLEE, forceinline=True)
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def call_back(typing: Any, address: Any, number: Any, age: Any, span: Any, gap: Any, chance: Any) -> Any:
+    """Call the C function `double f(int64, double, double, double, double)` at an address."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        from llvmlite import ir
+
+        function = ir.FunctionType(ir.DoubleType(), [argument.type for argument in arguments[1:]])
+        return builder.call(builder.inttoptr(arguments[0], function.as_pointer()), arguments[1:])
+
+    return types.float64(types.int64, types.int64, *[types.float64] * 4), emit
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def keep_loops_rolled(typing: Any) -> Any:
+    """Do not unroll or vectorise the calling function's loops. Most of them run once or twice."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        builder.function.attributes.add("optsize")
+        return context.get_dummy_value()
+
+    return types.none(), emit
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def first_argument_is_constant(typing: Any) -> Any:
+    """Promise that nothing changes the memory behind the calling function's first argument while it runs."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        context.call_conv.get_arguments(builder.function)[0].add_attribute("noalias")
+        return context.get_dummy_value()
+
+    return types.none(), emit
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def out_of_line(typing: Any) -> Any:
+    """Keep the calling function out of its callers: copies of rare branches crowd the processor's caches."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        builder.function.attributes.discard("alwaysinline")  # which it inherits from its caller
+        builder.function.attributes.add("noinline")
+        return context.get_dummy_value()
+
+    return types.none(), emit

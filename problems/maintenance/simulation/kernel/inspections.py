@@ -1,0 +1,116 @@
+"""Inspections: reading one unit, a calendar's round, and when its next one comes."""
+
+from typing import Any
+
+from wearwise.problems.maintenance import metrics
+from wearwise.problems.maintenance.rules import NO_JOB, NO_READING
+from wearwise.problems.maintenance.simulation.kernel import policy
+from wearwise.problems.maintenance.simulation.kernel import records as r
+from wearwise.problems.maintenance.simulation.kernel.compiling import inlined
+from wearwise.problems.maintenance.simulation.kernel.growth import bring_wear_to_now
+from wearwise.problems.maintenance.simulation.kernel.jobs import order_job
+from wearwise.problems.maintenance.simulation.kernel.ledger import book
+from wearwise.problems.maintenance.simulation.kernel.queue import schedule
+from wearwise.problems.maintenance.simulation.kernel.units import touch
+from wearwise.problems.maintenance.simulation.kernel.variates import normal, pick
+
+
+@inlined
+def _reading(model: Any, path: Any, number: int, check: Any) -> float:
+    """What a check shows of a working unit. It has its own stream, so that readings do not disturb the wear's."""
+    unit, state = model.units[number], path.units[number]
+    if unit.dynamics == r.LIFETIME:
+        return NO_READING
+    if unit.dynamics != r.CHAIN:
+        bring_wear_to_now(model, path, number)
+        if not check.noise:
+            return float(state.wear)
+    state.stream, state.reading_stream = state.reading_stream, state.stream
+    if unit.dynamics == r.CHAIN:
+        reading = float(pick(state, model.numbers, check.first_confusion + state.state * unit.states, unit.states))
+    else:
+        reading = state.wear + check.noise * normal(state)
+    state.stream, state.reading_stream = state.reading_stream, state.stream
+    return reading
+
+
+@inlined
+def inspect(model: Any, path: Any, test: Any) -> None:
+    """Read a unit, and order whatever its own threshold calls for."""
+    unit, state = model.units[test.unit], path.units[test.unit]
+    on_calendar = test.calendar != r.NONE
+    check = model.checks[test.first_check + (path.calendars[test.calendar].stage if on_calendar else 0)]
+    failed = state.status == r.FAILED
+    touch(path, test.unit)
+    state.read = 1
+    state.charge = check.cost
+    state.charge_waived = model.calendars[test.calendar].waived_on_repair if on_calendar else 0
+    state.reading = NO_READING if failed else _reading(model, path, test.unit, check)
+    job = policy.job_after_reading(failed, state.reading, unit.threshold, unit.residual)
+    if job != NO_JOB:
+        order_job(path, test.unit, job)
+
+
+@inlined
+def round_falls_due(path: Any, number: int) -> None:
+    """A calendar's event. Its round waits until everything else in this instant has happened."""
+    path.calendars[number].due = 1
+    path.run.rounds_due += 1
+
+
+@inlined
+def hold_round(model: Any, path: Any, number: int) -> None:
+    """Inspect a calendar's units, but for those that have a job, or that an earlier calendar has just read."""
+    calendar = model.calendars[number]
+    inspected = False
+    for place in range(calendar.first_test, calendar.first_test + calendar.tests):
+        test = model.tests[place]
+        state = path.units[test.unit]
+        if state.job == NO_JOB and state.status != r.IN_REPAIR and not state.read:
+            inspect(model, path, test)
+            inspected = True
+    if inspected and calendar.round_cost:
+        book(path, metrics.INSPECTION, calendar.round_cost)
+
+
+@inlined
+def _worst_ratio(model: Any, path: Any, calendar: Any) -> float:
+    worst = 0.0
+    for place in range(calendar.first_test, calendar.first_test + calendar.tests):
+        number = model.tests[place].unit
+        unit, state = model.units[number], path.units[number]
+        if state.read and unit.dynamics >= r.GAMMA:
+            worst = max(worst, policy.wear_ratio(state.reading, unit.threshold))
+    return worst
+
+
+@inlined
+def _set_stage(model: Any, calendar: Any, state: Any) -> None:
+    first = calendar.first_stage_end
+    state.stage = policy.stage_after(state.rounds, model.numbers, first, first + calendar.stage_ends)
+
+
+@inlined
+def schedule_next_round(model: Any, path: Any, number: int) -> None:
+    """After a round and the work that followed it, set the calendar's next."""
+    calendar, state = model.calendars[number], path.calendars[number]
+    state.due = 0
+    state.rounds += 1
+    if state.stage < calendar.stage_ends:
+        _set_stage(model, calendar, state)
+    if calendar.shrink:
+        worst = _worst_ratio(model, path, calendar)
+        time = path.run.now + policy.next_interval(calendar.interval, calendar.shrink, calendar.exponent, worst)
+    else:  # by a product, so that rounding does not build up
+        time = state.origin + state.rounds * calendar.interval
+    schedule(model, path, model.plant.first_calendar + number, time)
+
+
+@inlined
+def start_calendar(model: Any, path: Any, number: int, time: float) -> None:
+    """Let a calendar and its stages begin at a time."""
+    calendar, state = model.calendars[number], path.calendars[number]
+    state.due = state.rounds = 0
+    state.origin = time + calendar.first_round
+    _set_stage(model, calendar, state)
+    schedule(model, path, model.plant.first_calendar + number, state.origin)

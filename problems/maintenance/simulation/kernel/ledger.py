@@ -1,0 +1,68 @@
+"""Booking costs and time, each in the period in which it falls and by the path's weight."""
+
+import math
+from typing import Any
+
+from wearwise.problems.maintenance import metrics, rules
+from wearwise.problems.maintenance.simulation.kernel import records as r
+from wearwise.problems.maintenance.simulation.kernel.compiling import inlined
+
+
+@inlined
+def book(path: Any, tally: int, amount: float) -> None:
+    """Add an amount to a tally, at the path's present time."""
+    run = path.run
+    path.ledger[run.period * metrics.TALLIES + tally] += run.weight * amount
+
+
+@inlined
+def _book_time(path: Any, until: float) -> None:
+    run = path.run
+    span = until - run.now
+    book(path, metrics.TIME, span)
+    if run.down:
+        book(path, metrics.DOWNTIME, span)
+    run.now = until
+
+
+@inlined
+def pass_time(path: Any, until: float) -> None:
+    """Move on to a time before which nothing happens, or to the end of the path if that comes first."""
+    run = path.run
+    while until >= path.period_ends[run.period] * (1 - rules.SAME_INSTANT):
+        if path.period_ends[run.period] == math.inf:
+            run.fault = r.ENDLESS
+            return
+        _book_time(path, path.period_ends[run.period])
+        run.period += 1
+        if run.period == r.OVER:
+            return
+    _book_time(path, until)
+
+
+@inlined
+def end_at(path: Any, time: float) -> None:
+    """End a path that has no warm-up and no set length."""
+    path.period_ends[r.FIRST_HALF] = path.period_ends[r.SECOND_HALF] = time
+
+
+@inlined
+def open_ledger(path: Any, warm_up: float) -> None:
+    """Empty the ledger, for a path that is measured after this warm-up."""
+    run = path.run
+    path.period_ends[r.WARM_UP] = warm_up
+    path.period_ends[r.FIRST_HALF] = warm_up + run.window / 2
+    path.period_ends[r.SECOND_HALF] = warm_up + run.window
+    run.now, run.weight = 0.0, 1.0
+    run.period = r.WARM_UP if warm_up else r.FIRST_HALF
+    for place in range(r.OVER * metrics.TALLIES):
+        path.ledger[place] = 0.0
+
+
+@inlined
+def close_ledger(path: Any, tallies: Any, row: int) -> None:
+    """Write the tallies of the whole window, and then those of its first half, into a row of an array."""
+    for tally in range(metrics.TALLIES):
+        first_half = path.ledger[r.FIRST_HALF * metrics.TALLIES + tally]
+        tallies[row, 0, tally] = first_half + path.ledger[r.SECOND_HALF * metrics.TALLIES + tally]
+        tallies[row, 1, tally] = first_half

@@ -1,0 +1,203 @@
+"""What the compiled simulator works on: the `MODEL` of a plant, and the `PATH` that holds all that changes.
+
+A source is anything with a next event. The units come first, then the shocks and common causes, then the calendars.
+A node is anything with a performance. The units come first, then the blocks, each after its members.
+A field whose name starts with `first_` is a place in another section, such as the model's `numbers` or `links`.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from wearwise.problems.maintenance.simulation.kernel.packing import Section
+
+# A unit's dynamics. Those from GAMMA on are wear.
+LIFETIME, CHAIN, GAMMA, WIENER, INVERSE_GAUSSIAN, OTHER_WEAR = range(6)
+WORKING, FAILED, IN_REPAIR = range(3)  # a unit's status
+CONSTANT, EXPONENTIAL, WEIBULL, LOGNORMAL, GAMMA_LAW, NORMAL, UNIFORM, TABULATED = range(8)  # a law's family
+# A block's form. A counted one only tells whether enough members meet the demand; a ranked one has its performance.
+COUNTED, RANKED, SUMMED, OTHER_RULE = range(4)
+FINE, ENDLESS, PLUGIN_FAILED = range(3)  # a path's fault
+WARM_UP, FIRST_HALF, SECOND_HALF, OVER = range(4)  # a path's period
+NONE = -1  # in place of a number of a unit, a calendar or a table
+
+LAW_TABLE_SIZE, LAW_TABLE_REACH = 16385, 36.0  # a tabulated law has its quantiles at evenly spaced log-odds
+
+REAL, WHOLE, BITS = np.float64, np.int64, np.uint64
+
+
+def _record(**fields: Any) -> np.dtype[np.void]:
+    return np.dtype(list(fields.items()), align=True)
+
+
+PLANT = _record(
+    units=WHOLE,
+    first_calendar=WHOLE,  # among the sources
+    sources=WHOLE,
+    leaves=WHOLE,  # of the queue's tree
+    top=WHOLE,  # the node whose performance is the system's
+    least_performance=REAL,  # that meets the demand
+    has_opportunities=WHOLE,
+)
+UNIT = _record(
+    dynamics=WHOLE,
+    capacity=REAL,
+    hidden=WHOLE,  # whether its failures are
+    life_law=WHOLE,
+    # A chain has in `numbers` each state's performance and rate of leaving, and its cumulative chances of jumps.
+    states=WHOLE,
+    first_level=WHOLE,
+    first_leaving=WHOLE,
+    first_jump=WHOLE,
+    # Wear runs on the clock age^time_exponent. In a unit of that, it grows by `pace` with a `variance`.
+    pace=REAL,
+    variance=REAL,
+    time_exponent=REAL,
+    activity=REAL,  # pace² / variance
+    jump_scale=REAL,  # variance / pace
+    failure_level=REAL,
+    stride=REAL,  # how far its wear is drawn ahead when nothing else sets a time
+    wear_table=WHOLE,
+    threshold=REAL,
+    opportunistic=REAL,
+    age_limit=REAL,
+    opportunistic_age=REAL,
+    residual=REAL,
+    first_work=WHOLE,  # its preventive work, which its corrective work follows
+    first_calendar=WHOLE,  # in `links`, the sources that are its calendars
+    calendars=WHOLE,
+    own_test=WHOLE,  # by which it is read at an opportunity
+)
+WORK = _record(cost=REAL, setup_cost=REAL, duration_law=WHOLE)
+LAW = _record(
+    family=WHOLE,
+    location=REAL,
+    scale=REAL,
+    shape=REAL,
+    inverse_shape=REAL,
+    first_quantile=WHOLE,
+)
+# A shock or a common cause. Its members are in `links`; a shock has their weights and cumulative shares in `numbers`.
+STRIKE = _record(
+    is_shock=WHOLE,
+    rate=REAL,
+    damage_law=WHOLE,
+    members=WHOLE,
+    first_member=WHOLE,
+    first_weight=WHOLE,
+    first_share=WHOLE,
+)
+CALENDAR = _record(
+    first_round=REAL,
+    interval=REAL,
+    shrink=REAL,
+    exponent=REAL,
+    round_cost=REAL,
+    waived_on_repair=WHOLE,
+    fixed=WHOLE,
+    first_stage_end=WHOLE,
+    stage_ends=WHOLE,
+    first_test=WHOLE,
+    tests=WHOLE,
+)
+# One unit on one calendar. It has a check for each stage, and a chain's check has cumulative chances of readings.
+TEST = _record(unit=WHOLE, calendar=WHOLE, first_check=WHOLE)
+CHECK = _record(cost=REAL, noise=REAL, first_confusion=WHOLE)
+NODE = _record(form=WHOLE, rank=WHOLE, first_member=WHOLE, members=WHOLE, first_parent=WHOLE, parents=WHOLE)
+# A plugin's wear, as `tabulation.WearTable` describes it.
+WEAR_TABLE = _record(
+    life=REAL,
+    times=WHOLE,  # 0 where the clock is the time
+    first_clock=WHOLE,
+    ages=WHOLE,
+    age_step=REAL,
+    spans=WHOLE,
+    first_quantile=WHOLE,
+)
+
+MODEL = {
+    "plant": Section(PLANT, single=True),
+    "units": Section(UNIT),
+    "works": Section(WORK),
+    "laws": Section(LAW),
+    "strikes": Section(STRIKE),
+    "calendars": Section(CALENDAR),
+    "tests": Section(TEST),
+    "checks": Section(CHECK),
+    "nodes": Section(NODE),
+    "wear_tables": Section(WEAR_TABLE),
+    "numbers": Section(np.dtype(REAL)),
+    "links": Section(np.dtype(WHOLE)),
+}
+
+RUN = _record(
+    seed=BITS,
+    warm_up=REAL,
+    window=REAL,  # infinite for one renewal cycle
+    most_events=WHOLE,  # in one path
+    callback=WHOLE,  # the address of the function that asks Python
+    under_way=WHOLE,  # whether the path has begun and is not over
+    fault=WHOLE,
+    weight=REAL,  # by which everything is booked
+    now=REAL,
+    period=WHOLE,
+    down=WHOLE,  # whether the system is
+    touched=WHOLE,  # the length of that list
+    stale=WHOLE,  # likewise
+    jobs=WHOLE,  # that are ordered and have not started
+    rounds_due=WHOLE,
+    events=WHOLE,  # in this path and those before it
+    event_limit=WHOLE,
+)
+# A source's random numbers start afresh from its `key` for each life, so that designs share them.
+UNIT_STATE = _record(
+    stream=BITS,
+    reading_stream=BITS,
+    key=BITS,
+    lives=WHOLE,
+    status=WHOLE,
+    state=WHOLE,  # of a chain
+    born=REAL,  # when its age was 0
+    changes_at=REAL,  # when it next fails or jumps by itself
+    back_at=REAL,  # when its job ends
+    wear=REAL,
+    wear_time=REAL,  # at which it has that wear
+    wear_ahead=REAL,
+    ahead_time=REAL,  # at which it will have that, unless something comes between
+    # These last for one instant.
+    touched=WHOLE,
+    job=WHOLE,
+    read=WHOLE,
+    reading=REAL,
+    charge=REAL,  # for that reading
+    charge_waived=WHOLE,  # if a job follows
+    # Its cycles, from which the warm-up is chosen.
+    cycles=WHOLE,
+    cycle_began=REAL,
+    cycle_squares=REAL,
+    # Its jobs after the warm-up, in this path and those before it.
+    preventive_jobs=WHOLE,
+    corrective_jobs=WHOLE,
+)
+STRIKE_STATE = _record(stream=BITS, key=BITS, strikes=WHOLE, measured_strikes=WHOLE)
+CALENDAR_STATE = _record(due=WHOLE, rounds=WHOLE, stage=WHOLE, origin=REAL)
+NODE_STATE = _record(
+    performance=REAL,
+    total=REAL,  # of a summed block's members
+    count=WHOLE,  # of a counted block's members that meet the demand, or of a summed block's that work
+    stale=WHOLE,
+)
+
+PATH = {
+    "run": Section(RUN, single=True),
+    "units": Section(UNIT_STATE),
+    "strikes": Section(STRIKE_STATE),
+    "calendars": Section(CALENDAR_STATE),
+    "nodes": Section(NODE_STATE),
+    "times": Section(np.dtype(REAL)),  # of each source's next event
+    "tree": Section(np.dtype(WHOLE)),  # a tournament over those times
+    "touched": Section(np.dtype(WHOLE)),  # the units that await the end of this instant
+    "stale": Section(np.dtype(WHOLE)),  # a heap of the blocks whose members have changed
+    "period_ends": Section(np.dtype(REAL)),
+    "ledger": Section(np.dtype(REAL)),  # the tallies of each period in turn
+}

@@ -1,0 +1,39 @@
+"""Simulation as a method: when it applies, and which simulator runs. numba is imported only when one does."""
+
+from collections.abc import Collection
+
+from wearwise.contracts.kind import Context, Outcome
+from wearwise.problems.maintenance import support
+from wearwise.problems.maintenance.plant import Plant
+from wearwise.problems.support import unsupported
+
+SUPPORTS = support.BASICS | support.PREVENTIVE_WORK | support.INSPECTIONS | support.DEPENDENCE
+SECOND_SUPPORTS = support.BASICS | support.PREVENTIVE_WORK | support.INSPECTIONS | support.DEPENDENCE
+
+
+def obstacle(plant: Plant, keys_in_use: Collection[str], second: bool = False) -> str | None:
+    """Why the compiled simulator, or the second one, does not apply; None if it does."""
+    return plant.undrawable or unsupported(keys_in_use, SECOND_SUPPORTS if second else SUPPORTS)
+
+
+def evaluate(plant: Plant, context: Context) -> Outcome:
+    """The metrics, by the compiled simulator."""
+    from wearwise.problems.maintenance.simulation import engine, estimates, settling
+
+    simulator = engine.Engine(plant, context.seed)
+    return estimates.estimate(plant, simulator, settling.timing(simulator), context)
+
+
+def check(plant: Plant, context: Context, second: bool) -> Outcome:
+    """The metrics to hold against a claim, by the compiled simulator or the second one."""
+    from wearwise.problems.maintenance.simulation.estimates import second_opinion
+
+    if second:
+        from wearwise.problems.maintenance.simulation.second.dispersed import first_timing
+        from wearwise.problems.maintenance.simulation.second.simulator import SecondSimulator
+
+        return second_opinion(plant, SecondSimulator(plant, context.seed), first_timing(plant), context)
+    from wearwise.problems.maintenance.simulation import engine, settling
+
+    simulator = engine.Engine(plant, context.seed)
+    return second_opinion(plant, simulator, settling.timing(simulator), context)

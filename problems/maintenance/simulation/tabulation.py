@@ -1,0 +1,191 @@
+"""A plugin's wear as a table of quantiles, from which the compiled simulator draws without calling Python.
+
+Time is first put on a clock that runs with the wear: −log E[exp(−wear / level)], which adds up over any independent
+increments. On that clock nearly every wear process is stationary, so one table over spans and chances serves all ages.
+Where it is not, there is such a table for each of several ages. A table is used only if it gives the model's own
+probabilities at points that it was not built from.
+"""
+
+import math
+from collections.abc import Iterator
+from functools import lru_cache
+
+import attrs
+import numpy as np
+from scipy import special
+
+from wearwise.structures import Wear
+from wearwise.structures.distributions import Array, floats
+
+# Times and spans are in median lives. Their nodes are evenly spaced within each octave, from 2^LOWEST on.
+LOWEST_TIME, TIME_STEPS = -30, 128
+LOWEST_SPAN, SPAN_STEPS = -20, 16
+LEAST_LOG_ODDS, LOG_ODDS_STEP, ODDS_NODES = -12.0, 0.1, 421  # against an increment's being exceeded
+_LOG_ODDS = LEAST_LOG_ODDS + LOG_ODDS_STEP * np.arange(ODDS_NODES)
+_AGES = 17
+_AMOUNTS = np.concatenate([np.geomspace(1e-12, 0.01, 150, endpoint=False), np.linspace(0.1, 3**0.5, 200) ** 2])
+_REFINEMENTS = 2
+_MEAN_TOLERANCE = 5e-4
+_CHANCE_TOLERANCE = 0.03
+
+
+@attrs.frozen(eq=False)
+class WearTable:
+    """The law of a wear process's increments.
+
+    life: its median life.
+    clocks: the clock at each of the times `octaves(LOWEST_TIME, ...)`; empty where the clock is the time itself.
+    age_step: the clock between the ages that have a table.
+    quantiles: the increment for each age, span on the clock, and log-odds.
+    """
+
+    life: float
+    clocks: Array
+    age_step: float
+    quantiles: Array
+
+    def clock(self, time: Array) -> Array:
+        return _clock_at(self.clocks, time / self.life)
+
+
+def octaves(lowest: int, highest: int, steps: int) -> Array:
+    """Values from 2^lowest to 2^highest, in so many even steps within each octave."""
+    within = np.multiply.outer(2.0 ** np.arange(lowest, highest), 1 + np.arange(steps) / steps)
+    return np.append(within.ravel(), 2.0**highest)
+
+
+@lru_cache(maxsize=8)
+def tabulate(model: Wear) -> WearTable | None:
+    """The simplest table that gives a model's law, or None if none does, as for wear that comes in equal steps."""
+    life, longest = model.quantile([0.5, 1 - 1e-12]).tolist()
+    if not 0 < life < math.inf:
+        return None
+    highest = math.ceil(math.log2(min(2 * longest / life, 1024)))
+    with np.errstate(all="ignore"):
+        return next((table for table in _candidates(model, life, highest) if _is_accurate(model, table)), None)
+
+
+def _candidates(model: Wear, life: float, highest: int) -> Iterator[WearTable]:
+    if model.stationary or _looks_stationary(model, life):
+        yield _build(model, life, floats([]), highest, ages=1)
+    if not model.stationary:
+        clocks = _clocks(model, life, highest + 1)
+        highest_span = math.ceil(math.log2(min(clocks[-1], 1024)))
+        yield _build(model, life, clocks, highest_span, ages=1)
+        yield _build(model, life, clocks, highest_span, ages=_AGES)
+
+
+def _looks_stationary(model: Wear, life: float) -> bool:
+    amounts = model.failure_level * floats([[0.02], [0.2], [0.9]])
+    chances = model.exceedance(amounts, life * floats([0, 0.01, 0.37, 1.1, 4.3]), 0.2 * life)
+    return bool(np.allclose(chances, chances[..., :1], rtol=1e-9, atol=1e-14))
+
+
+def _times(clocks: Array) -> Array:
+    return octaves(LOWEST_TIME, LOWEST_TIME + (len(clocks) - 1) // TIME_STEPS, TIME_STEPS)
+
+
+def _clock_at(clocks: Array, times: Array) -> Array:
+    return floats(np.interp(times, np.append(0, _times(clocks)), np.append(0, clocks))) if len(clocks) else times
+
+
+def _time_at(clocks: Array, wanted: Array) -> Array:
+    return floats(np.interp(wanted, np.append(0, clocks), np.append(0, _times(clocks)))) if len(clocks) else wanted
+
+
+def _clocks(model: Wear, life: float, highest: int) -> Array:
+    """The clock at each time, scaled to be 1 after a median life.
+
+    For an increment X, 1 − E exp(−X) is the integral of exp(−x) P(X > x), which is taken over the logarithm of x.
+    """
+    from scipy.interpolate import PchipInterpolator
+
+    step = 0.03
+    amounts = np.exp(np.arange(-26, 3.5, step))
+    times = np.append(0, 2.0 ** np.arange(LOWEST_TIME, highest + 0.01, 1 / 8))
+    chances = model.exceedance(model.failure_level * amounts, life * times[:-1, None], life * np.diff(times)[:, None])
+    lost = np.minimum(chances @ (step * amounts * np.exp(-amounts)), 1 - 1e-12)
+    coarse = np.cumsum(np.maximum(-np.log1p(-lost), 1e-200))
+    logarithm = PchipInterpolator(np.log(times[1:]), np.log(coarse))
+    return floats(np.exp(logarithm(np.log(octaves(LOWEST_TIME, highest, TIME_STEPS))) - logarithm(0.0)))
+
+
+def _build(model: Wear, life: float, clocks: Array, highest_span: int, ages: int) -> WearTable:
+    oldest = float(_clock_at(clocks, np.minimum(model.quantile(1 - 1e-4), 8 * life) / life))
+    age_step = oldest / max(ages - 1, 1)
+    runs = octaves(LOWEST_SPAN, highest_span, SPAN_STEPS)
+    quantiles = []
+    for began in age_step * np.arange(ages):
+        age = life * float(_time_at(clocks, floats(began)))
+        spans = np.maximum(life * _time_at(clocks, began + runs) - age, 1e-300)
+        quantiles.append(_quantiles(model, age, spans))
+    return WearTable(life, clocks, age_step, floats(quantiles))
+
+
+def _quantiles(model: Wear, age: float, spans: Array) -> Array:
+    """For each span from an age, the increment at each of the table's log-odds."""
+    wanted = -special.ndtri(special.expit(-_LOG_ODDS))
+    amounts = np.tile(model.failure_level * _AMOUNTS, (len(spans), 1))
+    scores = _scores(model, amounts, age, spans)
+    rows = _inverted(amounts, scores, wanted)
+    for _ in range(_REFINEMENTS):  # the quantiles so far join the grid, which so follows the law's own scale
+        added = np.maximum(rows, amounts[:, :1])
+        amounts, scores = np.hstack([amounts, added]), np.hstack([scores, _scores(model, added, age, spans)])
+        rows = _inverted(amounts, scores, wanted)
+    # A straight line between two nodes lies off a curve by a twelfth of its second difference, on average.
+    rows[:, 1:-1] -= np.diff(rows, 2) / 12
+    return floats(np.maximum.accumulate(np.maximum(rows, 0), axis=1))
+
+
+def _scores(model: Wear, amounts: Array, age: float, spans: Array) -> Array:
+    """The normal score of each amount, as the increment over the span of its row."""
+    return floats(-special.ndtri(np.clip(model.exceedance(amounts, age, spans[:, None]), 1e-15, 1 - 1e-7)))
+
+
+def _inverted(amounts: Array, scores: Array, wanted: Array) -> Array:
+    """In each row, the amounts that have the wanted scores."""
+    order = np.argsort(amounts, axis=1)
+    rising = np.maximum.accumulate(np.take_along_axis(scores, order, axis=1), axis=1)
+    rows = zip(rising, np.take_along_axis(amounts, order, axis=1), strict=True)
+    return floats([np.interp(wanted, row, points, left=0.0) for row, points in rows])
+
+
+def _looked_up(table: WearTable, age: float, span: float, log_odds: Array) -> Array:
+    """The increments that the compiled simulator would draw."""
+    from scipy.interpolate import interpn
+
+    began, ended = table.clock(floats([age, age + span])).tolist()
+    ages, spans, _ = table.quantiles.shape
+    runs = octaves(LOWEST_SPAN, LOWEST_SPAN + (spans - 1) // SPAN_STEPS, SPAN_STEPS)
+    place = min(began / table.age_step, ages - 1)
+    younger, older = table.quantiles[int(place)], table.quantiles[math.ceil(place)]
+    points = np.column_stack([np.full(len(log_odds), np.clip(ended - began, runs[0], runs[-1])), log_odds])
+    return floats(interpn((runs, _LOG_ODDS), younger + (older - younger) * (place % 1), points))
+
+
+def _is_accurate(model: Wear, table: WearTable) -> bool:
+    """Whether the table has the model's mean increments and tail probabilities, over spans that it has no node at."""
+    ages = table.life * floats([0, 0.031, 0.27, 0.71, 1.07])
+    spans = table.life * floats([0.0043, 0.037, 0.21, 0.67])
+    return all(_agrees(model, table, age, span) for age in ages.tolist() for span in spans.tolist())
+
+
+def _agrees(model: Wear, table: WearTable, age: float, span: float) -> bool:
+    level, log_odds = model.failure_level, np.arange(-11.987, 20, 0.01)
+    chances = special.expit(-log_odds)
+    increments = np.minimum(_looked_up(table, age, span, log_odds), level)
+    # The clock is straight between its nodes. That moves a little wear from one span to the next, and adds none.
+    moved = level * (3e-5 if len(table.clocks) else 1e-6)
+
+    amounts = level * np.geomspace(1e-13, 1, 6000)
+    mean = float(np.trapezoid(model.exceedance(amounts, age, span), amounts))
+    weights = chances * (1 - chances)
+    if not abs(increments @ weights / weights.sum() - mean) <= _MEAN_TOLERANCE * mean + moved:
+        return False
+
+    judged = (increments > 0.01 * mean) & (increments < level)
+    increments, chances = increments[judged], chances[judged]
+    slack = 1e-3 * increments + moved
+    most = model.exceedance(np.maximum(increments - slack, 1e-13 * level), age, span) * (1 + _CHANCE_TOLERANCE)
+    least = model.exceedance(increments + slack, age, span) * (1 - _CHANCE_TOLERANCE)
+    return bool(((least <= chances) & (chances <= most)).all())

@@ -1,0 +1,103 @@
+"""A continuous-time Markov chain: what a model with a generator matrix offers to the problem kinds."""
+
+import math
+from collections.abc import Mapping
+from functools import cached_property
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from wearwise.structures.distributions import Array, floats
+from wearwise.structures.sampling import Indices, draw_columns, draw_waits
+
+
+def _fixed(matrix: ArrayLike) -> Array:
+    copy = np.array(matrix, dtype=np.float64)
+    copy.flags.writeable = False
+    return copy
+
+
+@attrs.frozen(cache_hash=True)
+class Chain:
+    """Named states, each with a performance, and the constant rates between them. The first state is the new one.
+
+    generator: the matrix of rates from each state (a row) to each other one, whose rows sum to 0.
+    """
+
+    states: tuple[str, ...]
+    levels: Array = attrs.field(converter=_fixed, eq=np.ndarray.tobytes)
+    generator: Array = attrs.field(converter=_fixed, eq=np.ndarray.tobytes)
+
+    @staticmethod
+    def of(levels: Mapping[str, float], generator: ArrayLike) -> "Chain":
+        return Chain(tuple(levels), list(levels.values()), generator)
+
+    @cached_property
+    def moves(self) -> Array:
+        """The rates between different states, with 0 on the diagonal."""
+        return _fixed(np.maximum(self.generator, 0))
+
+    @cached_property
+    def leaving(self) -> Array:
+        """The rate at which each state is left."""
+        return _fixed(self.moves.sum(axis=1))
+
+    @cached_property
+    def reachable(self) -> NDArray[np.bool_]:
+        """Which states a new component can come to."""
+        reached = np.zeros(len(self.states), bool)
+        reached[0] = True
+        while (more := (self.moves[reached] > 0).any(axis=0) & ~reached).any():
+            reached |= more
+        return reached
+
+    @cached_property
+    def only_worsens(self) -> bool:
+        """Whether no move leads to a higher performance."""
+        return not self.moves[self.levels[:, None] < self.levels].any()
+
+    @property
+    def constant_rate(self) -> float | None:
+        """The failure rate, if the chain only goes from working to failed."""
+        two_states = len(self.states) == 2 and self.levels[0] > 0 == self.levels[1]
+        return float(self.moves[0, 1]) if two_states and self.moves[0, 1] > 0 == self.moves[1, 0] else None
+
+    def scaled(self, share: float) -> "Chain":
+        """The chain with every rate multiplied by a share."""
+        return self if share == 1 else Chain(self.states, self.levels, self.generator * share)
+
+    def reordered(self, order: list[int]) -> "Chain":
+        """The chain with its states in another order."""
+        states = tuple(self.states[place] for place in order)
+        return Chain(states, self.levels[order], self.generator[np.ix_(order, order)])
+
+    def transitions(self, span: float) -> Array:
+        """From each state, the probability of each state after `span`, which may be infinite.
+
+        This is uniformisation (Jensen 1953) over a short step, followed by squaring. Nothing is subtracted, so tiny
+        probabilities keep their digits.
+        """
+        fastest, size = float(self.leaving.max()), len(self.states)
+        if fastest == 0 or span == 0:
+            return np.eye(size)
+        squarings = 200 if math.isinf(span) else max(0, math.ceil(math.log2(fastest) + math.log2(span)))
+        step = 1 / fastest if math.isinf(span) else math.ldexp(span, -squarings)
+        shifted = (self.moves + np.diag(fastest - self.leaving)) * step
+        term = matrix = np.eye(size)
+        for order in range(1, 20 + min(size, 60)):
+            term = term @ shifted / order
+            matrix = matrix + term
+        matrix /= matrix.sum(axis=1, keepdims=True)
+        for _ in range(squarings):
+            matrix = matrix @ matrix
+            matrix /= matrix.sum(axis=1, keepdims=True)
+        return floats(matrix)
+
+    def draw_stays(self, states: Indices, random: np.random.Generator) -> Array:
+        """The time until each of these states is left; infinite for one that never is."""
+        return draw_waits(self.leaving[states], random)
+
+    def draw_jumps(self, states: Indices, random: np.random.Generator) -> Indices:
+        """The state that each of these is left for."""
+        return draw_columns(self.moves, states, random)

@@ -1,0 +1,77 @@
+"""The three standard wear processes, which have exact samplers and bridges."""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wearwise.structures.distributions import Array, floats
+
+
+class Process(NamedTuple):
+    """A gamma, inverse Gaussian or Wiener process on the clock age^time_exponent.
+
+    A wear model that has one of these laws says so with `as_process`, and is then treated just as a built-in is.
+
+    Parameters
+    ----------
+    family : "gamma", "inverse-gaussian" or "wiener"
+    pace : float
+        The mean growth in one unit of the clock.
+    variance : float
+        The variance of that growth.
+    time_exponent : float
+        Above 1, wear speeds up with age.
+
+    Examples
+    --------
+    >>> from wearwise.structures import Gamma
+    >>> Gamma(shape=2, rate=4, failure_level=10).as_process()
+    Process(family='gamma', pace=0.5, variance=0.125, time_exponent=1.0)
+    """
+
+    family: Literal["gamma", "inverse-gaussian", "wiener"]
+    pace: float
+    variance: float
+    time_exponent: float = 1.0
+
+    def clock(self, age: ArrayLike, span: ArrayLike) -> Array:
+        """How far the clock runs in `span` from `age`."""
+        return power_clock(age, span, self.time_exponent)
+
+    def draw_increments(self, age: Array, span: Array, random: np.random.Generator) -> Array:
+        """The growth within each span from its age, whatever any failure level."""
+        clock = np.maximum(self.clock(age, span), 1e-100)
+        mean = self.pace * clock
+        if self.family == "wiener":
+            return random.normal(mean, np.sqrt(self.variance * clock))
+        shape = mean * self.pace / self.variance  # one over the squared coefficient of variation
+        if self.family == "gamma":
+            return random.gamma(shape, self.variance / self.pace)
+        return mean * random.wald(1, shape)
+
+    def draw_peaks(self, increments: Array, age: Array, span: Array, random: np.random.Generator) -> Array:
+        """The highest growth on the way to each increment; for a Wiener process, by Glasserman (2004), section 6.4."""
+        if self.family != "wiener":
+            return increments
+        spread = 2 * self.variance * self.clock(age, span) * random.standard_exponential(len(increments))
+        return floats((increments + np.sqrt(increments**2 + spread)) / 2)
+
+    def surviving_density(self, start: ArrayLike, end: ArrayLike, level: float, age: float, span: float) -> Array:
+        """For a Wiener process, the density of going from `start` to `end` without touching `level`.
+
+        It is the free density less its mirror image in the level (Cox and Miller 1965, section 5.7).
+        """
+        clock = float(self.clock(age, span))
+        variance = self.variance * clock
+        free = np.exp(-((floats(end) - floats(start) - self.pace * clock) ** 2) / (2 * variance))
+        untouched = -np.expm1(-2 * (level - floats(start)) * (level - floats(end)) / variance)
+        return floats(free * untouched / np.sqrt(2 * np.pi * variance))
+
+
+def power_clock(age: ArrayLike, span: ArrayLike, exponent: float) -> Array:
+    """How far the clock age^exponent runs in `span` from `age`."""
+    if exponent == 1:
+        return floats(span) + 0 * floats(age)
+    run = (floats(age) + floats(span)) ** exponent - floats(age) ** exponent
+    return floats(np.maximum(run, 1e-300))
