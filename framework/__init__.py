@@ -7,28 +7,28 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from wearwise.advice.fleet import advise
-    from wearwise.advice.result import FleetAdvice
     from wearwise.analysis import Comparison, Sweep, compare, sweep, verify
-    from wearwise.errors import InputError
-    from wearwise.fitting.estimate import fit
-    from wearwise.fitting.result import Fit
-    from wearwise.result import Result, Solution, load_result
+    from wearwise.records.advice.fleet import advise
+    from wearwise.records.advice.result import FleetAdvice
+    from wearwise.records.fitting.estimate import fit
+    from wearwise.records.fitting.result import Fit
     from wearwise.run.runner import evaluate, solve
+    from wearwise.spec.errors import InputError
     from wearwise.spec.expression import expr
     from wearwise.study.decisions import Choice, Integer, Real
     from wearwise.study.goals import maximize, minimize
     from wearwise.study.loader import load
+    from wearwise.study.result import Result, Solution, load_result
     from wearwise.study.study import Problem, Study
 
 _HOMES = {
-    "advice.fleet": ("advise",),
-    "advice.result": ("FleetAdvice",),
+    "records.advice.fleet": ("advise",),
+    "records.advice.result": ("FleetAdvice",),
     "analysis": ("Comparison", "Sweep", "compare", "sweep", "verify"),
-    "errors": ("InputError",),
-    "fitting.estimate": ("fit",),
-    "fitting.result": ("Fit",),
-    "result": ("Result", "Solution", "load_result"),
+    "spec.errors": ("InputError",),
+    "records.fitting.estimate": ("fit",),
+    "records.fitting.result": ("Fit",),
+    "study.result": ("Result", "Solution", "load_result"),
     "run.runner": ("evaluate", "solve"),
     "spec.expression": ("expr",),
     "study.decisions": ("Choice", "Integer", "Real"),

@@ -1,12 +1,12 @@
 """The names that a plugin needs. Models and rules also use `wearwise.structures`, and planners `wearwise.planning`."""
 
-from wearwise.advice.contract import Advice, Advising, Entry, History, Unusable
+from wearwise.contracts.advice import Advice, Advising, Entry, History, Unusable
 from wearwise.contracts.display import Explanation, Plot, Table
+from wearwise.contracts.fitting import Check, Lifetimes, Likelihood, Readings, States
 from wearwise.contracts.kind import Context, Kind, Metric, Outcome
 from wearwise.contracts.search import Accepts, Proposals, Search, Task, Trial
-from wearwise.errors import Fault
-from wearwise.fitting.contract import Check, Lifetimes, Likelihood, Readings, States
 from wearwise.spec import Count, Limits, NonNegative, Positive, PositiveCount, Probability, Spec
+from wearwise.spec.errors import Fault
 
 __all__ = [
     "Accepts",

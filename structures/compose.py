@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from wearwise.errors import InputError, listed, quoted
+from wearwise.spec.errors import InputError, listed, quoted
 from wearwise.structures.models.base import Component
 from wearwise.structures.system import System
 

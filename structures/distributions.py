@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
-from wearwise.errors import Fault, InputError
 from wearwise.spec import NonNegative, Positive, Spec
+from wearwise.spec.errors import Fault, InputError
 from wearwise.spec.values import Plugin
 from wearwise.structures.offers import withdraw_if_changed
 from wearwise.structures.sampling import crossing

@@ -6,7 +6,7 @@ from typing import Any
 
 import networkx as nx
 
-from wearwise.errors import Fault, listed, refuse
+from wearwise.spec.errors import Fault, listed, refuse
 from wearwise.structures.rules.base import Rule
 from wearwise.structures.system import System
 

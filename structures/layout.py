@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import attrs
 
-from wearwise.errors import Fault, InputError, KeyPath, listed, refuse, unknown
+from wearwise.spec.errors import Fault, InputError, KeyPath, listed, refuse, unknown
 from wearwise.structures.dependence import CommonCause, Shock
 from wearwise.structures.distributions import Array, floats
 from wearwise.structures.models.base import MOST_COMPONENTS, Component

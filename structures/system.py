@@ -6,10 +6,9 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
 import attrs
 
-from wearwise import registry
-from wearwise.errors import Fault, InputError, KeyPath, quoted
-from wearwise.spec import EMPTY, NotEmpty, Spec
+from wearwise.spec import EMPTY, NotEmpty, Spec, registry
 from wearwise.spec.binding import bind
+from wearwise.spec.errors import Fault, InputError, KeyPath, quoted
 from wearwise.spec.reading import needs, to_data
 from wearwise.spec.values import Plugin, is_number
 from wearwise.structures.dependence import CommonCause, Shock

@@ -11,10 +11,10 @@ import attrs
 import pytest
 
 import wearwise as ww
-from wearwise import registry
 from wearwise.cli import COMMANDS
 from wearwise.cli.listing import TITLES
 from wearwise.run.settings import Options
+from wearwise.spec import registry
 from wearwise.spec.describing import key_rows
 
 STORED = Path(__file__).with_name("stored")

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 import wearwise as ww
-from wearwise import registry
 from wearwise.cli import COMMANDS
 from wearwise.cli.listing import TITLES
+from wearwise.spec import registry
 from wearwise.spec.describing import key_rows
 from wearwise.spec.reading import summary
 

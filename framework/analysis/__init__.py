@@ -3,8 +3,8 @@
 from wearwise.analysis.comparison import Comparison, compare
 from wearwise.analysis.sweeping import Sweep, sweep
 from wearwise.analysis.verification import verify
-from wearwise.files import PathLike
-from wearwise.result import Result, read_document, result_from
+from wearwise.runtime.files import PathLike
+from wearwise.study.result import Result, read_document, result_from
 
 __all__ = ["Comparison", "Sweep", "compare", "load_saved", "sweep", "verify"]
 

@@ -9,13 +9,11 @@ import attrs
 
 from wearwise.analysis.series import run_each, without_options
 from wearwise.contracts.display import Table, figure
-from wearwise.errors import InputError
-from wearwise.output.labels import Labels, objective_text, with_error
-from wearwise.output.presentable import Presentable
-from wearwise.output.results import front_table, status_line
-from wearwise.output.tabular import solution_row
-from wearwise.output.text import Heading, Part
-from wearwise.result import Record, Result, Solution, record_from, result_from
+from wearwise.presentation.labels import Labels, objective_text, with_error
+from wearwise.presentation.presentable import Presentable
+from wearwise.presentation.results import front_table, status_line
+from wearwise.presentation.tabular import solution_row
+from wearwise.presentation.text import Heading, Part
 from wearwise.run.notices import CUT_SHORT, design_text
 from wearwise.run.plan import make_plan
 from wearwise.run.runner import run
@@ -24,8 +22,10 @@ from wearwise.run.searching import task_of
 from wearwise.run.session import Session, open_session
 from wearwise.run.settings import Options, Settings, configure
 from wearwise.spec import EMPTY
+from wearwise.spec.errors import InputError
 from wearwise.study.goals import Objective
 from wearwise.study.job import Job
+from wearwise.study.result import Record, Result, Solution, record_from, result_from
 from wearwise.study.study import Declaration, Study
 
 OPTIMAL = "optimal"

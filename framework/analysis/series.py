@@ -6,11 +6,11 @@ from functools import partial
 
 import attrs
 
-from wearwise.errors import InputError
-from wearwise.result import Result
 from wearwise.run.runner import run
 from wearwise.run.session import Session
 from wearwise.run.settings import Settings
+from wearwise.spec.errors import InputError
+from wearwise.study.result import Result
 from wearwise.study.study import Declaration
 
 

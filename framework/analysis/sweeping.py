@@ -9,18 +9,18 @@ import attrs
 from wearwise.analysis.series import run_each, without_options
 from wearwise.analysis.verification import simulated
 from wearwise.contracts.display import Table, figure
-from wearwise.errors import Fault, InputError, refuse, unknown
-from wearwise.output.labels import Labels, objective_text
-from wearwise.output.presentable import Presentable
-from wearwise.output.tabular import solution_row
-from wearwise.output.text import Heading, Part, cell
-from wearwise.result import Record, Result, Solution, record_from, result_from
+from wearwise.presentation.labels import Labels, objective_text
+from wearwise.presentation.presentable import Presentable
+from wearwise.presentation.tabular import solution_row
+from wearwise.presentation.text import Heading, Part, cell
 from wearwise.run.notices import design_text
 from wearwise.run.session import Session, open_session
 from wearwise.run.settings import Options, configure
 from wearwise.spec import Limits, NotEmpty
+from wearwise.spec.errors import Fault, InputError, refuse, unknown
 from wearwise.study.job import Job
 from wearwise.study.names import Names
+from wearwise.study.result import Record, Result, Solution, record_from, result_from
 from wearwise.study.study import Declaration
 
 MOST_RUNS = 2500

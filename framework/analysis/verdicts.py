@@ -3,7 +3,7 @@
 import math
 from typing import Literal, NamedTuple
 
-from wearwise.result import Solution
+from wearwise.study.result import Solution
 
 Verdict = Literal["agrees", "disagrees", "not checked"]
 STANDARD_ERRORS = 4

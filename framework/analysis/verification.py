@@ -7,14 +7,14 @@ import attrs
 
 from wearwise.analysis.verdicts import RESOLUTION, Verdict, verdict
 from wearwise.contracts.kind import Outcome
-from wearwise.errors import Fault, InputError, listed, refuse
-from wearwise.result import Result, Solution
 from wearwise.run.requests import Evaluator, Request
 from wearwise.run.scoring import View
 from wearwise.run.session import Session, open_session
 from wearwise.run.settings import Options, configure
 from wearwise.run.solutions import solution_of
+from wearwise.spec.errors import Fault, InputError, listed, refuse
 from wearwise.study.job import Job
+from wearwise.study.result import Result, Solution
 from wearwise.study.study import Declaration, Study
 
 _TAKEN = ("seed", "paths", "time_limit", "workers", "scheduler", "progress")

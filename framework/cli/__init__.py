@@ -71,7 +71,7 @@ def _parse(words: Sequence[str]) -> argparse.Namespace:
 
 def _run(arguments: argparse.Namespace) -> int:
     from wearwise.cli.delivery import tell, undelivered
-    from wearwise.errors import InputError
+    from wearwise.spec.errors import InputError
 
     try:
         status: int = arguments.run(arguments)

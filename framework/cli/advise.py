@@ -32,8 +32,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from wearwise.advice.fleet import advise
-    from wearwise.errors import refuse
+    from wearwise.records.advice.fleet import advise
+    from wearwise.spec.errors import refuse
 
     options.check_outputs(arguments, arguments.result, arguments.log)
     advice = advise(**tables.keywords(arguments))

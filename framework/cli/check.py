@@ -8,7 +8,7 @@ from wearwise.cli import DONE, options
 
 if TYPE_CHECKING:
     from wearwise.contracts.kind import Kind
-    from wearwise.output.text import Part
+    from wearwise.presentation.text import Part
     from wearwise.run.settings import Options
     from wearwise.study.study import Study
 
@@ -22,9 +22,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from wearwise.errors import InputError
-    from wearwise.output.text import render
-    from wearwise.result import to_json
+    from wearwise.presentation.text import render
+    from wearwise.spec.errors import InputError
+    from wearwise.study.result import to_json
 
     study = options.load_study(arguments)
     try:
@@ -36,11 +36,11 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _findings(study: "Study", given: "Options") -> dict[str, Any]:
-    from wearwise import registry
     from wearwise.run.plan import make_plan
     from wearwise.run.scoring import View
     from wearwise.run.searching import task_of
     from wearwise.run.settings import configure
+    from wearwise.spec import registry
     from wearwise.spec.values import as_text
     from wearwise.study.checks import probes
     from wearwise.study.job import Job
@@ -84,7 +84,7 @@ def _size(kind: "Kind", system: Any, time_limit: float | None) -> str:
 
 def _parts(found: Mapping[str, Any]) -> Iterator["Part"]:
     from wearwise.contracts.display import Table
-    from wearwise.output.text import Heading
+    from wearwise.presentation.text import Heading
 
     yield Heading(found["title"] or "")
     rows = [("  " * min(node["depth"], 20) + node["name"], node["is"]) for node in found["structure"]]

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from wearwise.cli.streams import output_failed
 
 if TYPE_CHECKING:
-    from wearwise.errors import Fault
+    from wearwise.spec.errors import Fault
 
 Rows = Callable[[], Sequence[Mapping[str, Any]]]
 _FILE_OPTIONS = ("output", "csv", "report")
@@ -22,7 +22,7 @@ def _files(arguments: argparse.Namespace) -> dict[str, str]:
 
 def check_name(path: str, option: str) -> None:
     """Refuse a name that no file can have, such as an empty or an overlong one."""
-    from wearwise.errors import Fault, InputError
+    from wearwise.spec.errors import Fault, InputError
 
     if not path:
         raise InputError(Fault("is empty; name a file, or leave the option out", file=option))
@@ -36,8 +36,8 @@ def check_name(path: str, option: str) -> None:
 
 def check_outputs(arguments: argparse.Namespace, *inputs: str) -> None:
     """Refuse, before the work, an output that cannot be written or that would replace an input or another output."""
-    from wearwise.errors import Fault, InputError
-    from wearwise.files import check_writable
+    from wearwise.runtime.files import check_writable
+    from wearwise.spec.errors import Fault, InputError
 
     taken = {os.path.realpath(path) for path in inputs}
     for option, path in _files(arguments).items():
@@ -54,8 +54,8 @@ def deliver(outcome: Any, rows: Rows, arguments: argparse.Namespace) -> None:
     A failure of one output costs none of the others. If one fails and `-o` has not saved the outcome, it is saved in
     another place. A path that fails is told, and noted for `undelivered`; anything else is raised at the end.
     """
-    from wearwise.errors import InputError
-    from wearwise.result import to_json
+    from wearwise.spec.errors import InputError
+    from wearwise.study.result import to_json
 
     files = _files(arguments)
     failures: dict[str, BaseException] = {}
@@ -87,7 +87,7 @@ def undelivered(arguments: argparse.Namespace) -> bool:
 
 def tell(messages: Iterable["Fault | str"]) -> None:
     """Print messages on standard error, after all that is on standard output."""
-    from wearwise.output.text import harmless
+    from wearwise.presentation.text import harmless
 
     sys.stdout.flush()
     for message in messages:
@@ -98,11 +98,11 @@ def _write(option: str, path: str, outcome: Any, rows: Rows) -> None:
     if option == "output":
         outcome.save(path)
     elif option == "csv":
-        from wearwise.output.tabular import write_csv
+        from wearwise.presentation.tabular import write_csv
 
         write_csv(path, rows())
     else:
-        from wearwise.report import write_report
+        from wearwise.presentation.report import write_report
 
         write_report(outcome, path)
 
@@ -111,7 +111,7 @@ def _keep_elsewhere(outcome: Any) -> str:
     """Save the outcome under a new name in the first of a few folders that takes it, and say where."""
     import tempfile
 
-    from wearwise.errors import InputError
+    from wearwise.spec.errors import InputError
 
     for folder in (None, os.curdir, os.path.expanduser("~")):  # None is the folder for temporary files
         try:

@@ -38,7 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from wearwise.fitting.estimate import fit
+    from wearwise.records.fitting.estimate import fit
 
     options.check_outputs(arguments, arguments.data)
     result = fit(**tables.keywords(arguments))

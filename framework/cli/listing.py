@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from wearwise.cli import DONE
 
 if TYPE_CHECKING:
-    from wearwise.output.text import Part
+    from wearwise.presentation.text import Part
 
 TITLES = {
     "models": "Component models",
@@ -28,9 +28,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def described(group: str, name: str) -> dict[str, Any]:
     import attrs
 
-    from wearwise import registry
-    from wearwise.errors import InputError
+    from wearwise.spec import registry
     from wearwise.spec.describing import key_rows
+    from wearwise.spec.errors import InputError
     from wearwise.spec.reading import summary
 
     try:
@@ -44,11 +44,11 @@ def described(group: str, name: str) -> dict[str, Any]:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from wearwise import registry
     from wearwise.cli.new import examples
-    from wearwise.errors import InputError, unknown
-    from wearwise.output.text import render
-    from wearwise.result import to_json
+    from wearwise.presentation.text import render
+    from wearwise.spec import registry
+    from wearwise.spec.errors import InputError, unknown
+    from wearwise.study.result import to_json
 
     only = arguments.name
     found: dict[str, Any] = {
@@ -78,8 +78,8 @@ def _overview(found: Mapping[str, Any]) -> Iterator["Part"]:
 
 
 def _details(found: Mapping[str, Any]) -> Iterator["Part"]:
-    from wearwise import registry
     from wearwise.contracts.display import Table
+    from wearwise.spec import registry
 
     for group, plugins in found.items():
         for name, plugin in plugins.items():

@@ -10,8 +10,8 @@ from wearwise.cli.delivery import check_outputs as check_outputs
 from wearwise.cli.delivery import deliver as deliver
 
 if TYPE_CHECKING:
-    from wearwise.result import Result
     from wearwise.run.settings import Options
+    from wearwise.study.result import Result
     from wearwise.study.study import Study
 
 _RUN_OPTIONS: Mapping[str, Mapping[str, Any]] = {
@@ -52,7 +52,7 @@ def add_outputs(parser: argparse.ArgumentParser, report: bool = True) -> None:
 
 
 def split_pairs(pairs: Iterable[str] | None, option: str) -> dict[str, str]:
-    from wearwise.errors import Fault, InputError, quoted
+    from wearwise.spec.errors import Fault, InputError, quoted
 
     found = {}
     for pair in pairs or ():

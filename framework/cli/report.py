@@ -16,10 +16,10 @@ def run(arguments: argparse.Namespace) -> int:
     import attrs
 
     from wearwise.analysis import load_saved
-    from wearwise.errors import Fault, InputError
-    from wearwise.output.text import harmless
-    from wearwise.report import write_report
-    from wearwise.result import read_document
+    from wearwise.presentation.report import write_report
+    from wearwise.presentation.text import harmless
+    from wearwise.spec.errors import Fault, InputError
+    from wearwise.study.result import read_document
 
     options.check_outputs(arguments, arguments.result)
     try:

@@ -19,7 +19,7 @@ def run(arguments: argparse.Namespace) -> int:
     import attrs
 
     from wearwise.analysis import sweep
-    from wearwise.errors import InputError
+    from wearwise.spec.errors import InputError
     from wearwise.study.loader import load
     from wearwise.study.yaml_reader import read_value
 

@@ -14,7 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from wearwise.analysis import verify
-    from wearwise.result import load_result
+    from wearwise.study.result import load_result
 
     options.check_outputs(arguments, arguments.result)
     checked = verify(load_result(arguments.result), arguments.solution, **options.run_options(arguments))

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal, Protocol
 import attrs
 
 from wearwise.contracts.display import Explanation, Plot
-from wearwise.errors import Fault, InputError
 from wearwise.spec import EMPTY, Spec
+from wearwise.spec.errors import Fault, InputError
 from wearwise.spec.values import FrozenDict
 
 if TYPE_CHECKING:
-    from wearwise.result import Solution
     from wearwise.study.decisions import Decision
+    from wearwise.study.result import Solution
     from wearwise.study.study import Study
 
 Method = Literal["exact", "simulation"]

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import attrs
 
-from wearwise.errors import listed
 from wearwise.spec import Spec
+from wearwise.spec.errors import listed
 from wearwise.study.decisions import Choice, Decision, Integer
 
 if TYPE_CHECKING:

@@ -9,8 +9,8 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wearwise.errors import InputError
 from wearwise.planning.kronecker import Array, Kronecker
+from wearwise.spec.errors import InputError
 
 Matrix = Any
 """A NumPy array, a SciPy sparse array or a `Kronecker`."""

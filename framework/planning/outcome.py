@@ -11,16 +11,16 @@ import numpy as np
 
 from wearwise.contracts.display import Plot, figure
 from wearwise.contracts.kind import Context, Outcome
-from wearwise.errors import InputError
 from wearwise.planning.following import Sampled, sampled_rewards
 from wearwise.planning.model import POSMDP
 from wearwise.planning.planner import Plan
 from wearwise.planning.policy import Policy
+from wearwise.spec.errors import InputError
 from wearwise.spec.expression import expr
 from wearwise.study.decisions import Choice
 
 if TYPE_CHECKING:
-    from wearwise.result import Solution
+    from wearwise.study.result import Solution
     from wearwise.study.study import Study
 
 S = TypeVar("S")

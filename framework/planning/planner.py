@@ -6,12 +6,11 @@ from typing import Any, ClassVar
 
 import attrs
 
-from wearwise import registry
 from wearwise.contracts.kind import Context, Status
-from wearwise.errors import InputError, listed
 from wearwise.planning.model import POSMDP
 from wearwise.planning.policy import Policy
-from wearwise.spec import Spec
+from wearwise.spec import Spec, registry
+from wearwise.spec.errors import InputError, listed
 
 
 @attrs.frozen(kw_only=True)

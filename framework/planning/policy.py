@@ -11,9 +11,9 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from wearwise.errors import InputError, unknown
 from wearwise.planning.kronecker import Array
 from wearwise.planning.model import POSMDP
+from wearwise.spec.errors import InputError, unknown
 
 Ints = NDArray[np.int64]
 Stage = tuple[str, int | None]

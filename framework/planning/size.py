@@ -1,8 +1,8 @@
 """Refusing a model that would not fit in memory, before it is built."""
 
-from wearwise.errors import InputError
 from wearwise.planning.kronecker import Kronecker
 from wearwise.planning.model import POSMDP, Matrix
+from wearwise.spec.errors import InputError
 
 GIGABYTE = 1e9
 MEMORY_LIMIT = 4 * GIGABYTE

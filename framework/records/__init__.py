@@ -1,1 +1,1 @@
-"""The one reader of tables: CSV, TSV and xlsx files as people save them, and tables in memory."""
+"""Users' records: the table reader, and the parts of `fit` and `advise` that know no model."""

@@ -7,10 +7,10 @@ import attrs
 
 from wearwise.contracts.kind import Outcome
 from wearwise.contracts.search import Design
-from wearwise.errors import Fault
 from wearwise.run import watchdog
 from wearwise.run.control import Control
 from wearwise.run.requests import Answer, Evaluator, Failed, Request, Stage
+from wearwise.spec.errors import Fault
 
 if TYPE_CHECKING:
     from wearwise.run.journal import Journal

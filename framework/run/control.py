@@ -11,8 +11,8 @@ from contextlib import contextmanager
 from types import FrameType
 from typing import TypeVar
 
-from wearwise.run import clock
 from wearwise.run.watchdog import Watchdog
+from wearwise.runtime import clock
 
 T = TypeVar("T")
 

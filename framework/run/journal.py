@@ -18,13 +18,13 @@ from typing import Any
 import attrs
 
 from wearwise.contracts.kind import Outcome
-from wearwise.errors import Fault, InputError
-from wearwise.files import write_atomically
-from wearwise.result import to_json
 from wearwise.run.requests import Answer, Evaluator, Failed, Request
+from wearwise.runtime.files import write_atomically
+from wearwise.spec.errors import Fault, InputError
 from wearwise.spec.reading import to_data
 from wearwise.study.decisions import Choice
 from wearwise.study.loader import to_document
+from wearwise.study.result import to_json
 
 VERSION = 1
 _FORMAT = "wearwise journal"

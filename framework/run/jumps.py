@@ -15,8 +15,8 @@ import numpy as np
 
 from wearwise.contracts.kind import Kind
 from wearwise.contracts.search import Design, Trial
-from wearwise.errors import InputError
 from wearwise.run.scoring import View
+from wearwise.spec.errors import InputError
 from wearwise.study.decisions import Choice, Real
 
 Ratio = tuple[int, str]

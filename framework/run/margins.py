@@ -6,8 +6,8 @@ from typing import Any
 
 from wearwise.contracts.kind import Outcome
 from wearwise.contracts.search import Design
-from wearwise.errors import InputError
 from wearwise.run.scoring import View
+from wearwise.spec.errors import InputError
 from wearwise.study.job import Job
 
 Formula = Callable[[Mapping[str, Any]], float]

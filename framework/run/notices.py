@@ -7,11 +7,11 @@ from typing import Any
 from wearwise.contracts.display import figure
 from wearwise.contracts.kind import Outcome
 from wearwise.contracts.search import Design, Trial
-from wearwise.errors import listed
 from wearwise.run.archive import Archive
 from wearwise.run.margins import doubt, rests_on_few_events
 from wearwise.run.scoring import View
 from wearwise.run.settings import Settings
+from wearwise.spec.errors import listed
 from wearwise.spec.values import as_text
 from wearwise.study.decisions import Choice, Integer
 from wearwise.study.job import Job

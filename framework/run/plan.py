@@ -4,12 +4,12 @@ from typing import Any
 
 import attrs
 
-from wearwise import registry
 from wearwise.contracts.search import Search
-from wearwise.errors import Fault, InputError
 from wearwise.run.scoring import View
 from wearwise.run.searching import task_of
 from wearwise.run.settings import DEFAULT_PLANNER, Settings, apply_options, check_fit, choose_search
+from wearwise.spec import registry
+from wearwise.spec.errors import Fault, InputError
 from wearwise.study.job import Job
 
 

@@ -10,9 +10,9 @@ from concurrent.futures import BrokenExecutor, CancelledError, Future
 from contextlib import ExitStack, suppress
 from typing import Any, Protocol
 
-from wearwise.errors import Fault, InputError
 from wearwise.run import tasks
 from wearwise.run.watchdog import GRACE_SECONDS
+from wearwise.spec.errors import Fault, InputError
 
 CONNECT_SECONDS = 10.0
 """How long a scheduler may take to answer at first, and how long it may be left without a worker."""

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 from wearwise.contracts.kind import Outcome, Status
 from wearwise.contracts.search import Design, Trial
-from wearwise.result import Bounds
 from wearwise.run.archive import Archive
 from wearwise.run.requests import all_exact
 from wearwise.run.scoring import View
-from wearwise.run.searching import Hunt
+from wearwise.run.searching import SearchRun
 from wearwise.run.solutions import metric_of
+from wearwise.study.result import Bounds
 
 
 def _latest(view: View, archive: Archive, design: Design) -> list[Outcome]:
@@ -39,7 +39,7 @@ def _span(view: View, archive: Archive, trial: Trial) -> tuple[float, float]:
     return view.combine(objective, [low for low, _ in spans]), view.combine(objective, [high for _, high in spans])
 
 
-def status_of(hunt: Hunt) -> Status:
+def status_of(hunt: SearchRun) -> Status:
     """Optimal only if no design was left out and every one was evaluated exactly, or to the planner's precision."""
     outcomes = [outcome for design in hunt.trials for outcome in _latest(hunt.view, hunt.archive, design)]
     if hunt.ending == "stopped" or hunt.collapse or any(outcome.status == "stopped" for outcome in outcomes):
@@ -48,7 +48,7 @@ def status_of(hunt: Hunt) -> Status:
     return "optimal" if hunt.ending == "exhausted" and all_exact(outcomes) and not failures else "converged"
 
 
-def bounds_of(hunt: Hunt, view: View, reported: Sequence[Trial]) -> Bounds | None:
+def bounds_of(hunt: SearchRun, view: View, reported: Sequence[Trial]) -> Bounds | None:
     if len(view.objectives) != 1 or not reported[0].feasible or any(t.failure for t in hunt.trials.values()):
         return None
     (objective,), best = view.objectives, reported[0]

@@ -7,14 +7,14 @@ import attrs
 
 from wearwise.contracts.kind import Outcome
 from wearwise.contracts.search import Design, Trial
-from wearwise.result import Bounds
 from wearwise.run.archive import Archive
 from wearwise.run.requests import all_exact
 from wearwise.run.scoring import View
-from wearwise.run.searching import Hunt
+from wearwise.run.searching import SearchRun
 from wearwise.run.selection import Selection
 from wearwise.run.solutions import error_of
 from wearwise.study.goals import Objective
+from wearwise.study.result import Bounds
 
 
 class Optima:
@@ -74,7 +74,7 @@ class Optima:
         optima = {o: [values.get((o, scenario), 0.0) for scenario in self.whole.scenarios] for o in self.objectives}
         return attrs.evolve(self.whole, optima=optima)
 
-    def open_gap(self, hunts: Sequence[Hunt], chosen: Trial) -> Bounds | None:
+    def open_gap(self, hunts: Sequence[SearchRun], chosen: Trial) -> Bounds | None:
         """Bounds on the least true regret while the optima are not proved. `hunts` are theirs, then the last one.
 
         A true optimum lies between the best design found and its search's bound. Measured from the first, every

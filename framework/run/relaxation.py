@@ -10,10 +10,10 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from wearwise.contracts.bounding import Bounding, Range
-from wearwise.errors import InputError
 from wearwise.run.archive import Archive
 from wearwise.run.intervals import extent, linear
 from wearwise.run.scoring import View
+from wearwise.spec.errors import InputError
 from wearwise.spec.expression import Tree
 from wearwise.spec.reading import needs
 from wearwise.spec.values import is_number

@@ -8,8 +8,8 @@ import attrs
 
 from wearwise.contracts.kind import Checkpoint, Context, Outcome
 from wearwise.contracts.search import Design
-from wearwise.errors import Fault, InputError
 from wearwise.run.control import Control
+from wearwise.spec.errors import Fault, InputError
 from wearwise.study.job import Job
 
 Stage = Literal["search", "runoff", "report", "verify"]

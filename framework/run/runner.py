@@ -7,8 +7,6 @@ import attrs
 
 from wearwise.contracts.kind import Outcome
 from wearwise.contracts.search import Design, Search, Trial
-from wearwise.errors import Fault, InputError, listed
-from wearwise.result import Failure, Result, Solution
 from wearwise.run import fronts, notices
 from wearwise.run.archive import Archive
 from wearwise.run.boundary import MOST_NEW_DESIGNS
@@ -17,13 +15,15 @@ from wearwise.run.proof import bounds_of, status_of
 from wearwise.run.regret import Optima
 from wearwise.run.requests import Evaluator, Failed
 from wearwise.run.scoring import View
-from wearwise.run.searching import Hunt, task_of
+from wearwise.run.searching import SearchRun, task_of
 from wearwise.run.selection import Selection
 from wearwise.run.session import Session, open_session
 from wearwise.run.settings import Options, check_fit, choose_search, configure
 from wearwise.run.solutions import explained, solution_of
+from wearwise.spec.errors import Fault, InputError, listed
 from wearwise.study.decisions import inside
 from wearwise.study.job import Job
+from wearwise.study.result import Failure, Result, Solution
 from wearwise.study.study import Declaration
 
 _FAILURES_KEPT = 20
@@ -89,7 +89,7 @@ class _Run:
                 whole, objectives=() if any(o.across == "regret" for o in job.objectives) else job.objectives
             )
         self.optima = Optima(whole, archive, self.settings.max_evaluations)
-        self.hunts: list[Hunt] = []
+        self.hunts: list[SearchRun] = []
 
     def _hinted(self) -> list[Design]:
         """The design that is nearest to the hint, with the middle of a range where that has no value."""
@@ -109,18 +109,18 @@ class _Run:
         if search.refusal(task) and len(view.objectives) < len(self.job.objectives):
             search, _ = choose_search(task)  # a search for fronts cannot find one scenario's optimum
         check_fit(search, task)
-        self.hunts.append(hunt := Hunt(view, self.archive, budget))
+        self.hunts.append(hunt := SearchRun(view, self.archive, budget))
         with self.control.share(1 / searches_left):
             hunt.run(search, task, purpose)
         self.optima.update()
 
-    def _search(self) -> Hunt:
+    def _search(self) -> SearchRun:
         if self.plan.search is None:
             view = self.optima.view()
             self.archive.fetch(requests := view.requests((), "report"), whatever_the_time=True)
             self.archive.answers.update({r._replace(stage="search"): self.archive.answers[r] for r in requests})
             self.optima.update()
-            self.hunts.append(hunt := Hunt(view, self.archive))
+            self.hunts.append(hunt := SearchRun(view, self.archive))
             hunt.trials[()], hunt.ending = view.trial((), [self.archive.answers[r] for r in requests]), "exhausted"
             return hunt
         views = list(self.optima.views())
@@ -130,7 +130,7 @@ class _Run:
             self._hunt(self.optima.view(), self.plan.search, 1, "proposals")
         return self.hunts[-1]
 
-    def _choose(self, hunt: Hunt) -> list[Trial]:
+    def _choose(self, hunt: SearchRun) -> list[Trial]:
         view = self.optima.view()
         trials = [trial for trial in hunt.trials.values() if trial.failure is None]
         if view.optima:  # the last search may have improved on them

@@ -9,9 +9,9 @@ import attrs
 
 from wearwise.contracts.kind import Outcome
 from wearwise.contracts.search import Design, Trial
-from wearwise.errors import InputError, unknown
 from wearwise.run import chances
 from wearwise.run.requests import Answer, Failed, Request, Stage
+from wearwise.spec.errors import InputError, unknown
 from wearwise.spec.precise import WIDE, Precise, difference, digits_of
 from wearwise.study.goals import Objective
 from wearwise.study.job import Job

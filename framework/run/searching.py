@@ -7,9 +7,7 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
-from wearwise import registry
 from wearwise.contracts.search import Design, Ending, Search, Task, Trial
-from wearwise.errors import InputError, quoted
 from wearwise.run.archive import Archive
 from wearwise.run.collapse import collapse_of
 from wearwise.run.finishing import finish
@@ -18,6 +16,8 @@ from wearwise.run.relaxation import relaxation
 from wearwise.run.requests import derived_seed
 from wearwise.run.scoring import View
 from wearwise.run.settings import Settings
+from wearwise.spec import registry
+from wearwise.spec.errors import InputError, quoted
 from wearwise.study.decisions import Decision, inside
 from wearwise.study.job import Job
 
@@ -52,7 +52,7 @@ def _groups(job: Job) -> tuple[tuple[int, ...], ...]:
     return tuple(sorted(tuple(sorted(group)) for group in groups if group))
 
 
-class Hunt:
+class SearchRun:
     """trials: those of the evaluated designs. nearest: the least violating design that the screen turned away.
     bound: a proved lower bound on the first objective, as minimised.
     collapse: why the search, though it ended by its own rule, has not converged."""

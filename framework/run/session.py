@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 import attrs
 
-from wearwise.errors import Fault, InputError, refuse
 from wearwise.run.archive import Archive
 from wearwise.run.control import Control
 from wearwise.run.journal import Journal, JournalError
 from wearwise.run.requests import Evaluator
 from wearwise.run.settings import Settings
+from wearwise.spec.errors import Fault, InputError, refuse
 
 if TYPE_CHECKING:
     from wearwise.run.workers import Workers

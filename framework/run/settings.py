@@ -6,11 +6,10 @@ from typing import Annotated, Any, ClassVar, TypedDict
 
 import attrs
 
-from wearwise import registry
 from wearwise.contracts.kind import Method
 from wearwise.contracts.search import Search, Task
-from wearwise.errors import Fault, InputError, listed, refuse, unknown
-from wearwise.spec import EMPTY, Count, Limits, Positive, PositiveCount, Spec
+from wearwise.spec import EMPTY, Count, Limits, Positive, PositiveCount, Spec, registry
+from wearwise.spec.errors import Fault, InputError, listed, refuse, unknown
 from wearwise.spec.reading import AUTO, from_data, keys
 from wearwise.study.study import Declaration, Study
 

@@ -7,12 +7,12 @@ import attrs
 
 from wearwise.contracts.kind import Outcome
 from wearwise.contracts.search import Trial
-from wearwise.errors import InputError
-from wearwise.result import Bounds, Details, Regret, Solution
 from wearwise.run.scoring import View
+from wearwise.spec.errors import InputError
 from wearwise.spec.precise import difference
 from wearwise.study.goals import Objective
 from wearwise.study.job import Job
+from wearwise.study.result import Bounds, Details, Regret, Solution
 
 
 def metric_of(job: Job, objective: Objective) -> str | None:

@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TypeVar
 
-from wearwise.run import clock
+from wearwise.runtime import clock
 
 T = TypeVar("T")
 

@@ -10,13 +10,13 @@ from typing import Any, NoReturn
 
 import cloudpickle
 
-from wearwise.errors import Fault, InputError
 from wearwise.run import tasks, watchdog
 from wearwise.run.control import Control
 from wearwise.run.pools import Cluster, Pool, Processes
 from wearwise.run.requests import Answer, Evaluator, Request
 from wearwise.run.tasks import Order
 from wearwise.run.tasks import worker_control as worker_control
+from wearwise.spec.errors import Fault, InputError
 
 _CHUNK_SECONDS = 0.1
 _POLL_SECONDS = 0.2

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import ClassVar
 
-from wearwise.errors import Fault
+from wearwise.spec.errors import Fault
 
 
 class Spec:

@@ -5,8 +5,8 @@ from typing import Any, TypeVar
 
 import attrs
 
-from wearwise.errors import InputError, KeyPath, refuse
 from wearwise.spec.base import Spec
+from wearwise.spec.errors import InputError, KeyPath, refuse
 from wearwise.spec.expression import Expression
 from wearwise.spec.reading import assemble, keys, needs, parts
 from wearwise.spec.shapes import Reading

@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping
 from decimal import Decimal
 from typing import Any, cast
 
-from wearwise.errors import InputError, quoted, unknown
+from wearwise.spec.errors import InputError, quoted, unknown
 from wearwise.spec.precise import WIDE, Precise, computed, digits_of
 
 MOST_CHARACTERS = 20_000

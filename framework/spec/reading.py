@@ -10,10 +10,9 @@ from typing import Annotated, Any, Literal, TypeVar
 
 import attrs
 
-from wearwise import registry
-from wearwise.errors import InputError, KeyPath, listed, nearest, refuse, unknown
-from wearwise.spec import shapes
+from wearwise.spec import registry, shapes
 from wearwise.spec.base import Spec
+from wearwise.spec.errors import InputError, KeyPath, listed, nearest, refuse, unknown
 from wearwise.spec.expression import Expression
 from wearwise.spec.shapes import Reading, Schema, Shape
 from wearwise.spec.values import INVALID, FrozenDict, Limits, Plugin, Section, Verbatim, as_text

@@ -8,7 +8,7 @@ from typing import Any
 
 import attrs
 
-from wearwise.errors import Fault, InputError, KeyPath, listed, quoted, unknown
+from wearwise.spec.errors import Fault, InputError, KeyPath, listed, quoted, unknown
 from wearwise.spec.expression import Expression
 from wearwise.spec.values import INVALID, FrozenDict, Limits, as_text, is_number
 

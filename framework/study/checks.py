@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from wearwise import registry
 from wearwise.contracts.kind import Kind
-from wearwise.errors import Fault, InputError, KeyPath, unknown
+from wearwise.spec import registry
 from wearwise.spec.binding import expressions, substitute
+from wearwise.spec.errors import Fault, InputError, KeyPath, unknown
 from wearwise.spec.expression import Expression
 from wearwise.spec.reading import Undecided, needs
 from wearwise.spec.shapes import Reading

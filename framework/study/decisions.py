@@ -7,8 +7,8 @@ from typing import Annotated, Any
 
 import attrs
 
-from wearwise.errors import Fault, InputError, quoted, unknown
 from wearwise.spec import NotEmpty, Positive, Spec
+from wearwise.spec.errors import Fault, InputError, quoted, unknown
 from wearwise.spec.values import Verbatim, as_text, is_number
 
 

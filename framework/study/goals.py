@@ -7,8 +7,8 @@ from typing import Annotated, Any, ClassVar, Literal
 
 import attrs
 
-from wearwise.errors import Fault, InputError, quoted
 from wearwise.spec import Spec
+from wearwise.spec.errors import Fault, InputError, quoted
 from wearwise.spec.expression import Compute, Expression, Tree, compile_tree
 from wearwise.spec.precise import difference, one_less
 from wearwise.spec.values import is_number

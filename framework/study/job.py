@@ -10,8 +10,8 @@ import attrs
 
 from wearwise.contracts.kind import Context, Kind, Method, Outcome
 from wearwise.contracts.search import Design
-from wearwise.errors import Fault, InputError, listed, quoted, refuse
 from wearwise.spec.binding import bind
+from wearwise.spec.errors import Fault, InputError, listed, quoted, refuse
 from wearwise.spec.values import FrozenDict, as_text, is_number
 from wearwise.study.checks import find_faults, probes
 from wearwise.study.goals import inequalities

@@ -4,10 +4,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from wearwise import registry
-from wearwise.errors import Fault, InputError, quoted
-from wearwise.files import MEGABYTE, PathLike, decode_with_warnings, read_bytes
-from wearwise.spec import EMPTY
+from wearwise.runtime.files import MEGABYTE, PathLike, decode_with_warnings, read_bytes
+from wearwise.spec import EMPTY, registry
+from wearwise.spec.errors import Fault, InputError, quoted
 from wearwise.spec.reading import Record, to_data
 from wearwise.spec.shapes import Reading
 from wearwise.spec.values import is_number

@@ -6,9 +6,9 @@ from typing import Any
 import attrs
 
 from wearwise.contracts.kind import Kind
-from wearwise.errors import Fault, InputError, KeyPath, unknown
 from wearwise.spec import Spec
 from wearwise.spec.binding import substitute
+from wearwise.spec.errors import Fault, InputError, KeyPath, unknown
 from wearwise.spec.expression import RESERVED
 from wearwise.spec.reading import needs
 from wearwise.spec.shapes import Anything, Reading

@@ -7,9 +7,9 @@ import attrs
 
 from wearwise.contracts.kind import Kind
 from wearwise.contracts.search import Search
-from wearwise.errors import Fault, InputError, KeyPath
 from wearwise.spec import EMPTY, Count, Spec
 from wearwise.spec.binding import expressions
+from wearwise.spec.errors import Fault, InputError, KeyPath
 from wearwise.spec.expression import Expression
 from wearwise.spec.values import Plugin, Section, Verbatim
 from wearwise.study.decisions import Decision

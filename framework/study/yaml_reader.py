@@ -12,7 +12,7 @@ import attrs
 from ruamel.yaml import YAML, events
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 
-from wearwise.errors import Fault, InputError, KeyPath, quoted
+from wearwise.spec.errors import Fault, InputError, KeyPath, quoted
 from wearwise.spec.values import as_text, is_number
 
 MOST_DEPTH = 40

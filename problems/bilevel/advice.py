@@ -11,14 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wearwise.advice.contract import LIFE_PROBABILITIES, Advice, Entry, History, Unusable
-from wearwise.advice.life import life_from_curves
+from wearwise.contracts.advice import LIFE_PROBABILITIES, Advice, Entry, History, Unusable
 from wearwise.contracts.display import figure
-from wearwise.errors import listed, unknown
 from wearwise.planning import POSMDP, Kronecker, Policy
 from wearwise.problems.bilevel.plant import ALARM, INSPECT, INSPECTED, RESTART, WAIT, Plant, Subset
-from wearwise.problems.passage import MOST_STATES, Passage
+from wearwise.problems.common.passage import MOST_STATES, Passage
 from wearwise.problems.reliability.lifetime import only_worsens
+from wearwise.records.advice.life import life_from_curves
+from wearwise.spec.errors import listed, unknown
 from wearwise.structures.distributions import Array, floats
 
 IMPOSSIBLE = 1e-200

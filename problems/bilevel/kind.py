@@ -7,10 +7,9 @@ from typing import TYPE_CHECKING, Annotated, ClassVar, Literal
 
 import attrs
 
-from wearwise.advice.contract import Advice, Advising, History, Unusable
+from wearwise.contracts.advice import Advice, Advising, History, Unusable
 from wearwise.contracts.display import Explanation, Plot
 from wearwise.contracts.kind import Context, Kind, Metric, Outcome
-from wearwise.errors import Fault, InputError, refuse
 from wearwise.planning import POSMDP, Policy, as_outcome, policy_of
 from wearwise.planning.outcome import batch_size, bounds_plots, planned_on, simulated, variant
 from wearwise.planning.visible import visible_plan
@@ -20,13 +19,14 @@ from wearwise.problems.bilevel.plots import plots
 from wearwise.problems.bilevel.simulation import check_transfer, profits
 from wearwise.problems.bilevel.words import explain
 from wearwise.problems.bilevel.work import Inspection, Override, Repair, resolve_units
-from wearwise.problems.overrides import null_warnings
+from wearwise.problems.common.overrides import null_warnings
 from wearwise.spec import EMPTY, Limits, NonNegative, NotEmpty, Positive
+from wearwise.spec.errors import Fault, InputError, refuse
 from wearwise.structures import System
 from wearwise.structures.distributions import one_of
 
 if TYPE_CHECKING:
-    from wearwise.result import Solution
+    from wearwise.study.result import Solution
     from wearwise.study.study import Study
 
 PolicyName = Literal["optimal", "inspect-at", "inspect-always", "repair-each-at", "repair-all-at"]

@@ -19,12 +19,12 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from wearwise.errors import Fault, InputError, listed
 from wearwise.planning import POSMDP, Action, Kronecker
 from wearwise.planning.model import Matrix
 from wearwise.planning.size import refuse_beyond_memory
 from wearwise.problems.bilevel.work import Unit
-from wearwise.problems.quadrature import gauss
+from wearwise.problems.common.quadrature import gauss
+from wearwise.spec.errors import Fault, InputError, listed
 from wearwise.structures.distributions import Array
 from wearwise.structures.layout import Layout
 from wearwise.structures.rules.base import tidy

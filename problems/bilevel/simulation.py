@@ -5,11 +5,11 @@ The matrices of the model that was planned on serve only to keep the beliefs tha
 
 import numpy as np
 
-from wearwise.errors import InputError
 from wearwise.planning import POSMDP, Policy
 from wearwise.planning.following import Follower, Sampled, draw_rows
 from wearwise.planning.policy import Ints
 from wearwise.problems.bilevel.plant import INSPECT, WAIT, Plant
+from wearwise.spec.errors import InputError
 from wearwise.structures.distributions import Array
 
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from wearwise.contracts.display import Explanation, Table, figure, span
-from wearwise.errors import listed
 from wearwise.planning import POSMDP, Policy
 from wearwise.problems.bilevel.plant import ALARM, INSPECT, INSPECTED, RESTART, RUNNING, Plant, Subset
+from wearwise.spec.errors import listed
 from wearwise.structures.distributions import Array
 
 MOST_READINGS = 500

@@ -6,10 +6,10 @@ from typing import Annotated, Any
 import attrs
 import numpy as np
 
-from wearwise.errors import Fault, KeyPath, listed, unknown
-from wearwise.problems.accuracy import Accuracy
-from wearwise.problems.overrides import Given, Layers, Overriding, inherited_by_null, unknown_components
+from wearwise.problems.common.accuracy import Accuracy
+from wearwise.problems.common.overrides import Given, Layers, Overriding, inherited_by_null, unknown_components
 from wearwise.spec import NonNegative, Probability, Spec
+from wearwise.spec.errors import Fault, KeyPath, listed, unknown
 from wearwise.structures import Component, Markov
 from wearwise.structures.distributions import Array
 from wearwise.structures.layout import Layout

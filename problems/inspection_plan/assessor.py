@@ -9,7 +9,7 @@ from wearwise.problems.inspection_plan.hierarchy import Evidence, Hierarchy, Loo
 from wearwise.problems.inspection_plan.informative import envelope
 from wearwise.problems.inspection_plan.joint import Belief, Sensor
 from wearwise.problems.inspection_plan.keys import NONE
-from wearwise.problems.shelf import Shelf
+from wearwise.runtime.sized_cache import SizedCache
 from wearwise.structures import System
 from wearwise.structures.distributions import Array
 
@@ -19,8 +19,8 @@ if TYPE_CHECKING:
 
 _READINGS_OF_A_BOUND = 2**18  # beyond that, splitting the set costs less than bounding it
 _VALUES_KEPT = 200_000
-_BELIEFS: Shelf[Belief] = Shelf(joint.MOST_STATES, lambda belief: 500_000 + len(belief.chances))
-_SAMPLES: Shelf["Sample"] = Shelf(600_000_000, lambda sample: sample.bytes)
+_BELIEFS: SizedCache[Belief] = SizedCache(joint.MOST_STATES, lambda belief: 500_000 + len(belief.chances))
+_SAMPLES: SizedCache["Sample"] = SizedCache(600_000_000, lambda sample: sample.bytes)
 
 
 class Assessor:

@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from wearwise.contracts.display import Explanation, Plot, figure
-from wearwise.errors import listed
 from wearwise.problems.inspection_plan.assessor import Assessor
 from wearwise.problems.inspection_plan.keys import NONE
 from wearwise.problems.inspection_plan.sampled import alike
+from wearwise.spec.errors import listed
 from wearwise.structures.distributions import Array, floats
 
 if TYPE_CHECKING:
-    from wearwise.result import Solution
+    from wearwise.study.result import Solution
 
 _PATHS = 100_000
 _MOST_STEPS = 15

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wearwise.contracts.display import figure
-from wearwise.errors import Fault, InputError, listed, quoted, unknown
 from wearwise.problems.inspection_plan.keys import Reading, Technique
-from wearwise.problems.reliability.circuit import Circuit
 from wearwise.problems.reliability.fleet import performances
-from wearwise.problems.reliability.variables import own_rates, unstruck
+from wearwise.spec.errors import Fault, InputError, listed, quoted, unknown
 from wearwise.structures import Fixed, Lifetime, Markov
+from wearwise.structures.diagrams.modular import ModularStructure
+from wearwise.structures.diagrams.variables import own_rates, unstruck
 from wearwise.structures.distributions import Array, floats
 from wearwise.structures.layout import Layout
 
@@ -66,7 +66,7 @@ class Hierarchy:
 
     def levels(self, node: str) -> Array:
         if node not in self._levels:
-            levels = floats(Circuit(self.layout, node).levels[node])
+            levels = floats(ModularStructure(self.layout, node).levels[node])
             self._levels[node] = levels[np.r_[True, -np.diff(levels) > _ALIKE * levels[:-1]]]
         return self._levels[node]
 

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from wearwise.problems.inspection_plan.hierarchy import Codes, Evidence, Hierarchy, impossible
 from wearwise.problems.inspection_plan.keys import Mission
-from wearwise.problems.reliability.variables import unstruck
-from wearwise.problems.shelf import Shelf
+from wearwise.runtime.sized_cache import SizedCache
+from wearwise.structures.diagrams.variables import unstruck
 from wearwise.structures.distributions import Array, floats
 from wearwise.structures.rules.base import meets
 
@@ -90,10 +90,14 @@ class Belief:
         self._top, self._possible = codes[top], chances > 0
         self.chances = chances[self._possible]
         self._codes = {node: codes[node][self._possible] for node in nodes}
-        self._patterns: Shelf[_Patterns] = Shelf(max(4_000_000, 8 * len(self.chances)), lambda p: 200 + len(p.numbers))
-        self._cases: Shelf[_Cases] = Shelf(max(2_000_000, 2 * len(self.chances)), lambda c: 200 + len(c.cells))
-        self._fit: Shelf[NDArray[np.bool_]] = Shelf(50_000_000, lambda fit: 1000 + len(fit))
-        self._likelihoods: Shelf[Array] = Shelf(1_000_000, lambda matrix: 50 + matrix.size)
+        self._patterns: SizedCache[_Patterns] = SizedCache(
+            max(4_000_000, 8 * len(self.chances)), lambda p: 200 + len(p.numbers)
+        )
+        self._cases: SizedCache[_Cases] = SizedCache(
+            max(2_000_000, 2 * len(self.chances)), lambda c: 200 + len(c.cells)
+        )
+        self._fit: SizedCache[NDArray[np.bool_]] = SizedCache(50_000_000, lambda fit: 1000 + len(fit))
+        self._likelihoods: SizedCache[Array] = SizedCache(1_000_000, lambda matrix: 50 + matrix.size)
 
     def _carry(self, values: Array, age: float, span: float, back: bool = False) -> Array:
         """Probabilities carried forward through a span, or with `back`, the means of values at its end."""

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import attrs
 
-from wearwise.problems.accuracy import Accuracy
+from wearwise.problems.common.accuracy import Accuracy
 from wearwise.spec import NonNegative, Probability, Spec
 
 NONE = "none"

@@ -9,18 +9,18 @@ import attrs
 from wearwise.contracts.bounding import Bounding, Range
 from wearwise.contracts.display import Explanation, Plot, figure
 from wearwise.contracts.kind import Context, Kind, Method, Metric, Outcome
-from wearwise.errors import Fault, InputError, listed, unknown
 from wearwise.problems.inspection_plan.assessor import Assessor
 from wearwise.problems.inspection_plan.joint import MOST_READINGS, MOST_STATES
 from wearwise.problems.inspection_plan.keys import NONE, Mission, Reading, Technique
 from wearwise.spec import NonNegative, NotEmpty
+from wearwise.spec.errors import Fault, InputError, listed, unknown
 from wearwise.spec.expression import Expression
 from wearwise.spec.values import FrozenDict
 from wearwise.structures import Fixed, Lifetime, Markov, System
 from wearwise.study.decisions import Choice
 
 if TYPE_CHECKING:
-    from wearwise.result import Solution
+    from wearwise.study.result import Solution
     from wearwise.study.study import Study
 
 _SEARCH_PATHS = 100_000

@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wearwise.problems.inspection_plan.hierarchy import Codes, Evidence, Hierarchy
-from wearwise.problems.reliability.automata import from_flow, from_table, tabulate
-from wearwise.problems.reliability.circuit import gate_of
-from wearwise.problems.reliability.forest import too_large
-from wearwise.problems.reliability.variables import unstruck
+from wearwise.structures.diagrams.automata import from_flow, from_table, tabulate
+from wearwise.structures.diagrams.modular import gate_of
+from wearwise.structures.diagrams.store import too_large
+from wearwise.structures.diagrams.variables import unstruck
 from wearwise.structures.distributions import Array, floats
 from wearwise.structures.rules.base import tidy
 

@@ -12,11 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wearwise.contracts.kind import Context, Outcome
-from wearwise.errors import Fault, InputError
 from wearwise.problems.inspection_plan.hierarchy import Codes, Evidence, Hierarchy
 from wearwise.problems.inspection_plan.keys import Mission
-from wearwise.problems.reliability.automata import distinct_rows
 from wearwise.problems.reliability.fleet import Fleet, draw
+from wearwise.spec.errors import Fault, InputError
+from wearwise.structures.diagrams.automata import distinct_rows
 from wearwise.structures.distributions import Array, floats
 from wearwise.structures.rules.base import meets
 

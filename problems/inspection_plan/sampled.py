@@ -13,16 +13,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from wearwise.errors import Fault, InputError
 from wearwise.problems.inspection_plan.hierarchy import Codes, Evidence, Hierarchy, Look, impossible
 from wearwise.problems.inspection_plan.joint import is_fit
 from wearwise.problems.inspection_plan.keys import Mission
 from wearwise.problems.inspection_plan.network import Network
 from wearwise.problems.inspection_plan.rehearsal import aged
 from wearwise.problems.reliability.fleet import draw
-from wearwise.problems.reliability.forest import TooLarge
-from wearwise.problems.reliability.shortfall import Shortfall
-from wearwise.problems.reliability.variables import unstruck
+from wearwise.spec.errors import Fault, InputError
+from wearwise.structures.diagrams.shortfall import Shortfall
+from wearwise.structures.diagrams.store import TooLarge
+from wearwise.structures.diagrams.variables import unstruck
 from wearwise.structures.distributions import floats
 
 _FEW = 0.01  # of the systems: a search does not draw twins for fewer, but takes them to be like the pairs

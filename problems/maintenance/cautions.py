@@ -5,9 +5,9 @@ import math
 from collections.abc import Iterator
 from fractions import Fraction
 
-from wearwise.errors import listed
+from wearwise.problems.common.overrides import null_warnings
 from wearwise.problems.maintenance.plant import Plant, Unit
-from wearwise.problems.overrides import null_warnings
+from wearwise.spec.errors import listed
 from wearwise.structures.distributions import expectation
 
 _SELDOM_FAILS = 0.9  # the chance of reaching the age limit, from which a unit keeps its rhythm for many cycles

@@ -5,10 +5,10 @@ from typing import Annotated, Literal
 
 import attrs
 
-from wearwise.errors import Fault
-from wearwise.problems.accuracy import Accuracy
-from wearwise.problems.overrides import Overriding
+from wearwise.problems.common.accuracy import Accuracy
+from wearwise.problems.common.overrides import Overriding
 from wearwise.spec import EMPTY, Count, Limits, NonNegative, NotEmpty, Positive, Probability, Spec
+from wearwise.spec.errors import Fault
 from wearwise.structures.distributions import Amount
 
 

@@ -6,10 +6,10 @@ from typing import ClassVar
 
 import attrs
 
-from wearwise.advice.contract import Advice, Advising, History, Unusable
+from wearwise.contracts.advice import Advice, Advising, History, Unusable
 from wearwise.contracts.display import Explanation, Plot
 from wearwise.contracts.kind import Context, Kind, Method, Metric, Outcome
-from wearwise.errors import Fault, InputError
+from wearwise.problems.common.support import keys_in_use, unsupported
 from wearwise.problems.maintenance.alternatives import alternatives
 from wearwise.problems.maintenance.cautions import cautions
 from wearwise.problems.maintenance.exact import methods as exact
@@ -20,9 +20,9 @@ from wearwise.problems.maintenance.plant import Plant
 from wearwise.problems.maintenance.resolving import resolve
 from wearwise.problems.maintenance.simulation import methods as simulation
 from wearwise.problems.maintenance.words import describe
-from wearwise.problems.support import keys_in_use, unsupported
-from wearwise.result import Solution
+from wearwise.spec.errors import Fault, InputError
 from wearwise.structures import System
+from wearwise.study.result import Solution
 from wearwise.study.study import Study
 
 

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Iterator
 
-from wearwise.errors import Fault, listed
 from wearwise.problems.maintenance.keys import AdaptiveInterval
 from wearwise.problems.maintenance.plant import Plant, Unit
+from wearwise.spec.errors import Fault, listed
 from wearwise.structures.distributions import floats
 
 MOST_INSPECTIONS = 1e7  # in a horizon, or in the life of a wearing unit

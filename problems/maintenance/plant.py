@@ -8,7 +8,7 @@ from itertools import accumulate
 import attrs
 import numpy as np
 
-from wearwise.problems.accuracy import Accuracy
+from wearwise.problems.common.accuracy import Accuracy
 from wearwise.problems.maintenance.keys import AdaptiveInterval, Inspection, Policy
 from wearwise.structures import CommonCause, Component, Distribution
 from wearwise.structures.distributions import Array, floats

@@ -12,7 +12,7 @@ from wearwise.problems.maintenance.metrics import CAUSES
 from wearwise.problems.maintenance.plant import Plant
 from wearwise.problems.maintenance.simulation.second.runs import Snapshot
 from wearwise.problems.maintenance.simulation.second.simulator import SecondSimulator
-from wearwise.result import Solution
+from wearwise.study.result import Solution
 
 _MOST_CURVES = 4
 _MOST_ROWS = 12

@@ -6,11 +6,11 @@ from typing import Any
 
 import attrs
 
-from wearwise.errors import Fault, KeyPath, unknown
+from wearwise.problems.common.overrides import Given, Layers, inherited_by_null, unknown_components
 from wearwise.problems.maintenance.keys import Policy
 from wearwise.problems.maintenance.misfits import misfits
 from wearwise.problems.maintenance.plant import Calendar, Check, Plant, Unit, Work, best_first
-from wearwise.problems.overrides import Given, Layers, inherited_by_null, unknown_components
+from wearwise.spec.errors import Fault, KeyPath, unknown
 from wearwise.spec.values import as_text
 from wearwise.structures.layout import Layout
 

@@ -3,7 +3,7 @@
 Give a new key a new group, and add that to each method only once the method honours it.
 """
 
-from wearwise.problems.support import COMMON_CAUSES, PLAIN_SYSTEM, SHOCKS, within
+from wearwise.problems.common.support import COMMON_CAUSES, PLAIN_SYSTEM, SHOCKS, within
 
 COSTS = frozenset({"setup_cost", "downtime_cost", "demand", "overrides"})
 REPAIRS = within("corrective", "cost", "duration", "setup_cost") | {"failures"}

@@ -4,9 +4,9 @@ import math
 from collections.abc import Mapping, Sequence
 
 from wearwise.contracts.display import figure, span
-from wearwise.errors import listed
 from wearwise.problems.maintenance.keys import AdaptiveInterval, Inspection
 from wearwise.problems.maintenance.plant import Plant, Unit
+from wearwise.spec.errors import listed
 
 Units = Mapping[str, str]
 

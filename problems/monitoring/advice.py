@@ -10,12 +10,12 @@ from typing import NamedTuple
 import attrs
 import numpy as np
 
-from wearwise.advice.contract import Advice, Entry, History, Unusable
-from wearwise.advice.life import life_from_curves
-from wearwise.errors import unknown
+from wearwise.contracts.advice import Advice, Entry, History, Unusable
 from wearwise.planning import POSMDP, Policy
+from wearwise.problems.common.wear_pace import NEW, Reading, pace_notes
 from wearwise.problems.monitoring.process import CONDEMNED, REPLACE, Process
-from wearwise.problems.wear_pace import NEW, Reading, pace_notes
+from wearwise.records.advice.life import life_from_curves
+from wearwise.spec.errors import unknown
 from wearwise.structures.distributions import Array
 
 TICKS = 32

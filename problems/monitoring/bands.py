@@ -11,7 +11,7 @@ import attrs
 import numpy as np
 from scipy import special
 
-from wearwise.problems.quadrature import gauss
+from wearwise.problems.common.quadrature import gauss
 from wearwise.structures import Wear
 from wearwise.structures.distributions import Array
 

@@ -6,10 +6,9 @@ from typing import TYPE_CHECKING, Annotated, ClassVar
 
 import attrs
 
-from wearwise.advice.contract import Advice, Advising, History, Unusable
+from wearwise.contracts.advice import Advice, Advising, History, Unusable
 from wearwise.contracts.display import Explanation, Plot
 from wearwise.contracts.kind import Context, Kind, Metric, Outcome
-from wearwise.errors import Fault, InputError, refuse, unknown
 from wearwise.planning import POSMDP, Policy, as_outcome, policy_of
 from wearwise.planning.outcome import batch_size, bounds_plots, planned_on, simulated, variant
 from wearwise.planning.visible import visible_plan
@@ -20,11 +19,12 @@ from wearwise.problems.monitoring.process import Process
 from wearwise.problems.monitoring.simulation import check_transfer, total_costs
 from wearwise.problems.monitoring.words import explain
 from wearwise.spec import Limits, NonNegative, NotEmpty, Positive, PositiveCount, Spec
+from wearwise.spec.errors import Fault, InputError, refuse, unknown
 from wearwise.structures import Markov, System, Wear
 from wearwise.structures.distributions import one_of
 
 if TYPE_CHECKING:
-    from wearwise.result import Solution
+    from wearwise.study.result import Solution
     from wearwise.study.study import Study
 
 MOST_TIME_STEPS = 10_000

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wearwise.errors import InputError
 from wearwise.planning import POSMDP, Policy
 from wearwise.planning.following import Follower, Sampled
 from wearwise.planning.policy import Ints
-from wearwise.problems.increments import draw_increments
+from wearwise.problems.common.increments import draw_increments
 from wearwise.problems.monitoring.process import FAILED, REPLACE, Process
+from wearwise.spec.errors import InputError
 from wearwise.structures import Wear
 from wearwise.structures.distributions import Array
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from wearwise.contracts.display import Explanation, Table, figure, span
-from wearwise.errors import listed
 from wearwise.planning import POSMDP, Policy
 from wearwise.planning.following import wander
 from wearwise.problems.monitoring.process import FAILED, KEEP, NEW, REPLACE, Process
+from wearwise.spec.errors import listed
 from wearwise.structures.distributions import Array
 
 RARE = 1e-9

@@ -7,19 +7,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from wearwise.contracts.display import Explanation, Plot, Table, figure, span
-from wearwise.errors import listed
-from wearwise.problems.reliability.circuit import MOST_NODES, Circuit
-from wearwise.problems.reliability.forest import TooLarge
 from wearwise.problems.reliability.importance import Importance, importances
-from wearwise.problems.reliability.variables import chances_at
+from wearwise.spec.errors import listed
 from wearwise.structures import Fixed, Markov, System
+from wearwise.structures.diagrams.modular import MOST_NODES, ModularStructure
+from wearwise.structures.diagrams.store import TooLarge
+from wearwise.structures.diagrams.variables import chances_at
 from wearwise.structures.distributions import floats
 from wearwise.structures.layout import Layout
 from wearwise.structures.rules.base import meets
 
 if TYPE_CHECKING:
     from wearwise.problems.reliability.kind import Reliability
-    from wearwise.result import Solution
+    from wearwise.study.result import Solution
 
 _BARS = 15
 
@@ -68,7 +68,7 @@ def plots(kind: "Reliability", layout: Layout, solution: "Solution", units: Mapp
     if not all(isinstance(model, Fixed) for model in layout.units.values()):
         yield Plot("Unreliability over time", lambda axes: _draw_ageing(axes, kind, layout, solution, units))
     try:
-        whole = Circuit(layout, layout.top, limit=MOST_NODES // 8)
+        whole = ModularStructure(layout, layout.top, limit=MOST_NODES // 8)
     except TooLarge:
         return
     if age is not None and len(levels := whole.levels[layout.top]) > 2:

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from wearwise.errors import InputError
+from wearwise.spec.errors import InputError
 from wearwise.structures import Fixed, Lifetime, Markov
 from wearwise.structures.distributions import Array, floats
 from wearwise.structures.layout import Layout

@@ -3,9 +3,9 @@
 from collections.abc import Hashable, Mapping
 from typing import NamedTuple
 
-from wearwise.errors import listed
-from wearwise.problems.reliability.circuit import Cause, Circuit, Own
-from wearwise.problems.reliability.stages import Chances
+from wearwise.spec.errors import listed
+from wearwise.structures.diagrams.modular import Cause, ModularStructure, Own
+from wearwise.structures.diagrams.stages import Chances
 from wearwise.structures.layout import Layout
 from wearwise.structures.rules.base import meets
 
@@ -20,7 +20,7 @@ class Importance(NamedTuple):
 
 
 def importances(
-    layout: Layout, circuit: Circuit, chances: Mapping[Hashable, Chances], demand: float | None
+    layout: Layout, circuit: ModularStructure, chances: Mapping[Hashable, Chances], demand: float | None
 ) -> list[Importance]:
     """Of every unit and common cause, the most critical first."""
     failing = [not enough for enough in meets(circuit.levels[layout.top], demand).tolist()]

@@ -8,20 +8,20 @@ import attrs
 
 from wearwise.contracts.display import Explanation, Plot
 from wearwise.contracts.kind import Context, Kind, Metric, Outcome
-from wearwise.errors import Fault, listed
 from wearwise.problems.reliability import lifetime
-from wearwise.problems.reliability.circuit import MOST_NODES, Circuit, ceiling_for
-from wearwise.problems.reliability.forest import TooLarge
 from wearwise.problems.reliability.groups import decision_groups
-from wearwise.problems.reliability.variables import chances_at
 from wearwise.spec import NonNegative
+from wearwise.spec.errors import Fault, listed
 from wearwise.spec.values import FrozenDict
 from wearwise.structures import Fixed, System
+from wearwise.structures.diagrams.modular import MOST_NODES, ModularStructure, ceiling_for
+from wearwise.structures.diagrams.store import TooLarge
+from wearwise.structures.diagrams.variables import chances_at
 from wearwise.structures.layout import Layout
 from wearwise.structures.rules.base import least_performance
 
 if TYPE_CHECKING:
-    from wearwise.result import Solution
+    from wearwise.study.result import Solution
 
 _AT_A_TIME = ("reliability", "unreliability", "expected_performance")
 _ROUNDING = 1e-10
@@ -52,9 +52,9 @@ class Reliability(Kind):
             return 0.0 if all(isinstance(model, Fixed) for model in layout.units.values()) else None
         return math.inf if self.time == "steady" else self.time
 
-    def circuit(self, layout: Layout) -> Circuit:
+    def circuit(self, layout: Layout) -> ModularStructure:
         """The calculation that tells whether the demand is met."""
-        return Circuit(layout, layout.top, ceiling_for(layout, self.demand))
+        return ModularStructure(layout, layout.top, ceiling_for(layout, self.demand))
 
     def misfits(self, system: System) -> Iterator[Fault]:
         if any(shock.rate for shock in system.layout.shocks):
@@ -87,7 +87,7 @@ class Reliability(Kind):
             metrics = {"reliability": working, "unreliability": failed}
             if (asked := "expected_performance" in context.wanted) or context.final:
                 try:
-                    whole = Circuit(layout, layout.top, limit=MOST_NODES if asked else MOST_NODES // 8)
+                    whole = ModularStructure(layout, layout.top, limit=MOST_NODES if asked else MOST_NODES // 8)
                     pairs = list(zip(whole.levels[layout.top], whole.distribution(chances), strict=True))
                     metrics["expected_performance"] = math.fsum([level * chance for level, chance in pairs])
                 except TooLarge:

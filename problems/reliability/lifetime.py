@@ -6,10 +6,10 @@ from collections.abc import Callable
 import numpy as np
 from scipy import linalg
 
-from wearwise.problems.quadrature import lobatto
-from wearwise.problems.reliability.circuit import Circuit
-from wearwise.problems.reliability.variables import chances_at, own_rates
+from wearwise.problems.common.quadrature import lobatto
 from wearwise.structures import Component, Fixed, Lifetime, Markov
+from wearwise.structures.diagrams.modular import ModularStructure
+from wearwise.structures.diagrams.variables import chances_at, own_rates
 from wearwise.structures.distributions import Array, floats
 from wearwise.structures.layout import Layout
 from wearwise.structures.rules.base import meets
@@ -46,7 +46,9 @@ def obstacle(layout: Layout) -> str | None:
     return f"with repairs it needs constant rates throughout, and at most {MOST_JOINT_STATES:,} joint states"
 
 
-def mean_time_to_failure(layout: Layout, circuit: Circuit, demand: float | None, beyond: float = 0.0) -> float | None:
+def mean_time_to_failure(
+    layout: Layout, circuit: ModularStructure, demand: float | None, beyond: float = 0.0
+) -> float | None:
     """The mean life, or with `beyond` the part of that mean which is lived after that age.
 
     None if the system may last for ever, or if it can recover and is no small Markov chain.

@@ -7,10 +7,10 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from wearwise.contracts.kind import Context, Outcome
-from wearwise.problems.reliability.circuit import Circuit, ceiling_for
 from wearwise.problems.reliability.fleet import Fleet, TooManyJumps
 from wearwise.problems.reliability.lifetime import mean_time_to_failure
 from wearwise.structures import Markov
+from wearwise.structures.diagrams.modular import ModularStructure, ceiling_for
 from wearwise.structures.distributions import Array, floats
 from wearwise.structures.layout import Layout
 from wearwise.structures.rules.base import meets
@@ -96,7 +96,7 @@ def _mean_life(layout: Layout, demand: float | None, random: np.random.Generator
         return Outcome(metrics={}, warnings=(warning,))
     longest = float(lives.max())
     scatter = longest * float((lives / (longest or 1.0)).std(ddof=1)) / math.sqrt(len(lives))  # no square overflows
-    circuit = Circuit(layout, layout.top, ceiling_for(layout, demand))
+    circuit = ModularStructure(layout, layout.top, ceiling_for(layout, demand))
     unseen = mean_time_to_failure(layout, circuit, demand, beyond=longest) or 0.0
     warning = "Much of mttf lies in rare lives, longer than all that were drawn. Its error allows for that."
     return Outcome(

@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 from scipy import special
 
-from wearwise.fitting.contract import LogLikelihood, Values
+from wearwise.contracts.fitting import LogLikelihood, Values
 from wearwise.structures.distributions import Array, floats
 from wearwise.structures.models.wiener import image
 

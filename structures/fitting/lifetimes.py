@@ -8,8 +8,8 @@ import numpy as np
 from scipy import special
 
 from wearwise.contracts.display import Plot, figure
-from wearwise.errors import InputError
-from wearwise.fitting.contract import Check, Lifetimes, Likelihood, Values
+from wearwise.contracts.fitting import Check, Lifetimes, Likelihood, Values
+from wearwise.spec.errors import InputError
 from wearwise.structures.distributions import Array, floats
 
 OfLogAge = Callable[[Values, Array], Array]

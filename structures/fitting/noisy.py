@@ -8,8 +8,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import special
 
-from wearwise.errors import InputError
-from wearwise.fitting.contract import Likelihood, LogLikelihood, Readings, Values
+from wearwise.contracts.fitting import Likelihood, LogLikelihood, Readings, Values
+from wearwise.spec.errors import InputError
 from wearwise.structures.distributions import Array, floats
 from wearwise.structures.fitting.increments import LOG_TWO_PI, Growing, Increments
 

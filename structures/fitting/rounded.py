@@ -11,8 +11,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from wearwise.fitting.contract import Indices, LogLikelihood, Readings, Values
-from wearwise.records.table import lines_text
+from wearwise.contracts.fitting import Indices, LogLikelihood, Readings, Values
+from wearwise.records.tables.table import lines_text
 from wearwise.structures.distributions import Array, floats
 from wearwise.structures.fitting.increments import Growing, Increments
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from wearwise.contracts.display import Plot
-from wearwise.errors import Fault, InputError, listed, refuse
-from wearwise.fitting.contract import Check, Indices, Likelihood, States, Values
+from wearwise.contracts.fitting import Check, Indices, Likelihood, States, Values
+from wearwise.spec.errors import Fault, InputError, listed, refuse
 from wearwise.structures.distributions import Array, floats
 
 MOST_RATES = 60

@@ -7,9 +7,9 @@ from functools import lru_cache, partial
 import attrs
 import numpy as np
 
-from wearwise.errors import Fault, InputError
-from wearwise.fitting.contract import Likelihood, LogLikelihood, Readings, Values
-from wearwise.records.table import lines_text
+from wearwise.contracts.fitting import Likelihood, LogLikelihood, Readings, Values
+from wearwise.records.tables.table import lines_text
+from wearwise.spec.errors import Fault, InputError
 from wearwise.structures.distributions import Array
 from wearwise.structures.fitting import noisy, wear_checks
 from wearwise.structures.fitting.increments import Growing, Increments

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from wearwise.contracts.display import Plot
-from wearwise.fitting.contract import Check, Readings, Values
+from wearwise.contracts.fitting import Check, Readings, Values
 from wearwise.structures.distributions import Array, floats
 from wearwise.structures.fitting.increments import Increments
 

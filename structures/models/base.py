@@ -14,9 +14,9 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wearwise.errors import InputError
-from wearwise.fitting.contract import Likelihood
+from wearwise.contracts.fitting import Likelihood
 from wearwise.spec import EMPTY, Count, Limits, Positive, Spec
+from wearwise.spec.errors import InputError
 from wearwise.structures.distributions import Array, Distribution, floats
 from wearwise.structures.models.chain import Chain
 from wearwise.structures.models.process import Process, power_clock

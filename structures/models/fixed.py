@@ -6,8 +6,8 @@ from typing import Annotated, ClassVar
 
 import attrs
 
-from wearwise.errors import Fault
 from wearwise.spec import Probability
+from wearwise.spec.errors import Fault
 from wearwise.structures.distributions import Array, floats, one_of
 from wearwise.structures.models.base import TwoState
 

@@ -8,9 +8,9 @@ import attrs
 from numpy.typing import ArrayLike
 from scipy import special
 
-from wearwise.errors import Fault
-from wearwise.fitting.contract import Likelihood, Readings
+from wearwise.contracts.fitting import Likelihood, Readings
 from wearwise.spec import Positive
+from wearwise.spec.errors import Fault
 from wearwise.structures.distributions import Array, floats, one_of
 from wearwise.structures.models.base import ClockedWear
 from wearwise.structures.models.process import Process

@@ -4,7 +4,7 @@ from typing import ClassVar
 
 import attrs
 
-from wearwise.fitting.contract import Lifetimes, Likelihood
+from wearwise.contracts.fitting import Lifetimes, Likelihood
 from wearwise.structures import distributions
 from wearwise.structures.models.base import Lifetime
 

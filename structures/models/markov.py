@@ -6,9 +6,9 @@ from typing import Annotated, ClassVar
 import attrs
 import numpy as np
 
-from wearwise.errors import Fault, unknown
-from wearwise.fitting.contract import Likelihood, States
+from wearwise.contracts.fitting import Likelihood, States
 from wearwise.spec import Limits, NonNegative
+from wearwise.spec.errors import Fault, unknown
 from wearwise.structures.distributions import Array, floats
 from wearwise.structures.models.base import Component
 from wearwise.structures.models.chain import Chain

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from wearwise.fitting.contract import Likelihood, Readings
+from wearwise.contracts.fitting import Likelihood, Readings
 from wearwise.spec import Positive
 from wearwise.structures.distributions import Array, floats
 from wearwise.structures.models.base import ClockedWear

@@ -9,8 +9,8 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from wearwise.errors import KeyPath
 from wearwise.spec import Spec
+from wearwise.spec.errors import KeyPath
 from wearwise.structures.distributions import Array, floats
 from wearwise.structures.offers import withdraw_if_changed
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from wearwise.compiled import jit
+from wearwise.runtime.compiled import jit
 from wearwise.structures.distributions import Array
 
 

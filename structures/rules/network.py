@@ -6,8 +6,8 @@ from typing import Annotated, Self
 import attrs
 import numpy as np
 
-from wearwise.errors import Fault, KeyPath, unknown
 from wearwise.spec import Spec
+from wearwise.spec.errors import Fault, KeyPath, unknown
 from wearwise.structures.distributions import Array
 from wearwise.structures.rules.base import Arc, Copies, FlowNetwork, Rule, tidy
 

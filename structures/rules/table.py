@@ -6,8 +6,8 @@ from typing import Annotated, Self
 import attrs
 import numpy as np
 
-from wearwise.errors import Fault, InputError, listed
 from wearwise.spec import NonNegative
+from wearwise.spec.errors import Fault, InputError, listed
 from wearwise.structures.distributions import Array, floats
 from wearwise.structures.rules.base import Copies, Group, tidy
 

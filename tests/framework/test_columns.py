@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 import wearwise as ww
-from wearwise.records.outcomes import outcome, yes_means_failed
+from wearwise.records.tables.outcomes import outcome, yes_means_failed
 
 HOURS = [310, 450, 520, 640, 700, 810, 880, 930, 1010, 1100, 1190, 1300]
 FAILED = [0, 0, 1, 0, 0, 1, 0, 0, 1, 0, 1, 0]

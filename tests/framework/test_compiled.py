@@ -10,7 +10,7 @@ import pytest
 
 import wearwise as ww
 
-SOURCE = "from wearwise.compiled import jit\n\n@jit()\ndef scaled(x):\n    return x * 1234567\n"
+SOURCE = "from wearwise.runtime.compiled import jit\n\n@jit()\ndef scaled(x):\n    return x * 1234567\n"
 
 
 @pytest.fixture

@@ -72,7 +72,7 @@ def test_ctrl_c_during_the_report_keeps_the_result(cli, monkeypatch):
     def interrupted(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("wearwise.report.write_report", interrupted)
+    monkeypatch.setattr("wearwise.presentation.report.write_report", interrupted)
     done = cli("solve", "study.yaml", "--report", "r.html")
     assert done.status == 130 and "0.9" in done.out and ww.load_result(kept(done.err))
 

@@ -9,8 +9,8 @@ import pytest
 
 import wearwise as ww
 from wearwise import fit
-from wearwise.fitting.contract import Lifetimes, Likelihood
-from wearwise.fitting.maximum import maximise
+from wearwise.contracts.fitting import Lifetimes, Likelihood
+from wearwise.records.fitting.maximum import maximise
 from wearwise.structures import Lifetime, Weibull
 
 TIMES = [1, 2, 3, 5]

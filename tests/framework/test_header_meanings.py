@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import wearwise as ww
-from wearwise.records.measures import unit_of_header
+from wearwise.records.tables.measures import unit_of_header
 
 LIVES = [310, 120, 870, 540, 660, 230, 990, 450]
 STATUS = ["F", "F", "S", "F", "F", "S", "S", "F"]

@@ -10,10 +10,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from wearwise import InputError, evaluate, load
-from wearwise.fitting.columns import ROLES
-from wearwise.records import dates, numbers
-from wearwise.records.dialect import Dialect
-from wearwise.records.reader import read_table
+from wearwise.records.fitting.columns import ROLES
+from wearwise.records.tables import dates, numbers
+from wearwise.records.tables.dialect import Dialect
+from wearwise.records.tables.reader import read_table
 
 CLEAN = "unit,hours,wear\nPompe é,250,0.5\nPompe é,1250,1.125\nB,500,2.25\nB,2500,1300.5\n"
 SEMICOLONS = CLEAN.replace(",", ";")

@@ -15,7 +15,7 @@ from matplotlib.text import Text
 
 import wearwise as ww
 from wearwise.plugins import Kind, Metric, Outcome, Plot
-from wearwise.report import drawing, of_result, structure
+from wearwise.presentation.report import drawing, of_result, structure
 
 BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 HOSTILE = "=$x^$ <script>alert(1)</script> </svg> \x1b[31m{{7*7}}"

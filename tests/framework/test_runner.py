@@ -175,8 +175,8 @@ def test_a_result_is_strict_json_and_opens_whole(examples, tmp_path):
 def test_the_time_limit_does_not_count_compilation():
     from numba.core import event
 
-    from wearwise.compiled import jit
-    from wearwise.run import clock
+    from wearwise.runtime import clock
+    from wearwise.runtime.compiled import jit
 
     seen = []
 

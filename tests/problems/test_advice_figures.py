@@ -8,9 +8,9 @@ import pytest
 from scipy import integrate, linalg, optimize, stats
 
 import wearwise as ww
-from wearwise.advice.contract import LIFE_PROBABILITIES, Entry, History
+from wearwise.contracts.advice import LIFE_PROBABILITIES, Entry, History
+from wearwise.problems.common.wear_pace import Reading, pace_notes
 from wearwise.problems.maintenance.advice import advise, futures
-from wearwise.problems.wear_pace import Reading, pace_notes
 from wearwise.structures import System, Wiener
 from wearwise.study.job import Job
 

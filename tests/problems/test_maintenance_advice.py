@@ -6,7 +6,7 @@ import pytest
 from scipy import integrate, linalg, stats
 
 import wearwise as ww
-from wearwise.advice.contract import Entry, History, Unusable
+from wearwise.contracts.advice import Entry, History, Unusable
 from wearwise.problems.maintenance.advice import advise, unit_paths
 from wearwise.problems.maintenance.advice.replay import Rules
 from wearwise.problems.maintenance.simulation.second.simulator import SecondSimulator

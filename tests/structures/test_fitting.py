@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import linalg, optimize, stats
 
 from wearwise import fit
-from wearwise.fitting.contract import Readings
+from wearwise.contracts.fitting import Readings
 from wearwise.structures import Gamma, InverseGaussian, Wiener
 from wearwise.structures.fitting.states import chances
 

@@ -4,7 +4,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from wearwise import InputError, registry
+from wearwise import InputError
+from wearwise.spec import registry
 from wearwise.structures import System
 
 UNIT = {"model": "fixed", "reliability": 0.9}

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
-from wearwise.compiled import jit
+from wearwise.runtime.compiled import jit
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -6,8 +6,6 @@ from functools import partial
 import attrs
 import numpy as np
 
-from wearwise.errors import Fault, InputError, quoted, refuse, unknown
-from wearwise.files import MEGABYTE, PathLike, read_text
 from wearwise.planning.cassandra.tables import (
     MOST_ENTRIES,
     Chances,
@@ -19,6 +17,8 @@ from wearwise.planning.cassandra.tables import (
 from wearwise.planning.cassandra.tokens import Tokens, is_index, is_number
 from wearwise.planning.kronecker import Array
 from wearwise.planning.model import POSMDP, Action
+from wearwise.runtime.files import MEGABYTE, PathLike, read_text
+from wearwise.spec.errors import Fault, InputError, quoted, refuse, unknown
 
 LARGEST_FILE = 300 * MEGABYTE
 MOST_ROWS = 2_000_000

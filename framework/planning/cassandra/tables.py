@@ -7,8 +7,8 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from wearwise.errors import Fault
 from wearwise.planning.kronecker import Array
+from wearwise.spec.errors import Fault
 
 MOST_ENTRIES = 50_000_000
 ALWAYS_ROUNDING = 1.001e-3

@@ -7,8 +7,8 @@ from typing import NoReturn
 
 import numpy as np
 
-from wearwise.errors import Fault, InputError, quoted
 from wearwise.planning.kronecker import Array
+from wearwise.spec.errors import Fault, InputError, quoted
 
 _NUMBER = re.compile(r"[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _LOOSE_SIGN = re.compile(r"(?<![^\s:])([-+])[ \t]+(?=[0-9.])")

@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wearwise.errors import InputError
-from wearwise.files import PathLike, write_atomically
 from wearwise.planning.model import POSMDP, Action, as_sparse
 from wearwise.planning.policy import Stage
 from wearwise.planning.size import entries
+from wearwise.runtime.files import PathLike, write_atomically
+from wearwise.spec.errors import InputError
 
 MOST_LINES = 6_000_000
 _KEYWORDS = {"discount", "values", "states", "actions", "observations", "start", "include", "exclude", "uniform"}

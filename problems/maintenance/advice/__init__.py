@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from wearwise.advice.contract import Advice, History, Unusable
+from wearwise.contracts.advice import Advice, History, Unusable
 from wearwise.problems.maintenance import support
 from wearwise.problems.maintenance.advice.outlooks import Forecaster, Outlook
 from wearwise.problems.maintenance.advice.replay import Replay, Rules

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from wearwise.problems.common.wear_pace import NEXT_TO_IMPOSSIBLE
 from wearwise.problems.maintenance.advice.fine_filter import filter_finely
 from wearwise.problems.maintenance.advice.lattice import NODES, Lattice
 from wearwise.problems.maintenance.advice.tracks import Sight
 from wearwise.problems.maintenance.plant import Unit
-from wearwise.problems.wear_pace import NEXT_TO_IMPOSSIBLE
 from wearwise.structures.distributions import Array, floats
 
 Flags = NDArray[np.bool_]

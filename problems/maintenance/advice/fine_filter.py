@@ -5,8 +5,8 @@ from functools import lru_cache
 
 import numpy as np
 
+from wearwise.problems.common.wear_growth import Law, Shocks, growth_law, shock_law
 from wearwise.problems.maintenance.advice.tracks import Sight
-from wearwise.problems.wear_growth import Law, Shocks, growth_law, shock_law
 from wearwise.structures import Wear, Wiener
 
 _UNEXPLAINED = 1e-12

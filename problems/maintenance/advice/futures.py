@@ -10,10 +10,10 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
+from wearwise.problems.common.passage import Passage
 from wearwise.problems.maintenance.advice.outlooks import Outlook
 from wearwise.problems.maintenance.advice.unit_paths import Indices, WearPaths, draw_amounts, draw_columns, unit_paths
 from wearwise.problems.maintenance.plant import Plant
-from wearwise.problems.passage import Passage
 from wearwise.structures.distributions import Array, floats
 from wearwise.structures.rules.base import meets
 

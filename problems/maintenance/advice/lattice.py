@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg, special
 
-from wearwise.problems.wear_growth import SCORES, Shocks, whole_growth_law
+from wearwise.problems.common.wear_growth import SCORES, Shocks, whole_growth_law
 from wearwise.structures import Distribution, Wear, Wiener
 from wearwise.structures.distributions import Array, floats
 from wearwise.structures.models.base import ClockedWear

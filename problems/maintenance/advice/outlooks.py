@@ -10,14 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wearwise.contracts.display import figure
-from wearwise.errors import InputError
+from wearwise.problems.common.wear_growth import Shocks
+from wearwise.problems.common.wear_pace import DISTRUST, NEXT_TO_IMPOSSIBLE, pace_notes
 from wearwise.problems.maintenance.advice.filters import filter_states, filter_wear
 from wearwise.problems.maintenance.advice.lattice import Lattice, advance
 from wearwise.problems.maintenance.advice.replay import Replay
 from wearwise.problems.maintenance.advice.tracks import Sight, WearTrack
 from wearwise.problems.maintenance.plant import Plant, Unit
-from wearwise.problems.wear_growth import Shocks
-from wearwise.problems.wear_pace import DISTRUST, NEXT_TO_IMPOSSIBLE, pace_notes
+from wearwise.spec.errors import InputError
 from wearwise.structures import Lifetime, Markov, Wear
 from wearwise.structures.distributions import Array, floats
 

@@ -8,9 +8,8 @@ from typing import NamedTuple
 
 import attrs
 
-from wearwise.advice.contract import Entry, History, Unusable
+from wearwise.contracts.advice import Entry, History, Unusable
 from wearwise.contracts.display import span
-from wearwise.errors import quoted, unknown
 from wearwise.problems.maintenance.advice.tracks import (
     FAILED_WORDS,
     WORKING_WORDS,
@@ -21,6 +20,7 @@ from wearwise.problems.maintenance.advice.tracks import (
 )
 from wearwise.problems.maintenance.keys import AdaptiveInterval
 from wearwise.problems.maintenance.plant import Plant, Unit
+from wearwise.spec.errors import quoted, unknown
 
 _SOON = 1 + 1e-9
 _ON_TIME = 0.1

@@ -11,14 +11,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from wearwise.advice.contract import LIFE_PROBABILITIES
+from wearwise.contracts.advice import LIFE_PROBABILITIES
+from wearwise.problems.common.passage import MOST_STATES, Passage
 from wearwise.problems.maintenance.advice.outlooks import Outlook
 from wearwise.problems.maintenance.advice.simulated import Simulator
 from wearwise.problems.maintenance.plant import Plant
-from wearwise.problems.passage import MOST_STATES, Passage
 from wearwise.problems.reliability.lifetime import is_small_chain, joint_rates, only_worsens
-from wearwise.problems.reliability.shortfall import Shortfall
 from wearwise.structures import Component, Lifetime, Markov
+from wearwise.structures.diagrams.shortfall import Shortfall
 from wearwise.structures.distributions import Array, floats
 from wearwise.structures.rules.base import meets
 from wearwise.structures.rules.groups import KOfN, Parallel, Series, Sum

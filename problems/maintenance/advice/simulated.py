@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from wearwise.advice.contract import LIFE_PROBABILITIES
+from wearwise.contracts.advice import LIFE_PROBABILITIES
 from wearwise.contracts.display import figure
+from wearwise.problems.common.passage import Passage
 from wearwise.problems.maintenance.advice.futures import Ends, Futures
 from wearwise.problems.maintenance.advice.outlooks import Outlook
 from wearwise.problems.maintenance.advice.unit_paths import Indices
 from wearwise.problems.maintenance.plant import Plant
-from wearwise.problems.passage import Passage
 from wearwise.structures.distributions import Array, floats
 
 _PATHS_IN_ALL, _FEWEST_PATHS, _USUAL_PATHS = 2_000_000, 200, 40_000

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import attrs
 import numpy as np
 
-from wearwise.advice.contract import Entry
+from wearwise.contracts.advice import Entry
 from wearwise.contracts.display import figure
-from wearwise.errors import quoted, unknown
+from wearwise.problems.common.wear_pace import NEW, Reading
 from wearwise.problems.maintenance.plant import Unit
-from wearwise.problems.wear_pace import NEW, Reading
+from wearwise.spec.errors import quoted, unknown
 from wearwise.structures import Markov, Wear
 
 FAILED_WORDS = frozenset({"failed", "fail", "failure", "broken", "dead"})

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from wearwise.problems.increments import draw_increments
+from wearwise.problems.common.increments import draw_increments
+from wearwise.problems.common.passage import Passage
 from wearwise.problems.maintenance.advice.outlooks import LifeOutlook, MarkovOutlook, Outlook, WearOutlook
-from wearwise.problems.passage import Passage
 from wearwise.structures import Distribution, Wear, Wiener, distributions
 from wearwise.structures.distributions import Array, floats
 

@@ -14,11 +14,11 @@ import numpy as np
 
 from wearwise.contracts.display import figure
 from wearwise.contracts.kind import Context, Outcome
+from wearwise.problems.common.support import within
 from wearwise.problems.maintenance import metrics as m
 from wearwise.problems.maintenance import support
 from wearwise.problems.maintenance.exact.structure import shortfall, structure_obstacle
 from wearwise.problems.maintenance.plant import Plant, Unit
-from wearwise.problems.support import within
 from wearwise.structures import Component, Lifetime
 from wearwise.structures.distributions import Array, expectation, floats
 from wearwise.structures.models.chain import Chain

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from wearwise.problems.quadrature import gauss, panels
+from wearwise.problems.common.quadrature import gauss, panels
 from wearwise.structures.distributions import Array, floats
 from wearwise.structures.models.base import Wear
 from wearwise.structures.models.process import Process

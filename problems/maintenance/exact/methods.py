@@ -8,9 +8,9 @@ from collections.abc import Collection
 from typing import Protocol
 
 from wearwise.contracts.kind import Context, Outcome
+from wearwise.problems.common.support import unsupported
 from wearwise.problems.maintenance.exact import independent, periodic, wear
 from wearwise.problems.maintenance.plant import Plant
-from wearwise.problems.support import unsupported
 
 
 class ExactMethod(Protocol):

@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from wearwise.contracts.kind import Context, Outcome
+from wearwise.problems.common.quadrature import panels
 from wearwise.problems.maintenance import metrics as m
 from wearwise.problems.maintenance import support
 from wearwise.problems.maintenance.exact.structure import shortfall, structure_obstacle
 from wearwise.problems.maintenance.plant import Plant
-from wearwise.problems.quadrature import panels
 from wearwise.structures.distributions import Array, floats
 
 # It knows the keys of preventive work only so far as to see when they have no effect.

@@ -1,8 +1,8 @@
 """The structure's part in the exact methods."""
 
-from wearwise.errors import InputError
 from wearwise.problems.maintenance.plant import Plant
-from wearwise.problems.reliability.shortfall import Shortfall
+from wearwise.spec.errors import InputError
+from wearwise.structures.diagrams.shortfall import Shortfall
 
 
 def shortfall(plant: Plant) -> Shortfall:

@@ -7,10 +7,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from wearwise.contracts.kind import Context, Outcome
-from wearwise.errors import Fault, InputError
 from wearwise.problems.maintenance import metrics, support
 from wearwise.problems.maintenance.exact.meshes import Mesh, Nodes, Step, cells_for
 from wearwise.problems.maintenance.plant import Plant
+from wearwise.spec.errors import Fault, InputError
 from wearwise.structures.distributions import Array, expectation, floats
 from wearwise.structures.models.base import Wear
 from wearwise.structures.models.process import Process

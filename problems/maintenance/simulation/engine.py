@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wearwise.errors import InputError
 from wearwise.problems.maintenance import metrics, rules
 from wearwise.problems.maintenance.plant import Plant
 from wearwise.problems.maintenance.simulation.batches import Batch, Timing
@@ -14,6 +13,7 @@ from wearwise.problems.maintenance.simulation.encoding import blank_path, encode
 from wearwise.problems.maintenance.simulation.kernel import records as r
 from wearwise.problems.maintenance.simulation.kernel.packing import Block
 from wearwise.problems.maintenance.simulation.kernel.paths import run_paths
+from wearwise.spec.errors import InputError
 from wearwise.structures.distributions import Array, floats
 
 MOST_EVENTS_IN_A_PATH = 50_000_000

@@ -9,12 +9,12 @@ import attrs
 
 from wearwise.contracts.display import figure
 from wearwise.contracts.kind import Context, Outcome
-from wearwise.errors import Fault, InputError, listed
 from wearwise.problems.maintenance import metrics as m
 from wearwise.problems.maintenance.plant import Plant
 from wearwise.problems.maintenance.simulation import unseen
 from wearwise.problems.maintenance.simulation.batches import Batch, Timing
 from wearwise.problems.maintenance.simulation.sample import Sample
+from wearwise.spec.errors import Fault, InputError, listed
 
 # Work is counted in events, not seconds, so that a seed gives the same figures on every machine.
 _EVENTS_IN_A_CHUNK = 2e6

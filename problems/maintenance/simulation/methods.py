@@ -3,9 +3,9 @@
 from collections.abc import Collection
 
 from wearwise.contracts.kind import Context, Outcome
+from wearwise.problems.common.support import unsupported
 from wearwise.problems.maintenance import support
 from wearwise.problems.maintenance.plant import Plant
-from wearwise.problems.support import unsupported
 
 SUPPORTS = support.BASICS | support.PREVENTIVE_WORK | support.INSPECTIONS | support.DEPENDENCE
 SECOND_SUPPORTS = support.BASICS | support.PREVENTIVE_WORK | support.INSPECTIONS | support.DEPENDENCE

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wearwise.errors import InputError, listed
 from wearwise.problems.maintenance.plant import Plant, Unit
 from wearwise.problems.maintenance.simulation.batches import Timing
 from wearwise.problems.maintenance.simulation.engine import Engine
 from wearwise.problems.maintenance.simulation.tails import FORGOTTEN, chain_memory, life_tail, tail
+from wearwise.spec.errors import InputError, listed
 from wearwise.structures.distributions import Array, expectation, random_law
 
 # A path is a warm-up of 10 to 20 times a time scale, and then a window of 60 times that.

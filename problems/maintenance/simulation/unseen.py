@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wearwise.errors import listed
 from wearwise.problems.maintenance import metrics as m
 from wearwise.problems.maintenance.plant import Plant, Unit, Work
 from wearwise.problems.maintenance.rules import CORRECTIVE_JOB, PREVENTIVE_JOB
 from wearwise.problems.maintenance.simulation.sample import Sample
 from wearwise.problems.maintenance.simulation.tails import chain_memory, life_tail, tail, time_to_find
+from wearwise.spec.errors import listed
 from wearwise.structures.distributions import Array, expectation, floats, random_law
 
 ALLOWED_FOR = 2.0  # events

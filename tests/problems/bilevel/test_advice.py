@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import wearwise as ww
-from wearwise.advice.contract import Entry, History, Unusable
+from wearwise.contracts.advice import Entry, History, Unusable
 from wearwise.planning import policy_of
 from wearwise.planning.following import wander
 from wearwise.problems.bilevel import BiLevel

@@ -9,7 +9,6 @@ import pytest
 from scipy import stats
 
 import wearwise as ww
-from wearwise.compiled import jit
 from wearwise.contracts.kind import Context
 from wearwise.problems.maintenance import metrics
 from wearwise.problems.maintenance.exact import methods as exact
@@ -19,6 +18,7 @@ from wearwise.problems.maintenance.simulation import methods as simulation
 from wearwise.problems.maintenance.simulation.batches import Timing
 from wearwise.problems.maintenance.simulation.engine import Engine
 from wearwise.problems.maintenance.simulation.kernel import variates
+from wearwise.runtime.compiled import jit
 
 TIMING = Timing(0.0, 50.0)
 

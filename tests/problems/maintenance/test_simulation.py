@@ -7,8 +7,8 @@ import pytest
 from scipy import special
 
 import wearwise as ww
+from wearwise.problems.common.support import keys_in_use
 from wearwise.problems.maintenance.simulation import methods
-from wearwise.problems.support import keys_in_use
 
 GAMMA = {"model": "gamma", "shape": 1, "rate": 1, "failure_level": 10}
 MARKOV = {
@@ -276,12 +276,12 @@ def test_a_table_without_the_row_that_occurs_is_refused(run):
 
 def test_a_changed_callee_is_not_served_from_the_cache(tmp_path):
     (tmp_path / "caller.py").write_text(
-        "import callee\nfrom wearwise.compiled import fingerprint, jit\nEDITION = fingerprint(callee)\n"
+        "import callee\nfrom wearwise.runtime.compiled import fingerprint, jit\nEDITION = fingerprint(callee)\n"
         "@jit()\ndef outer(edition=EDITION):\n    return callee.inner()\nprint(outer())"
     )
     for value in (1, 22):
         (tmp_path / "callee.py").write_text(
-            f"from wearwise.compiled import jit\n@jit()\ndef inner():\n    return {value}"
+            f"from wearwise.runtime.compiled import jit\n@jit()\ndef inner():\n    return {value}"
         )
         assert (
             subprocess.run([sys.executable, tmp_path / "caller.py"], capture_output=True, text=True).stdout

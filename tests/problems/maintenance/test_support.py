@@ -5,10 +5,10 @@ import pytest
 
 import wearwise as ww
 from wearwise import structures
+from wearwise.problems.common.support import keys_in_use
 from wearwise.problems.maintenance import Maintenance, keys
 from wearwise.problems.maintenance.exact import independent, periodic, wear
 from wearwise.problems.maintenance.exact import methods as exact
-from wearwise.problems.support import keys_in_use
 
 GAMMA = structures.Gamma(shape=1, rate=1, failure_level=10)
 STUDIES = {

@@ -3,7 +3,7 @@ import pytest
 from scipy import special
 
 import wearwise as ww
-from wearwise.advice.contract import Entry, History
+from wearwise.contracts.advice import Entry, History
 from wearwise.planning import policy_of
 from wearwise.planning.following import wander
 

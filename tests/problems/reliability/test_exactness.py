@@ -11,9 +11,9 @@ from scipy.integrate import quad
 from scipy.stats import binom, norm
 
 import wearwise as ww
-from wearwise.problems.reliability.circuit import Circuit
-from wearwise.problems.reliability.forest import TooLarge
 from wearwise.structures import System
+from wearwise.structures.diagrams.modular import ModularStructure
+from wearwise.structures.diagrams.store import TooLarge
 
 SEEDS = st.integers(0, 10**9)
 DEMANDS = st.sampled_from([None, None, 0, 0.5, 1, 1.5, 2, 4])
@@ -150,7 +150,7 @@ def test_a_common_cause_leaves_a_large_group_cheap(rule, keys, demand):
     found, spared, own = metrics(system, time=9, demand=demand), math.exp(-0.009), math.exp(-0.081)
     assert found["reliability"] == pytest.approx(spared * binom.sf(269, 300, own), rel=1e-10)
     assert found["expected_performance"] == pytest.approx(300 * spared * own if demand else found["reliability"])
-    assert Circuit(System(**system).layout, "all", limit=30_000).size
+    assert ModularStructure(System(**system).layout, "all", limit=30_000).size
 
 
 @pytest.mark.parametrize("parts", [3, 7])
@@ -177,7 +177,7 @@ def entangled(size):
 
 def test_a_diagram_beyond_the_limit_is_refused_with_the_limit():
     with pytest.raises(TooLarge, match=r"too large for an exact result: its decision diagram .* limit of 50,000 nodes"):
-        Circuit(System(**entangled(200)).layout, "all", limit=50_000)
+        ModularStructure(System(**entangled(200)).layout, "all", limit=50_000)
 
 
 def test_a_dense_network_is_refused_before_it_takes_the_memory():

@@ -5,7 +5,7 @@ from typing import Any
 from numba import types
 from numba.extending import intrinsic
 
-from wearwise.compiled import jit
+from wearwise.runtime.compiled import jit
 
 # A callee is cached only as a part of the entry point. Reference counting would cost more than the work.
 _CALLEE: dict[str, Any] = {

@@ -8,7 +8,6 @@ import math
 from pathlib import Path
 from typing import Any
 
-from wearwise.compiled import fingerprint, jit
 from wearwise.problems.maintenance import metrics, rules
 from wearwise.problems.maintenance.simulation import tabulation
 from wearwise.problems.maintenance.simulation.kernel import policy
@@ -28,6 +27,7 @@ from wearwise.problems.maintenance.simulation.kernel.structure import system_is_
 from wearwise.problems.maintenance.simulation.kernel.units import begin_life, plan, put_to_work, touch
 from wearwise.problems.maintenance.simulation.kernel.variates import branch, uniform
 from wearwise.problems.maintenance.simulation.kernel.visits import visit
+from wearwise.runtime.compiled import fingerprint, jit
 
 _EDITION = fingerprint(metrics, rules, tabulation, *sorted(Path(__file__).parent.glob("*.py")))
 _open_model = opener("model", r.MODEL)

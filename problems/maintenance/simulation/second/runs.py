@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wearwise.errors import InputError
 from wearwise.problems.maintenance import metrics, rules
 from wearwise.problems.maintenance.plant import Plant
 from wearwise.problems.maintenance.simulation.batches import Batch, Timing
 from wearwise.problems.maintenance.simulation.second.dispersed import mean_amount
 from wearwise.problems.maintenance.simulation.second.units import Mask, Units
 from wearwise.problems.maintenance.simulation.second.visits import Calendars, Limits, Visit
+from wearwise.spec.errors import InputError
 from wearwise.structures.distributions import Array, floats
 from wearwise.structures.rules.base import meets
 

@@ -1,0 +1,92 @@
+"""The units and meanings of a study's decisions and metrics."""
+
+import math
+import string
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import attrs
+
+from wearwise.contracts.display import figure
+from wearwise.contracts.kind import Metric
+from wearwise.spec.binding import expressions
+from wearwise.spec.errors import InputError
+from wearwise.study.goals import Objective
+from wearwise.study.study import Declaration
+
+if TYPE_CHECKING:
+    from wearwise.study.result import Result, Solution
+
+
+@attrs.frozen
+class Labels:
+    title: str = ""
+    units: Mapping[str, str] = attrs.Factory(dict)
+    metrics: Mapping[str, Metric] = attrs.Factory(dict)
+    objectives: tuple[Objective, ...] = ()
+
+    @staticmethod
+    def of(study: Declaration) -> "Labels":
+        kind = getattr(study, "problem", None)
+        metrics: Mapping[str, Metric] = kind.metrics if kind else {}
+        templates = {name: metric.unit for name, metric in metrics.items()}
+        for path, expression in expressions(kind):  # a decision has the unit of the key that it is given to
+            if kind and expression.tree[0] == "name" and path[-1] in kind.key_units:
+                templates[expression.tree[1]] = kind.key_units[path[-1]]
+        units = {name: _filled(template, study.units) for name, template in templates.items()}
+        if regret := next((o for o in study.objectives if o.across == "regret"), None):
+            units["max_regret"] = units.get(regret.expression.text, "")
+        return Labels(study.title or "", {**units, **study.units}, metrics, tuple(study.objectives))
+
+    @staticmethod
+    def of_result(result: "Result") -> "Labels":
+        try:
+            return Labels.of(result.study)
+        except InputError:  # the figures can be shown without their study
+            return Labels()
+
+    def unit(self, name: str) -> str:
+        return self.units.get(name, "")
+
+    def heading(self, name: str) -> str:
+        """A name with its unit, for a column or an axis."""
+        return f"{name} ({unit})" if (unit := self.unit(name)) else name
+
+    def objective_names(self) -> list[str]:
+        regrets = iter(["max_regret", *(f"max_regret_{n + 2}" for n in range(len(self.objectives)))])
+        return [next(regrets) if o.across == "regret" else o.expression.text for o in self.objectives]
+
+
+def _filled(template: str, units: Mapping[str, str]) -> str:
+    """A unit such as "{cost}/{time}", as far as the study names its parts."""
+    needed = [name for _, name, _, _ in string.Formatter().parse(template) if name]
+    if template == "{cost}/{time}" and "time" in units and "cost" not in units:
+        return f"per {units['time']}"
+    return template.format_map(units) if all(name in units for name in needed) else ""
+
+
+def with_error(value: float, error: float | None) -> str:
+    """A figure to as many digits as its standard error supports."""
+    if not error:
+        return figure(value)
+    digits = math.floor(math.log10(abs(value) or error)) - math.floor(math.log10(error)) + 2
+    return f"{figure(value, min(max(digits, 1), 12))} ± {figure(error, 2)}"
+
+
+def metric_text(solution: "Solution", name: str) -> str:
+    if name not in solution.metrics:
+        return ""
+    value = solution.metrics[name]
+    if name in solution.limits:
+        bound = f"< {figure(solution.limits[name], 2)}"
+        return f"{with_error(value, solution.errors.get(name))} ({bound})" if value else bound
+    if 0 < 1 - value < 1e-3 and name not in solution.errors:  # the nines of a reliability
+        return figure(value, min(15, 4 - math.floor(math.log10(1 - value))))
+    return with_error(value, solution.errors.get(name))
+
+
+def objective_text(solution: "Solution", name: str, index: int) -> str:
+    """The value of an objective: a metric with its error, or else the expression's value."""
+    return metric_text(solution, name) or (
+        figure(solution.objectives[index]) if index < len(solution.objectives) else ""
+    )

@@ -1,0 +1,66 @@
+"""Whether the readings of a log are what the study means: a wear, in its own unit."""
+
+from collections.abc import Collection, Iterator, Sequence
+
+import numpy as np
+
+from wearwise.contracts.advice import History
+from wearwise.records.tables import conversion, headers, qualifiers, series
+from wearwise.records.tables.assignment import Assignment
+from wearwise.records.tables.measures import unit_named
+from wearwise.records.tables.names import bare_key, key
+from wearwise.records.tables.table import Table
+
+
+def of(columns: Assignment) -> list[int]:
+    """The columns of readings."""
+    return [columns.roles["reading"]] if "reading" in columns.roles else columns.values
+
+
+def bring_into_unit(columns: Assignment, study_unit: str | None) -> None:
+    """Readings whose cells or rows state their units are converted to the study's. A header that differs is refused."""
+    table, wanted = columns.table, unit_named(study_unit)
+    for column in of(columns) if wanted else ():
+        header, written = table.headers[column], conversion.unit_of(table, column)
+        is_a_name = column in columns.values and header[-1] not in ")]"
+        if wanted and column in table.units:
+            conversion.convert(table, column, wanted)
+        elif wanted and written and written.dimension == wanted.dimension and written != wanted and not is_a_name:
+            raise table.error(f"the column {header!r} is in {written.name}, and the study is in {wanted.name}")
+        elif wanted and qualifiers.says_percent(header):
+            raise table.error(f"the column {header!r} is in percent, and the study is in {wanted.name}")
+
+
+def refuse_thickness(columns: Assignment, units: Sequence[str], wearing: Collection[str]) -> None:
+    """Stop at a header that says thickness, unless it is only the name of one of several components."""
+    components = set(map(key, units)) if len(units) > 1 else set()
+    for column in of(columns) if wearing else ():
+        header = columns.table.headers[column]
+        if headers.says_thickness(header) and bare_key(header) not in components:
+            raise columns.table.error(series.thickness_message(f"the column {header!r} seems to hold a thickness"))
+        if bare_key(header) not in components:
+            series.check_is_total_wear(columns.columns[column])
+        nominal = [other.header for other in columns.unused if other.is_numeric and headers.says_nominal(other.header)]
+        if nominal and not headers.says_loss(header):
+            raise columns.table.error(series.thickness_message(f"beside {nominal[0]!r}, {header!r} may be a thickness"))
+
+
+def refuse_falling(table: Table, histories: Sequence[History], wearing: Collection[str]) -> None:
+    """Stop where readings go down as a rule, with no work between them."""
+    steps = np.fromiter((step for history in histories for step in _steps(history, wearing)), np.float64)
+    falls = np.count_nonzero(steps < 0)
+    if series.fall_mostly(steps):
+        raise table.error(series.thickness_message(f"the readings fall in {falls:,} of {len(steps):,} steps"))
+    if falls and not (steps > 0).any():
+        table.notes.append("The only reading that changes falls. Readings were taken as wear, not as a thickness.")
+
+
+def _steps(history: History, wearing: Collection[str]) -> Iterator[float]:
+    latest: dict[str, float] = {}
+    for entry in history.entries if wearing else ():
+        if entry.event in ("repair", "replacement", "failure"):
+            latest = {name: x for name, x in latest.items() if entry.component not in ("", name)}
+        elif entry.event == "inspection" and entry.reading is not None and entry.component in wearing:
+            if entry.component in latest:
+                yield entry.reading - latest[entry.component]
+            latest[entry.component] = entry.reading

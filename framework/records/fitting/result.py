@@ -1,0 +1,211 @@
+"""The result of a fit."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import PurePath
+from typing import Any
+
+import attrs
+from scipy import special
+
+from wearwise.contracts.display import Plot, Table, figure
+from wearwise.contracts.fitting import Check, Likelihood, Name, Values
+from wearwise.presentation.presentable import Presentable
+from wearwise.presentation.text import Heading, Part, harmless, render
+from wearwise.records.fitting.maximum import Maximum, name_text
+from wearwise.records.tables.assignment import ColumnRole, roles_text
+from wearwise.spec.errors import listed
+
+POOR_FIT = 0.01
+
+
+def nested(flat: Mapping[Any, Any]) -> dict[str, Any]:
+    """As a study file has them: each path of keys becomes mappings within mappings."""
+    tree: dict[str, Any] = {}
+    for name, value in flat.items():
+        *branches, leaf = [name] if isinstance(name, str) else name
+        place = tree
+        for branch in branches:
+            place = place.setdefault(branch, {})
+        place[leaf] = value
+    return tree
+
+
+@attrs.frozen
+class Candidate:
+    """One of the models that were fitted."""
+
+    model: str
+    log_likelihood: float
+    aic: float
+    parameters: Mapping[str, Any]
+
+    @staticmethod
+    def of(model: str, maximum: Maximum) -> "Candidate":
+        aic = 2 * len(maximum.values) - 2 * maximum.log_likelihood
+        return Candidate(model, maximum.log_likelihood, aic, nested(maximum.values))
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Fit(Presentable):
+    """A fitted component model. `print(fit)` shows it as the command does.
+
+    components: the entry for a study's `system.components`. With `scenarios`, it refers to `study_parameters`.
+    ranking: every model that was fitted, the lowest AIC first.
+    columns: the header of each role. roles: how each column of the table was read, or that it was not used.
+    """
+
+    model: str
+    log_likelihood: float
+    aic: float
+    level: float
+    ranking: Sequence[Candidate]
+    columns: Mapping[str, Any]
+    roles: Sequence[ColumnRole] = ()
+    counts: Mapping[str, int]
+    components: Mapping[str, Any] = attrs.Factory(dict)
+    study_parameters: Mapping[str, float] = attrs.Factory(dict)
+    scenarios: Mapping[str, Mapping[str, float]] = attrs.Factory(dict)
+    check: Check | None = attrs.field(repr=False)
+    source: str
+    records: str
+    _estimates: Values
+    _limits: Mapping[Name, tuple[float, float]]
+    notes: Sequence[str] = attrs.field(repr=False)
+    _likelihood: Likelihood = attrs.field(repr=False)
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """The estimates, under the study file's own names."""
+        return nested(self._estimates)
+
+    @property
+    def intervals(self) -> dict[str, Any]:
+        """The lower and upper confidence limit of each of `parameters`."""
+        return nested({name: list(limits) for name, limits in self._limits.items()})
+
+    @property
+    def p_value(self) -> float | None:
+        """The chance of a misfit as large as the check's if the model were true; None if the records are too few."""
+        if self.check is None or self.check.degrees < 1:
+            return None
+        pairs = zip(self.check.observed, self.check.expected, strict=True)
+        misfit = sum((observed - expected) ** 2 / max(expected, 1e-100) for observed, expected in pairs)
+        return float(special.chdtrc(self.check.degrees, misfit))
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        if (chance := self.p_value) is None or chance >= POOR_FIT:
+            return tuple(self.notes)
+        return (*self.notes, f"The records depart from the {self.model} model by more than chance ({_p(chance)}).")
+
+    def to_dict(self) -> dict[str, Any]:
+        """The document, as `--json` prints it."""
+        check = self.check and {
+            "groups": list(self.check.groups),
+            "observed": list(self.check.observed),
+            "expected": list(self.check.expected),
+            "p_value": self.p_value,
+        }
+        drawn = {"study_parameters": self.study_parameters, "scenarios": self.scenarios} if self.scenarios else {}
+        return {
+            "version": 1,
+            "model": self.model,
+            "parameters": self.parameters,
+            "intervals": self.intervals,
+            "level": self.level,
+            "log_likelihood": self.log_likelihood,
+            "aic": self.aic,
+            "columns": self.columns,
+            "roles": [attrs.asdict(role) for role in self.roles],
+            "counts": self.counts,
+            "check": check,
+            "ranking": [attrs.asdict(candidate) for candidate in self.ranking],
+            "components": self.components,
+            **drawn,
+            "warnings": list(self.warnings),
+        }
+
+    def rows(self) -> list[dict[str, Any]]:
+        """A row for each parameter, as `--csv` writes them."""
+        return [
+            {
+                "model": self.model,
+                "parameter": name_text(name),
+                "estimate": self._estimates[name],
+                "lower": a,
+                "upper": b,
+            }
+            for name, (a, b) in self._limits.items()
+        ]
+
+    def plots(self) -> list[Plot]:
+        return list(self._likelihood.plots(self._estimates)) if self._likelihood.plots else []
+
+    def to_yaml(self) -> str:
+        """What to paste into a study, to six digits."""
+        from wearwise.presentation.yaml_text import yaml_text
+
+        def rounded(value: Any) -> Any:
+            if isinstance(value, Mapping):
+                return {name: rounded(item) for name, item in value.items()}
+            return float(f"{value:.6g}") if isinstance(value, float) else value
+
+        sections = {"parameters": self.study_parameters, "system": {"components": self.components}}
+        return yaml_text({name: rounded(x) for name, x in (sections | {"scenarios": self.scenarios}).items() if x})
+
+    @property
+    def title(self) -> str:
+        return f"The {self.model} model, fitted to the {self.records} in {PurePath(self.source).name}"
+
+    @property
+    def basis(self) -> str:
+        """The columns and the amount of data, in words."""
+        if "failures" in self.counts:
+            units, failures = self.counts["units"], self.counts["failures"]
+            amount = f"{units:,} unit{'s' * (units != 1)}: {failures:,} failed, {units - failures:,} still running"
+        else:
+            amount = listed(f"{count:,} {noun.removesuffix('s' * (count == 1))}" for noun, count in self.counts.items())
+        return f"{roles_text(self.roles)} {amount}."
+
+    @property
+    def verdict(self) -> str:
+        """What the check of the fit says."""
+        if (chance := self.p_value) is None:
+            return "The records are too few to test the fit." if self.check else "The model offers no check of its fit."
+        return f"The check finds {'a' if chance < POOR_FIT else 'no clear'} misfit (chi-squared, {_p(chance)})."
+
+    def tables(self) -> Iterator[Table]:
+        rows = [(row["parameter"], row["estimate"], row["lower"], row["upper"]) for row in self.rows()]
+        yield Table(f"Estimates, with {100 * self.level:g} % intervals", ("", "estimate", "lower", "upper"), rows)
+        several = len(self.ranking) > 1
+        ranks = [
+            (c.model, f"{c.log_likelihood:.2f}", f"{c.aic:.2f}", f"{c.aic - self.aic:.2f}" * several)
+            for c in self.ranking
+        ]
+        title = "Models by AIC (within 2 of the best, the records hardly tell them apart)"
+        yield Table(title if several else "Likelihood", ("", "log-likelihood", "AIC", "above the best"), ranks)
+        if self.check:
+            counted = zip(self.check.groups, self.check.observed, self.check.expected, strict=True)
+            table = [(group, f"{observed:,.0f}", f"{expected:,.1f}") for group, observed, expected in counted]
+            yield Table(f"Check: {self.check.title}", ("", "observed", "expected"), table)
+
+    def parts(self) -> list[Part]:
+        """All that is shown but the entry for a study and the warnings."""
+        return [Heading(self.title), self.basis, *self.tables(), self.verdict]
+
+    def __str__(self) -> str:
+        entry = "\n".join(map(harmless, self.to_yaml().split("\n")))
+        warnings = render(["\n".join(f"Warning: {warning}" for warning in self.warnings)])
+        return "\n\n".join(filter(None, [render(self.parts()), f"# For the study file\n{entry}", warnings]))
+
+    def _repr_html_(self) -> str:
+        from html import escape
+
+        from wearwise.presentation.notebook import html
+
+        entry = f'<pre class="tex2jax_ignore mathjax_ignore">{escape(self.to_yaml())}</pre>'
+        return html(self.parts()) + entry + html(f"Warning: {warning}" for warning in self.warnings)
+
+
+def _p(chance: float) -> str:
+    return "p < 0.0001" if chance < 1e-4 else f"p = {figure(chance, 2)}"

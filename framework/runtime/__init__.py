@@ -1,0 +1,1 @@
+"""What the other packages need from the machine: files, the clock, caches and compilation."""

@@ -1,0 +1,91 @@
+"""Plugins by name. Built-ins and third-party packages register through the same entry-point groups."""
+
+from collections.abc import Iterator, Mapping
+from functools import cache
+from importlib.metadata import EntryPoint, entry_points
+from typing import Any
+
+from wearwise.spec.errors import InputError, listed, unknown
+
+# The entry-point group is "wearwise." and the key; the value is what one of its members is called.
+GROUPS = {
+    "models": "component model",
+    "rules": "block rule",
+    "distributions": "distribution",
+    "kinds": "problem kind",
+    "searches": "search",
+    "planners": "planner",
+    "formats": "file format",
+    "sections": "section",
+}
+
+
+@cache
+def _entries(group: str) -> Mapping[str, list[EntryPoint]]:
+    found: dict[str, list[EntryPoint]] = {}
+    for entry in sorted(_installed().select(group=f"wearwise.{group}"), key=lambda entry: entry.name):
+        found.setdefault(entry.name, []).append(entry)
+    return found
+
+
+@cache
+def _installed() -> Any:
+    return entry_points()
+
+
+def _package(entry: EntryPoint) -> str:
+    return entry.dist.name if entry.dist else entry.module
+
+
+def names(group: str) -> list[str]:
+    return list(_entries(group))
+
+
+def _built_in(entries: list[EntryPoint]) -> list[EntryPoint]:
+    return [entry for entry in entries if entry.module.startswith("wearwise.")]
+
+
+@cache
+def load(group: str, name: str) -> Any:
+    """The plugin of that name, imported now. A built-in cannot be displaced, so a stored study keeps its meaning."""
+    entries = _entries(group).get(name)
+    if not entries:
+        raise InputError(unknown(GROUPS[group], name, names(group)))
+    entries = _built_in(entries) or entries
+    if len({entry.value for entry in entries}) > 1:
+        packages = listed(map(_package, entries))
+        raise InputError(f"the {GROUPS[group]} {name!r} is registered by {packages}; uninstall all but one")
+    try:
+        plugin = entries[0].load()
+        if group != "formats":
+            from wearwise.spec.reading import check_plugin_class
+
+            check_plugin_class(group, plugin)
+    except (Exception, SystemExit) as error:
+        raise InputError(
+            f"the {GROUPS[group]} {name!r} of the package {_package(entries[0])} is broken "
+            f"({entries[0].value}): {type(error).__name__}: {error}"
+        ) from error
+    return plugin
+
+
+def working(group: str, only_built_in: bool = False) -> Iterator[tuple[str, Any]]:
+    """Every plugin of the group that loads."""
+    for name, entries in _entries(group).items():
+        try:
+            if _built_in(entries) or not only_built_in:
+                yield name, load(group, name)
+        except InputError:
+            continue
+
+
+def name_of(group: str | None, plugin: type) -> str:
+    """The name under which a class is registered; `python:` and its own name if it is not."""
+    for name, entries in _entries(group).items():
+        if any(entry.attr == plugin.__name__ for entry in entries):
+            try:
+                if load(group, name) is plugin:
+                    return name
+            except InputError:
+                continue
+    return f"python:{plugin.__qualname__}"

@@ -1,0 +1,257 @@
+"""The result of a run, and its JSON document."""
+
+import json
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, TypeVar
+
+import attrs
+
+from wearwise.presentation.presentable import Presentable
+from wearwise.presentation.presentable import to_json as to_json
+from wearwise.runtime.files import MEGABYTE, PathLike, read_text
+from wearwise.spec import EMPTY, Count, NonNegative, NotEmpty, Spec
+from wearwise.spec.errors import Fault, InputError
+from wearwise.spec.reading import from_data, keys
+from wearwise.spec.shapes import python_object
+from wearwise.spec.values import is_number
+from wearwise.study.study import Declaration, Source
+
+if TYPE_CHECKING:
+    from wearwise.presentation.text import Part
+
+VERSION = 1
+MOST_BYTES = 2000 * MEGABYTE
+_FOREIGN = "this is not a Wearwise result; make one with 'wearwise solve STUDY -o FILE'"
+R = TypeVar("R", bound="Record")
+
+
+class Record(Spec):
+    """A part of a document."""
+
+    verbatim: ClassVar[bool] = True
+    always: ClassVar[tuple[str, ...]] = ()
+    """The keys that the document has even when they are empty."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """The document, as `--json` prints it."""
+        values = ((key, getattr(self, key.field)) for key in keys(type(self)).values())
+        return {
+            key.name: _plain(value)
+            for key, value in values
+            if key.name != "policy" and (key.required or key.name in self.always or value != key.default)
+        }
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Record):
+        return value.to_dict()
+    if isinstance(value, Mapping):
+        return {name: _plain(item) for name, item in value.items()}
+    if isinstance(value, tuple):
+        return [_plain(item) for item in value]
+    return value if value is None or isinstance(value, str | int | float) else python_object(value)
+
+
+@attrs.frozen(kw_only=True)
+class Bounds(Record):
+    """Proved bounds on a best possible value. A side that is not proved is None, and is left out of the document."""
+
+    lower: float | None = None
+    upper: float | None = None
+
+
+@attrs.frozen(kw_only=True)
+class Regret(Record):
+    """A design in one scenario: its objective, the best that any design reaches there, and the distance between."""
+
+    value: float
+    optimum: float
+    regret: float
+
+
+@attrs.frozen(kw_only=True)
+class Details(Record):
+    """A table that goes with a policy."""
+
+    title: str
+    columns: Sequence[str]
+    rows: Sequence[Sequence[Any]]
+
+    def faults(self) -> Iterator[Fault]:
+        for index, row in enumerate(self.rows):
+            if len(row) != len(self.columns):
+                yield Fault(f"expected a cell for each of {len(self.columns)} columns, got {len(row)}", ("rows", index))
+
+
+@attrs.frozen(kw_only=True)
+class Solution(Record):
+    """One design and its figures."""
+
+    always: ClassVar[tuple[str, ...]] = ("errors", "feasible", "method")
+
+    decisions: Annotated[Mapping[str, Any], "The value of every decision."]
+    metrics: Annotated[
+        Mapping[str, float], "With scenarios: weighted means, but an objective across worst is its worst."
+    ]
+    errors: Annotated[Mapping[str, NonNegative], "The standard error of each simulated metric."] = EMPTY
+    feasible: Annotated[bool, "Whether every constraint holds."] = True
+    method: Annotated[str, "How the metrics were found."] = "exact"
+    objectives: Annotated[Sequence[float], "The value of each objective."] = ()
+    limits: Annotated[Mapping[str, float], "A 95 % upper bound, where a simulation saw few events or none."] = EMPTY
+    tolerance: Annotated[NonNegative, "The relative numerical error of the metrics that were not simulated."] = 0.0
+    bounds: Annotated[Bounds | None, "A planner's bounds on the best policy's value at this design."] = None
+    scenarios: Annotated[Mapping[str, Mapping[str, float]], "The metrics in each scenario."] = EMPTY
+    scenario_errors: Annotated[Mapping[str, Mapping[str, float]], "Their standard errors."] = EMPTY
+    regrets: Annotated[Mapping[str, Regret], "The first regret objective in each scenario."] = EMPTY
+    labels: Annotated[Sequence[str], "Its place on a front: the best in an objective, or the knee."] = ()
+    summary: Annotated[str, "The policy in words."] = ""
+    tables: Annotated[Sequence[Details], "Tables that go with the policy."] = ()
+    policy: Annotated[dict | None, "What the problem kind saves; with scenarios, by scenario. In saved files only."] = (  # type: ignore[type-arg]
+        attrs.field(default=None, repr=False)
+    )
+
+    def within(self, scenario: str | None) -> "Solution":
+        """The solution as one scenario sees it."""
+        if scenario is None or not self.scenarios:
+            return self
+        return Solution(
+            decisions=self.decisions,
+            metrics=self.scenarios[scenario],
+            errors=self.scenario_errors.get(scenario, EMPTY),
+            limits=self.limits,
+            feasible=self.feasible,
+            method=self.method,
+            tolerance=self.tolerance,
+            policy=(self.policy or {}).get(scenario),
+        )
+
+
+@attrs.frozen(kw_only=True)
+class Failure(Record):
+    """A design that could not be evaluated."""
+
+    decisions: Mapping[str, Any]
+    reason: str
+
+
+@attrs.frozen(kw_only=True)
+class Result(Record, Presentable):
+    """What a run found. `print(result)` shows it as the command does."""
+
+    always: ClassVar[tuple[str, ...]] = ("version", "warnings")
+
+    version: Annotated[Literal[1], "The format of the document."] = 1
+    status: Literal["optimal", "converged", "stopped", "infeasible", "evaluated"]
+    algorithm: Annotated[str | None, "The search, or the planner where there was nothing to search."] = None
+    reason: Annotated[str | None, "Why auto chose it."] = None
+    planner: Annotated[str | None, "The planner of a sequential problem."] = None
+    seed: Count
+    evaluations: Annotated[Count, "The number of different designs that were evaluated."]
+    seconds: NonNegative
+    solutions: Annotated[Sequence[Solution], NotEmpty, "The best design, or the non-dominated set."]
+    bounds: Annotated[Bounds | None, "Proved bounds on the best value of the objective over all designs."] = None
+    warnings: Sequence[str] = ()
+    interrupted: Annotated[bool, "Whether Ctrl-C ended the run."] = False
+    optima: Annotated[Mapping[str, Solution], "Under regret, each scenario's own best design."] = EMPTY
+    failures: Annotated[Sequence[Failure], "The first designs that could not be evaluated."] = ()
+    history: Annotated[
+        Sequence[tuple[float, float]], "Evaluations so far and the first objective, as it improved."
+    ] = ()
+    settings: Annotated[Mapping[str, Any], "The options that the run was given: set, method, paths and budgets."] = (
+        EMPTY
+    )
+    claimed: Annotated[Solution | None, "From verify: the figures that were checked."] = None
+    disagreements: Annotated[Sequence[str], "From verify: the metrics that differ beyond chance."] = ()
+    verdicts: Annotated[
+        Mapping[str, Literal["agrees", "disagrees", "not checked"]], "From verify: the verdict on each claimed metric."
+    ] = EMPTY
+    _origin: Any = attrs.field(default=None, eq=False, repr=False)  # the study, or its saved data and the file's name
+
+    @property
+    def best(self) -> Solution:
+        """The best design; of a front, its knee."""
+        return next((solution for solution in self.solutions if "knee" in solution.labels), self.solutions[0])
+
+    @cached_property
+    def study(self) -> Declaration:
+        """The study that gave this result, with the values that were set."""
+        if isinstance(self._origin, Declaration):
+            return self._origin
+        from wearwise.study.loader import from_document
+
+        data, file = self._origin or (None, "the result")
+        if data is None:
+            raise InputError(Fault("it does not hold its study; save a result with -o, not with --json", file=file))
+        if "evaluate" in data:
+            raise InputError(Fault("it came from a function in Python, which a file cannot hold", file=file))
+        return from_document(data, Source(f"the study in {file}"), self.settings.get("set", EMPTY), [])
+
+    def saved(self) -> dict[str, Any]:
+        """The document with the study and any policy, so that it stands on its own."""
+        from wearwise.study.loader import to_document
+
+        document = self.to_dict()
+        for solution, written in zip(self.solutions, document["solutions"], strict=True):
+            if solution.policy is not None:
+                written["policy"] = solution.policy
+        live = isinstance(self._origin, Declaration)
+        study = to_document(self._origin) if live else self._origin and self._origin[0]
+        return {**document, "study": study} if study else document
+
+    def rows(self) -> list[dict[str, Any]]:
+        from wearwise.presentation.tabular import solution_row
+
+        return [solution_row(solution) for solution in self.solutions]
+
+    def parts(self) -> "Iterable[Part]":
+        from wearwise.presentation.results import result_parts
+
+        return result_parts(self)
+
+
+def read_document(path: PathLike) -> dict[str, Any]:
+    """The JSON object in a file that `-o` wrote."""
+    file = str(path)
+
+    def not_json(word: str) -> None:
+        raise ValueError(f"{word} is not JSON")
+
+    try:
+        data = json.loads(read_text(path, MOST_BYTES), parse_constant=not_json)
+    except InputError:
+        raise
+    except (ValueError, RecursionError) as error:
+        message = f"this is not a result: it is cut short, or is not JSON ({getattr(error, 'msg', error)})"
+        if file.lower().endswith((".yaml", ".yml", ".pomdp", ".xml")):
+            message = _FOREIGN
+        raise InputError(Fault(message, file=file, line=getattr(error, "lineno", None))) from None
+    if not isinstance(data, dict):
+        raise InputError(Fault(_FOREIGN, file=file))
+    if is_number(version := data.get("version", VERSION)) and version > VERSION:
+        message = f"the result has format {version}, and this Wearwise reads up to {VERSION}; upgrade Wearwise"
+        raise InputError(Fault(message, file=file))
+    return data
+
+
+def record_from(cls: type[R], data: Any, file: str) -> R:
+    try:
+        return from_data(cls, data)
+    except InputError as error:
+        raise InputError(*(attrs.evolve(fault, file=file) for fault in error.faults)) from None
+
+
+def result_from(data: Any, file: str) -> Result:
+    if not isinstance(data, dict) or not {"version", "solutions"} <= data.keys():
+        several = isinstance(data, dict) and ("runs" in data or "policies" in data)
+        raise InputError(Fault("this is a sweep or a comparison, not one result" if several else _FOREIGN, file=file))
+    study = data.get("study")
+    result = record_from(Result, {key: value for key, value in data.items() if key != "study"}, file)
+    if not isinstance(study, dict | None) or not isinstance(result.settings.get("set", EMPTY), Mapping):
+        raise InputError(Fault("the study in it is damaged", file=file))
+    return attrs.evolve(result, origin=(study, file))
+
+
+def load_result(path: PathLike) -> Result:
+    """Read a saved result."""
+    return result_from(read_document(path), str(path))

@@ -1,0 +1,1 @@
+"""The exact distribution of a structure's performance, by modules and decision diagrams."""

@@ -1,0 +1,216 @@
+"""A structure cut into independent modules, each of which is one stage of the calculation."""
+
+import math
+from collections.abc import Hashable, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from wearwise.runtime.sized_cache import SizedCache
+from wearwise.structures.diagrams.automata import Levels, sweep_order
+from wearwise.structures.diagrams.building import Gate, Module, build
+from wearwise.structures.diagrams.stages import Addition, Chances, Stage, Vote, plain, stacked
+from wearwise.structures.layout import Layout
+from wearwise.structures.rules.base import Rule
+from wearwise.structures.rules.groups import KOfN, Parallel, Series, Sum
+from wearwise.structures.rules.network import Network
+
+MOST_NODES = 6_000_000
+_SMALL_VOTE = 12  # members, up to which a diagram is quicker than counting
+_FOLDS = {Series: "least", Parallel: "greatest", Sum: "total"}
+STAGES: SizedCache[Stage] = SizedCache(2_000_000, lambda stage: 50 + stage.size)
+
+
+class Own(NamedTuple):
+    """The variable of a unit that common causes reach: its state if none of them had struck."""
+
+    unit: str
+
+
+class Cause(NamedTuple):
+    """The variable of a common cause, by its number. Its second state is that it has struck."""
+
+    number: int
+
+
+def ceiling_for(layout: Layout, demand: float | None) -> float:
+    """The performance above which nothing need be told apart, to know whether the demand is met."""
+    if not all(type(rule) in (*_FOLDS, KOfN, Network) for rule in layout.blocks.values()):
+        return math.inf
+    if demand is not None:
+        return demand or math.inf
+    models = {id(model): model for model in layout.units.values()}.values()
+    return min([level for model in models for level in model.levels.values() if level > 0], default=math.inf)
+
+
+def gate_of(rule: Rule) -> Gate:
+    """A subclass of a built-in rule may do anything, so it counts as any other rule."""
+    if type(rule) in _FOLDS:
+        return Gate(_FOLDS[type(rule)], None, rule.of)  # type: ignore[arg-type, attr-defined, index]
+    if type(rule) is KOfN:
+        return Gate("vote", rule.k, tuple(rule.of))
+    if type(rule) is Network:
+        return Gate("flow", *sweep_order(rule))
+    return Gate("rule", rule, rule.members)
+
+
+class ModularStructure:
+    """The exact distribution of one block's performance, from those of the units and the common causes.
+
+    levels: the performances of each variable and each module. Those above `ceiling` count as that.
+    """
+
+    def __init__(self, layout: Layout, top: str, ceiling: float = math.inf, limit: int = MOST_NODES) -> None:
+        self.top, self._ceiling, self._limit = top, ceiling, limit
+        self.levels: dict[Hashable, Levels] = {}
+        for copies in filter(None, layout.copies.values()):
+            levels = tuple([min(level, ceiling) for level in layout.units[copies[0]].levels.values()])
+            self.levels.update(dict.fromkeys(copies, levels))
+        self._gates: dict[Hashable, Gate] = {name: gate_of(rule) for name, rule in layout.blocks.items()}
+        if layout.common_causes:
+            self._add_causes(layout)
+        self._stages: list[tuple[Hashable, Stage, Sequence[Hashable]]] = []
+        for root in _modules(self._gates, top):
+            self._add(root)
+
+    @property
+    def size(self) -> int:
+        return sum(stage.size for _, stage, _ in self._stages)
+
+    @property
+    def monotone(self) -> bool:
+        """Whether the system never does better when a unit does worse."""
+        return all(stage.monotone for _, stage, _ in self._stages)
+
+    def _add_causes(self, layout: Layout) -> None:
+        """A unit performs as the least of its own state and its causes, which perform at 0 once they have struck.
+
+        A cause that strikes all the members of a block is lifted above the block, which leaves them independent.
+        """
+        causes: dict[Hashable, list[Cause]] = {}
+        for number, cause in enumerate(layout.common_causes):
+            self.levels[Cause(number)] = (max(self.levels[unit][0] for unit in cause.of), 0.0)
+            for unit in cause.of:
+                causes.setdefault(unit, []).append(Cause(number))
+        for name, gate in list(self._gates.items()):
+            if gate.kind in ("flow", "rule") or len(gate.members) < 2:
+                continue
+            lifted = [c for c in causes.get(gate.members[0], ()) if all(c in causes.get(m, ()) for m in gate.members)]
+            if not lifted:
+                continue
+            for unit in gate.members:
+                self._gates[name, unit] = Gate(
+                    "least", None, (*(c for c in causes[unit] if c not in lifted), Own(unit))
+                )
+            self._gates[name, None] = gate._replace(members=tuple((name, unit) for unit in gate.members))
+            self._gates[name] = Gate("least", None, (*lifted, (name, None)))
+            if gate.kind == "total":
+                most = min(self._ceiling, 2 * sum(self.levels[unit][0] for unit in gate.members))
+                self.levels.update({cause: (max(most, self.levels[cause][0]), 0.0) for cause in lifted})
+        for unit in layout.units:
+            if unit in causes:
+                self.levels[Own(unit)] = self.levels.pop(unit)
+                self._gates[unit] = Gate("least", None, (*causes[unit], Own(unit)))
+
+    def _add(self, root: Hashable) -> None:
+        gate, known = self._gates[root], self.levels
+        inputs: Sequence[Hashable] = gate.members
+        if not all(map(known.__contains__, inputs)):
+            inputs, gates = self._inside(root)
+        elif gate.kind == "total" and len(inputs) > 1:
+            return self._add_sum(root, inputs)
+        elif gate.kind == "vote" and len(inputs) > _SMALL_VOTE and gate.detail <= len(inputs):
+            return self._append(root, Vote(gate.detail, [known[name] for name in inputs]), inputs)
+        else:
+            gates = (Gate(gate.kind, gate.detail, tuple(range(len(inputs)))),)
+        adding = any(each.kind in ("total", "flow") for each in gates)
+        module = Module(tuple([known[name] for name in inputs]), gates, self._ceiling if adding else math.inf)
+        return self._append(root, STAGES.get(module, lambda: build(module, self._limit)), inputs)
+
+    def _append(self, name: Hashable, stage: Stage, inputs: Sequence[Hashable]) -> None:
+        self._stages.append((name, stage, inputs))
+        self.levels[name] = stage.levels
+
+    def _add_sum(self, name: Hashable, members: Sequence[Hashable]) -> None:
+        """Add by halves, so that few additions have many levels."""
+        halves = []
+        for side, half in enumerate((members[: len(members) // 2], members[len(members) // 2 :])):
+            halves.append(half[0] if len(half) == 1 else (name, side))
+            if len(half) > 1:
+                self._add_sum((name, side), half)
+        key = (self.levels[halves[0]], self.levels[halves[1]], self._ceiling)
+        self._append(name, STAGES.get(key, lambda: Addition(*key, self._limit)), halves)
+
+    def _inside(self, root: Hashable) -> tuple[list[Hashable], tuple[Gate, ...]]:
+        """A module's inputs, and its gates with their members as numbers."""
+        inputs: dict[Hashable, None] = {}
+        inner: dict[Hashable, None] = {}
+        path = [(root, iter(self._gates[root].members))]
+        while path:
+            for member in path[-1][1]:
+                if member in self.levels:
+                    inputs[member] = None
+                elif member not in inner:
+                    path.append((member, iter(self._gates[member].members)))
+                    break
+            else:
+                inner[path.pop()[0]] = None
+        number = {name: index for index, name in enumerate((*inputs, *inner))}.__getitem__
+        gates = (self._gates[name] for name in inner)
+        return list(inputs), tuple(gate._replace(members=tuple(map(number, gate.members))) for gate in gates)
+
+    def _all(self, variables: Mapping[Hashable, Chances]) -> dict[Hashable, Chances]:
+        found = dict(variables)
+        for name, stage, inputs in self._stages:
+            found[name] = stage.output([found[each] for each in inputs])
+        return found
+
+    def distribution(self, variables: Mapping[Hashable, Chances]) -> Chances:
+        """The probability of each of the top's `levels`."""
+        return self._all(variables)[self.top]
+
+    def slopes(self, variables: Mapping[Hashable, Chances], values: Sequence[float]) -> dict[Hashable, Chances]:
+        """For each state of each variable below the top, the mean of the top's `values` given it, up to a constant."""
+        found = self._all(variables)
+        slopes: dict[Hashable, Chances] = {self.top: values}
+        for name, stage, inputs in reversed(self._stages):
+            # Measured from the likeliest output's, the values have small means, whose differences keep their digits.
+            chances, means = stacked([found[name], slopes.pop(name)])
+            means = plain(means - np.take_along_axis(means, chances.argmax(axis=0)[None], axis=0))
+            slopes.update(zip(inputs, stage.slopes([found[each] for each in inputs], means), strict=True))
+        return slopes
+
+
+def _modules(gates: Mapping[Hashable, Gate], top: Hashable) -> list[Hashable]:
+    """The gates below which nothing feeds anything outside, each after those inside it (Dutuit and Rauzy, 1996).
+
+    A depth-first walk notes when it first and last meets each node. A gate is a module if all that lies below it is
+    met only between the walk's entering the gate and leaving it.
+    """
+    if top not in gates:
+        return []
+    first, last, left = {top: 0}, {top: 0}, dict[Hashable, int]()
+    path, clock, shared = [(top, iter(gates[top].members))], 0, False
+    while path:
+        for member in path[-1][1]:
+            last[member] = clock = clock + 1
+            if member in first:
+                shared = True
+                continue
+            first[member] = clock
+            if member in gates:
+                path.append((member, iter(gates[member].members)))
+                break
+        else:
+            left[path.pop()[0]] = clock
+    if not shared:
+        return list(left)
+    modules = []
+    for name, leaving in left.items():
+        members = gates[name].members
+        earliest = min([first[member] for member in members], default=leaving + 1)
+        latest = max([last[member] for member in members], default=0)
+        if earliest > first[name] and latest <= leaving:
+            modules.append(name)
+        first[name], last[name] = min(first[name], earliest), max(last[name], latest)
+    return modules

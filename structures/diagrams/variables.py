@@ -1,0 +1,70 @@
+"""The distributions of a structure's independent variables: its units, and its common causes."""
+
+import math
+from collections.abc import Hashable
+
+import numpy as np
+
+from wearwise.structures import Component, Fixed, Lifetime, Markov
+from wearwise.structures.diagrams.modular import Cause, Own
+from wearwise.structures.diagrams.stages import Chances
+from wearwise.structures.distributions import Array, floats
+from wearwise.structures.layout import Layout
+
+
+def unstruck(rate: float, time: float | Array) -> Chances:
+    """The chance that something with a constant rate has not happened by `time`, and the chance that it has."""
+    exposure = rate * floats(time) if rate else np.zeros(np.shape(time))
+    chances = floats([np.exp(-exposure), -np.expm1(-exposure)])
+    return chances.tolist() if chances.ndim == 1 else chances
+
+
+def own_rates(layout: Layout) -> dict[str, float]:
+    """For each unit that common causes reach, the rate at which it fails by itself."""
+    shares: dict[str, float] = {}
+    for cause in layout.common_causes:
+        for unit in cause.of:
+            shares[unit] = shares.get(unit, 1.0) - cause.beta
+    return {unit: max(0.0, share) * (layout.units[unit].constant_rate or 0.0) for unit, share in shares.items()}
+
+
+def chances_at(layout: Layout, time: float | Array) -> dict[Hashable, Chances]:
+    """At one time, which may be infinite, or at each of an array of finite times."""
+    found: dict[Hashable, Chances] = {}
+    for copies in filter(None, layout.copies.values()):
+        model = layout.units[copies[0]]
+        chances = _over_time(model, time) if isinstance(time, np.ndarray) else model.probabilities(time).tolist()
+        found.update(dict.fromkeys(copies, chances))
+    for unit, rate in own_rates(layout).items():
+        del found[unit]
+        found[Own(unit)] = unstruck(rate, time)
+    for number, cause in enumerate(layout.common_causes):
+        found[Cause(number)] = unstruck(layout.cause_rate(cause), time)
+    return found
+
+
+def _over_time(model: Component, times: Array) -> Chances:
+    if isinstance(model, Fixed):
+        return model.probabilities(0).tolist()
+    if isinstance(model, Lifetime):
+        return model.survival(times), model.cumulative(times)
+    if isinstance(model, Markov) and len(model.states) <= 20:
+        return _chain_over_time(model.generator, times)
+    return floats([model.probabilities(time) for time in times.tolist()]).T
+
+
+def _chain_over_time(rates: Array, times: Array) -> Array:
+    """`Markov.transitions` from the new state, for all the times at once."""
+    size, fastest = len(rates), float(-rates.diagonal().min()) or 1.0
+    squarings = np.maximum(0, np.ceil(math.log2(fastest) + np.log2(np.maximum(times, 1e-300)))).astype(int)
+    jump, powers = rates / fastest + np.eye(size), [np.eye(size)]
+    for order in range(1, 20 + size):
+        powers.append(powers[-1] @ jump / order)
+    weights = np.power.outer(fastest * np.ldexp(times, -squarings), np.arange(len(powers)))
+    matrices = np.tensordot(weights, floats(powers), axes=1)
+    matrices /= matrices.sum(axis=2, keepdims=True)
+    for done in range(int(squarings.max(initial=0))):
+        some = matrices[squarings > done]
+        some = some @ some
+        matrices[squarings > done] = some / some.sum(axis=2, keepdims=True)
+    return floats(matrices[:, 0].T)
