@@ -6,8 +6,8 @@ from typing import Annotated, Any
 import attrs
 import numpy as np
 
-from wearwise.problems.common.accuracy import Accuracy
 from wearwise.problems.common.overrides import Given, Layers, Overriding, inherited_by_null, unknown_components
+from wearwise.problems.common.techniques import PricedTechnique
 from wearwise.spec import NonNegative, Probability, Spec
 from wearwise.spec.errors import Fault, KeyPath, listed, unknown
 from wearwise.structures import Component, Markov
@@ -18,10 +18,9 @@ Outcomes = Mapping[str, Mapping[str, Probability]]
 
 
 @attrs.frozen(kw_only=True, slots=False)
-class UnitInspection(Accuracy):
+class UnitInspection(PricedTechnique):
     """The inspection of one component. With no accuracy, fidelity or confusion it is perfect."""
 
-    cost: Annotated[NonNegative | None, "For each component; 0 by default."] = None
     duration: Annotated[NonNegative | None, "How long the system stands still; 0 by default. The longest counts."] = (
         None
     )

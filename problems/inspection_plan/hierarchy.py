@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wearwise.contracts.display import figure
-from wearwise.problems.inspection_plan.keys import Reading, Technique
+from wearwise.problems.common.techniques import Technique
+from wearwise.problems.inspection_plan.keys import Reading
 from wearwise.problems.reliability.fleet import performances
 from wearwise.spec.errors import Fault, InputError, listed, quoted, unknown
 from wearwise.structures import Fixed, Lifetime, Markov

@@ -4,7 +4,6 @@ from typing import Annotated
 
 import attrs
 
-from wearwise.problems.common.accuracy import Accuracy
 from wearwise.spec import NonNegative, Probability, Spec
 
 NONE = "none"
@@ -17,11 +16,6 @@ class Mission(Spec):
     duration: Annotated[NonNegative, "How long it lasts."]
     demand: Annotated[NonNegative | None, "The least performance at its end. By default, any above 0."] = None
     target: Annotated[Probability, "The probability of success that is required."]
-
-
-@attrs.frozen(kw_only=True)
-class Technique(Accuracy):
-    """A way to inspect. It has one of accuracy, fidelity and confusion; with none of them it is always right."""
 
 
 @attrs.frozen(kw_only=True)

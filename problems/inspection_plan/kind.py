@@ -9,9 +9,10 @@ import attrs
 from wearwise.contracts.bounding import Bounding, Range
 from wearwise.contracts.display import Explanation, Plot, figure
 from wearwise.contracts.kind import Context, Kind, Method, Metric, Outcome
+from wearwise.problems.common.techniques import Technique
 from wearwise.problems.inspection_plan.assessor import Assessor
 from wearwise.problems.inspection_plan.joint import MOST_READINGS, MOST_STATES
-from wearwise.problems.inspection_plan.keys import NONE, Mission, Reading, Technique
+from wearwise.problems.inspection_plan.keys import NONE, Mission, Reading
 from wearwise.spec import NonNegative, NotEmpty
 from wearwise.spec.errors import Fault, InputError, listed, unknown
 from wearwise.spec.expression import Expression

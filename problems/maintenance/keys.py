@@ -5,8 +5,8 @@ from typing import Annotated, Literal
 
 import attrs
 
-from wearwise.problems.common.accuracy import Accuracy
 from wearwise.problems.common.overrides import Overriding
+from wearwise.problems.common.techniques import PricedTechnique
 from wearwise.spec import EMPTY, Count, Limits, NonNegative, NotEmpty, Positive, Probability, Spec
 from wearwise.spec.errors import Fault
 from wearwise.structures.distributions import Amount
@@ -22,15 +22,14 @@ class AdaptiveInterval(Spec):
 
 
 @attrs.frozen(kw_only=True)
-class Technique(Accuracy):
+class StageKeys(PricedTechnique):
     """One way to inspect."""
 
     noise: Annotated[NonNegative | None, "The standard deviation of a wear reading (0)."] = None
-    cost: Annotated[NonNegative | None, "For each component that is inspected, also one found failed (0)."] = None
 
 
 @attrs.frozen(kw_only=True)
-class Stage(Technique):
+class Stage(StageKeys):
     """A technique, and for how many inspections it is used."""
 
     count: Annotated[Count | None, "How often it is used before the next stage. The last has none: it goes on."] = None
@@ -108,7 +107,7 @@ class Preventive(Corrective):
 class InspectionOverride(Spec):
     """One component's own inspection techniques."""
 
-    stages: Annotated[Sequence[Technique], "One entry for each stage, with the keys that differ."]
+    stages: Annotated[Sequence[StageKeys], "One entry for each stage, with the keys that differ."]
 
 
 @attrs.frozen(kw_only=True)

@@ -8,7 +8,7 @@ from itertools import accumulate
 import attrs
 import numpy as np
 
-from wearwise.problems.common.accuracy import Accuracy
+from wearwise.problems.common.techniques import Technique
 from wearwise.problems.maintenance.keys import AdaptiveInterval, Inspection, Policy
 from wearwise.structures import CommonCause, Component, Distribution
 from wearwise.structures.distributions import Array, floats
@@ -32,7 +32,7 @@ class Check:
 
     cost: float = 0.0
     noise: float = 0.0
-    accuracy: Accuracy | None = None
+    accuracy: Technique | None = None
 
     @property
     def exact(self) -> bool:

@@ -12,8 +12,9 @@ import numpy as np
 import pytest
 
 import wearwise as ww
+from wearwise import structures, testing
 from wearwise.plugins import Outcome, Search
-from wearwise.spec import registry, structures, testing
+from wearwise.spec import registry
 
 MODELS = {
     "gamma": {"shape": 0.5, "rate": 2, "time_exponent": 1.3, "failure_level": 4},

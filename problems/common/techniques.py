@@ -1,4 +1,7 @@
-"""The three ways to say how well an inspection reads a discrete state."""
+"""Inspection techniques that read a discrete state, for every kind that has them.
+
+The monitoring kind has its own keys, because its `accuracy` stands for a normal noise on continuous wear.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -7,7 +10,7 @@ from typing import Annotated
 import attrs
 import numpy as np
 
-from wearwise.spec import Probability, Spec
+from wearwise.spec import NonNegative, Probability, Spec
 from wearwise.spec.errors import Fault
 from wearwise.structures.distributions import Array, floats
 
@@ -16,8 +19,8 @@ _ROUNDING = 1e-6  # allowed in a row's sum, so that thirds may be written 0.3333
 
 
 @attrs.frozen(kw_only=True, slots=False)
-class Accuracy(Spec):
-    """How well a state is read. With no accuracy, fidelity or confusion, the reading is always right."""
+class Technique(Spec):
+    """A way to inspect. It has one of accuracy, fidelity and confusion; with none of them it is always right."""
 
     accuracy: Annotated[Probability | None, "The chance of the right reading; errors are spread evenly."] = None
     fidelity: Annotated[
@@ -58,7 +61,19 @@ class Accuracy(Spec):
             return floats(rows / rows.sum(axis=1, keepdims=True))
         if states == 1 or not self.stated:
             return np.eye(states)
-        wrong = (1 - (self.fidelity or 0)) / states if self.accuracy is None else (1 - self.accuracy) / (states - 1)
+        if self.accuracy is None:  # the fidelity is the parameter a of Zhang, Liu and Wu (2025)
+            wrong = (1 - (self.fidelity or 0)) / states
+            right = 1 - wrong * (states - 1)
+        else:
+            wrong = (1 - self.accuracy) / (states - 1)
+            right = self.accuracy
         matrix = np.full((states, states), wrong)
-        np.fill_diagonal(matrix, 1 - wrong * (states - 1) if self.accuracy is None else self.accuracy)
+        np.fill_diagonal(matrix, right)
         return matrix
+
+
+@attrs.frozen(kw_only=True, slots=False)
+class PricedTechnique(Technique):
+    """A way to inspect, with its cost. An override may leave the cost out, so its default is None."""
+
+    cost: Annotated[NonNegative | None, "For each component that is inspected, also one found failed (0)."] = None
