@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from wearwise.records.advice.result import FleetAdvice
     from wearwise.records.fitting.estimate import fit
     from wearwise.records.fitting.result import Fit
-    from wearwise.run.runner import evaluate, solve
+    from wearwise.run.api import evaluate, solve
     from wearwise.spec.errors import InputError
     from wearwise.spec.expression import expr
     from wearwise.study.decisions import Choice, Integer, Real
@@ -29,7 +29,7 @@ _HOMES = {
     "records.fitting.estimate": ("fit",),
     "records.fitting.result": ("Fit",),
     "study.result": ("Result", "Solution", "load_result"),
-    "run.runner": ("evaluate", "solve"),
+    "run.api": ("evaluate", "solve"),
     "spec.expression": ("expr",),
     "study.decisions": ("Choice", "Integer", "Real"),
     "study.goals": ("maximize", "minimize"),

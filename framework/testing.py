@@ -18,7 +18,7 @@ from wearwise.planning.checks import check_planner as _check_plans
 from wearwise.planning.checks import require
 from wearwise.planning.planner import Planner
 from wearwise.presentation.presentable import to_json
-from wearwise.run.runner import evaluate, solve
+from wearwise.run.api import evaluate, solve
 from wearwise.run.scoring import View
 from wearwise.run.searching import task_of
 from wearwise.run.settings import Settings

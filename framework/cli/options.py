@@ -92,7 +92,7 @@ def exit_status(*results: "Result") -> int:
 
 
 def run_study(arguments: argparse.Namespace, optimise: bool) -> int:
-    from wearwise.run.runner import evaluate, solve
+    from wearwise.run.api import evaluate, solve
 
     check_outputs(arguments, arguments.study)
     result = (solve if optimise else evaluate)(load_study(arguments), **run_options(arguments))

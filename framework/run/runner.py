@@ -1,7 +1,7 @@
 """Solving a study, and evaluating one design."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any, NoReturn, Unpack
+from typing import Any, NoReturn
 
 import attrs
 
@@ -17,8 +17,8 @@ from wearwise.run.requests import Evaluator, Failed
 from wearwise.run.scoring import View
 from wearwise.run.searching import SearchRun, task_of
 from wearwise.run.selection import Selection
-from wearwise.run.session import Session, open_session
-from wearwise.run.settings import Options, check_fit, choose_search, configure
+from wearwise.run.session import Session
+from wearwise.run.settings import check_fit, choose_search
 from wearwise.run.solutions import explained, solution_of
 from wearwise.spec.errors import Fault, InputError, listed
 from wearwise.study.decisions import inside
@@ -28,20 +28,6 @@ from wearwise.study.study import Declaration
 
 _FAILURES_KEPT = 20
 _POINTS_OF_HISTORY = 200
-
-
-def solve(study: Declaration, **options: Unpack[Options]) -> Result:
-    """Find the best design, or with several objectives the non-dominated set. Ctrl-C gives the best so far."""
-    study, settings = configure(study, options)
-    with open_session(settings) as session:
-        return run(study, session)
-
-
-def evaluate(study: Declaration, **options: Unpack[Options]) -> Result:
-    """The metrics of one design, which `set` fixes. A broken constraint is a warning."""
-    study, settings = configure(study, options)
-    with open_session(settings) as session:
-        return run(study, session, optimise=False)
 
 
 def run(study: Declaration, session: Session, optimise: bool = True) -> Result:

@@ -41,6 +41,14 @@ def names(group: str) -> list[str]:
     return list(_entries(group))
 
 
+@cache
+def is_built_in(plugin: type) -> bool:
+    """Whether Wearwise itself registers this class, so that an exception from it is a fault of ours."""
+    group = getattr(plugin, "plugin_group", None)
+    name = name_of(group, plugin)
+    return bool(_built_in(_entries(group).get(name, [])))
+
+
 def _built_in(entries: list[EntryPoint]) -> list[EntryPoint]:
     return [entry for entry in entries if entry.module.startswith("wearwise.")]
 

@@ -10,6 +10,7 @@ import attrs
 
 from wearwise.contracts.kind import Context, Kind, Method, Outcome
 from wearwise.contracts.search import Design
+from wearwise.spec import registry
 from wearwise.spec.binding import bind
 from wearwise.spec.errors import Fault, InputError, listed, quoted, refuse
 from wearwise.spec.values import FrozenDict, as_text, is_number
@@ -122,7 +123,7 @@ class Job:
         system, kind = self.fitted(context.design, scenario)
         context = attrs.evolve(context, method=self.method_for(system, kind))
         try:
-            ours = type(kind).__module__.startswith("wearwise.")
+            ours = registry.is_built_in(type(kind))
             return _checked(kind.evaluate(system, context) if ours else _guarded(kind.evaluate, system, context))
         except InputError as error:
             raise InputError(*map(_placed, error.faults)) from error.__cause__
