@@ -16,7 +16,6 @@ from wearwise.contracts.display import figure
 from wearwise.planning import POSMDP, Kronecker, Policy
 from wearwise.problems.bilevel.plant import ALARM, INSPECT, INSPECTED, RESTART, WAIT, Plant, Subset
 from wearwise.problems.common.passage import MOST_STATES, Passage
-from wearwise.problems.reliability.lifetime import only_worsens
 from wearwise.records.advice.life import life_from_curves
 from wearwise.spec.errors import listed, unknown
 from wearwise.structures.distributions import Array, floats
@@ -44,7 +43,7 @@ class _Known(NamedTuple):
 
 def _passage(plant: Plant) -> Passage | None:
     """The exact time to failure, where a unit mends itself: a failure could then pass between two looks."""
-    if plant.states > MOST_STATES or all(only_worsens(unit.chain) for unit in plant.units):
+    if plant.states > MOST_STATES or all(unit.chain.only_worsens for unit in plant.units):
         return None
     rates = np.zeros((1, 1))
     for unit in plant.units:  # the Kronecker sum of their generators

@@ -9,14 +9,15 @@ from numpy.typing import NDArray
 
 from wearwise.contracts.display import figure
 from wearwise.problems.common.techniques import Technique
+from wearwise.problems.common.unmaintained import performances
 from wearwise.problems.inspection_plan.keys import Reading
-from wearwise.problems.reliability.fleet import performances
 from wearwise.spec.errors import Fault, InputError, listed, quoted, unknown
 from wearwise.structures import Fixed, Lifetime, Markov
 from wearwise.structures.diagrams.modular import ModularStructure
 from wearwise.structures.diagrams.variables import own_rates, unstruck
 from wearwise.structures.distributions import Array, floats
 from wearwise.structures.layout import Layout
+from wearwise.structures.sampling import draw_columns
 
 Codes = NDArray[np.integer]
 Look = tuple[str, str]
@@ -95,6 +96,10 @@ class Hierarchy:
             rank = np.argsort(np.argsort(-self.levels(look[0]), kind="stable"))
             self._matrices[look] = self.techniques[look[1]].matrix(len(rank))[np.ix_(rank, rank)]
         return self._matrices[look]
+
+    def draw_readings(self, look: Look, states: Codes, random: np.random.Generator) -> Codes:
+        """What is read in each of these states of the node."""
+        return draw_columns(self.matrix(look), states.astype(np.intp), random).astype(np.int16)
 
     def start(self, unit: str) -> Array:
         model = self.layout.units[unit]

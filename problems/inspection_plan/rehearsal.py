@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wearwise.contracts.kind import Context, Outcome
+from wearwise.problems.common.unmaintained import UnmaintainedPaths
 from wearwise.problems.inspection_plan.hierarchy import Codes, Evidence, Hierarchy
 from wearwise.problems.inspection_plan.keys import Mission
-from wearwise.problems.reliability.fleet import Fleet, draw
 from wearwise.spec.errors import Fault, InputError
 from wearwise.structures.diagrams.automata import distinct_rows
 from wearwise.structures.distributions import Array, floats
@@ -42,15 +42,15 @@ def aged(
     """The units' states in systems that gave the history's readings: so many, or as many as there was work for."""
     found, count, work, size = [], 0, 0, max(1, min(paths, _CELLS // _width(hierarchy)))
     while count < paths and (work < _AGEING_WORK or not history):
-        fleet = Fleet(hierarchy.layout, size, random)
+        systems = UnmaintainedPaths(hierarchy.layout, size, random)
         for evidence in history:
-            fleet.run_until(evidence.time)
-            if fleet.states.size:
-                chances = evidence.likelihood[hierarchy.codes([evidence.node], fleet.states)[evidence.node]]
-                fleet.keep(random.random(len(chances)) * evidence.likelihood.max() < chances)
-        fleet.run_until(age)
-        found.append(fleet.states)
-        count, work = count + fleet.states.shape[1], work + size * _width(hierarchy)
+            systems.run_until(evidence.time)
+            if systems.states.size:
+                chances = evidence.likelihood[hierarchy.codes([evidence.node], systems.states)[evidence.node]]
+                systems.keep(random.random(len(chances)) * evidence.likelihood.max() < chances)
+        systems.run_until(age)
+        found.append(systems.states)
+        count, work = count + systems.states.shape[1], work + size * _width(hierarchy)
         size = max(1, min(2 * size, _CELLS // _width(hierarchy)))
     return np.hstack(found)[:, :paths]
 
@@ -62,9 +62,11 @@ def _flown(
     successes, step = np.zeros(states.shape[1]), max(1, _CELLS // _width(hierarchy))
     for start in range(0, states.shape[1] * missions, step):
         origin = np.arange(start, min(start + step, states.shape[1] * missions)) // missions
-        fleet = Fleet(hierarchy.layout, len(origin), random, age, np.take(states, origin, axis=1).astype(np.int16))
-        fleet.run_until(age + mission.duration)
-        done = meets(fleet.performances()[hierarchy.layout.top], mission.demand)
+        systems = UnmaintainedPaths(
+            hierarchy.layout, len(origin), random, age, np.take(states, origin, axis=1).astype(np.int16)
+        )
+        systems.run_until(age + mission.duration)
+        done = meets(systems.performance(), mission.demand)
         successes += np.bincount(origin, done, len(successes))
     return successes
 
@@ -124,7 +126,7 @@ def rehearse(assessor: "Assessor", plan: Mapping[str, Any], context: Context) ->
         )
     looks = assessor.looks(plan)
     codes = hierarchy.codes([node for node, _ in looks], states)
-    readings = [draw(hierarchy.matrix(look)[codes[look[0]]], random.random(paths)) for look in looks]
+    readings = [hierarchy.draw_readings(look, codes[look[0]], random) for look in looks]
     one, other = _pairs(np.array(readings or [np.zeros(paths, np.int16)]))
     distinct, which = distinct_rows(states.T)
     margins = _margins(hierarchy, distinct.T, floats(np.bincount(which)), kind.age, kind.mission, random, context)

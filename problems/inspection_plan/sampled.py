@@ -18,7 +18,6 @@ from wearwise.problems.inspection_plan.joint import is_fit
 from wearwise.problems.inspection_plan.keys import Mission
 from wearwise.problems.inspection_plan.network import Network
 from wearwise.problems.inspection_plan.rehearsal import aged
-from wearwise.problems.reliability.fleet import draw
 from wearwise.spec.errors import Fault, InputError
 from wearwise.structures.diagrams.shortfall import Shortfall
 from wearwise.structures.diagrams.store import TooLarge
@@ -81,8 +80,8 @@ class Sample:
 
     def readings(self, look: Look) -> Codes:
         if look not in self._readings:
-            chances = self.hierarchy.matrix(look)[self._codes[look[0]]]
-            self._readings[look] = draw(chances, self._random(("readings", look[0])).random(self.paths))
+            random = self._random(("readings", look[0]))
+            self._readings[look] = self.hierarchy.draw_readings(look, self._codes[look[0]], random)
         return self._readings[look]
 
     def fit(self, mission: Mission) -> NDArray[np.bool_]:

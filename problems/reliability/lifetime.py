@@ -6,10 +6,10 @@ from collections.abc import Callable
 import numpy as np
 from scipy import linalg
 
+from wearwise.problems.common.joint_chain import is_small_chain, joint_rates
 from wearwise.problems.common.quadrature import lobatto
-from wearwise.structures import Component, Fixed, Lifetime, Markov
 from wearwise.structures.diagrams.modular import ModularStructure
-from wearwise.structures.diagrams.variables import chances_at, own_rates
+from wearwise.structures.diagrams.variables import chances_at
 from wearwise.structures.distributions import Array, floats
 from wearwise.structures.layout import Layout
 from wearwise.structures.rules.base import meets
@@ -21,27 +21,12 @@ _NEGLIGIBLE = 1e-13
 _CELLS = 20_000_000  # numbers held while the reliability is found at many times
 
 
-def only_worsens(model: Component) -> bool:
-    if isinstance(model, Markov):
-        moves = ((start, end) for start, rates in model.rates.items() for end, rate in rates.items() if rate)
-        return all(model.states[end] <= model.states[start] for start, end in moves)
-    return isinstance(model, Lifetime | Fixed)
-
-
-def is_small_chain(layout: Layout, most_states: int = MOST_JOINT_STATES) -> bool:
-    """Whether the units together are a Markov chain with few states."""
-    models = layout.units.values()
-    if not all(isinstance(model, Markov) or model.constant_rate for model in models):
-        return False
-    return len(models) <= 10 and math.prod(len(model.levels) for model in models) <= most_states
-
-
 def obstacle(layout: Layout) -> str | None:
     """Why there is no mean time to failure, as far as the models alone show."""
     models = [layout.units[copies[0]] for copies in layout.copies.values() if copies]
-    if models and all(isinstance(model, Fixed) for model in models):
+    if models and not any(model.depends_on_time for model in models):
         return "fixed components do not age"
-    if all(map(only_worsens, models)) or is_small_chain(layout):
+    if all(model.only_worsens for model in models) or is_small_chain(layout, MOST_JOINT_STATES):
         return None
     return f"with repairs it needs constant rates throughout, and at most {MOST_JOINT_STATES:,} joint states"
 
@@ -55,8 +40,8 @@ def mean_time_to_failure(
     """
     if obstacle(layout):
         return None
-    if not (circuit.monotone and all(map(only_worsens, layout.units.values()))):
-        return _first_passage(layout, demand, beyond) if is_small_chain(layout) else None
+    if not (circuit.monotone and all(model.only_worsens for model in layout.units.values())):
+        return _first_passage(layout, demand, beyond) if is_small_chain(layout, MOST_JOINT_STATES) else None
     enough = np.flatnonzero(meets(circuit.levels[layout.top], demand)).tolist()
 
     def reliability(time: float | Array) -> Array:
@@ -112,24 +97,6 @@ def _add_panels(falling: Callable[[Array], Array], lows: Array, width: float, ar
         area += float(fine[~unsettled].sum())
         lows, rough = halves[unsettled].ravel(), fine[unsettled].ravel()
     return area
-
-
-def joint_rates(layout: Layout) -> tuple[Array, Array]:
-    """The rates between the joint states, and each unit's performance in each. The first state is all new."""
-    shape, own = [len(model.levels) for model in layout.units.values()], own_rates(layout)
-    states = np.indices(shape).reshape(len(shape), -1)
-    every, rates = np.arange(states.shape[1]), np.zeros((states.shape[1],) * 2)
-    for axis, (unit, model) in enumerate(layout.units.items()):
-        rate = own.get(unit, model.constant_rate)
-        moves = model.generator if rate is None and isinstance(model, Markov) else floats([[0, rate], [0, 0]])
-        for end in range(shape[axis]):
-            rates[every, every + (end - states[axis]) * math.prod(shape[axis + 1 :])] += moves[states[axis], end]
-    for cause in layout.common_causes:
-        after = np.where(np.isin(list(layout.units), cause.of)[:, None], 1, states)
-        rates[every, np.ravel_multi_index(tuple(after), shape)] += layout.cause_rate(cause)
-    np.fill_diagonal(rates, 0)
-    pairs = zip(layout.units.values(), states, strict=True)
-    return rates, floats([floats(list(model.levels.values()))[row] for model, row in pairs])
 
 
 def _first_passage(layout: Layout, demand: float | None, beyond: float) -> float | None:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from wearwise.contracts.kind import Context, Outcome
-from wearwise.problems.reliability.fleet import Fleet, TooManyJumps
+from wearwise.problems.common.unmaintained import TooManyJumps, UnmaintainedPaths
 from wearwise.problems.reliability.lifetime import mean_time_to_failure
 from wearwise.structures import Markov
 from wearwise.structures.diagrams.modular import ModularStructure, ceiling_for
@@ -51,10 +51,10 @@ def _at_a_time(
     width = len(layout.units) + len(layout.blocks)
     paths, failures, events, total, squares = 0, 0, 0, 0.0, 0.0
     for size in _batches(context.paths or max(_WORK // width, 1000), width):
-        fleet = Fleet(layout, size, random)
-        performance = _performance_at(fleet, time)
+        systems = UnmaintainedPaths(layout, size, random)
+        performance = _performance_at(systems, time)
         paths += size
-        events += fleet.events
+        events += systems.events
         failures += int((~meets(performance, demand)).sum())
         total += float(performance.sum())
         squares += float(performance @ performance)
@@ -113,12 +113,12 @@ def _batches(paths: int, width: int) -> Iterator[int]:
         paths, size = paths - size, 2 * size
 
 
-def _performance_at(fleet: Fleet, time: float) -> Array:
+def _performance_at(systems: UnmaintainedPaths, time: float) -> Array:
     if math.isinf(time):  # long enough for every chain to forget its start; all else that can fail has then failed
-        chains = {model for model in fleet.layout.units.values() if isinstance(model, Markov)}
-        return _steady(fleet, max(map(_settling_time, chains), default=0.0))
-    fleet.run_until(time)
-    return fleet.performances()[fleet.layout.top]
+        chains = {model for model in systems.layout.units.values() if isinstance(model, Markov)}
+        return _steady(systems, max(map(_settling_time, chains), default=0.0))
+    systems.run_until(time)
+    return systems.performance()
 
 
 def _settling_time(model: Markov) -> float:
@@ -132,26 +132,26 @@ def _settling_time(model: Markov) -> float:
     return (20 + 2 * len(decays)) / max(slowest, 1e-300)
 
 
-def _steady(fleet: Fleet, settled: float) -> Array:
-    chains = [isinstance(model, Markov) and not model.constant_rate for model in fleet.layout.units.values()]
-    ending = ~np.array(chains + [False] * len(fleet.layout.common_causes), bool)
-    fleet.due[ending[:, None] & np.isfinite(fleet.due)] = 0
-    fleet.run_until(settled)
-    return fleet.performances()[fleet.layout.top]
+def _steady(systems: UnmaintainedPaths, settled: float) -> Array:
+    chains = [isinstance(model, Markov) and not model.constant_rate for model in systems.layout.units.values()]
+    ending = ~np.array(chains + [False] * len(systems.layout.common_causes), bool)
+    systems.due[ending[:, None] & np.isfinite(systems.due)] = 0
+    systems.run_until(settled)
+    return systems.performance()
 
 
 def _lives(layout: Layout, demand: float | None, random: np.random.Generator, context: Context) -> Array:
     """Times to the first failure, from whole batches only: an unfinished one would lack its longest lives."""
     width, lives, work = len(layout.units) + len(layout.blocks), [np.zeros(0)], 0
     for size in _batches(context.paths or _LIVES, width):
-        fleet, times, ended = Fleet(layout, size, random), np.zeros(size), []
+        systems, times, ended = UnmaintainedPaths(layout, size, random), np.zeros(size), []
         while True:
-            working = meets(fleet.performances()[layout.top], demand)
+            working = meets(systems.performance(), demand)
             ended.append(times[~working])
             if not working.any():
                 break
-            fleet.keep(working)
-            times = fleet.step()
+            systems.keep(working)
+            times = systems.step()
             work += max(width * len(times), _STEP_CELLS)
             if work > 2 * _WORK or context.stop() or np.isinf(times).any():
                 return np.concatenate(lives)

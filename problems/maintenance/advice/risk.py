@@ -12,11 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wearwise.contracts.advice import LIFE_PROBABILITIES
+from wearwise.problems.common.joint_chain import is_small_chain, joint_rates
 from wearwise.problems.common.passage import MOST_STATES, Passage
 from wearwise.problems.maintenance.advice.outlooks import Outlook
 from wearwise.problems.maintenance.advice.simulated import Simulator
 from wearwise.problems.maintenance.plant import Plant
-from wearwise.problems.reliability.lifetime import is_small_chain, joint_rates, only_worsens
 from wearwise.structures import Component, Lifetime, Markov
 from wearwise.structures.diagrams.shortfall import Shortfall
 from wearwise.structures.distributions import Array, floats
@@ -151,7 +151,7 @@ def _suffices(plant: Plant, model: Markov) -> NDArray[np.bool_] | None:
 
 def _recovers(plant: Plant, model: Component) -> bool:
     """Whether the unit can get better by itself, in a way that the system feels."""
-    if not isinstance(model, Markov) or only_worsens(model):
+    if not isinstance(model, Markov) or model.only_worsens:
         return False
     enough = _suffices(plant, model)
     return enough is None or bool(model.generator[np.ix_(~enough, enough)].any())
@@ -159,7 +159,7 @@ def _recovers(plant: Plant, model: Component) -> bool:
 
 def _own_passage(plant: Plant, model: Component) -> Passage | None:
     """The life of a Markov unit that moves to and fro, if the system feels nothing of it but its failure."""
-    if not isinstance(model, Markov) or only_worsens(model) or _recovers(plant, model):
+    if not isinstance(model, Markov) or model.only_worsens or _recovers(plant, model):
         return None
     failed = floats(list(model.states.values())) == 0
     plain = np.array_equal(_suffices(plant, model), ~failed) and len(failed) <= MOST_STATES  # type: ignore[arg-type]

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import wearwise as ww
-from wearwise.problems.reliability import stages
+from wearwise.structures.diagrams import stages
 
 
 def vote(tmp_path, k, **counts):
