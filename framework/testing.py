@@ -17,14 +17,15 @@ from wearwise.contracts.search import Search
 from wearwise.planning.checks import check_planner as _check_plans
 from wearwise.planning.checks import require
 from wearwise.planning.planner import Planner
-from wearwise.presentation.presentable import to_json
 from wearwise.run.api import evaluate, solve
 from wearwise.run.scoring import View
 from wearwise.run.searching import task_of
 from wearwise.run.settings import Settings
+from wearwise.runtime.files import to_json
 from wearwise.spec import Spec, registry
 from wearwise.spec.errors import InputError
-from wearwise.spec.reading import check_plugin_class, from_data, keys, summary, to_data
+from wearwise.spec.reading import from_data, keys, summary, to_data
+from wearwise.spec.registry import check_plugin_class
 from wearwise.study.checks import probes
 from wearwise.study.decisions import Choice, Decision, Integer, Real
 from wearwise.study.goals import minimize

@@ -8,12 +8,7 @@ from typing import Annotated, Any, ClassVar, Literal, Unpack
 import attrs
 
 from wearwise.analysis.series import run_each, without_options
-from wearwise.contracts.display import Table, figure
-from wearwise.presentation.labels import Labels, objective_text, with_error
-from wearwise.presentation.presentable import Presentable
-from wearwise.presentation.results import front_table, status_line
-from wearwise.presentation.tabular import solution_row
-from wearwise.presentation.text import Heading, Part
+from wearwise.contracts.display import Table
 from wearwise.run.notices import CUT_SHORT, design_text
 from wearwise.run.plan import make_plan
 from wearwise.run.runner import run
@@ -23,8 +18,9 @@ from wearwise.run.session import Session, open_session
 from wearwise.run.settings import Options, Settings, configure
 from wearwise.spec import EMPTY
 from wearwise.spec.errors import InputError
-from wearwise.study.goals import Objective
+from wearwise.study.goals import Objective, objective_names
 from wearwise.study.job import Job
+from wearwise.study.presentable import Presentable
 from wearwise.study.result import Record, Result, Solution, record_from, result_from
 from wearwise.study.study import Declaration, Study
 
@@ -47,6 +43,7 @@ class Saving(Record):
 class Comparison(Record, Presentable):
     """The optimal policy and the usual ones. `result` is the optimum's own, as `solve` gives it."""
 
+    _presenter_name: ClassVar[str] = "comparison"
     always: ClassVar[tuple[str, ...]] = ("version", "savings", "warnings")
 
     version: Literal[1] = 1
@@ -67,47 +64,10 @@ class Comparison(Record, Presentable):
         comparison = record_from(Comparison, {key: value for key, value in data.items() if key != "result"}, file)
         return attrs.evolve(comparison, result=result_from(data["result"], file))
 
-    def rows(self) -> list[dict[str, Any]]:
-        savings = {name: saving.amount for name, saving in self.savings.items()}
-        return [
-            solution_row(solution, {"policy": name, **({} if self.fronts else {"saving": savings.get(name)})})
-            for name, best in self.policies.items()
-            for solution in self.fronts.get(name, [best])
-        ]
-
     def table(self) -> Table:
-        labels, rows = Labels.of_result(self.result), []
-        names = labels.objective_names()
-        for name, solution in self.policies.items():
-            saving = self.savings.get(name)
-            amount = with_error(saving.amount, saving.error) if saving else ""
-            share = f"{figure(100 * saving.share, 3)} %" if saving and saving.share is not None else ""
-            design = design_text(_differing(solution, self.policies[OPTIMAL]))
-            values = [objective_text(solution, objective, index) for index, objective in enumerate(names)]
-            rows.append([name, *values, amount, share, design, "" if solution.feasible else "infeasible"])
-        title = (
-            f"At each front's knee; the saving is in {names[-1]}, at no loss in the rest"
-            if self.fronts and names
-            else ""
-        )
-        gains = any(goal.sign < 0 and goal.across != "regret" for goal in labels.objectives[-1:])
-        advantage = f"the optimum {'gains' if gains else 'saves'}"
-        return Table(title, ["policy", *map(labels.heading, names), advantage, "", "its best design", ""], rows)
-
-    def parts(self) -> Iterator[Part]:
-        labels = Labels.of_result(self.result)
-        yield Heading(labels.title)
-        yield front_table(self.result, labels) if self.fronts else self.result.best.summary
-        yield self.table()
-        yield status_line(self.result)
-        yield "\n".join(f"Warning: {warning}" for warning in self.warnings)
-
-
-def _differing(solution: Solution, optimum: Solution) -> Mapping[str, Any]:
-    """Of many decisions, only those that tell a design from the optimum."""
-    if len(solution.decisions) <= 5 or solution is optimum:
-        return solution.decisions
-    return {name: value for name, value in solution.decisions.items() if optimum.decisions.get(name) != value}
+        """A row for each policy: its objectives, what the optimum saves against it, and its design."""
+        *_, policies = self._presenter().tables()
+        return policies
 
 
 def compare(study: Declaration, **options: Unpack[Options]) -> Comparison:
@@ -247,7 +207,7 @@ def _match(result: Result, other: Solution) -> Solution | None:
 
 
 def _saving(result: Result, ours: Solution, other: Solution) -> Saving:
-    name, theirs = Labels.of(result.study).objective_names()[-1], other.objectives[-1]
+    name, theirs = objective_names(result.study.objectives)[-1], other.objectives[-1]
     amount = _signs(result)[-1] * (theirs - ours.objectives[-1]) + 0.0
     error = math.hypot(ours.errors.get(name, 0.0), other.errors.get(name, 0.0))
     return Saving(objective=name, amount=amount, share=amount / abs(theirs) if theirs else None, error=error or None)

@@ -8,11 +8,7 @@ import attrs
 
 from wearwise.analysis.series import run_each, without_options
 from wearwise.analysis.verification import simulated
-from wearwise.contracts.display import Table, figure
-from wearwise.presentation.labels import Labels, objective_text
-from wearwise.presentation.presentable import Presentable
-from wearwise.presentation.tabular import solution_row
-from wearwise.presentation.text import Heading, Part, cell
+from wearwise.contracts.display import Table
 from wearwise.run.notices import design_text
 from wearwise.run.session import Session, open_session
 from wearwise.run.settings import Options, configure
@@ -20,6 +16,7 @@ from wearwise.spec import Limits, NotEmpty
 from wearwise.spec.errors import Fault, InputError, refuse, unknown
 from wearwise.study.job import Job
 from wearwise.study.names import Names
+from wearwise.study.presentable import Presentable
 from wearwise.study.result import Record, Result, Solution, record_from, result_from
 from wearwise.study.study import Declaration
 
@@ -31,6 +28,7 @@ MOST_CROSSED = 100
 class Sweep(Record, Presentable):
     """A result for each setting of the varied inputs."""
 
+    _presenter_name: ClassVar[str] = "sweep"
     always: ClassVar[tuple[str, ...]] = ("version", "warnings")
 
     version: Literal[1] = 1
@@ -55,58 +53,9 @@ class Sweep(Record, Presentable):
         runs = [result_from(run, file) for run in data["runs"]] if isinstance(data["runs"], list) else data["runs"]
         return record_from(Sweep, {**data, "runs": runs}, file)
 
-    def rows(self) -> list[dict[str, Any]]:
-        if self.cross:
-            return [
-                solution_row(solution, {**{f"planned.{name}": x for name, x in planned.items()}, **true})
-                for planned, row in zip(self.points, self.cross, strict=False)
-                for true, solution in zip(self.points, row, strict=False)
-                if solution
-            ]
-        runs = zip(self.points, self.runs, strict=True)
-        return [
-            solution_row(solution, {"status": run.status, **point}) for point, run in runs for solution in run.solutions
-        ]
-
     def tables(self) -> Iterator[Table]:
-        labels = Labels.of_result(self.runs[0])
-        names = labels.objective_names() or list(self.runs[0].best.metrics)[:4]
-        decisions = [name for name in self.runs[0].best.decisions if name not in self.vary]
-        if len(decisions) > 6:
-            decisions = [name for name in decisions if len({run.best.decisions.get(name) for run in self.runs}) > 1]
-        rows = [
-            [
-                *("null" if value is None else cell(value) for value in point.values()),
-                *(objective_text(run.best, name, index) for index, name in enumerate(names)),
-                *(
-                    figure(x, 4) if isinstance(x := run.best.decisions.get(name), float) else cell(x)
-                    for name in decisions
-                ),
-                run.status,
-            ]
-            for point, run in zip(self.points, self.runs, strict=True)
-        ]
-        title = "The knee of each front" if len(labels.objectives) > 1 else ""
-        yield Table(title, [*map(labels.heading, [*self.vary, *names, *decisions]), "status"], rows)
-        heads = [", ".join(cell(value) or "null" for value in point.values()) for point in self.points]
-        for index, name in enumerate(names if self.cross else ()):
-            body = [
-                [
-                    head,
-                    *(
-                        "" if s is None else objective_text(s, name, index) + " (infeasible)" * (not s.feasible)
-                        for s in row
-                    ),
-                ]
-                for head, row in zip(heads, self.cross, strict=False)
-            ]
-            title = f"{labels.heading(name)} when the plan assumes one value (rows) and another is true (columns)"
-            yield Table(title, [", ".join(self.vary), *heads], body)
-
-    def parts(self) -> Iterator[Part]:
-        yield Heading(Labels.of_result(self.runs[0]).title)
-        yield from self.tables()
-        yield "\n".join(f"Warning: {warning}" for warning in self.warnings)
+        """The table of the runs and, with `cross`, a table for each objective."""
+        return iter(self._presenter().tables())
 
 
 def _points(vary: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 from wearwise.cli import DONE, options
 
 if TYPE_CHECKING:
+    from wearwise.contracts.display import Part
     from wearwise.contracts.kind import Kind
-    from wearwise.presentation.text import Part
     from wearwise.run.settings import Options
     from wearwise.study.study import Study
 
@@ -23,8 +23,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from wearwise.presentation.text import render
+    from wearwise.runtime.files import to_json
     from wearwise.spec.errors import InputError
-    from wearwise.study.result import to_json
 
     study = options.load_study(arguments)
     try:
@@ -83,8 +83,7 @@ def _size(kind: "Kind", system: Any, time_limit: float | None) -> str:
 
 
 def _parts(found: Mapping[str, Any]) -> Iterator["Part"]:
-    from wearwise.contracts.display import Table
-    from wearwise.presentation.text import Heading
+    from wearwise.contracts.display import Heading, Table
 
     yield Heading(found["title"] or "")
     rows = [("  " * min(node["depth"], 20) + node["name"], node["is"]) for node in found["structure"]]

@@ -54,8 +54,8 @@ def deliver(outcome: Any, rows: Rows, arguments: argparse.Namespace) -> None:
     A failure of one output costs none of the others. If one fails and `-o` has not saved the outcome, it is saved in
     another place. A path that fails is told, and noted for `undelivered`; anything else is raised at the end.
     """
+    from wearwise.runtime.files import to_json
     from wearwise.spec.errors import InputError
-    from wearwise.study.result import to_json
 
     files = _files(arguments)
     failures: dict[str, BaseException] = {}

@@ -15,10 +15,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from wearwise.planning.cassandra.writer import pomdp_text
     from wearwise.presentation.text import harmless
-    from wearwise.runtime.files import write_atomically
+    from wearwise.runtime.files import to_json, write_atomically
     from wearwise.spec.errors import Fault, InputError, listed, unknown
     from wearwise.study.job import Job
-    from wearwise.study.result import to_json
 
     options.check_outputs(arguments, arguments.study)
     job = Job(options.load_study(arguments))

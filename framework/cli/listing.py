@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from wearwise.cli import DONE
 
 if TYPE_CHECKING:
-    from wearwise.presentation.text import Part
+    from wearwise.contracts.display import Part
 
 TITLES = {
     "models": "Component models",
@@ -46,9 +46,9 @@ def described(group: str, name: str) -> dict[str, Any]:
 def run(arguments: argparse.Namespace) -> int:
     from wearwise.cli.new import examples
     from wearwise.presentation.text import render
+    from wearwise.runtime.files import to_json
     from wearwise.spec import registry
     from wearwise.spec.errors import InputError, unknown
-    from wearwise.study.result import to_json
 
     only = arguments.name
     found: dict[str, Any] = {

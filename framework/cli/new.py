@@ -25,9 +25,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from wearwise.presentation.text import harmless
-    from wearwise.runtime.files import write_atomically
+    from wearwise.runtime.files import to_json, write_atomically
     from wearwise.spec.errors import Fault, InputError, listed, refuse, unknown
-    from wearwise.study.result import to_json
 
     known = examples()
     if (example := known.get(arguments.example.removesuffix(".yaml"))) is None:

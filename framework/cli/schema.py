@@ -10,8 +10,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from wearwise.runtime.files import to_json
     from wearwise.spec.describing import json_schema
-    from wearwise.study.result import to_json
     from wearwise.study.study import Study
 
     print(to_json(json_schema(Study)))

@@ -2,12 +2,11 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import attrs
 
-if TYPE_CHECKING:
-    from wearwise.study.result import Solution
+from wearwise.study.solution import Solution
 
 Event = Literal["inspection", "output", "repair", "replacement", "failure"]
 LIFE_PROBABILITIES = (0.05, 0.5, 0.95)
@@ -90,6 +89,6 @@ class Advising(ABC):
 
     @abstractmethod
     def advise(
-        self, system: Any, solution: "Solution", histories: Sequence[History], units: Mapping[str, str]
+        self, system: Any, solution: Solution, histories: Sequence[History], units: Mapping[str, str]
     ) -> Sequence[Advice | Unusable]:
         """One answer for each history, in order. It is called once for a fleet, so that work can be shared."""

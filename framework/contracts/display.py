@@ -14,6 +14,17 @@ class Table:
 
 
 @attrs.frozen
+class Heading:
+    """The title of what follows."""
+
+    text: str
+
+
+Part = Heading | Table | str
+"""One piece of a printed answer. Text is a paragraph for each of its lines."""
+
+
+@attrs.frozen
 class Explanation:
     """The policy in a sentence or a few, and any tables that go with it."""
 

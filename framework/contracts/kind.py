@@ -3,39 +3,20 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, Protocol
+from typing import Any, Literal, Protocol
 
 import attrs
 
 from wearwise.contracts.display import Explanation, Plot
-from wearwise.spec import EMPTY, Spec
+from wearwise.contracts.unbound_kind import Method as Method
+from wearwise.contracts.unbound_kind import Metric as Metric
+from wearwise.contracts.unbound_kind import UnboundKind
+from wearwise.spec import EMPTY
 from wearwise.spec.errors import Fault, InputError
-from wearwise.spec.values import FrozenDict
+from wearwise.study.solution import Solution
+from wearwise.study.study import Study
 
-if TYPE_CHECKING:
-    from wearwise.study.decisions import Decision
-    from wearwise.study.result import Solution
-    from wearwise.study.study import Study
-
-Method = Literal["exact", "simulation"]
 Status = Literal["optimal", "converged", "stopped"]
-
-
-@attrs.frozen
-class Metric:
-    """What a metric means. Its `unit` may name the study's units, as in "{cost}/{time}".
-
-    `precision` is the relative standard error to which a simulation reports it by default: 0.002 for a cost or a
-    profit, 0.02 for a probability, None for a figure that only comes along with the others.
-
-    `complement` names the metric that is 1 less this probability, if the kind gives both. Objectives and constraints
-    then keep their digits however near 1 the probability is.
-    """
-
-    meaning: str
-    unit: str = ""
-    precision: float | None = None
-    complement: str | None = None
 
 
 @attrs.frozen(kw_only=True)
@@ -108,29 +89,13 @@ class Context:
     assumed: tuple[Any, Any] | None = None
 
 
-class Kind(Spec, ABC):
+class Kind(UnboundKind, ABC):
     """A problem kind. Its fields are the keys under `problem`.
 
     Only `metrics` and `evaluate` are required. Except where a method says otherwise, the kind and the `system` that
     it is given are bound to one design: they hold no expressions. Raise `InputError` for a design that cannot be
     evaluated; a search records the reason and goes on.
     """
-
-    plugin_group: ClassVar[str | None] = "kinds"
-    metrics: ClassVar[Mapping[str, Metric]] = EMPTY
-    methods: ClassVar[tuple[Method, ...]] = ("exact",)
-    """In order of preference. The first that has no `obstacle` is used, unless the user names one."""
-    planned: ClassVar[bool] = False
-    """Whether an evaluation calls the study's planner."""
-    needs_system: ClassVar[bool] = True
-    key_units: ClassVar[Mapping[str, str]] = FrozenDict(
-        dict.fromkeys(("interval", "initial", "age", "horizon", "duration", "time"), "{time}")
-        | dict.fromkeys(("cost", "setup_cost"), "{cost}")
-        | dict.fromkeys(("threshold", "opportunistic", "noise"), "{wear}")
-    )
-    """The unit that is shown beside a decision which is given to a key of this name."""
-    upfront_metrics: ClassVar[frozenset[str]] = frozenset()
-    """The metrics that `upfront` gives. Constraints on them are checked before any evaluation."""
 
     @abstractmethod
     def evaluate(self, system: Any, context: Context) -> Outcome: ...
@@ -147,21 +112,6 @@ class Kind(Spec, ABC):
         """Those of `metrics` that this problem does not have, each with the reason."""
         return EMPTY
 
-    def own_decisions(self) -> Mapping[str, "Decision"]:
-        """Decisions that the kind adds to the study's. It is called unbound: names are known, values may not be."""
-        return EMPTY
-
-    def own_defaults(self) -> Mapping[str, Any]:
-        """The values that `evaluate` gives to `own_decisions` which the user has not fixed. It is called unbound."""
-        return EMPTY
-
-    def decision_groups(self, system: Any) -> Iterable[Iterable[str]]:
-        """Sets of names that act on the metrics only together, such as the counts of the types in one parallel block.
-
-        It is called unbound, and is only a guide to a search: names that are no decisions are passed over.
-        """
-        return ()
-
     def upfront(self, system: Any, design: Mapping[str, Any]) -> Mapping[str, float]:
         return EMPTY
 
@@ -177,18 +127,18 @@ class Kind(Spec, ABC):
         """A few words on the size of one evaluation, for `wearwise check`."""
         return ""
 
-    def explain(self, system: Any, solution: "Solution", units: Mapping[str, str]) -> Explanation:
+    def explain(self, system: Any, solution: Solution, units: Mapping[str, str]) -> Explanation:
         """The policy in plain words."""
         return Explanation()
 
-    def alternatives(self, study: "Study") -> Iterator[tuple[str, "Study"]]:
+    def alternatives(self, study: Study) -> Iterator[tuple[str, Study]]:
         """The usual policies that `compare` sets beside the optimum, each as a named variant of the study.
 
         It is called bound to the optimal design; `study.problem` is unbound. `study.with_problem` makes a variant.
         """
         return iter(())
 
-    def simulate(self, system: Any, solution: "Solution", context: Context) -> Outcome:
+    def simulate(self, system: Any, solution: Solution, context: Context) -> Outcome:
         """For `verify`: the solution's policy on the underlying process, by no numerical method of the claim's."""
         raise InputError("this problem kind has no simulation to verify a result with")
 
@@ -196,6 +146,6 @@ class Kind(Spec, ABC):
         """For `export`: the problem as a `wearwise.planning.POSMDP`."""
         raise InputError("this problem kind is not sequential; export takes bi-level, monitoring or pomdp")
 
-    def plots(self, system: Any, solution: "Solution", units: Mapping[str, str]) -> Iterable[Plot]:
+    def plots(self, system: Any, solution: Solution, units: Mapping[str, str]) -> Iterable[Plot]:
         """The kind's own figures for the report."""
         return ()

@@ -2,8 +2,7 @@
 
 import math
 import string
-from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from collections.abc import Iterable, Mapping
 
 import attrs
 
@@ -11,11 +10,9 @@ from wearwise.contracts.display import figure
 from wearwise.contracts.kind import Metric
 from wearwise.spec.binding import expressions
 from wearwise.spec.errors import InputError
-from wearwise.study.goals import Objective
+from wearwise.study.goals import Objective, objective_names
+from wearwise.study.result import Result, Solution
 from wearwise.study.study import Declaration
-
-if TYPE_CHECKING:
-    from wearwise.study.result import Result, Solution
 
 
 @attrs.frozen
@@ -39,7 +36,7 @@ class Labels:
         return Labels(study.title or "", {**units, **study.units}, metrics, tuple(study.objectives))
 
     @staticmethod
-    def of_result(result: "Result") -> "Labels":
+    def of_result(result: Result) -> "Labels":
         try:
             return Labels.of(result.study)
         except InputError:  # the figures can be shown without their study
@@ -53,8 +50,7 @@ class Labels:
         return f"{name} ({unit})" if (unit := self.unit(name)) else name
 
     def objective_names(self) -> list[str]:
-        regrets = iter(["max_regret", *(f"max_regret_{n + 2}" for n in range(len(self.objectives)))])
-        return [next(regrets) if o.across == "regret" else o.expression.text for o in self.objectives]
+        return objective_names(self.objectives)
 
 
 def _filled(template: str, units: Mapping[str, str]) -> str:
@@ -73,7 +69,7 @@ def with_error(value: float, error: float | None) -> str:
     return f"{figure(value, min(max(digits, 1), 12))} ± {figure(error, 2)}"
 
 
-def metric_text(solution: "Solution", name: str) -> str:
+def metric_text(solution: Solution, name: str) -> str:
     if name not in solution.metrics:
         return ""
     value = solution.metrics[name]
@@ -85,8 +81,13 @@ def metric_text(solution: "Solution", name: str) -> str:
     return with_error(value, solution.errors.get(name))
 
 
-def objective_text(solution: "Solution", name: str, index: int) -> str:
+def objective_text(solution: Solution, name: str, index: int) -> str:
     """The value of an objective: a metric with its error, or else the expression's value."""
-    return metric_text(solution, name) or (
-        figure(solution.objectives[index]) if index < len(solution.objectives) else ""
-    )
+    if name in solution.metrics:
+        return metric_text(solution, name)
+    return figure(solution.objectives[index]) if index < len(solution.objectives) else ""
+
+
+def objective_cells(solution: Solution, names: Iterable[str]) -> list[str]:
+    """The `objective_text` of each objective."""
+    return [objective_text(solution, name, index) for index, name in enumerate(names)]

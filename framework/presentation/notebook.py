@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from html import escape
 
-from wearwise.contracts.display import Table
-from wearwise.presentation.text import Heading, Part, cell
+from wearwise.contracts.display import Heading, Part, Table
+from wearwise.presentation.text import cell
 
 
 def html(parts: Iterable[Part]) -> str:

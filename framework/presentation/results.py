@@ -1,16 +1,16 @@
 """A result, set out for an engineer to read."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import Any
 
-from wearwise.contracts.display import Table, figure
+from wearwise.contracts.display import Heading, Part, Table, figure
 from wearwise.presentation.labels import Labels, metric_text, objective_text, with_error
-from wearwise.presentation.text import Heading, Part, cell
+from wearwise.presentation.presenter import BasePresenter, warnings_text
+from wearwise.presentation.tabular import solution_row
+from wearwise.presentation.text import cell
 from wearwise.run.notices import design_text
 from wearwise.spec.errors import listed
-
-if TYPE_CHECKING:
-    from wearwise.study.result import Result, Solution
+from wearwise.study.result import Result, Solution
 
 _ROWS_OF_A_FRONT = 15
 _STATUS = {
@@ -22,7 +22,17 @@ _STATUS = {
 }
 
 
-def result_parts(result: "Result") -> Iterator[Part]:
+class ResultPresenter(BasePresenter[Result]):
+    """Shows a `Result`."""
+
+    def rows(self) -> list[dict[str, Any]]:
+        return [solution_row(solution) for solution in self.answer.solutions]
+
+    def parts(self) -> Iterator[Part]:
+        return result_parts(self.answer)
+
+
+def result_parts(result: Result) -> Iterator[Part]:
     labels, best = Labels.of_result(result), result.best
     yield Heading(labels.title)
     if result.claimed:
@@ -35,10 +45,10 @@ def result_parts(result: "Result") -> Iterator[Part]:
         yield from solution_tables(best, labels)
         yield from scenario_tables(result, labels)
     yield status_line(result)
-    yield "\n".join(f"Warning: {warning}" for warning in result.warnings)
+    yield warnings_text(result.warnings)
 
 
-def solution_tables(solution: "Solution", labels: Labels) -> Iterator[Table]:
+def solution_tables(solution: Solution, labels: Labels) -> Iterator[Table]:
     if solution.decisions:
         rows = [(name, cell(value), labels.unit(name)) for name, value in solution.decisions.items()]
         yield Table("Decisions", ("", "", ""), rows)
@@ -60,7 +70,7 @@ def solution_tables(solution: "Solution", labels: Labels) -> Iterator[Table]:
     yield from (Table(table.title, table.columns, table.rows) for table in solution.tables)
 
 
-def scenario_tables(result: "Result", labels: Labels) -> Iterator[Table]:
+def scenario_tables(result: Result, labels: Labels) -> Iterator[Table]:
     best = result.best
     if not best.scenarios:
         return
@@ -84,7 +94,7 @@ def scenario_tables(result: "Result", labels: Labels) -> Iterator[Table]:
         yield Table("Each scenario's own best design", ("scenario", "max_regret", "differs in"), differing)
 
 
-def front_table(result: "Result", labels: Labels, most: int = _ROWS_OF_A_FRONT) -> Table:
+def front_table(result: Result, labels: Labels, most: int = _ROWS_OF_A_FRONT) -> Table:
     solutions, names = result.solutions, labels.objective_names()
     stride = -(-len(solutions) // most)
     shown = [solution for index, solution in enumerate(solutions) if solution.labels or index % stride == 0]
@@ -101,7 +111,7 @@ def front_table(result: "Result", labels: Labels, most: int = _ROWS_OF_A_FRONT) 
     return Table(f"The front has {len(solutions)} designs{some}", columns, rows)
 
 
-def _verification(result: "Result", claimed: "Solution", labels: Labels) -> Iterator[Part]:
+def _verification(result: Result, claimed: Solution, labels: Labels) -> Iterator[Part]:
     simulated, verdicts = result.best, _verdicts(result, claimed)
     rows = [
         (
@@ -117,13 +127,13 @@ def _verification(result: "Result", claimed: "Solution", labels: Labels) -> Iter
     yield verdict_line(result, claimed)
 
 
-def _verdicts(result: "Result", claimed: "Solution") -> dict[str, str]:
+def _verdicts(result: Result, claimed: Solution) -> dict[str, str]:
     """The verdict on each claimed metric. A result without `verdicts` only says which disagree."""
     stated: dict[str, str] = {**dict.fromkeys(result.disagreements, "disagrees"), **result.verdicts}
     return dict.fromkeys(claimed.metrics, "") | stated
 
 
-def verdict_line(result: "Result", claimed: "Solution") -> str:
+def verdict_line(result: Result, claimed: Solution) -> str:
     """What a verification found, in a sentence or two."""
     if result.disagreements:
         return f"The simulation disagrees with the claim on {', '.join(result.disagreements)}."
@@ -140,7 +150,7 @@ def verdict_line(result: "Result", claimed: "Solution") -> str:
     return f"The simulation agrees on {listed(agreed)}, {within}. It could not check {listed(unchecked)}."
 
 
-def status_line(result: "Result") -> str:
+def status_line(result: Result) -> str:
     tools = " with ".join(dict.fromkeys(name for name in (result.algorithm, result.planner) if name))
     count = [f"{result.evaluations:,} evaluations"] if result.evaluations > 1 else []
     facts = ", ".join([*filter(None, [tools]), f"method {result.best.method}", *count, f"{result.seconds:.1f} s"])

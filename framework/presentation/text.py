@@ -6,18 +6,8 @@ import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
-import attrs
-
-from wearwise.contracts.display import Table, figure
+from wearwise.contracts.display import Heading, Part, Table, figure
 from wearwise.spec.values import as_text
-
-
-@attrs.frozen
-class Heading:
-    text: str
-
-
-Part = Heading | Table | str
 
 
 def harmless(text: str) -> str:
@@ -33,6 +23,11 @@ def harmless(text: str) -> str:
 
 def cell(value: Any) -> str:
     return "" if value is None else figure(value) if isinstance(value, float) else as_text(value)
+
+
+def short_cell(value: Any) -> str:
+    """As `cell`, to four digits: for a decision among many columns."""
+    return figure(value, 4) if isinstance(value, float) else cell(value)
 
 
 def _width(text: str) -> int:

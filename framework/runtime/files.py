@@ -1,10 +1,13 @@
 """Reading and writing users' files."""
 
 import codecs
+import json
 import os
 import secrets
 import shutil
+from functools import cache
 from pathlib import Path
+from typing import Any
 
 from wearwise.spec.errors import Fault, InputError
 
@@ -118,3 +121,13 @@ def _replace(target: Path, data: bytes) -> None:
         os.replace(draft, target)
     finally:
         draft.unlink(missing_ok=True)
+
+
+@cache
+def _encoder(indent: int | None) -> json.JSONEncoder:
+    return json.JSONEncoder(indent=indent, allow_nan=False, default=lambda value: value.tolist())
+
+
+def to_json(document: Any, indent: int | None = 1) -> str:
+    """Strict JSON. NumPy's arrays and numbers are written as lists and plain numbers."""
+    return _encoder(indent).encode(document)

@@ -28,6 +28,7 @@ def bind(value: T, values: Mapping[str, Any], path: KeyPath = ()) -> T:
 
 
 def substitute(value: Any, values: Mapping[str, Any], path: KeyPath, reading: Reading) -> Any:
+    """As `bind`, but faults are noted in `reading`, and a faulty value becomes `INVALID`."""
     names = needs(value)
     if names is None or value is INVALID:
         return value
@@ -43,26 +44,49 @@ def substitute(value: Any, values: Mapping[str, Any], path: KeyPath, reading: Re
     return _bind_spec(value, names, values, path, reading)
 
 
+class _Binder:
+    """Binds one spec, in whose memo it is kept, and remembers the latest copies that it made."""
+
+    __slots__ = ("copies", "open_keys", "written")
+
+    def __init__(self, spec: Spec) -> None:
+        cls: Any = type(spec)
+        self.written = {field.name: getattr(spec, field.name) for field in attrs.fields(cls)}
+        self.open_keys = [key for key in keys(cls).values() if needs(self.written[key.field]) is not None]
+        self.copies: dict[tuple[Any, ...], Spec] = {}
+
+    def bound(self, cls: type[Spec], values: Mapping[str, Any], path: KeyPath, reading: Reading) -> Spec:
+        """A new copy, in which only the keys that hold expressions are read again."""
+        fields = dict(self.written)
+        settled = True
+        for key in self.open_keys:
+            substituted = substitute(fields[key.field], values, (*path, key.name), reading)
+            value = fields[key.field] = key.read(substituted, path, reading)
+            settled = settled and needs(value) is None
+        return assemble(cls, fields, path, reading, settled)
+
+    def remember(self, inputs: tuple[Any, ...], copy: Spec) -> None:
+        if len(self.copies) >= _REMEMBERED:
+            self.copies.clear()
+        self.copies[inputs] = copy
+
+
 def _bind_spec(spec: Spec, names: frozenset[str], values: Mapping[str, Any], path: KeyPath, reading: Reading) -> Spec:
-    remembered = spec.__dict__.setdefault("_bound", {})
+    """The bound copy of a spec whose expressions use these names."""
+    memo = spec._memo
+    if memo.binder is None:
+        memo.binder = _Binder(spec)
+    binder: _Binder = memo.binder
+    # The type counts, since 1, 1.0 and True are equal.
     inputs = tuple([(name, value := values.get(name), type(value)) for name in names])
-    if (known := remembered.get(inputs)) is not None:
-        return known  # type: ignore[no-any-return]
-    if "_parts" not in spec.__dict__:
-        written = {field.name: getattr(spec, field.name) for field in attrs.fields(type(spec))}  # type: ignore[arg-type]
-        spec.__dict__["_parts"] = written, [name for name, part in parts(spec) if needs(part) is not None]
-    written, open_keys = spec.__dict__["_parts"]
-    if not open_keys:
+    if (known := binder.copies.get(inputs)) is not None:
+        return known
+    if not binder.open_keys:  # it is faulty, and has no expressions
         return spec
-    fields, before, settled = dict(written), len(reading.faults), True
-    for key in map(keys(type(spec)).__getitem__, open_keys):
-        value = key.read(substitute(written[key.field], values, (*path, key.name), reading), path, reading)
-        fields[key.field], settled = value, settled and needs(value) is None
-    bound = assemble(type(spec), fields, path, reading, settled)
-    if len(reading.faults) == before and needs(bound) is None:
-        if len(remembered) >= _REMEMBERED:
-            remembered.clear()
-        remembered[inputs] = bound
+    faults_before = len(reading.faults)
+    bound = binder.bound(type(spec), values, path, reading)
+    if len(reading.faults) == faults_before and needs(bound) is None:
+        binder.remember(inputs, bound)
     return bound
 
 

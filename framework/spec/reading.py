@@ -11,13 +11,14 @@ from typing import Annotated, Any, Literal, TypeVar
 import attrs
 
 from wearwise.spec import registry, shapes
-from wearwise.spec.base import Spec
 from wearwise.spec.errors import InputError, KeyPath, listed, nearest, refuse, unknown
 from wearwise.spec.expression import Expression
+from wearwise.spec.keyed import Keyed
+from wearwise.spec.memo import NOT_KNOWN, Memo, Memoised
 from wearwise.spec.shapes import Reading, Schema, Shape
 from wearwise.spec.values import INVALID, FrozenDict, Limits, Plugin, Section, Verbatim, as_text
 
-S = TypeVar("S", bound=Spec)
+S = TypeVar("S", bound=Keyed)
 AUTO = "auto"
 
 
@@ -44,6 +45,7 @@ class Key:
         return self._default.factory() if hasattr(self._default, "factory") else self._default
 
     def read(self, value: Any, path: KeyPath, reading: Reading) -> Any:
+        """The checked value of this key. `path` leads to the spec that has it."""
         if value is None:  # null stands for "not given"
             if self.required:
                 return reading.fault(f"needs a value: {self.shape.describe()}", (*path, self.name))
@@ -71,55 +73,66 @@ def _keys(cls: Any) -> Mapping[str, Key]:
 
 
 def shape_of(hint: Any, limits: Limits | None = None) -> Shape:
-    origin, parts = typing.get_origin(hint), typing.get_args(hint)
+    """The shape that a type annotation stands for. `limits` are those of an enclosing `Annotated`."""
+    origin = typing.get_origin(hint)
+    arguments = typing.get_args(hint)
     if origin is Annotated:
-        for note in parts[1:]:
-            if isinstance(note, Plugin):
-                return Named(note)
-            if isinstance(note, Section):
-                return Record(note)
-            limits = note if isinstance(note, Limits) else limits
-        return shape_of(parts[0], limits)
+        return _annotated_shape(arguments[0], arguments[1:], limits)
     if origin in (typing.Union, types.UnionType):
-        given = [shape_of(part, limits) for part in parts if part is not types.NoneType]
-        return shapes.Either(given, optional=len(given) < len(parts))
-    limits = limits or Limits()
+        given = [shape_of(argument, limits) for argument in arguments if argument is not types.NoneType]
+        return shapes.Either(given, optional=len(given) < len(arguments))
+    if origin is None:
+        return _class_shape(hint, limits or Limits())
+    return _generic_shape(origin, arguments, limits or Limits())
+
+
+def _annotated_shape(hint: Any, notes: Sequence[Any], limits: Limits | None) -> Shape:
+    """The shape of `Annotated[hint, *notes]`. The last limits win."""
+    for note in notes:
+        if isinstance(note, Plugin):
+            return Named(note)
+        if isinstance(note, Section):
+            return Record(note)
+        if isinstance(note, Limits):
+            limits = note
+    return shape_of(hint, limits)
+
+
+def _class_shape(hint: Any, limits: Limits) -> Shape:
+    """The shape of a class without arguments, such as `float`."""
     if hint in (float, int):
         return shapes.Number(hint is int, limits)
-    if hint in (str, bool, Any):
-        return shapes.Text() if hint is str else shapes.Flag() if hint is bool else shapes.Anything()
+    if hint is str:
+        return shapes.Text()
+    if hint is bool:
+        return shapes.Flag()
+    if hint is Any:
+        return shapes.Anything()
+    return Record(hint) if issubclass(hint, Keyed) else shapes.Instance(hint)
+
+
+def _generic_shape(origin: Any, arguments: tuple[Any, ...], limits: Limits) -> Shape:
+    """The shape of `origin[*arguments]`, such as `Sequence[float]`."""
     if origin is Literal:
-        return shapes.Word(parts)
+        return shapes.Word(arguments)
     if origin in (tuple, list, Sequence):
-        return shapes.Items(shape_of(parts[0]), limits, len(parts) if origin is tuple and ... not in parts else None)
+        has_size = origin is tuple and ... not in arguments
+        return shapes.Items(shape_of(arguments[0]), limits, len(arguments) if has_size else None)
     if origin in (dict, Mapping):
-        return shapes.Entries(shape_of(parts[1]), limits, numeric=isinstance(shape_of(parts[0]), shapes.Number))
-    if origin is None and issubclass(hint, Spec):
-        return Record(hint)
-    return shapes.Instance(origin or hint)
-
-
-def check_plugin_class(group: str, plugin: Any) -> None:
-    """Raise TypeError unless the class can serve in the entry-point group."""
-    if not (isinstance(plugin, type) and issubclass(plugin, Spec) and attrs.has(plugin)):
-        raise TypeError("it must be an attrs class derived from the base class of its group")
-    if getattr(plugin, "plugin_group", None) != group:
-        raise TypeError(f"it is not derived from the base class of wearwise.{group}")
-    if inspect.isabstract(plugin):
-        raise TypeError(f"it does not implement {listed(sorted(vars(plugin)['__abstractmethods__']))}")
-    if converted := [field.name for field in attrs.fields(plugin) if field.converter]:
-        raise TypeError(f"the annotation converts a field, so {listed(converted)} can have no converter")
-    keys(plugin)
+        numeric = isinstance(shape_of(arguments[0]), shapes.Number)
+        return shapes.Entries(shape_of(arguments[1]), limits, numeric)
+    return shapes.Instance(origin)
 
 
 @attrs.frozen
 class Record(Shape):
     """A mapping with the keys of one spec class."""
 
-    _of: type[Spec] | Section
+    _of: type[Keyed] | Section
 
     @property
     def cls(self) -> Any:
+        """The spec class, which a section loads from the registry."""
         return registry.load("sections", self._of.name) if isinstance(self._of, Section) else self._of
 
     def fits(self, value: Any) -> bool:
@@ -131,13 +144,19 @@ class Record(Shape):
         return max((difflib.SequenceMatcher(None, first, str(key)[:99]).ratio() for key in value), default=0.0)
 
     def convert(self, value: Any, path: KeyPath, reading: Reading) -> Any:
-        if isinstance(value, Spec):
+        if isinstance(value, Keyed):
             return value
-        known, given = keys(self.cls), {as_text(name): item for name, item in value.items()}
+        return assemble(self.cls, self.read_fields(value, path, reading), path, reading)
+
+    def read_fields(self, mapping: Mapping[Any, Any], path: KeyPath, reading: Reading) -> dict[str, Any]:
+        """The value of each field, for `assemble`. A key that is misspelt is not also reported as missing."""
+        known = keys(self.cls)
+        given = {as_text(name): item for name, item in mapping.items()}
         misspelt = set()
-        for name in (name for name in given if name not in known):
-            reading.fault(unknown("key", name, known), (*path, name))
-            misspelt.add(nearest(name, (other for other in known if other not in given)))
+        for name in given:
+            if name not in known:
+                reading.fault(unknown("key", name, known), (*path, name))
+                misspelt.add(nearest(name, (other for other in known if other not in given)))
         fields = {}
         for name, key in known.items():
             if name in misspelt:
@@ -148,7 +167,7 @@ class Record(Shape):
                 fields[key.field] = key.read(given.get(name), path, reading)
         if self.cls.notes_nulls:
             fields["nulls"] = tuple(_nulls(given))
-        return assemble(self.cls, fields, path, reading)
+        return fields
 
     def plain(self, value: Any) -> Any:
         return to_data(value)
@@ -187,35 +206,40 @@ class Named(Shape):
     plugin: Plugin
 
     def fits(self, value: Any) -> bool:
-        if isinstance(value, Spec):
+        if isinstance(value, Keyed):
             return value.plugin_group == self.plugin.group
         return isinstance(value, Mapping) or (self.plugin.bare and isinstance(value, str))
 
     def convert(self, value: Any, path: KeyPath, reading: Reading) -> Any:
-        if isinstance(value, Spec | Undecided):
+        if isinstance(value, Keyed | Undecided):
             return value
-        tag, group = self.plugin.tag, self.plugin.group
+        tag = self.plugin.tag
         given = {tag: value} if isinstance(value, str) else dict(value)
         if self.plugin.bare and given.get(tag) == AUTO:
-            return (
-                None if len(given) == 1 else reading.fault(f"{AUTO} takes no options; name the one they are for", path)
-            )
+            if len(given) > 1:
+                return reading.fault(f"{AUTO} takes no options; name the one they are for", path)
+            return None
         if given.get(tag) is None:
-            typed = nearest(tag, map(str, given))
-            if typed not in (None, tag):
-                return reading.fault(unknown("key", typed, [tag]), (*path, str(typed)))
-            return reading.fault(f"the key {tag!r} is missing: {listed(registry.names(group), 'or')}", path)
+            return self._refuse_nameless(given, path, reading)
         name = shapes.Text().read(given[tag], (*path, tag), reading)
         if isinstance(name, Expression):
             return Undecided(shapes.Anything().read(given, path, reading))
         if name is INVALID:
             return INVALID
         try:
-            cls = registry.load(group, name)
+            cls = registry.load(self.plugin.group, name)
         except InputError as error:
             return reading.failed(error, path if isinstance(value, str) else (*path, tag))
         del given[tag]
         return Record(cls).convert(given, path, reading)
+
+    def _refuse_nameless(self, given: Mapping[Any, Any], path: KeyPath, reading: Reading) -> Any:
+        """Note that the key which names the plugin is misspelt or missing."""
+        tag = self.plugin.tag
+        typed = nearest(tag, map(str, given))
+        if typed not in (None, tag):
+            return reading.fault(unknown("key", typed, [tag]), (*path, str(typed)))
+        return reading.fault(f"the key {tag!r} is missing: {listed(registry.names(self.plugin.group), 'or')}", path)
 
     def plain(self, value: Any) -> Any:
         if isinstance(value, Undecided):
@@ -226,15 +250,16 @@ class Named(Shape):
         return f"a {registry.GROUPS[self.plugin.group]}: {{{self.plugin.tag}, ...}}"
 
     def schema(self, inner: Any) -> Schema:
-        tag, choices = self.plugin.tag, []
+        tag = self.plugin.tag
+        choices = []
         for name, cls in registry.working(self.plugin.group):
             record = Record(cls).schema(inner)
             record["properties"] = {tag: inner(shapes.Word((name,))), **record["properties"]}
             record["required"] = [tag, *record["required"]]
             choices.append(record)
-        return {
-            "anyOf": [*choices, *([{"enum": [AUTO, *registry.names(self.plugin.group)]}] if self.plugin.bare else [])]
-        }
+        if self.plugin.bare:
+            choices.append({"enum": [AUTO, *registry.names(self.plugin.group)]})
+        return {"anyOf": choices}
 
 
 def summary(cls: type) -> str:
@@ -244,7 +269,7 @@ def summary(cls: type) -> str:
 
 def parts(value: Any) -> Iterator[tuple[str | int, Any]]:
     """The values directly inside a spec, a mapping or a list, each with its key."""
-    if isinstance(value, Spec):
+    if isinstance(value, Keyed):
         yield from ((name, getattr(value, key.field)) for name, key in keys(type(value)).items())
     elif isinstance(value, FrozenDict):
         yield from ((as_text(name), item) for name, item in value.items())
@@ -256,15 +281,21 @@ def needs(value: Any) -> frozenset[str] | None:
     """The names that the value's expressions use; None if it has neither expressions nor faults."""
     if value is None or type(value) in (float, int, str, bool):
         return None
+    if isinstance(value, Memoised):
+        memo = value._memo
+        if memo.needs is NOT_KNOWN:
+            memo.needs = _needs_of_parts(value)
+        return memo.needs
     if isinstance(value, Expression):
         return value.names
     if value is INVALID:
         return frozenset()
-    notes = getattr(value, "__dict__", {}) if isinstance(value, Spec | FrozenDict) else {}
-    if "_needs" not in notes:
-        found = [names for _, part in parts(value) if (names := needs(part)) is not None]
-        notes["_needs"] = frozenset().union(*found) if found else None
-    return typing.cast(frozenset[str] | None, notes["_needs"])
+    return _needs_of_parts(value)
+
+
+def _needs_of_parts(value: Any) -> frozenset[str] | None:
+    found = [names for _, part in parts(value) if (names := needs(part)) is not None]
+    return frozenset().union(*found) if found else None
 
 
 def assemble(cls: type[S], fields: Mapping[str, Any], path: KeyPath, reading: Reading, settled: bool = False) -> S:
@@ -272,9 +303,9 @@ def assemble(cls: type[S], fields: Mapping[str, Any], path: KeyPath, reading: Re
 
     `settled` says that the values are known to need nothing.
     """
+    # This is the spec's constructor, so it sets the fields as the __init__ of a frozen attrs class does.
     spec = object.__new__(cls)
-    if settled:
-        spec.__dict__["_needs"] = None
+    object.__setattr__(spec, "_memo", Memo(None) if settled else Memo())
     for field in attrs.fields(typing.cast(Any, cls)):
         object.__setattr__(spec, field.name, fields.get(field.name, field.default))
     _check(spec, path, reading)
@@ -282,6 +313,7 @@ def assemble(cls: type[S], fields: Mapping[str, Any], path: KeyPath, reading: Re
 
 
 def _check(spec: Any, path: KeyPath, reading: Reading) -> None:
+    """Note the faults between the fields, unless a field is itself faulty or still an expression."""
     if needs(spec) is not None:
         return
     before = len(reading.faults)
@@ -293,11 +325,11 @@ def _check(spec: Any, path: KeyPath, reading: Reading) -> None:
     except ValueError as error:
         reading.fault(str(error), path)
     if len(reading.faults) > before:
-        spec.__dict__["_needs"] = frozenset()  # faulty: whatever holds it skips its own checks
+        spec._memo.needs = frozenset()  # faulty: whatever holds it skips its own checks
 
 
-def initialise(spec: Spec) -> None:
-    """Check and convert the fields of a spec that was made in Python."""
+def initialise(spec: Keyed) -> None:
+    """Check and convert the fields of a spec that is being made in Python: the last step of its __init__."""
     reading = Reading()
     for key in keys(type(spec)).values():
         object.__setattr__(spec, key.field, key.read(getattr(spec, key.field), (), reading))
@@ -313,7 +345,7 @@ def from_data(cls: type[S], data: Any) -> S:
     return spec
 
 
-def to_data(spec: Spec) -> dict[str, Any]:
+def to_data(spec: Keyed) -> dict[str, Any]:
     """Plain data as in a study file, without the keys that are at their defaults."""
     values = ((key, getattr(spec, key.field)) for key in keys(type(spec)).values())
     return {key.name: key.shape.write(value) for key, value in values if key.required or value != key.default}

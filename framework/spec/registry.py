@@ -1,11 +1,15 @@
 """Plugins by name. Built-ins and third-party packages register through the same entry-point groups."""
 
+import inspect
 from collections.abc import Iterator, Mapping
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
-from typing import Any
+from typing import Any, cast
+
+import attrs
 
 from wearwise.spec.errors import InputError, listed, unknown
+from wearwise.spec.keyed import Keyed
 
 # The entry-point group is "wearwise." and the key; the value is what one of its members is called.
 GROUPS = {
@@ -19,9 +23,21 @@ GROUPS = {
     "sections": "section",
 }
 
+# The one way up from an answer, which is plain data, to the code that shows it; study/presentable.py has the contract.
+# These entry points stand here and not in the package's metadata, because no other package may add to them.
+PRESENTERS = {
+    "result": "wearwise.presentation.results:ResultPresenter",
+    "comparison": "wearwise.presentation.comparisons:ComparisonPresenter",
+    "sweep": "wearwise.presentation.sweeps:SweepPresenter",
+    "fit": "wearwise.presentation.fits:FitPresenter",
+    "advice": "wearwise.presentation.advice:AdvicePresenter",
+    "report": "wearwise.presentation.report",
+}
+
 
 @cache
 def _entries(group: str) -> Mapping[str, list[EntryPoint]]:
+    """The group's entry points by name. Several packages may register one name."""
     found: dict[str, list[EntryPoint]] = {}
     for entry in sorted(_installed().select(group=f"wearwise.{group}"), key=lambda entry: entry.name):
         found.setdefault(entry.name, []).append(entry)
@@ -38,6 +54,7 @@ def _package(entry: EntryPoint) -> str:
 
 
 def names(group: str) -> list[str]:
+    """The names in a group, in order. Nothing is imported."""
     return list(_entries(group))
 
 
@@ -66,8 +83,6 @@ def load(group: str, name: str) -> Any:
     try:
         plugin = entries[0].load()
         if group != "formats":
-            from wearwise.spec.reading import check_plugin_class
-
             check_plugin_class(group, plugin)
     except (Exception, SystemExit) as error:
         raise InputError(
@@ -75,6 +90,25 @@ def load(group: str, name: str) -> Any:
             f"({entries[0].value}): {type(error).__name__}: {error}"
         ) from error
     return plugin
+
+
+def check_plugin_class(group: str, plugin: Any) -> None:
+    """Raise TypeError unless the class can serve in the entry-point group."""
+    if not (isinstance(plugin, type) and issubclass(plugin, Keyed) and attrs.has(plugin)):
+        raise TypeError("it must be an attrs class derived from the base class of its group")
+    if getattr(plugin, "plugin_group", None) != group:
+        raise TypeError(f"it is not derived from the base class of wearwise.{group}")
+    if inspect.isabstract(plugin):
+        raise TypeError(f"it does not implement {listed(sorted(vars(plugin)['__abstractmethods__']))}")
+    if converted := [field.name for field in attrs.fields(plugin) if field.converter]:
+        raise TypeError(f"the annotation converts a field, so {listed(converted)} can have no converter")
+    cast(type[Keyed], plugin)._check_annotations()
+
+
+@cache
+def presenter(name: str) -> Any:
+    """One of `PRESENTERS`, imported now."""
+    return EntryPoint(name, PRESENTERS[name], "wearwise.presenters").load()
 
 
 def working(group: str, only_built_in: bool = False) -> Iterator[tuple[str, Any]]:

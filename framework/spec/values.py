@@ -5,11 +5,13 @@ from typing import Annotated, Any, NoReturn, TypeVar
 
 import attrs
 
+from wearwise.spec.memo import Memoised
+
 K = TypeVar("K")
 V = TypeVar("V")
 
 
-class FrozenDict(dict[K, V]):
+class FrozenDict(dict[K, V], Memoised):
     """A mapping that can be a cache key. Order counts between two of them: a Markov model's first state is new."""
 
     def __hash__(self) -> int:  # type: ignore[override]

@@ -1,7 +1,7 @@
 """Objectives and constraints."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
 from typing import Annotated, Any, ClassVar, Literal
 
@@ -44,6 +44,11 @@ class Objective(Spec):
         """Turns the objective into one to minimise, and back."""
         return 1 if self.maximize is None else -1
 
+    @property
+    def combined_sign(self) -> int:
+        """As `sign`, for the value across the scenarios. A regret is minimised, whichever way its metric goes."""
+        return 1 if self.across == "regret" else self.sign
+
     def value(self, scope: Mapping[str, Any]) -> float:
         if self.expression.precise_names(scope):
             return self.expression.precisely(self.expression.tree, scope)
@@ -72,6 +77,19 @@ def minimize(what: str, across: Across | None = None) -> Objective:
 
 def maximize(what: str, across: Across | None = None) -> Objective:
     return Objective(maximize=what, across=across)
+
+
+def objective_names(objectives: Iterable[Objective]) -> list[str]:
+    """What each objective is called in output: its text, or max_regret, max_regret_2 and so on."""
+    names = []
+    regrets = 0
+    for objective in objectives:
+        if objective.across == "regret":
+            regrets += 1
+            names.append("max_regret" if regrets == 1 else f"max_regret_{regrets}")
+        else:
+            names.append(objective.expression.text)
+    return names
 
 
 def tree_names(tree: Tree) -> frozenset[str]:

@@ -2,7 +2,7 @@
 
 import inspect
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -15,36 +15,62 @@ from wearwise.spec.binding import bind
 from wearwise.spec.errors import Fault, InputError, listed, quoted, refuse
 from wearwise.spec.values import FrozenDict, as_text, is_number
 from wearwise.study.checks import find_faults, probes
-from wearwise.study.goals import inequalities
+from wearwise.study.goals import Inequality, Objective, inequalities
 from wearwise.study.names import Names, Scenario
 from wearwise.study.study import Declaration, Problem, Study
 
+_QUALIFIER = "metrics."
+_FITS_REMEMBERED = 32
+
 
 class Job:
-    """free: the decisions left to a search; a design has a value for each. cheap, costly: the inequalities that can be
-    checked without an evaluation, and the others. wanted: the metrics that objectives and constraints use."""
+    """A checked study, ready to evaluate designs.
+
+    Attributes
+    ----------
+    free : dict of str to Decision
+        The decisions that are left to a search. A design has a value for each.
+    own_names : frozenset of str
+        The user's parameters, decisions and attributes, which shadow metrics.
+    cheap, costly : list of Inequality
+        Those that can be checked without an evaluation, and the others.
+    wanted : frozenset of str
+        The metrics that objectives and constraints use.
+    scales : list of dict
+        For each scenario, the size against which each inequality's excess is measured.
+    """
 
     def __init__(self, study: Declaration, method: Method | None = None) -> None:
         if faults := find_faults(study):
             raise study.located(InputError(*faults))
-        self.study, self.method = study, method
+        self.study = study
+        self.method = method
         self.names = names = Names(study)
-        self.kind, self.scenarios = names.kind, names.scenarios
+        self.kind = names.kind
+        self.scenarios = names.scenarios
         self.free = {name: decision for name, decision in names.decisions.items() if name not in names.fixed}
         self.objectives = tuple(study.objectives)
         self.own_names = frozenset({*names.parameters, *names.decisions, *names.attributes})
-        upfront = self.kind.upfront_metrics if self.kind else frozenset()
-        known = {*self.own_names, *upfront, *(f"metrics.{name}" for name in upfront)}
+
         every = [inequality for constraint in study.constraints for inequality in inequalities(constraint)]
-        self.cheap = [inequality for inequality in every if inequality.names <= known]
-        self.costly = [inequality for inequality in every if not inequality.names <= known]
-        used = frozenset().union(*(o.expression.names for o in self.objectives), *(i.names for i in every))
-        self.wanted = frozenset(name.removeprefix("metrics.") for name in used - self.own_names)
-        self._qualified = [name for name in used if name.startswith("metrics.")]
+        self.cheap, self.costly = self._split_by_cost(every)
+        self.scales = [_scales(every, scenario) for scenario in self.scenarios]
         self._screens_kind = any(inequality.names - self.own_names for inequality in self.cheap)
-        self.scales = [{i: i.scale(scenario.parameters) for i in every} for scenario in self.scenarios]
+
+        used = _names_in(self.objectives, every)
+        self.wanted = frozenset(name.removeprefix(_QUALIFIER) for name in used - self.own_names)
+        self._qualified = {name: name.removeprefix(_QUALIFIER) for name in used if name.startswith(_QUALIFIER)}
+        self._fitting: dict[int, tuple[Any, Kind]] = {}  # pairs that fit, by the id of the kind, which they keep alive
         if method and not self.kind:
             raise InputError(Fault("a function of your own has no choice of method", file="--method"))
+
+    def _split_by_cost(self, every: Sequence[Inequality]) -> tuple[list[Inequality], list[Inequality]]:
+        """The inequalities whose names are all known before an evaluation, and the others."""
+        upfront = self.kind.upfront_metrics if self.kind else frozenset()
+        known = {*self.own_names, *upfront, *(_QUALIFIER + name for name in upfront)}
+        cheap = [inequality for inequality in every if inequality.names <= known]
+        costly = [inequality for inequality in every if not inequality.names <= known]
+        return cheap, costly
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Job, (self.study, self.method)
@@ -58,20 +84,23 @@ class Job:
 
     def bind(self, decisions: Mapping[str, Any], scenario: Scenario) -> tuple[Any, Kind]:
         """The system and the problem at one design."""
-        assert isinstance(self.study, Study)
+        assert isinstance(self.study, Study) and self.kind is not None
         values = {**scenario.parameters, **decisions}
-        return bind(self.study.system, values, ("system",)), bind(self.study.problem, values, ("problem",))
+        return bind(self.study.system, values, ("system",)), bind(self.kind, values, ("problem",))
 
     def fitted(self, decisions: Mapping[str, Any], scenario: Scenario) -> tuple[Any, Kind]:
         """As `bind`, and checked against each other."""
         system, kind = self.bind(decisions, scenario)
-        last = kind.__dict__.get("_fits")
+        last = self._fitting.get(id(kind))
         if last is None or last[0] is not system:
             refuse(fault.under("problem") for fault in kind.misfits(system))
-            kind.__dict__["_fits"] = (system,)
+            if len(self._fitting) >= _FITS_REMEMBERED:
+                self._fitting.clear()
+            self._fitting[id(kind)] = system, kind
         return system, kind
 
     def method_for(self, system: Any, kind: Kind) -> Method:
+        """The method that the user named, or else the first of the kind's that applies."""
         if self.method and self.method not in kind.methods:
             raise InputError(Fault(f"this problem kind has only {listed(kind.methods)}", file="--method"))
         obstacles = []
@@ -92,6 +121,7 @@ class Job:
 
     @cached_property
     def noisy(self) -> bool:
+        """Whether some designs are simulated."""
         return any(method == "simulation" for _, _, method in self.samples())
 
     def totals(self, values: Mapping[str, Any]) -> dict[str, float]:
@@ -103,9 +133,9 @@ class Job:
         scope = {**metrics, **scenario.parameters, **decisions}
         totals = self.totals(scope)
         scope.update(totals)
-        for name in self._qualified:
-            if (value := metrics.get(name[8:], totals.get(name[8:]))) is not None:
-                scope[name] = value
+        for qualified, name in self._qualified.items():
+            if (value := metrics.get(name, totals.get(name))) is not None:
+                scope[qualified] = value
         return scope
 
     def upfront(self, decisions: Mapping[str, Any], scenario: Scenario) -> Mapping[str, float]:
@@ -123,13 +153,15 @@ class Job:
         system, kind = self.fitted(context.design, scenario)
         context = attrs.evolve(context, method=self.method_for(system, kind))
         try:
-            ours = registry.is_built_in(type(kind))
-            return _checked(kind.evaluate(system, context) if ours else _guarded(kind.evaluate, system, context))
+            if registry.is_built_in(type(kind)):  # its exceptions are faults of ours, and must not pass for bad input
+                return _checked(kind.evaluate(system, context))
+            return _checked(_guarded(kind.evaluate, system, context))
         except InputError as error:
             raise InputError(*map(_placed, error.faults)) from error.__cause__
 
     @cached_property
     def _parameters_taken(self) -> list[str]:
+        """The parameters that the user's function has keywords for."""
         assert isinstance(self.study, Problem)
         taken = inspect.signature(self.study.evaluate).parameters if self.names.parameters else {}
         everything = any(argument.kind is argument.VAR_KEYWORD for argument in taken.values())
@@ -139,24 +171,42 @@ class Job:
         """Warnings about what the user gave and nothing uses, and about how the file was read."""
         if self.study.source is not None:
             yield from self.study.source.warnings
-        if isinstance(self.study, Study):
-            used = self.study.names_used()
-            changed = [*self.study.fixed, *(name for s in self.study.scenarios.values() for name in s or ())]
-            suspects = dict.fromkeys([*self.study.decisions, *(n for n in changed if n in self.names.parameters)])
-            if idle := [name for name in suspects if name not in used]:
-                yield f"Nothing in the study uses {listed(idle)}."
+        if isinstance(self.study, Study) and (unused := self._unused_names()):
+            yield f"Nothing in the study uses {listed(unused)}."
         for name, value in self.names.fixed.items():
             decision = self.names.decisions[name]
             inside = value in decision.choice if hasattr(decision, "choice") else decision.low <= value <= decision.high
             if not inside:
                 yield f"{name} = {as_text(value)} lies outside what the study allows ({decision})."
 
+    def _unused_names(self) -> list[str]:
+        """The decisions, and the parameters that are set or that a scenario changes, which no expression names."""
+        changed = list(self.study.fixed)
+        for changes in self.study.scenarios.values():
+            changed += changes or ()
+        changed_parameters = [name for name in changed if name in self.names.parameters]
+        used = self.study.names_used()
+        return [name for name in dict.fromkeys([*self.study.decisions, *changed_parameters]) if name not in used]
+
+
+def _scales(every: Sequence[Inequality], scenario: Scenario) -> dict[Inequality, float]:
+    return {inequality: inequality.scale(scenario.parameters) for inequality in every}
+
+
+def _names_in(objectives: Sequence[Objective], every: Sequence[Inequality]) -> frozenset[str]:
+    """All the names that the objectives and the inequalities use."""
+    names = [objective.expression.names for objective in objectives]
+    names += [inequality.names for inequality in every]
+    return frozenset().union(*names)
+
 
 def _placed(fault: Fault) -> Fault:
+    """A kind's fault, with its path from the top of the study."""
     return fault if fault.file or fault.path[:1] in (("system",), ("planner",)) else fault.under("problem")
 
 
 def _guarded(function: Any, /, *arguments: Any, **keywords: Any) -> Any:
+    """Call a user's or a plugin's function. Its exception makes the design fail, and not the run."""
     try:
         return function(*arguments, **keywords)
     except InputError:
@@ -166,6 +216,7 @@ def _guarded(function: Any, /, *arguments: Any, **keywords: Any) -> Any:
 
 
 def _checked(returned: Any) -> Outcome:
+    """What an evaluation returned, as an outcome whose figures are finite floats."""
     metrics: Any = returned.metrics if isinstance(returned, Outcome) else returned
     if not isinstance(metrics, dict | Mapping):
         raise InputError(f"expected a mapping from metrics to numbers, got {quoted(returned)}")

@@ -4,10 +4,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import attrs
+
 from wearwise.runtime.files import MEGABYTE, PathLike, decode_with_warnings, read_bytes
 from wearwise.spec import EMPTY, registry
 from wearwise.spec.errors import Fault, InputError, quoted
-from wearwise.spec.reading import Record, to_data
+from wearwise.spec.reading import Record, assemble, to_data
 from wearwise.spec.shapes import Reading
 from wearwise.spec.values import is_number
 from wearwise.study.checks import find_faults
@@ -26,7 +28,7 @@ def load(path: PathLike, set: Mapping[str, Any] = EMPTY) -> Study:
     if ending in registry.names("formats"):
         study: Study = registry.load("formats", ending)(path).with_values(set)
         if study.source is None:
-            object.__setattr__(study, "source", Source(str(path)))
+            study = attrs.evolve(study, source=Source(str(path)))
         return _checked(study, [])
     text, warnings = decode_with_warnings(read_bytes(path, MOST_BYTES), str(path))
     document = read_yaml(text, str(path))
@@ -44,9 +46,8 @@ def from_document(data: Any, source: Source, values: Mapping[str, Any], faults: 
     if "solutions" in data and "status" in data:
         raise InputError(source.locate(Fault("this is a result, not a study")))
     reading = Reading(faults)
-    study: Study = Record(Study).convert(data, (), reading)
-    object.__setattr__(study, "source", source)
-    object.__setattr__(study, "fixed", dict(values))
+    fields = Record(Study).read_fields(data, (), reading)
+    study = assemble(Study, {**fields, "source": source, "fixed": dict(values)}, (), reading)
     return _checked(study, faults)
 
 

@@ -1,130 +1,30 @@
 """The result of a run, and its JSON document."""
 
 import json
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, TypeVar
+from typing import Annotated, Any, ClassVar, Literal, TypeVar
 
 import attrs
 
-from wearwise.presentation.presentable import Presentable
-from wearwise.presentation.presentable import to_json as to_json
 from wearwise.runtime.files import MEGABYTE, PathLike, read_text
-from wearwise.spec import EMPTY, Count, NonNegative, NotEmpty, Spec
+from wearwise.runtime.files import to_json as to_json
+from wearwise.spec import EMPTY, Count, NonNegative, NotEmpty
 from wearwise.spec.errors import Fault, InputError
-from wearwise.spec.reading import from_data, keys
-from wearwise.spec.shapes import python_object
+from wearwise.spec.reading import from_data
 from wearwise.spec.values import is_number
+from wearwise.study.presentable import Presentable
+from wearwise.study.solution import Bounds as Bounds
+from wearwise.study.solution import Details as Details
+from wearwise.study.solution import Record as Record
+from wearwise.study.solution import Regret as Regret
+from wearwise.study.solution import Solution as Solution
 from wearwise.study.study import Declaration, Source
-
-if TYPE_CHECKING:
-    from wearwise.presentation.text import Part
 
 VERSION = 1
 MOST_BYTES = 2000 * MEGABYTE
 _FOREIGN = "this is not a Wearwise result; make one with 'wearwise solve STUDY -o FILE'"
 R = TypeVar("R", bound="Record")
-
-
-class Record(Spec):
-    """A part of a document."""
-
-    verbatim: ClassVar[bool] = True
-    always: ClassVar[tuple[str, ...]] = ()
-    """The keys that the document has even when they are empty."""
-
-    def to_dict(self) -> dict[str, Any]:
-        """The document, as `--json` prints it."""
-        values = ((key, getattr(self, key.field)) for key in keys(type(self)).values())
-        return {
-            key.name: _plain(value)
-            for key, value in values
-            if key.name != "policy" and (key.required or key.name in self.always or value != key.default)
-        }
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, Record):
-        return value.to_dict()
-    if isinstance(value, Mapping):
-        return {name: _plain(item) for name, item in value.items()}
-    if isinstance(value, tuple):
-        return [_plain(item) for item in value]
-    return value if value is None or isinstance(value, str | int | float) else python_object(value)
-
-
-@attrs.frozen(kw_only=True)
-class Bounds(Record):
-    """Proved bounds on a best possible value. A side that is not proved is None, and is left out of the document."""
-
-    lower: float | None = None
-    upper: float | None = None
-
-
-@attrs.frozen(kw_only=True)
-class Regret(Record):
-    """A design in one scenario: its objective, the best that any design reaches there, and the distance between."""
-
-    value: float
-    optimum: float
-    regret: float
-
-
-@attrs.frozen(kw_only=True)
-class Details(Record):
-    """A table that goes with a policy."""
-
-    title: str
-    columns: Sequence[str]
-    rows: Sequence[Sequence[Any]]
-
-    def faults(self) -> Iterator[Fault]:
-        for index, row in enumerate(self.rows):
-            if len(row) != len(self.columns):
-                yield Fault(f"expected a cell for each of {len(self.columns)} columns, got {len(row)}", ("rows", index))
-
-
-@attrs.frozen(kw_only=True)
-class Solution(Record):
-    """One design and its figures."""
-
-    always: ClassVar[tuple[str, ...]] = ("errors", "feasible", "method")
-
-    decisions: Annotated[Mapping[str, Any], "The value of every decision."]
-    metrics: Annotated[
-        Mapping[str, float], "With scenarios: weighted means, but an objective across worst is its worst."
-    ]
-    errors: Annotated[Mapping[str, NonNegative], "The standard error of each simulated metric."] = EMPTY
-    feasible: Annotated[bool, "Whether every constraint holds."] = True
-    method: Annotated[str, "How the metrics were found."] = "exact"
-    objectives: Annotated[Sequence[float], "The value of each objective."] = ()
-    limits: Annotated[Mapping[str, float], "A 95 % upper bound, where a simulation saw few events or none."] = EMPTY
-    tolerance: Annotated[NonNegative, "The relative numerical error of the metrics that were not simulated."] = 0.0
-    bounds: Annotated[Bounds | None, "A planner's bounds on the best policy's value at this design."] = None
-    scenarios: Annotated[Mapping[str, Mapping[str, float]], "The metrics in each scenario."] = EMPTY
-    scenario_errors: Annotated[Mapping[str, Mapping[str, float]], "Their standard errors."] = EMPTY
-    regrets: Annotated[Mapping[str, Regret], "The first regret objective in each scenario."] = EMPTY
-    labels: Annotated[Sequence[str], "Its place on a front: the best in an objective, or the knee."] = ()
-    summary: Annotated[str, "The policy in words."] = ""
-    tables: Annotated[Sequence[Details], "Tables that go with the policy."] = ()
-    policy: Annotated[dict | None, "What the problem kind saves; with scenarios, by scenario. In saved files only."] = (  # type: ignore[type-arg]
-        attrs.field(default=None, repr=False)
-    )
-
-    def within(self, scenario: str | None) -> "Solution":
-        """The solution as one scenario sees it."""
-        if scenario is None or not self.scenarios:
-            return self
-        return Solution(
-            decisions=self.decisions,
-            metrics=self.scenarios[scenario],
-            errors=self.scenario_errors.get(scenario, EMPTY),
-            limits=self.limits,
-            feasible=self.feasible,
-            method=self.method,
-            tolerance=self.tolerance,
-            policy=(self.policy or {}).get(scenario),
-        )
 
 
 @attrs.frozen(kw_only=True)
@@ -139,6 +39,7 @@ class Failure(Record):
 class Result(Record, Presentable):
     """What a run found. `print(result)` shows it as the command does."""
 
+    _presenter_name: ClassVar[str] = "result"
     always: ClassVar[tuple[str, ...]] = ("version", "warnings")
 
     version: Annotated[Literal[1], "The format of the document."] = 1
@@ -195,19 +96,12 @@ class Result(Record, Presentable):
         for solution, written in zip(self.solutions, document["solutions"], strict=True):
             if solution.policy is not None:
                 written["policy"] = solution.policy
-        live = isinstance(self._origin, Declaration)
-        study = to_document(self._origin) if live else self._origin and self._origin[0]
+        study = None
+        if isinstance(self._origin, Declaration):
+            study = to_document(self._origin)
+        elif self._origin:
+            study, _ = self._origin
         return {**document, "study": study} if study else document
-
-    def rows(self) -> list[dict[str, Any]]:
-        from wearwise.presentation.tabular import solution_row
-
-        return [solution_row(solution) for solution in self.solutions]
-
-    def parts(self) -> "Iterable[Part]":
-        from wearwise.presentation.results import result_parts
-
-        return result_parts(self)
 
 
 def read_document(path: PathLike) -> dict[str, Any]:

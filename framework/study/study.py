@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal, Self
 
 import attrs
 
-from wearwise.contracts.kind import Kind
 from wearwise.contracts.search import Search
+from wearwise.contracts.unbound_kind import UnboundKind
 from wearwise.spec import EMPTY, Count, Spec
 from wearwise.spec.binding import expressions
 from wearwise.spec.errors import Fault, InputError, KeyPath
@@ -77,7 +77,7 @@ class Study(Declaration):
 
     version: Annotated[Literal[1], Verbatim(), "The format of the file."] = 1
     system: Annotated[Any, Section("system"), "The components and blocks."] = None
-    problem: Annotated[Kind, Plugin("kinds", "kind"), "The problem kind and its keys."]
+    problem: Annotated[UnboundKind, Plugin("kinds", "kind"), "The problem kind and its keys."]
     planner: Annotated[
         Any, Plugin("planners", "name", bare=True), Verbatim(), "The solver of a sequential problem; auto is sarsop."
     ] = None

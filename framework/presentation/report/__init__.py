@@ -12,37 +12,37 @@ if TYPE_CHECKING:
 __all__ = ["figures", "write_report"]
 
 
-def write_report(thing: object, path: PathLike) -> None:
+def write_report(answer: object, path: PathLike) -> None:
     """Write the report of a result, a comparison, a sweep or a fit."""
     from wearwise.presentation.report.markup import to_html
 
     check_writable(path)
-    write_atomically(path, to_html(_page(thing)))
+    write_atomically(path, to_html(_page(answer)))
 
 
-def figures(thing: object) -> "dict[str, Figure]":
+def figures(answer: object) -> "dict[str, Figure]":
     """The plots of that report, by title."""
     from wearwise.presentation.report.drawing import titled
 
     found: dict[str, Figure] = {}
-    for plot in _page(thing).plots():
+    for plot in _page(answer).plots():
         title = plot.title if plot.title not in found else f"{plot.title} ({len(found) + 1})"
         found[title] = titled(plot)
     return found
 
 
-def _page(thing: object) -> Page:
+def _page(answer: object) -> Page:
     from wearwise.analysis import Comparison, Sweep
     from wearwise.presentation.report import of_fit, of_result, of_sweep
     from wearwise.records.fitting.result import Fit
     from wearwise.study.result import Result
 
-    if isinstance(thing, Comparison):
-        return of_result.page(thing.result, thing)
-    if isinstance(thing, Result):
-        return of_result.page(thing)
-    if isinstance(thing, Sweep):
-        return of_sweep.page(thing)
-    if isinstance(thing, Fit):
-        return of_fit.page(thing)
-    raise InputError(f"a report is of a result, a comparison, a sweep or a fit, not of a {type(thing).__name__}")
+    if isinstance(answer, Comparison):
+        return of_result.page(answer.result, answer)
+    if isinstance(answer, Result):
+        return of_result.page(answer)
+    if isinstance(answer, Sweep):
+        return of_sweep.page(answer)
+    if isinstance(answer, Fit):
+        return of_fit.page(answer)
+    raise InputError(f"a report is of a result, a comparison, a sweep or a fit, not of a {type(answer).__name__}")

@@ -2,18 +2,17 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import PurePath
-from typing import Any
+from typing import Any, ClassVar
 
 import attrs
 from scipy import special
 
 from wearwise.contracts.display import Plot, Table, figure
 from wearwise.contracts.fitting import Check, Likelihood, Name, Values
-from wearwise.presentation.presentable import Presentable
-from wearwise.presentation.text import Heading, Part, harmless, render
 from wearwise.records.fitting.maximum import Maximum, name_text
 from wearwise.records.tables.assignment import ColumnRole, roles_text
 from wearwise.spec.errors import listed
+from wearwise.study.presentable import Presentable
 
 POOR_FIT = 0.01
 
@@ -54,6 +53,8 @@ class Fit(Presentable):
     columns: the header of each role. roles: how each column of the table was read, or that it was not used.
     """
 
+    _presenter_name: ClassVar[str] = "fit"
+
     model: str
     log_likelihood: float
     aic: float
@@ -82,6 +83,11 @@ class Fit(Presentable):
     def intervals(self) -> dict[str, Any]:
         """The lower and upper confidence limit of each of `parameters`."""
         return nested({name: list(limits) for name, limits in self._limits.items()})
+
+    def estimates(self) -> Iterator[tuple[str, float, float, float]]:
+        """Each parameter's name, its estimate, and its lower and upper confidence limits."""
+        for name, (lower, upper) in self._limits.items():
+            yield name_text(name), self._estimates[name], lower, upper
 
     @property
     def p_value(self) -> float | None:
@@ -125,33 +131,17 @@ class Fit(Presentable):
             "warnings": list(self.warnings),
         }
 
-    def rows(self) -> list[dict[str, Any]]:
-        """A row for each parameter, as `--csv` writes them."""
-        return [
-            {
-                "model": self.model,
-                "parameter": name_text(name),
-                "estimate": self._estimates[name],
-                "lower": a,
-                "upper": b,
-            }
-            for name, (a, b) in self._limits.items()
-        ]
-
     def plots(self) -> list[Plot]:
         return list(self._likelihood.plots(self._estimates)) if self._likelihood.plots else []
 
     def to_yaml(self) -> str:
         """What to paste into a study, to six digits."""
-        from wearwise.presentation.yaml_text import yaml_text
-
-        def rounded(value: Any) -> Any:
-            if isinstance(value, Mapping):
-                return {name: rounded(item) for name, item in value.items()}
-            return float(f"{value:.6g}") if isinstance(value, float) else value
-
-        sections = {"parameters": self.study_parameters, "system": {"components": self.components}}
-        return yaml_text({name: rounded(x) for name, x in (sections | {"scenarios": self.scenarios}).items() if x})
+        sections = {
+            "parameters": self.study_parameters,
+            "system": {"components": self.components},
+            "scenarios": self.scenarios,
+        }
+        return self._presenter().yaml({name: _rounded(section) for name, section in sections.items() if section})
 
     @property
     def title(self) -> str:
@@ -175,36 +165,15 @@ class Fit(Presentable):
         return f"The check finds {'a' if chance < POOR_FIT else 'no clear'} misfit (chi-squared, {_p(chance)})."
 
     def tables(self) -> Iterator[Table]:
-        rows = [(row["parameter"], row["estimate"], row["lower"], row["upper"]) for row in self.rows()]
-        yield Table(f"Estimates, with {100 * self.level:g} % intervals", ("", "estimate", "lower", "upper"), rows)
-        several = len(self.ranking) > 1
-        ranks = [
-            (c.model, f"{c.log_likelihood:.2f}", f"{c.aic:.2f}", f"{c.aic - self.aic:.2f}" * several)
-            for c in self.ranking
-        ]
-        title = "Models by AIC (within 2 of the best, the records hardly tell them apart)"
-        yield Table(title if several else "Likelihood", ("", "log-likelihood", "AIC", "above the best"), ranks)
-        if self.check:
-            counted = zip(self.check.groups, self.check.observed, self.check.expected, strict=True)
-            table = [(group, f"{observed:,.0f}", f"{expected:,.1f}") for group, observed, expected in counted]
-            yield Table(f"Check: {self.check.title}", ("", "observed", "expected"), table)
+        """The estimates, the ranking of the models and the check."""
+        return iter(self._presenter().tables())
 
-    def parts(self) -> list[Part]:
-        """All that is shown but the entry for a study and the warnings."""
-        return [Heading(self.title), self.basis, *self.tables(), self.verdict]
 
-    def __str__(self) -> str:
-        entry = "\n".join(map(harmless, self.to_yaml().split("\n")))
-        warnings = render(["\n".join(f"Warning: {warning}" for warning in self.warnings)])
-        return "\n\n".join(filter(None, [render(self.parts()), f"# For the study file\n{entry}", warnings]))
-
-    def _repr_html_(self) -> str:
-        from html import escape
-
-        from wearwise.presentation.notebook import html
-
-        entry = f'<pre class="tex2jax_ignore mathjax_ignore">{escape(self.to_yaml())}</pre>'
-        return html(self.parts()) + entry + html(f"Warning: {warning}" for warning in self.warnings)
+def _rounded(value: Any) -> Any:
+    """Nested mappings with their numbers to six digits."""
+    if isinstance(value, Mapping):
+        return {name: _rounded(item) for name, item in value.items()}
+    return float(f"{value:.6g}") if isinstance(value, float) else value
 
 
 def _p(chance: float) -> str:

@@ -1,0 +1,112 @@
+"""One design and its figures, as a result holds them and as a problem kind is given them."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Annotated, Any, ClassVar
+
+import attrs
+
+from wearwise.spec import EMPTY, NonNegative, Spec
+from wearwise.spec.errors import Fault
+from wearwise.spec.reading import keys
+from wearwise.spec.shapes import python_object
+
+
+class Record(Spec):
+    """A part of a document."""
+
+    verbatim: ClassVar[bool] = True
+    always: ClassVar[tuple[str, ...]] = ()
+    """The keys that the document has even when they are empty."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """The document, as `--json` prints it."""
+        values = ((key, getattr(self, key.field)) for key in keys(type(self)).values())
+        return {
+            key.name: _plain(value)
+            for key, value in values
+            if key.name != "policy" and (key.required or key.name in self.always or value != key.default)
+        }
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Record):
+        return value.to_dict()
+    if isinstance(value, Mapping):
+        return {name: _plain(item) for name, item in value.items()}
+    if isinstance(value, tuple):
+        return [_plain(item) for item in value]
+    return value if value is None or isinstance(value, str | int | float) else python_object(value)
+
+
+@attrs.frozen(kw_only=True)
+class Bounds(Record):
+    """Proved bounds on a best possible value. A side that is not proved is None, and is left out of the document."""
+
+    lower: float | None = None
+    upper: float | None = None
+
+
+@attrs.frozen(kw_only=True)
+class Regret(Record):
+    """A design in one scenario: its objective, the best that any design reaches there, and the distance between."""
+
+    value: float
+    optimum: float
+    regret: float
+
+
+@attrs.frozen(kw_only=True)
+class Details(Record):
+    """A table that goes with a policy."""
+
+    title: str
+    columns: Sequence[str]
+    rows: Sequence[Sequence[Any]]
+
+    def faults(self) -> Iterator[Fault]:
+        for index, row in enumerate(self.rows):
+            if len(row) != len(self.columns):
+                yield Fault(f"expected a cell for each of {len(self.columns)} columns, got {len(row)}", ("rows", index))
+
+
+@attrs.frozen(kw_only=True)
+class Solution(Record):
+    """One design and its figures."""
+
+    always: ClassVar[tuple[str, ...]] = ("errors", "feasible", "method")
+
+    decisions: Annotated[Mapping[str, Any], "The value of every decision."]
+    metrics: Annotated[
+        Mapping[str, float], "With scenarios: weighted means, but an objective across worst is its worst."
+    ]
+    errors: Annotated[Mapping[str, NonNegative], "The standard error of each simulated metric."] = EMPTY
+    feasible: Annotated[bool, "Whether every constraint holds."] = True
+    method: Annotated[str, "How the metrics were found."] = "exact"
+    objectives: Annotated[Sequence[float], "The value of each objective."] = ()
+    limits: Annotated[Mapping[str, float], "A 95 % upper bound, where a simulation saw few events or none."] = EMPTY
+    tolerance: Annotated[NonNegative, "The relative numerical error of the metrics that were not simulated."] = 0.0
+    bounds: Annotated[Bounds | None, "A planner's bounds on the best policy's value at this design."] = None
+    scenarios: Annotated[Mapping[str, Mapping[str, float]], "The metrics in each scenario."] = EMPTY
+    scenario_errors: Annotated[Mapping[str, Mapping[str, float]], "Their standard errors."] = EMPTY
+    regrets: Annotated[Mapping[str, Regret], "The first regret objective in each scenario."] = EMPTY
+    labels: Annotated[Sequence[str], "Its place on a front: the best in an objective, or the knee."] = ()
+    summary: Annotated[str, "The policy in words."] = ""
+    tables: Annotated[Sequence[Details], "Tables that go with the policy."] = ()
+    policy: Annotated[dict | None, "What the problem kind saves; with scenarios, by scenario. In saved files only."] = (  # type: ignore[type-arg]
+        attrs.field(default=None, repr=False)
+    )
+
+    def within(self, scenario: str | None) -> "Solution":
+        """The solution as one scenario sees it."""
+        if scenario is None or not self.scenarios:
+            return self
+        return Solution(
+            decisions=self.decisions,
+            metrics=self.scenarios[scenario],
+            errors=self.scenario_errors.get(scenario, EMPTY),
+            limits=self.limits,
+            feasible=self.feasible,
+            method=self.method,
+            tolerance=self.tolerance,
+            policy=(self.policy or {}).get(scenario),
+        )
