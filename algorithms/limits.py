@@ -10,6 +10,7 @@ _MOST_IN_A_RUN = 10_000_000
 
 
 def count_text(count: int) -> str:
+    """A count for a message: in full, or as a power of ten where it is huge."""
     return f"{count:,}" if count < 1e15 else f"about 1e{math.floor(math.log10(count))}"
 
 

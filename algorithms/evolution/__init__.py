@@ -17,13 +17,16 @@ _GENERATIONS = 100
 
 @attrs.frozen(kw_only=True, slots=False)
 class _Evolution(Search):
+    """The options and the refusals that pymoo's algorithms share."""
+
     population: Annotated[int, Limits(at_least=4, at_most=10_000), "The number of designs in a generation."] = 100
     generations: Annotated[
         PositiveCount | None, "How many there are: 100, or as many as a time limit or a budget allows."
     ] = None
 
     @abstractmethod
-    def _algorithm(self, task: Task) -> Any: ...
+    def _algorithm(self, task: Task) -> Any:
+        """pymoo's algorithm, with these options."""
 
     def refusal(self, task: Task) -> str | None:
         return (
@@ -39,13 +42,34 @@ class _Evolution(Search):
         return evolve(lambda: self._algorithm(task), task, self.population, generations, random)
 
     def effort(self, task: Task) -> int | None:
+        if task.open_ended and not self.generations:
+            return task.max_evaluations
         most = self.population * (self.generations or _GENERATIONS)
-        return task.max_evaluations if task.open_ended and not self.generations else min(most, task.size or most)
+        return min(most, task.size or most)
 
 
 @attrs.frozen(kw_only=True)
 class NSGA3(_Evolution):
-    """NSGA-III (Deb and Jain 2014): a front for two or more objectives, spread along reference directions."""
+    """NSGA-III (Deb and Jain 2014): a front for two or more objectives, spread along reference directions.
+
+    Parameters
+    ----------
+    population : int, default 100
+        The number of designs in a generation; at least one for each objective.
+    generations : int, optional
+        By default 100, or as many as a time limit or a budget allows.
+
+    Examples
+    --------
+    >>> import wearwise as ww
+    >>> problem = ww.Problem(
+    ...     decisions={"n": ww.Integer(1, 3)},
+    ...     evaluate=lambda n: {"cost": n, "risk": 0.1**n},
+    ...     objectives=[ww.minimize("cost"), ww.minimize("risk")],
+    ... )
+    >>> len(ww.solve(problem, algorithm=NSGA3(population=8)).solutions)
+    3
+    """
 
     accepts: ClassVar[Accepts] = Accepts(least_objectives=2, most_objectives=None)
 
@@ -68,7 +92,26 @@ class NSGA3(_Evolution):
 
 @attrs.frozen(kw_only=True)
 class NSGA2(_Evolution):
-    """NSGA-II (Deb et al. 2002): a front that is spread by crowding distance. It suits two objectives."""
+    """NSGA-II (Deb et al. 2002): a front that is spread by crowding distance. It suits two objectives.
+
+    Parameters
+    ----------
+    population : int, default 100
+        The number of designs in a generation.
+    generations : int, optional
+        By default 100, or as many as a time limit or a budget allows.
+
+    Examples
+    --------
+    >>> import wearwise as ww
+    >>> problem = ww.Problem(
+    ...     decisions={"n": ww.Integer(1, 3)},
+    ...     evaluate=lambda n: {"cost": n, "risk": 0.1**n},
+    ...     objectives=[ww.minimize("cost"), ww.minimize("risk")],
+    ... )
+    >>> len(ww.solve(problem, algorithm=NSGA2(population=8)).solutions)
+    3
+    """
 
     accepts: ClassVar[Accepts] = Accepts(most_objectives=None)
 
@@ -83,7 +126,26 @@ class NSGA2(_Evolution):
 
 @attrs.frozen(kw_only=True)
 class GA(_Evolution):
-    """An elitist genetic algorithm for one objective."""
+    """An elitist genetic algorithm for one objective.
+
+    Parameters
+    ----------
+    population : int, default 100
+        The number of designs in a generation.
+    generations : int, optional
+        By default 100, or as many as a time limit or a budget allows.
+
+    Examples
+    --------
+    >>> import wearwise as ww
+    >>> problem = ww.Problem(
+    ...     decisions={"n": ww.Integer(1, 20)},
+    ...     evaluate=lambda n: {"cost": n + 49 / n},
+    ...     objectives=[ww.minimize("cost")],
+    ... )
+    >>> ww.solve(problem, algorithm=GA(population=12)).best.decisions
+    {'n': 7}
+    """
 
     def _algorithm(self, task: Task) -> Any:
         from pymoo.algorithms.soo.nonconvex import ga
@@ -95,7 +157,31 @@ class GA(_Evolution):
 
 @attrs.frozen(kw_only=True)
 class DE(_Evolution):
-    """Differential evolution (Storn and Price 1997) for one objective. It suits real decisions."""
+    """Differential evolution (Storn and Price 1997) for one objective. It suits real decisions.
+
+    Parameters
+    ----------
+    population : int, default 100
+        The number of designs in a generation.
+    generations : int, optional
+        By default 100, or as many as a time limit or a budget allows.
+    base : {"best", "rand"}, default "best"
+        What a difference is added to: best is faster, rand explores more.
+    crossover : float, default 0.7
+        The chance that a decision comes from the new design.
+
+    Examples
+    --------
+    >>> import wearwise as ww
+    >>> problem = ww.Problem(
+    ...     decisions={"x": ww.Real(0, 1)},
+    ...     evaluate=lambda x: {"loss": (x - 0.3) ** 2},
+    ...     objectives=[ww.minimize("loss")],
+    ... )
+    >>> result = ww.solve(problem, algorithm=DE(population=10, generations=10))
+    >>> round(result.best.decisions["x"], 1)
+    0.3
+    """
 
     base: Annotated[Literal["best", "rand"], "What a difference is added to: best is faster, rand explores more."] = (
         "best"

@@ -18,25 +18,31 @@ from wearwise.contracts.search import Task, variable
 
 
 class Genes:
-    """sizes: each decision's number of values, 0 for a real range. unordered: which are choices."""
+    """How the decisions lie in a genome.
+
+    sizes: each decision's number of values, 0 for a real range. unordered: which are choices.
+    """
 
     def __init__(self, task: Task) -> None:
         self.sizes = np.array([float(decision.size or 0) for decision in task.decisions.values()])
         self.unordered = np.array([variable(decision) == "choice" for decision in task.decisions.values()])
         self.cells = np.maximum(self.sizes, 1)
 
-    def snapped(self, genomes: Any) -> Any:
+    def rounded(self, genomes: Any) -> Any:
+        """The genomes with each finite decision at the middle of its cell."""
         middles = (np.clip(np.floor(genomes * self.cells), 0, self.cells - 1) + 0.5) / self.cells
         return np.where(self.sizes > 0, middles, genomes)
 
 
-class _Snap(Repair):  # type: ignore[misc]
+class _RoundToCells(Repair):  # type: ignore[misc]
+    """pymoo's hook for mending offspring, which rounds their genomes."""
+
     def __init__(self, genes: Genes) -> None:
         super().__init__()
         self.genes = genes
 
     def _do(self, problem: Any, genomes: Any, **_: Any) -> Any:
-        return self.genes.snapped(genomes)
+        return self.genes.rounded(genomes)
 
 
 class _Crossover(SBX):  # type: ignore[misc]
@@ -67,8 +73,9 @@ class _Mutation(PM):  # type: ignore[misc]
 
 
 def genetic_operators(task: Task) -> dict[str, Any]:
+    """The keywords that give a genetic algorithm of pymoo these operators."""
     genes = Genes(task)
-    return {"crossover": _Crossover(genes), "mutation": _Mutation(genes), "repair": _Snap(genes)}
+    return {"crossover": _Crossover(genes), "mutation": _Mutation(genes), "repair": _RoundToCells(genes)}
 
 
 def _compare(keys: tuple[str, ...], population: Any, pairs: Any, random_state: Any = None, **_: Any) -> Any:
@@ -84,6 +91,7 @@ def _compare(keys: tuple[str, ...], population: Any, pairs: Any, random_state: A
 
 
 def tournament(*keys: str) -> Any:
+    """Binary tournaments by violation, and then by pymoo's attributes `keys`. After a minus, more is better."""
     return TournamentSelection(func_comp=partial(_compare, keys))
 
 

@@ -17,11 +17,11 @@ from typing import NamedTuple
 import numpy as np
 
 from wearwise.algorithms.local.catalogue import Catalogue, Setting, base_for, figures, setting_of, with_setting
-from wearwise.algorithms.local.explorer import Explorer, Point, Steps
 from wearwise.algorithms.local.knapsack import best_combinations
+from wearwise.algorithms.local.state import Point, SearchState, Steps
 
 _AGREEMENT = 1e-6  # of the summed effects, between a prediction and an evaluation
-_FRUITLESS_LEAPS = 2  # in a row, for each group
+_IDLE_RESTARTS = 2  # in a row, for each group
 _SPREAD_OF_FACTORS = 1.5  # the standard deviation of their logarithm
 
 
@@ -29,6 +29,7 @@ class _Effort(NamedTuple):
     """How hard a knapsack is worked.
 
     reach: how many groups it may change. Factors that were measured at one design hold only for a few changes.
+    proposals: how many of its best picks are evaluated. width: how many partial picks it keeps.
     """
 
     reach: float
@@ -37,7 +38,7 @@ class _Effort(NamedTuple):
 
 
 _EXACT = _Effort(math.inf, 10, 4000)
-_LEAP = _Effort(math.inf, 1, 200)
+_RESTART = _Effort(math.inf, 1, 200)
 _QUICK = (_Effort(2, 8, 100), _Effort(3, 12, 200), _Effort(math.inf, 12, 200))
 _THOROUGH = tuple(_Effort(reach, 150, 2000) for reach in (3, 4, 5, math.inf))
 
@@ -50,34 +51,35 @@ class _Options(NamedTuple):
 
 
 class Allocator:
-    """It keeps its catalogues, and where each descent has ended."""
+    """Improves a design by whole groups. It keeps its catalogues, and where each descent has ended."""
 
-    def __init__(self, explorer: Explorer) -> None:
-        self.explorer = explorer
-        named = [[axis for axis in group if axis in explorer.discrete] for group in explorer.task.groups]
-        lone = [[axis] for axis in explorer.discrete if not any(axis in group for group in named)]
+    def __init__(self, state: SearchState) -> None:
+        self.state = state
+        named = [[axis for axis in group if axis in state.discrete] for group in state.task.groups]
+        lone = [[axis] for axis in state.discrete if not any(axis in group for group in named)]
         self.groups = [group for group in (*named, *lone) if group]
         self._catalogues: dict[Point, Catalogue] = {}
         self._ends: dict[Point, Point] = {}
-        self._leapt_from: Point | None = None
+        self._restarted_from: Point | None = None
 
     def improve(self, point: Point) -> Steps[Point]:
         """A design that is no worse than the point, which has been evaluated."""
-        explorer = self.explorer
-        if explorer.value(point) == math.inf or self._ends.get(point) == point == self._leapt_from:
+        state = self.state
+        if state.value(point) == math.inf or self._ends.get(point) == point == self._restarted_from:
             return point
-        base = yield from base_for(explorer, point, self.groups)
-        catalogue = self._catalogues.setdefault(base, Catalogue(explorer, base, self.groups))
+        base = yield from base_for(state, point, self.groups)
+        catalogue = self._catalogues.setdefault(base, Catalogue(state, base, self.groups))
         point, exact = yield from self._as_a_product(catalogue, point)
         if exact:
-            self._ends[point] = self._leapt_from = point
+            self._ends[point] = self._restarted_from = point
             return point
         point = yield from self._descend(catalogue, point)
-        if self._leapt_from is None or explorer.rank(point) < explorer.rank(self._leapt_from):
-            point = self._leapt_from = yield from self._leap(catalogue, point)
+        if self._restarted_from is None or state.rank(point) < state.rank(self._restarted_from):
+            point = self._restarted_from = yield from self._restart(catalogue, point)
         return point
 
     def _options(self, catalogue: Catalogue, point: Point) -> Steps[_Options]:
+        """Each group's options, once the settings near the point's have been measured."""
         yield from catalogue.extend(point)
         settings, effects = zip(*(catalogue.options(index, point) for index in range(len(self.groups))), strict=True)
         return _Options(settings, effects)
@@ -86,35 +88,36 @@ class Allocator:
         """The designs that are best if the options' effects add."""
         steps = [rows - rows[0] for rows in options.effects]
         binding = sum(rows[:, 1:].max(axis=0) for rows in steps) > room + 1e-9
-        steps, room = [rows[:, np.r_[True, binding]] for rows in steps], room[binding]
-        if effort.reach < len(steps):
-            steps, room = (
-                [np.column_stack([rows, np.arange(len(rows)) > 0]) for rows in steps],
-                np.r_[room, effort.reach],
-            )
+        steps = [rows[:, np.r_[True, binding]] for rows in steps]
+        room = room[binding]
+        if effort.reach < len(steps):  # the reach is one more budget, of which every change uses 1
+            steps = [np.column_stack([rows, np.arange(len(rows)) > 0]) for rows in steps]
+            room = np.r_[room, effort.reach]
         for pick in best_combinations(steps, room, effort.proposals, effort.width):
             design = point
             for group, settings, number in zip(self.groups, options.settings, pick, strict=True):
-                design = with_setting(design, group, settings[number]) if number else design
+                if number:
+                    design = with_setting(design, group, settings[number])
             yield design
 
     def _room(self, catalogue: Catalogue, point: Point, options: _Options) -> np.ndarray:
         """What is left of each constraint. A screened one that is no sum over several groups is left to the screen."""
-        now = figures(self.explorer, point)
+        now = figures(self.state, point)
         summed = catalogue.at_base + sum(rows[0] for rows in options.effects)
         counted = catalogue.evaluated | (catalogue.budgets & (abs(summed - now) < 1e-9))
         return np.asarray(np.where(counted, -now, math.inf)[1:])
 
     def _best_of(self, point: Point, proposals: Sequence[Point]) -> Steps[Point]:
-        yield from self.explorer.ask(proposals)
-        return min([point, *proposals], key=self.explorer.rank)
+        yield from self.state.ask(proposals)
+        return min([point, *proposals], key=self.state.rank)
 
     def _as_a_product(self, catalogue: Catalogue, point: Point) -> Steps[tuple[Point, bool]]:
         """The best design if the effects multiply or add, and whether the evaluations bear that out."""
-        explorer, couplings = self.explorer, None
+        state, couplings = self.state, None
         while True:
             options = yield from self._options(catalogue, point)
-            couplings = (yield from self._couplings(catalogue, options)) if couplings is None else couplings
+            if couplings is None:
+                couplings = yield from self._couplings(catalogue, options)
             if catalogue.holds(point) and not self._predicted(catalogue, point, couplings):
                 return point, False
             summands = _Options(options.settings, [_summand(rows, couplings) for rows in options.effects])
@@ -123,7 +126,7 @@ class Allocator:
             room = np.where(catalogue.evaluated[1:], limits[1:], room)
             proposals = list(self._picks(point, summands, room, _EXACT))
             best = yield from self._best_of(point, proposals)
-            sound = [each for each in (point, *proposals) if explorer.value(each) < math.inf]
+            sound = [each for each in (point, *proposals) if state.value(each) < math.inf]
             if not all(self._predicted(catalogue, each, couplings) for each in sound):
                 return best, False
             if best == point:
@@ -132,7 +135,7 @@ class Allocator:
 
     def _couplings(self, catalogue: Catalogue, options: _Options) -> Steps[np.ndarray]:
         """For each figure, the k for which two groups' effects a and b come to a + b + k·a·b together."""
-        explorer, base = self.explorer, catalogue.base
+        state, base = self.state, catalogue.base
         changes = [
             (group, setting, row)
             for group, settings, rows in zip(self.groups, options.settings, options.effects, strict=True)
@@ -140,9 +143,12 @@ class Allocator:
             if row[catalogue.evaluated].all()
         ]
         for (one, first, a), (other, second, b) in itertools.combinations(changes, 2):
-            if one != other and explorer.fits(both := with_setting(with_setting(base, one, first), other, second)):
-                yield from explorer.ask([both])
-                surplus = figures(explorer, both) - catalogue.at_base - a - b
+            if one == other:
+                continue
+            both = with_setting(with_setting(base, one, first), other, second)
+            if state.fits(both):
+                yield from state.ask([both])
+                surplus = figures(state, both) - catalogue.at_base - a - b
                 real = catalogue.evaluated & np.isfinite(surplus) & (abs(surplus) > 1e-11 * (abs(a) + abs(b)))
                 return np.asarray(np.divide(surplus, a * b, out=np.zeros(len(a)), where=real & (a * b != 0)))
         return np.zeros(len(catalogue.evaluated))
@@ -155,19 +161,19 @@ class Allocator:
             effects[setting_of(point, group)] for group, effects in zip(self.groups, catalogue.effects, strict=True)
         ]
         parts = _summand(np.array(rows), couplings)
-        error = parts.sum(axis=0) - _summand(figures(self.explorer, point) - catalogue.at_base, couplings)
+        error = parts.sum(axis=0) - _summand(figures(self.state, point) - catalogue.at_base, couplings)
         return bool((abs(error) <= _AGREEMENT * abs(parts).sum(axis=0))[catalogue.evaluated].all())
 
     def _factors(self, catalogue: Catalogue, point: Point, options: _Options) -> Steps[np.ndarray]:
         """For each group and figure, how much larger its effects are at the point than at the base."""
-        explorer = self.explorer
+        state = self.state
         probes = [self._probe(catalogue, point, options, index) for index in range(len(self.groups))]
-        yield from explorer.ask([each for probe in probes if probe for each in probe[:2]])
+        yield from state.ask([each for probe in probes if probe for each in probe[:2]])
         factors = np.ones((len(self.groups), len(catalogue.evaluated)))
         for factor, probe in zip(factors, probes, strict=True):
-            if probe and max(map(explorer.value, probe[:2])) < math.inf:
+            if probe and max(map(state.value, probe[:2])) < math.inf:
                 before, after, at_base = probe
-                here = figures(explorer, after) - figures(explorer, before)
+                here = figures(state, after) - figures(state, before)
                 np.divide(here, at_base, out=factor, where=catalogue.evaluated & (at_base != 0))
         return factors
 
@@ -178,12 +184,12 @@ class Allocator:
         rows = options.effects[index] - options.effects[index][0]
         cheapest_first = np.argsort(rows[:, catalogue.budgets].sum(axis=1))
         telling = [number for number in cheapest_first if rows[number][catalogue.evaluated].any()]
-        others = [group for group in self.explorer.shuffled(self.groups) if group != self.groups[index]]
+        others = [group for group in self.state.shuffled(self.groups) if group != self.groups[index]]
         for other in [[], *others]:
             point = with_setting(point, other, setting_of(catalogue.base, other))
             for number in telling[:4]:
                 after = with_setting(point, self.groups[index], options.settings[index][number])
-                if self.explorer.fits(after) and self.explorer.fits(point):
+                if self.state.fits(after) and self.state.fits(point):
                     return point, after, rows[number]
         return None
 
@@ -201,7 +207,7 @@ class Allocator:
         while point not in self._ends:
             path.append(point)
             best = yield from self._step(catalogue, point, _QUICK)
-            if best == point == self.explorer.best:
+            if best == point == self.state.best:
                 best = yield from self._step(catalogue, point, _THOROUGH)
             if best == point:
                 self._ends[point] = point
@@ -209,24 +215,29 @@ class Allocator:
         self._ends.update(dict.fromkeys(path, self._ends[point]))
         return self._ends[point]
 
-    def _leap(self, catalogue: Catalogue, best: Point) -> Steps[Point]:
+    def _restart(self, catalogue: Catalogue, best: Point) -> Steps[Point]:
         """Descend from designs that would be best under other factors, until that has long been fruitless."""
-        explorer, fruitless = self.explorer, 0
-        while fruitless < _FRUITLESS_LEAPS * len(self.groups) and not explorer.task.stop():
+        state = self.state
+        fruitless = 0
+        while fruitless < _IDLE_RESTARTS * len(self.groups) and not state.task.stop():
             options = yield from self._options(catalogue, best)
-            draws = explorer.random.lognormal(0, _SPREAD_OF_FACTORS, (len(self.groups), 1))
+            draws = state.random.lognormal(0, _SPREAD_OF_FACTORS, (len(self.groups), 1))
             factors = np.where(catalogue.evaluated, draws, 1.0)
             if fruitless % 2:
                 factors *= yield from self._factors(catalogue, best, options)
             room = self._room(catalogue, best, options)
-            start = next(self._picks(best, _scaled(options, factors), room, _LEAP))
-            yield from explorer.ask([start])
-            end = (yield from self._descend(catalogue, start)) if explorer.value(start) < math.inf else best
-            best, fruitless = (end, 0) if explorer.rank(end) < explorer.rank(best) else (best, fruitless + 1)
+            start = next(self._picks(best, _scaled(options, factors), room, _RESTART))
+            yield from state.ask([start])
+            end = (yield from self._descend(catalogue, start)) if state.value(start) < math.inf else best
+            if state.rank(end) < state.rank(best):
+                best, fruitless = end, 0
+            else:
+                fruitless += 1
         return best
 
 
 def _scaled(options: _Options, factors: np.ndarray) -> _Options:
+    """The options with each group's effects multiplied by its factors."""
     return _Options(options.settings, [rows * factor for rows, factor in zip(options.effects, factors, strict=True)])
 
 

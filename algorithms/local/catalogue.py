@@ -10,7 +10,7 @@ from itertools import islice
 
 import numpy as np
 
-from wearwise.algorithms.local.explorer import Explorer, Point, Steps, moved
+from wearwise.algorithms.local.state import Point, SearchState, Steps, moved
 
 Setting = tuple[int, ...]
 """The entries of one group's axes."""
@@ -24,83 +24,85 @@ _LATER_SETTINGS = 20
 
 
 def setting_of(point: Point, group: Group) -> Setting:
+    """The point's entries on the group's axes."""
     return tuple([point[axis] for axis in group])
 
 
 def with_setting(point: Point, group: Group, setting: Setting) -> Point:
+    """The point with other entries on the group's axes."""
     return moved(point, *zip(group, setting, strict=True))
 
 
-def figures(explorer: Explorer, point: Point) -> np.ndarray:
+def figures(state: SearchState, point: Point) -> np.ndarray:
     """The objective of a point that has been evaluated, and then its excess on each constraint."""
-    return np.array([explorer.value(point), *explorer.trials[point].excess])
+    return np.array([state.value(point), *state.trials[point].excess])
 
 
-def nearest(explorer: Explorer, point: Point, group: Group) -> Iterator[Point]:
+def nearest(state: SearchState, point: Point, group: Group) -> Iterator[Point]:
     """The point, and those that differ from it within one group, the nearest first."""
     found, seen = [point], {point}
     for near in found:
         yield near
-        for move in (move for axis in group for move in explorer.steps(near, axis)):
+        for move in (move for axis in group for move in state.steps(near, axis)):
             if (further := moved(near, move)) not in seen:
                 seen.add(further)
                 found.append(further)
 
 
-def base_for(explorer: Explorer, point: Point, groups: Sequence[Group]) -> Steps[Point]:
-    """The point with all groups cut back evenly, as far as is needed to make room and as leaves the others a say."""
-    largest = _largest_moves(explorer, point, groups)
+def base_for(state: SearchState, point: Point, groups: Sequence[Group]) -> Steps[Point]:
+    """The point with all groups cut back evenly, as far as is needed to make room while the others still matter."""
+    largest = _largest_moves(state, point, groups)
     budgets = largest > 0
-    while (np.array(explorer.screen(point)) + _ROOM_IN_MOVES * largest)[budgets].max(initial=0) > 0:
+    while (np.array(state.screen(point)) + _ROOM_IN_MOVES * largest)[budgets].max(initial=0) > 0:
         before = point
         for group in groups:
-            point = yield from _cut_back(explorer, point, group, budgets)
+            point = yield from _cut_back(state, point, group, budgets)
         if point == before:
             break
     return point
 
 
-def _largest_moves(explorer: Explorer, point: Point, groups: Sequence[Group]) -> np.ndarray:
+def _largest_moves(state: SearchState, point: Point, groups: Sequence[Group]) -> np.ndarray:
     """For each screened constraint, the most that raising one decision uses of it; 0 unless several groups use it."""
-    now, uses = np.array(explorer.screen(point)), []
+    now, uses = np.array(state.screen(point)), []
     for group in groups:
         shifts = [0 * now]
         for axis in group:
-            entry = min(point[axis], (explorer.sizes[axis] or 0) - 2)
-            low, high = (np.array(explorer.screen(moved(point, (axis, entry + step)))) for step in (0, 1))
+            entry = min(point[axis], (state.sizes[axis] or 0) - 2)
+            low, high = (np.array(state.screen(moved(point, (axis, entry + step)))) for step in (0, 1))
             if np.isfinite([low, high]).all():
-                shifts.append(abs(high - low) if explorer.unordered[axis] else high - low)
+                shifts.append(abs(high - low) if state.unordered[axis] else high - low)
         uses.append(np.max(shifts, axis=0))
     return np.where(np.count_nonzero(uses, axis=0) > 1, np.max(uses, axis=0), 0)
 
 
-def _cut_back(explorer: Explorer, point: Point, group: Group, budgets: np.ndarray) -> Steps[Point]:
+def _cut_back(state: SearchState, point: Point, group: Group, budgets: np.ndarray) -> Steps[Point]:
     """A nearby setting of the group that uses less of the budgets, but does not leave the group empty."""
 
     def use(candidate: Point) -> float:
-        return float(np.array(explorer.screen(candidate))[budgets].sum())
+        return float(np.array(state.screen(candidate))[budgets].sum())
 
-    near = islice(nearest(explorer, point, group), min(_CUTS, 2 * len(group) ** 2 + 1))
-    cheaper = [each for each in near if explorer.fits(each) and use(each) < use(point) - 1e-12]
-    occupied = [each for each in cheaper if any(setting_of(explorer.design(each), group))]
+    near = islice(nearest(state, point, group), min(_CUTS, 2 * len(group) ** 2 + 1))
+    cheaper = [each for each in near if state.fits(each) and use(each) < use(point) - 1e-12]
+    occupied = [each for each in cheaper if any(setting_of(state.design(each), group))]
     for candidate in sorted(occupied, key=use)[:_CUTS_TRIED]:
-        if (yield from _responds(explorer, point, candidate, group)):
+        if (yield from _responds(state, point, candidate, group)):
             return candidate
     return point
 
 
-def _responds(explorer: Explorer, before: Point, after: Point, group: Group) -> Steps[bool]:
-    """Whether the figures that a group has just changed still depend on other groups: a dead system's do not."""
-    yield from explorer.ask([after])
-    if explorer.value(after) == math.inf:
+def _responds(state: SearchState, before: Point, after: Point, group: Group) -> Steps[bool]:
+    """Whether the figures that a group has just changed still depend on other groups: a failed system's do not."""
+    yield from state.ask([after])
+    if state.value(after) == math.inf:
         return False
-    unmoved = figures(explorer, after) != figures(explorer, before)
-    unmoved[1 : 1 + len(explorer.screen(after))] = False
-    others = (moved(after, move) for move in explorer.shuffled(explorer.singles(after)) if move[0] not in group)
-    probes = list(islice(filter(explorer.fits, others), _PROBES))
+    unmoved = figures(state, after) != figures(state, before)
+    unmoved[1 : 1 + len(state.screen(after))] = False
+    others = (moved(after, move) for move in state.shuffled(state.singles(after)) if move[0] not in group)
+    probes = list(islice(filter(state.fits, others), _PROBES))
     for probe in probes:
-        yield from explorer.ask([probe])
-        unmoved &= figures(explorer, probe) == figures(explorer, after)
+        yield from state.ask([probe])
+        unmoved &= figures(state, probe) == figures(state, after)
         if not unmoved.any():
             return True
     return not probes
@@ -113,28 +115,33 @@ class Catalogue:
     budgets: which are screened constraints that several groups use up.
     """
 
-    def __init__(self, explorer: Explorer, base: Point, groups: Sequence[Group]) -> None:
-        self.explorer, self.base, self.groups = explorer, base, groups
-        self.at_base = figures(explorer, base)
+    def __init__(self, state: SearchState, base: Point, groups: Sequence[Group]) -> None:
+        self.state = state
+        self.base = base
+        self.groups = groups
+        self.at_base = figures(state, base)
         self.effects = [{setting_of(base, group): 0 * self.at_base} for group in groups]
         self.evaluated = np.ones(len(self.at_base), bool)
-        self.evaluated[1 : 1 + len(explorer.screen(base))] = False
+        self.evaluated[1 : 1 + len(state.screen(base))] = False
         self.budgets = np.zeros(len(self.at_base), bool)
         self._centres: list[set[Setting]] = [set() for _ in groups]
 
     def extend(self, point: Point) -> Steps[None]:
         """Measure the settings near the point's own."""
-        explorer, wanted = self.explorer, []
+        state, wanted = self.state, []
         for index, group in enumerate(self.groups):
-            if (centre := setting_of(point, group)) not in self._centres[index]:
-                count = _LATER_SETTINGS if self._centres[index] else min(_FIRST_SETTINGS, 15 * len(group) ** 2)
-                self._centres[index].add(centre)
-                near = islice(nearest(explorer, with_setting(self.base, group, centre), group), 2 * count)
-                wanted += [(index, each) for each in islice(filter(explorer.fits, near), count)]
-        yield from explorer.ask([each for _, each in wanted])
+            centre = setting_of(point, group)
+            if centre in self._centres[index]:
+                continue
+            count = _LATER_SETTINGS if self._centres[index] else min(_FIRST_SETTINGS, 15 * len(group) ** 2)
+            self._centres[index].add(centre)
+            near = islice(nearest(state, with_setting(self.base, group, centre), group), 2 * count)
+            fitting = islice(filter(state.fits, near), count)
+            wanted += [(index, each) for each in fitting]
+        yield from state.ask([each for _, each in wanted])
         for index, each in wanted:
-            if explorer.value(each) < math.inf:
-                self.effects[index][setting_of(each, self.groups[index])] = figures(explorer, each) - self.at_base
+            if state.value(each) < math.inf:
+                self.effects[index][setting_of(each, self.groups[index])] = figures(state, each) - self.at_base
         users = sum((np.array(list(effects.values())) > 0).any(axis=0) for effects in self.effects)
         self.budgets = ~self.evaluated & (users > 1)
 
@@ -151,7 +158,7 @@ class Catalogue:
 
         group, effects = self.groups[index], self.effects[index]
         if (present := setting_of(point, group)) not in effects:
-            screened = self.explorer.screen(with_setting(self.base, group, present))
+            screened = self.state.screen(with_setting(self.base, group, present))
             row = self.at_base.copy()
             row[1 : 1 + len(screened)] = screened
             return [present], np.nan_to_num(row - self.at_base, posinf=0)[None]

@@ -10,8 +10,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from wearwise.algorithms.local.catalogue import figures
-from wearwise.algorithms.local.explorer import Explorer, Move, Point, Steps, moved
 from wearwise.algorithms.local.knapsack import best_combinations
+from wearwise.algorithms.local.state import Move, Point, SearchState, Steps, moved
 
 _LARGEST_GROUP = 8
 _INTERACTION = 0.3  # of the smaller of two effects
@@ -19,68 +19,89 @@ _SETTINGS = 120  # of one group
 _PROPOSALS = 24
 
 
-def _reliefs(explorer: Explorer, point: Point) -> Steps[list[Move]]:
+def _freeing_moves(state: SearchState, point: Point) -> Steps[list[Move]]:
     """Moves that together make room for about three of the largest moves, at little loss.
 
     A design that the screen turns away has no objective. So a move that needs room is measured where there is some.
     """
-    now, singles = np.array(explorer.screen(point)), explorer.singles(point)
-    shifts = {move: np.array(explorer.screen(moved(point, move))) - now for move in singles}
-    shifts = {move: shift for move, shift in shifts.items() if np.isfinite(shift).all()}
+    shifts = _screen_shifts(state, point)
+    now = np.array(state.screen(point))
     needed = 3 * np.max([0 * now, *shifts.values()], axis=0)
     freeing = [move for move, shift in shifts.items() if (shift <= 0).all() and shift.any()]
-    yield from explorer.ask([moved(point, move) for move in freeing])
-    losses = {move: explorer.value(moved(point, move)) - explorer.value(point) for move in freeing}
+    yield from state.ask([moved(point, move) for move in freeing])
+    losses = {move: state.value(moved(point, move)) - state.value(point) for move in freeing}
     chain: list[Move] = []
     for move in sorted(freeing, key=lambda move: losses[move] / -shifts[move].sum()):
-        if (np.array(explorer.screen(before := moved(point, *chain))) + needed <= 0).all():
+        before = moved(point, *chain)
+        if (np.array(state.screen(before)) + needed <= 0).all():
             break
         if losses[move] < math.inf and all(move[0] != axis for axis, _ in chain):
-            yield from explorer.ask([after := moved(before, move)])
-            if explorer.value(after) - explorer.value(before) <= losses[move] + abs(losses[move]):
+            after = moved(before, move)
+            yield from state.ask([after])
+            loss = state.value(after) - state.value(before)
+            if loss <= losses[move] + abs(losses[move]):  # at most twice what it loses alone
                 chain.append(move)
     return chain
 
 
-def find_groups(explorer: Explorer, point: Point) -> Steps[list[list[int]]]:
+def _screen_shifts(state: SearchState, point: Point) -> dict[Move, np.ndarray]:
+    """What each single move adds to the screened excesses, where that is finite."""
+    now = np.array(state.screen(point))
+    shifts = {move: np.array(state.screen(moved(point, move))) - now for move in state.singles(point)}
+    return {move: shift for move, shift in shifts.items() if np.isfinite(shift).all()}
+
+
+def _best_move_of_each_axis(state: SearchState, base: Point) -> Steps[dict[int, Move]]:
+    """For each axis that has one, its best move that can be evaluated."""
+    singles = [move for move in state.singles(base) if state.fits(moved(base, move))]
+    yield from state.ask([base, *(moved(base, move) for move in singles)])
+    best: dict[int, Move] = {}
+    for move in sorted(singles, key=lambda move: state.value(moved(base, move))):
+        if state.value(moved(base, move)) < math.inf:
+            best.setdefault(move[0], move)
+    return best
+
+
+def _interact(start: np.ndarray, first: np.ndarray, second: np.ndarray, together: np.ndarray) -> bool:
+    """Whether the figures after two moves `together` differ from the `start` plus the effect of each."""
+    surplus = abs(together - start - first - second)
+    rounding = 1e-13 * (abs(start) + abs(first) + abs(second))
+    return bool((surplus > _INTERACTION * np.minimum(abs(first), abs(second)) + rounding).any())
+
+
+def find_groups(state: SearchState, point: Point) -> Steps[list[list[int]]]:
     """The axes, joined where two moves together do not do the sum of what each does. Empty if a group is large."""
-    base = moved(point, *(yield from _reliefs(explorer, point)))
-    singles = [move for move in explorer.singles(base) if explorer.fits(moved(base, move))]
-    yield from explorer.ask([base, *(moved(base, move) for move in singles)])
-    probes: dict[int, Move] = {}
-    for move in sorted(singles, key=lambda move: explorer.value(moved(base, move))):
-        if explorer.value(moved(base, move)) < math.inf:
-            probes.setdefault(move[0], move)
-    start = figures(explorer, base)
-    effects = {axis: figures(explorer, moved(base, move)) - start for axis, move in probes.items()}
-    group_of, axes = {axis: [axis] for axis in explorer.discrete}, sorted(probes)
+    freeing = yield from _freeing_moves(state, point)
+    base = moved(point, *freeing)
+    probes = yield from _best_move_of_each_axis(state, base)
+    start = figures(state, base)
+    effects = {axis: figures(state, moved(base, move)) - start for axis, move in probes.items()}
+    group_of = {axis: [axis] for axis in state.discrete}
+    largest = min(_LARGEST_GROUP, len(state.discrete) // 3)
+    axes = sorted(probes)
     for place, axis in enumerate(axes):
-        pairs = {o: moved(base, probes[axis], probes[o]) for o in axes[place + 1 :] if o not in group_of[axis]}
-        yield from explorer.ask(list(pairs.values()))
-        for other, both in pairs.items():
-            if explorer.value(both) == math.inf or other in group_of[axis]:
+        outside = [other for other in axes[place + 1 :] if other not in group_of[axis]]
+        pairs = [moved(base, probes[axis], probes[other]) for other in outside]
+        yield from state.ask(pairs)
+        for other, both in zip(outside, pairs, strict=True):
+            if state.value(both) == math.inf or other in group_of[axis]:
                 continue
-            surplus = abs(figures(explorer, both) - start - effects[axis] - effects[other])
-            if (
-                surplus
-                > _INTERACTION * np.minimum(abs(effects[axis]), abs(effects[other]))
-                + 1e-13 * (abs(start) + abs(effects[axis]) + abs(effects[other]))
-            ).any():
+            if _interact(start, effects[axis], effects[other], figures(state, both)):
                 joined = group_of[axis] + group_of[other]
                 group_of.update(dict.fromkeys(joined, joined))
-        if len(group_of[axis]) > min(_LARGEST_GROUP, len(explorer.discrete) // 3):
+        if len(group_of[axis]) > largest:
             return []
     return [sorted(group) for axis, group in group_of.items() if axis == min(group)]
 
 
-def _settings(explorer: Explorer, point: Point, group: Sequence[int]) -> list[tuple[Move, ...]]:
+def _settings(state: SearchState, point: Point, group: Sequence[int]) -> list[tuple[Move, ...]]:
     """The group's present setting and those nearest to it."""
     found = [point]
     seen = {point}
     for near in found:
         if len(found) >= min(_SETTINGS, 15 * len(group) ** 2):
             break
-        for move in (move for axis in group for move in explorer.steps(near, axis)):
+        for move in (move for axis in group for move in state.steps(near, axis)):
             if (further := moved(near, move)) not in seen:
                 seen.add(further)
                 found.append(further)
@@ -88,39 +109,38 @@ def _settings(explorer: Explorer, point: Point, group: Sequence[int]) -> list[tu
 
 
 def _measured(
-    explorer: Explorer, point: Point, group: Sequence[int], reliefs: Sequence[Move]
+    state: SearchState, point: Point, group: Sequence[int], freeing: Sequence[Move]
 ) -> Steps[tuple[list[tuple[Move, ...]], np.ndarray]]:
     """Settings of one group, and what each would add to the objective and to each excess."""
-    base, settings = (
-        moved(point, *(move for move in reliefs if move[0] not in group)),
-        _settings(explorer, point, group),
-    )
-    trials = yield from explorer.ask([moved(base, *setting) for setting in settings])
+    base = moved(point, *(move for move in freeing if move[0] not in group))
+    settings = _settings(state, point, group)
+    trials = yield from state.ask([moved(base, *setting) for setting in settings])
     if trials[0].objectives[0] == math.inf:
-        return settings[:1], np.zeros((1, 1 + explorer.task.constraints))
+        return settings[:1], np.zeros((1, 1 + state.task.constraints))
     settings = [setting for setting, trial in zip(settings, trials, strict=True) if trial.objectives[0] < math.inf]
-    effects = np.array([figures(explorer, moved(base, *setting)) for setting in settings]) - figures(explorer, base)
-    # The reliefs may scale the effects. Settings that were also tried at the point itself show by how much.
+    effects = np.array([figures(state, moved(base, *setting)) for setting in settings]) - figures(state, base)
+    # The freeing moves may scale the effects. Settings that were also tried at the point itself show by how much.
     twice = [
-        (effect, figures(explorer, near) - figures(explorer, point))
+        (effect, figures(state, near) - figures(state, point))
         for setting, effect in zip(settings, effects, strict=True)
-        if (near := moved(point, *setting)) in explorer.trials and explorer.value(near) < math.inf
+        if (near := moved(point, *setting)) in state.trials and state.value(near) < math.inf
     ]
     there, here = np.abs(twice).sum(axis=0)
     return settings, effects * np.divide(here, there, out=np.ones(len(here)), where=there > 0)
 
 
-def regroup(explorer: Explorer, point: Point, groups: Sequence[Sequence[int]]) -> Steps[Point]:
+def regroup(state: SearchState, point: Point, groups: Sequence[Sequence[int]]) -> Steps[Point]:
     """The best of the combinations that promise most; the point itself if none is better."""
-    reliefs = yield from _reliefs(explorer, point)
+    freeing = yield from _freeing_moves(state, point)
     settings, effects = [], []
     for group in groups:
-        own, added = yield from _measured(explorer, point, group, reliefs)
+        own, added = yield from _measured(state, point, group, freeing)
         settings.append(own)
         effects.append(added)
-    picks = best_combinations(effects, -figures(explorer, point)[1:], _PROPOSALS)
-    proposals = [
-        moved(point, *(move for own, n in zip(settings, pick, strict=True) for move in own[n])) for pick in picks
-    ]
-    yield from explorer.ask(proposals)
-    return min([point, *proposals], key=explorer.rank)
+    picks = best_combinations(effects, -figures(state, point)[1:], _PROPOSALS)
+    proposals = []
+    for pick in picks:
+        changes = [move for own, number in zip(settings, pick, strict=True) for move in own[number]]
+        proposals.append(moved(point, *changes))
+    yield from state.ask(proposals)
+    return min([point, *proposals], key=state.rank)

@@ -1,22 +1,28 @@
-"""Refining the real decisions while the others stay: along the gradient where there is one, else by polling."""
+"""Refining the real decisions while the others stay: along the gradient where there is one, else by polling.
+
+SciPy's optimisers call their function themselves, whereas a search must yield its designs to the runner. So the steps
+are taken here, and SciPy solves their subproblems.
+"""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from wearwise.algorithms.local.explorer import Explorer, Point, Steps, moved
+from wearwise.algorithms.local.state import Point, SearchState, Steps, moved
 
 _STEP = 1e-6  # of a range, for differences
 _ITERATIONS = 60
 _CORRECTIONS = 10
 
 
-def _at(explorer: Explorer, point: Point, shares: np.ndarray) -> Point:
-    return moved(point, *zip(explorer.reals, np.clip(shares, 0, 1).tolist(), strict=True))
+def _at(state: SearchState, point: Point, shares: np.ndarray) -> Point:
+    """The point with its real decisions at these shares of their ranges."""
+    return moved(point, *zip(state.reals, np.clip(shares, 0, 1).tolist(), strict=True))
 
 
-def _shares(explorer: Explorer, point: Point) -> np.ndarray:
-    return np.array([point[axis] for axis in explorer.reals])
+def _shares(state: SearchState, point: Point) -> np.ndarray:
+    return np.array([point[axis] for axis in state.reals])
 
 
 def _quadratic(
@@ -30,24 +36,29 @@ def _quadratic(
     from scipy.optimize import nnls
 
     size = len(shares)
-    rows, limits = np.vstack([normals, np.eye(size), -np.eye(size)]), np.r_[room, 1 - shares, shares]
+    rows = np.vstack([normals, np.eye(size), -np.eye(size)])
+    limits = np.r_[room, 1 - shares, shares]
     try:
+        # With d = free + root·z, the task is the shortest z that has rows·z ≤ limits.
         root = np.linalg.inv(np.linalg.cholesky(curvature)).T
         free = -root @ (root.T @ slope)
-        rows, limits = rows @ root, limits - rows @ free
+        limits = limits - rows @ free
+        rows = rows @ root
         lengths = np.linalg.norm(rows, axis=1)
         if (limits[lengths == 0] < 0).any():
             return None
         lengths[lengths == 0] = 1
-        if (scale := float((-limits / lengths).max())) <= 0:
+        scale = float((-limits / lengths).max())
+        if scale <= 0:  # the unconstrained step is feasible
             return free, np.zeros(len(room))
         system = -np.vstack([rows.T, limits / scale]) / lengths
         weights = nnls(system, np.eye(size + 1)[-1], maxiter=30 * len(limits))[0]
     except (np.linalg.LinAlgError, RuntimeError, ValueError):
         return None
-    if (rest := 1 - system[-1] @ weights) < 1e-12:
+    residual = 1 - system[-1] @ weights
+    if residual < 1e-12:  # the constraints contradict each other
         return None
-    multipliers = scale * weights / rest / lengths
+    multipliers = scale * weights / residual / lengths
     return free - root @ (rows.T @ multipliers), multipliers[: len(room)]
 
 
@@ -56,120 +67,145 @@ def _probes(shares: np.ndarray) -> np.ndarray:
     return np.where(shares + _STEP <= 1, _STEP, -_STEP)
 
 
-def _screen_slopes(explorer: Explorer, point: Point) -> tuple[np.ndarray, np.ndarray] | None:
-    shares = _shares(explorer, point)
+def _screen_slopes(state: SearchState, point: Point) -> tuple[np.ndarray, np.ndarray] | None:
+    """The screened excesses and their gradients, by forward differences; None unless all are finite."""
+    shares = _shares(state, point)
     steps = _probes(shares)
-    excess = np.array([explorer.screen(_at(explorer, point, shares + step)) for step in (0, *np.diag(steps))])
+    excess = np.array([state.screen(_at(state, point, shares + step)) for step in (0, *np.diag(steps))])
     return (excess[0], (excess[1:] - excess[0]).T / steps) if np.isfinite(excess).all() else None
 
 
 def _nearest(normals: np.ndarray, room: np.ndarray, shares: np.ndarray) -> np.ndarray | None:
+    """The nearest shares whose step d has normals·d ≤ room; None if there are none."""
     found = _quadratic(np.eye(len(shares)), np.zeros(len(shares)), normals, room, shares)
     return None if found is None else shares + found[0]
 
 
-def restored(explorer: Explorer, point: Point) -> Point | None:
+def restored(state: SearchState, point: Point) -> Point | None:
     """A point nearby that passes the screen, by Newton's method on the real decisions alone."""
     for _ in range(_CORRECTIONS):
-        if explorer.fits(point):
+        if state.fits(point):
             return point
-        if (found := _screen_slopes(explorer, point)) is None:
+        if (found := _screen_slopes(state, point)) is None:
             return None
         excess, normals = found
         room = -excess - np.where(excess > 0, 0.01 * excess + 1e-13, 0)
-        if (shares := _nearest(normals, room, _shares(explorer, point))) is None:
+        if (shares := _nearest(normals, room, _shares(state, point))) is None:
             return None
-        point = _at(explorer, point, shares)
+        point = _at(state, point, shares)
     return None
 
 
-def _slopes(explorer: Explorer, point: Point) -> Steps[np.ndarray | None]:
+def _slopes(state: SearchState, point: Point) -> Steps[np.ndarray | None]:
     """The gradients of the objective and of each excess, taken just far enough inside for the screen to pass."""
-    shares = _shares(explorer, point)
-    if (found := _screen_slopes(explorer, point)) is None:
+    shares = _shares(state, point)
+    if (found := _screen_slopes(state, point)) is None:
         return None
     excess, normals = found
-    if (excess + (margins := 2 * _STEP * abs(normals).max(axis=1)) > 0).any():
+    margins = 2 * _STEP * abs(normals).max(axis=1)
+    if (excess + margins > 0).any():
         if (inside := _nearest(normals, -excess - margins, shares)) is None:
             return None
         shares = np.clip(inside, 0, 1)
     steps = _probes(shares)
-    trials = yield from explorer.ask([_at(explorer, point, shares + step) for step in (0, *np.diag(steps))])
+    trials = yield from state.ask([_at(state, point, shares + step) for step in (0, *np.diag(steps))])
     figures = np.array([[trial.objectives[0], *trial.excess] for trial in trials])
     return (figures[1:] - figures[0]).T / steps if np.isfinite(figures).all() else None
 
 
-def _line_search(explorer: Explorer, point: Point, step: np.ndarray, normals: np.ndarray) -> Steps[Point]:
+def _line_search(state: SearchState, point: Point, step: np.ndarray, normals: np.ndarray) -> Steps[Point]:
     """A better point along the step, bent back inside the constraints; else the point itself."""
     for length in (1, 0.3, 0.1, 0.02, 0.003):
-        shares: np.ndarray | None = _shares(explorer, point) + length * step
+        shares: np.ndarray | None = _shares(state, point) + length * step
         for _ in range(3):
-            if shares is None or (candidate := restored(explorer, _at(explorer, point, shares))) is None:
+            if shares is None or (candidate := restored(state, _at(state, point, shares))) is None:
                 break
-            (trial,) = yield from explorer.ask([candidate])
-            if explorer.rank(candidate) < explorer.rank(point):
+            (trial,) = yield from state.ask([candidate])
+            if state.rank(candidate) < state.rank(point):
                 return candidate
             if not 0 < trial.violation < math.inf:
                 break
             excess = np.array(trial.excess)
             room = -excess - np.where(excess > 0, 0.2 * excess + 1e-13, 0)
-            shares = _nearest(normals, room, _shares(explorer, candidate))
+            shares = _nearest(normals, room, _shares(state, candidate))
     return point
 
 
 def _updated(curvature: np.ndarray, step: np.ndarray, change: np.ndarray, first: bool) -> np.ndarray:
-    """The BFGS update, with Powell's damping."""
+    """The BFGS update for a `change` in the gradient, with the damping of Powell (1978)."""
     if first and step @ change > 0:
         curvature = np.eye(len(step)) * (step @ change) / (step @ step)
-    pushed = curvature @ step
-    if not (bent := step @ pushed) > 0:
+    expected = curvature @ step
+    along_step = step @ expected
+    if not along_step > 0:
         return curvature
-    if step @ change < 0.2 * bent:
-        share = 0.8 * bent / (bent - step @ change)
-        change = share * change + (1 - share) * pushed
-    return np.asarray(curvature + np.outer(change, change / (step @ change)) - np.outer(pushed, pushed / bent))
+    if step @ change < 0.2 * along_step:  # undamped, the matrix might not stay positive definite
+        share = 0.8 * along_step / (along_step - step @ change)
+        change = share * change + (1 - share) * expected
+    added = np.outer(change, change / (step @ change))
+    removed = np.outer(expected, expected / along_step)
+    return np.asarray(curvature + added - removed)
 
 
-def slide(explorer: Explorer, point: Point, to_beat: float = math.inf) -> Steps[Point]:
+class _Iterate(NamedTuple):
+    """Where an iteration started, the gradients there, and their weights in the Lagrangian."""
+
+    shares: np.ndarray
+    slopes: np.ndarray
+    weights: np.ndarray
+
+
+def sqp(state: SearchState, point: Point, to_beat: float = math.inf) -> Steps[Point]:
     """Sequential quadratic programming that follows the constraints. It gives up where `to_beat` is out of reach."""
-    point = restored(explorer, point) or point
-    yield from explorer.ask([point])
-    curvature, last = np.eye(len(explorer.reals)), None
+    point = restored(state, point) or point
+    yield from state.ask([point])
+    curvature = np.eye(len(state.reals))
+    last: _Iterate | None = None
     for iteration in range(_ITERATIONS):
-        trial, shares = explorer.trials[point], _shares(explorer, point)
-        if trial.objectives[0] == math.inf or (slopes := (yield from _slopes(explorer, point))) is None:
+        trial = state.trials[point]
+        if trial.objectives[0] == math.inf:
             break
+        slopes = yield from _slopes(state, point)
+        if slopes is None:
+            break
+        shares = _shares(state, point)
         if last is None:
-            curvature *= (scale := float(np.linalg.norm(slopes[0])) or 1.0) / 0.1
+            scale = float(np.linalg.norm(slopes[0])) or 1.0
+            curvature *= scale / 0.1  # so that the first step is a tenth of the ranges
         else:
-            curvature = _updated(curvature, shares - last[0], last[2] @ (slopes - last[1]), iteration == 1)
+            change = last.weights @ (slopes - last.slopes)
+            curvature = _updated(curvature, shares - last.shares, change, first=iteration == 1)
         excess = np.array(trial.excess)
-        found = _quadratic(curvature, slopes[0], slopes[1:], -excess - np.where(excess > 0, 0.01 * excess, 0), shares)
+        room = -excess - np.where(excess > 0, 0.01 * excess, 0)
+        found = _quadratic(curvature, slopes[0], slopes[1:], room, shares)
         if found is None:
             break
-        promise = -float(slopes[0] @ found[0])
-        if trial.feasible and (
-            promise < 1e-10 * scale or (iteration >= 2 and trial.objectives[0] - 10 * promise > to_beat)
-        ):
+        step, multipliers = found
+        expected_gain = -float(slopes[0] @ step)
+        out_of_reach = iteration >= 2 and trial.objectives[0] - 10 * expected_gain > to_beat
+        if trial.feasible and (expected_gain < 1e-10 * scale or out_of_reach):
             break
-        last = shares, slopes, np.r_[1, found[1]]
-        if point == (point := (yield from _line_search(explorer, point, found[0], slopes[1:]))):
+        last = _Iterate(shares, slopes, np.r_[1, multipliers])
+        better = yield from _line_search(state, point, step, slopes[1:])
+        if better == point:
             break
+        point = better
     return point
 
 
-def poll(explorer: Explorer, point: Point, spacing: float, finest: float) -> Steps[Point]:
+def poll(state: SearchState, point: Point, spacing: float, finest: float) -> Steps[Point]:
     """Try steps along the axes, and at a constraint in random directions too. Shrink them where none is better."""
-    size = len(explorer.reals)
-    yield from explorer.ask([point])
+    size = len(state.reals)
+    yield from state.ask([point])
     for _ in range(_ITERATIONS):
         if spacing < finest:
             break
-        directions, shares = np.eye(size), _shares(explorer, point)
-        if size > 1 and explorer.task.constraints:
-            directions = np.vstack([directions, np.linalg.qr(explorer.random.normal(size=(size, size)))[0]])
-        near = [_at(explorer, point, shares + spacing * sign * each) for each in directions for sign in (1, -1)]
-        yield from explorer.ask(near)
-        best = min([point, *near], key=explorer.rank)
-        point, spacing = best, spacing / 3 if best == point else min(0.25, 1.5 * spacing)
+        directions, shares = np.eye(size), _shares(state, point)
+        if size > 1 and state.task.constraints:
+            directions = np.vstack([directions, np.linalg.qr(state.random.normal(size=(size, size)))[0]])
+        near = [_at(state, point, shares + spacing * sign * each) for each in directions for sign in (1, -1)]
+        yield from state.ask(near)
+        best = min([point, *near], key=state.rank)
+        spacing = spacing / 3 if best == point else min(0.25, 1.5 * spacing)
+        point = best
     return point

@@ -7,10 +7,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import wearwise as ww
-from wearwise.algorithms.local.explorer import Explorer
 from wearwise.algorithms.local.knapsack import best_combinations
 from wearwise.algorithms.local.polish import Polisher
-from wearwise.algorithms.sfs import SFS, _Flock
+from wearwise.algorithms.local.state import SearchState
+from wearwise.algorithms.sfs import SFS, _Population
 from wearwise.contracts.search import Task
 
 
@@ -20,8 +20,8 @@ def solve(decisions, function, constraints=(), **options):
 
 
 def test_random_rounding_takes_1_3_up_with_chance_0_3():
-    explorer = Explorer(Task(decisions={"n": ww.Integer(0, 3)}), np.random.default_rng(0))
-    rounded = np.ravel(_Flock(SFS(), Polisher(explorer), None)._points(np.full((20_000, 1), 1.3)))
+    state = SearchState(Task(decisions={"n": ww.Integer(0, 3)}), np.random.default_rng(0))
+    rounded = np.ravel(_Population(SFS(), Polisher(state), None)._points(np.full((20_000, 1), 1.3)))
     assert set(rounded) == {1, 2} and rounded.mean() == pytest.approx(1.3, abs=0.012)
 
 
@@ -37,7 +37,8 @@ def test_a_mixed_space_with_an_active_constraint(constraint):
 
 
 def test_plain_sfs_descends_without_the_local_rules(monkeypatch):
-    monkeypatch.setattr(_Flock, "_search_locally", None)
+    monkeypatch.setattr(_Population, "_follow_rules", None)
+    monkeypatch.setattr(_Population, "_polish_one", None)
     space = {name: ww.Real(-5, 5) for name in "xyz"}
     result = solve(
         space, lambda x, y, z: {"f": (x - 1) ** 2 + y**2 + z**2}, options={"local_search": 0}, max_evaluations=2000
