@@ -45,6 +45,20 @@ class StandardLaw(NamedTuple):
     scale: float = 1.0
     shape: float = 1.0
 
+    def quantile(self, probability: ArrayLike) -> Array:
+        """The value that is not exceeded with each probability."""
+        chance = floats(probability)
+        if self.family in ("normal", "lognormal"):
+            standard = special.ndtri(chance)
+        elif self.family == "gamma":
+            standard = special.gammaincinv(self.shape, chance)
+        elif self.family == "uniform":
+            standard = chance
+        else:
+            standard = (-np.log1p(-chance)) ** (1 / self.shape if self.family == "weibull" else 1)
+        value = self.location + self.scale * standard
+        return floats(np.exp(value) if self.family == "lognormal" else np.maximum(value, 0))
+
 
 class Distribution(Spec, ABC):
     """The law of an amount that is never negative, such as a life, a repair time or the damage of a shock.
@@ -74,6 +88,8 @@ class Distribution(Spec, ABC):
 
     def quantile(self, probability: ArrayLike) -> Array:
         """The inverse of `cumulative`; infinite where the probability is never reached."""
+        if law := self.as_standard_law():
+            return law.quantile(probability)
 
         def excess(logarithm: Array, wanted: Array) -> Array:
             # A tie counts as above, so that the least value is found where `cumulative` is flat.
@@ -161,9 +177,6 @@ class Weibull(Distribution):
     def cumulative(self, time: ArrayLike) -> Array:
         return -np.expm1(-self._exposure(time))
 
-    def quantile(self, probability: ArrayLike) -> Array:
-        return floats(self.scale * (-np.log1p(-floats(probability))) ** (1 / self.shape))
-
     def mean_up_to(self, time: float) -> float:
         if (exposure := float(self._exposure(time))) < 1e-17:
             return time
@@ -193,9 +206,6 @@ class Exponential(Distribution):
     def cumulative(self, time: ArrayLike) -> Array:
         return -np.expm1(-self.hazard * floats(time))
 
-    def quantile(self, probability: ArrayLike) -> Array:
-        return -np.log1p(-floats(probability)) / self.hazard
-
     def mean_up_to(self, time: float) -> float:
         return -math.expm1(-self.hazard * time) / self.hazard
 
@@ -220,9 +230,6 @@ class Lognormal(Distribution):
     def cumulative(self, time: ArrayLike) -> Array:
         return floats(special.ndtr(self._score(time)))
 
-    def quantile(self, probability: ArrayLike) -> Array:
-        return floats(np.exp(self.mu + self.sigma * special.ndtri(floats(probability))))
-
     def mean_up_to(self, time: float) -> float:
         below = math.exp(self.mu + self.sigma**2 / 2 + special.log_ndtr(self._score(time) - self.sigma))
         return below if math.isinf(time) else below + time * float(self.survival(time))
@@ -244,9 +251,6 @@ class Gamma(Distribution):
     def cumulative(self, time: ArrayLike) -> Array:
         return floats(special.gammainc(self.shape, floats(time) / self.scale))
 
-    def quantile(self, probability: ArrayLike) -> Array:
-        return floats(self.scale * special.gammaincinv(self.shape, floats(probability)))
-
     def expectation(self) -> float:
         return self.shape * self.scale
 
@@ -263,9 +267,6 @@ class Normal(Distribution):
 
     def survival(self, time: ArrayLike) -> Array:
         return floats(special.ndtr((self.mean - floats(time)) / self.sd))
-
-    def quantile(self, probability: ArrayLike) -> Array:
-        return floats(np.maximum(0, self.mean + self.sd * special.ndtri(floats(probability))))
 
     def expectation(self) -> float:
         score = self.mean / self.sd
@@ -288,9 +289,6 @@ class Uniform(Distribution):
 
     def survival(self, time: ArrayLike) -> Array:
         return floats(np.clip((self.high - floats(time)) / (self.high - self.low), 0, 1))
-
-    def quantile(self, probability: ArrayLike) -> Array:
-        return self.low + (self.high - self.low) * floats(probability)
 
     def expectation(self) -> float:
         return (self.low + self.high) / 2

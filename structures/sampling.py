@@ -1,6 +1,7 @@
 """The NumPy sampling steps that the models share."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,7 +29,9 @@ def draw_waits(rates: Array, random: np.random.Generator) -> Array:
     return waits
 
 
-def crossing(rising: Callable[..., Array], low: Array, high: Array, *arguments: Array, tolerance: float) -> Array:
+def crossing(
+    rising: Callable[..., Array], low: Array, high: Array, *arguments: NDArray[Any], tolerance: float
+) -> Array:
     """Where each of many rising functions passes 0 between `low` and `high`, or the nearer end if it does not.
 
     `rising(x, *arguments)` is elementwise. `tolerance` is absolute.

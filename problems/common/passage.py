@@ -34,7 +34,8 @@ class Passage:
 
     def probability(self, beliefs: Array, spans: Array) -> Array:
         """That the passage comes within each belief's span, which may be infinite."""
-        moved, left = beliefs @ self._merging, floats(spans).copy()
+        moved = beliefs @ self._merging
+        left = floats(spans).copy()
         for span, matrix in self._longest_first():
             if (rows := left >= span).any():
                 moved[rows] = moved[rows] @ matrix
@@ -43,7 +44,8 @@ class Passage:
 
     def quantile(self, beliefs: Array, probabilities: Array | float) -> Array:
         """The span within which it comes with each belief's probability; infinite if that is never reached."""
-        moved, spans = beliefs @ self._merging, np.zeros(len(beliefs))
+        moved = beliefs @ self._merging
+        spans = np.zeros(len(beliefs))
         never = moved @ self._matrices[-1][:, -1] < probabilities
         for span, matrix in self._longest_first():
             short = moved @ matrix[:, -1] < probabilities

@@ -23,6 +23,7 @@ def lobatto(size: int) -> tuple[Array, Array]:
 
 
 def panels(edges: Array, size: int) -> tuple[Array, Array]:
+    """The nodes and weights of a Gauss rule of this size in each panel between the edges."""
     nodes, weights = gauss(size)
     widths = np.diff(edges)[:, None]
     return (edges[:-1, None] + widths * nodes).ravel(), (widths * weights).ravel()

@@ -3,10 +3,12 @@
 So a key that is added later stops every method until someone has taught it to that method. It is never ignored.
 """
 
+import inspect
 from collections.abc import Collection
 from functools import cache
 from typing import Any
 
+from wearwise.contracts.kind import Kind
 from wearwise.spec import Spec
 from wearwise.spec.errors import listed
 from wearwise.spec.reading import keys
@@ -46,6 +48,8 @@ def keys_in_use(system: System, problem: Spec) -> set[str]:
     found: set[str] = set()
     _add_keys(system, "system.", found)
     _add_keys(problem, "", found)
+    if extension := _extension_keys(type(problem)):  # type: ignore[arg-type]
+        found = {path for path in found if path.partition(".")[0] not in extension}
     for model in system.components.values():
         shared = _shared_keys(type(model))
         found.update(f"component.{name}" for name, field, default in shared if getattr(model, field) != default)
@@ -57,6 +61,16 @@ def unsupported(in_use: Collection[str], supported: Collection[str]) -> str | No
     others = [path for path in in_use if path not in supported]
     outermost = sorted(path for path in others if path.rpartition(".")[0] not in others)
     return f"it does not take {listed(outermost, 'or')}" if outermost else None
+
+
+@cache
+def _extension_keys(kind: Any) -> frozenset[str]:
+    """The keys that a plugin adds to a complete kind together with methods of its own, which are there to use them."""
+    complete = [each for each in kind.__mro__ if issubclass(each, Kind) and not inspect.isabstract(each)]
+    *extensions, original = complete or [kind]
+    methods = (name for each in extensions for name, value in vars(each).items() if callable(value))
+    has_methods = any(not name.startswith("_") for name in methods)
+    return frozenset(keys(kind).keys() - keys(original).keys() if has_methods else ())
 
 
 @cache

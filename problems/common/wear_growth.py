@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from wearwise.structures import Distribution, Wear, Wiener
-from wearwise.structures.distributions import Array, floats
+from wearwise.structures import Distribution, Wear
+from wearwise.structures.distributions import Array, expectation, floats, random_law
 
 Shocks = Sequence[tuple[float, float | Distribution]]
 """The rate and the damage of each stream of shocks that reaches a unit."""
@@ -72,9 +72,9 @@ class Law(NamedTuple):
 
 def growth_law(model: Wear, age: float, span: float, most: float) -> Law:
     """The growth within `span` from `age`. For wear that only grows, the mass beyond `most` is left out."""
-    if isinstance(model, Wiener):
-        clock = float(model.clock(age, span))
-        return Law.normal(model.drift * clock, model.volatility * math.sqrt(clock))
+    if wiener := model.as_wiener():
+        clock = float(wiener.clock(age, span))
+        return Law.normal(wiener.pace * clock, math.sqrt(wiener.variance * clock))
     edges = np.geomspace(1e-15 * most, most, len(SCORES))
     for _ in range(_ZOOMS):  # each round moves the edges nearer to their quantiles
         scores = np.maximum.accumulate(np.clip(-special.ndtri(model.exceedance(edges, age, span)), -8.1, 8.1))
@@ -113,10 +113,10 @@ def shock_law(shocks: Shocks, span: float) -> Law:
 
 
 def _damage_law(damage: float | Distribution) -> Law:
-    if not isinstance(damage, Distribution):
-        return Law.certain(damage)
+    if (law := random_law(damage)) is None:
+        return Law.certain(expectation(damage))
     scores = Law.normal(0, 1)
-    return Law(damage.quantile(special.ndtr(scores.points)), scores.masses)
+    return Law(law.quantile(special.ndtr(scores.points)), scores.masses)
 
 
 def _mixture(laws: Sequence[Law], weights: Sequence[float]) -> Law:

@@ -14,7 +14,7 @@ from scipy import special
 
 from wearwise.contracts.display import figure
 from wearwise.problems.common.wear_growth import Law, Shocks, shock_law, whole_growth_law
-from wearwise.structures import Wear, Wiener
+from wearwise.structures import Wear
 from wearwise.structures.distributions import Array, floats
 
 UNUSUAL = 1e-3
@@ -87,9 +87,9 @@ def _rounding(runs: Sequence[Run]) -> float:
 
 
 def _chance_above(model: Wear, growth: Array, age: Array | float, span: Array | float) -> Array:
-    if isinstance(model, Wiener):
-        clock = model.clock(age, span)
-        return floats(special.ndtr((model.drift * clock - growth) / (model.volatility * np.sqrt(clock))))
+    if wiener := model.as_wiener():
+        clock = wiener.clock(age, span)
+        return floats(special.ndtr((wiener.pace * clock - growth) / np.sqrt(wiener.variance * clock)))
     return floats(np.where(growth > 0, model.exceedance(np.where(growth > 0, growth, 1), age, span), 1))
 
 

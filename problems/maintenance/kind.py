@@ -40,7 +40,31 @@ class _Resolved:
 
 @attrs.frozen(kw_only=True)
 class Maintenance(Policy, Kind, Advising):
-    """The cost and the unavailability of any structure under inspection, preventive work and repair."""
+    """The cost and the unavailability of any structure under inspection, preventive work and repair.
+
+    Parameters
+    ----------
+    horizon : float, optional
+        Nothing is done at or after it. Without it, the figures are those of the long run.
+    failures : "announced" or "hidden"
+        Whether repair starts at once, or the next inspection finds the failure.
+    inspection, preventive, corrective : mapping, optional
+        When and how to inspect, when to act before a failure, and what a failure takes.
+    setup_cost, downtime_cost : float
+        For each visit at which anything is maintained, and for each unit of time that the system is down.
+    demand : float, optional
+        The system is down below this performance. By default, only at 0.
+    overrides : mapping
+        For a component or one copy of it, the keys that differ.
+
+    Examples
+    --------
+    >>> import wearwise as ww
+    >>> system = {"components": {"pump": {"model": "exponential", "mean": 90}}}
+    >>> study = ww.Study(system=system, problem=Maintenance(corrective={"duration": 10}))
+    >>> round(ww.evaluate(study).best.metrics["unavailability"], 6)
+    0.1
+    """
 
     metrics: ClassVar[Mapping[str, Metric]] = METRICS
     methods: ClassVar[tuple[Method, ...]] = ("exact", "simulation")
@@ -111,9 +135,9 @@ class Maintenance(Policy, Kind, Advising):
     def advise(
         self, system: System, solution: Solution, histories: Sequence[History], units: Mapping[str, str]
     ) -> Sequence[Advice | Unusable]:
-        from wearwise.problems.maintenance import advice
+        from wearwise.problems.maintenance.advice import advising
 
         resolved = self._resolved(system)
-        if reason := unsupported(resolved.keys_in_use, advice.SUPPORTS):
+        if reason := unsupported(resolved.keys_in_use, advising.SUPPORTS):
             raise InputError(f"advise cannot follow this study: {reason}")
-        return advice.advise(resolved.plant, histories, units)
+        return advising.advise(resolved.plant, histories, units)

@@ -46,6 +46,7 @@ def _weights(downtime_cost: float, horizon: float | None) -> Mapping[str, Array]
 
 
 def metrics_of(policy: Policy, tallies: Array) -> dict[str, float]:
+    """Every metric, from the tallies of a cycle or of any other stretch of time."""
     rows = weights(policy)
     values = (np.array(list(rows.values())) @ tallies / tallies[TIME]).tolist()
     return {name: max(0.0, value) for name, value in zip(rows, values, strict=True)}

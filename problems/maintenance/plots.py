@@ -53,7 +53,8 @@ def _axis(name: str, unit: str | None) -> str:
 
 
 def _costs(costs: Mapping[str, float], units: Mapping[str, str], axes: Any) -> None:
-    names, total = sorted(costs, key=costs.__getitem__), sum(costs.values())
+    names = sorted(costs, key=costs.__getitem__)
+    total = sum(costs.values())
     bars = axes.barh(names, [costs[name] for name in names], height=0.6)
     axes.bar_label(bars, [f"{figure(costs[name], 4)} ({100 * costs[name] / total:.0f} %)" for name in names], padding=4)
     axes.set_xlim(0, 1.35 * max(costs.values()))

@@ -12,6 +12,7 @@ Units = Mapping[str, str]
 
 
 def describe(plant: Plant, units: Units) -> str:
+    """The policy in a few sentences: when to inspect, and what to do with each group of like units."""
     policy, sentences = plant.policy, []
     if policy.inspection:
         sentences.append(f"Inspect {_schedule(policy.inspection, units)}{_stages(plant, policy.inspection, units)}.")
@@ -49,17 +50,14 @@ def _stages(plant: Plant, inspection: Inspection, units: Units) -> str:
     phrases = []
     for index in inspection.stages_used:
         stage = inspection.stages[index]
-        exact = all(unit.stages[index].exact for unit in plant.units)
-        manner = (
-            "exactly"
-            if exact
-            else f"with noise {_wear(stage.noise, units)}"
-            if stage.noise
-            else f"as in stage {index + 1}"
-        )
-        phrases.append(
-            manner if stage.count is None else f"{'once' if stage.count == 1 else f'{stage.count} times'} {manner}"
-        )
+        if all(unit.stages[index].exact for unit in plant.units):
+            manner = "exactly"
+        elif stage.noise:
+            manner = f"with noise {_wear(stage.noise, units)}"
+        else:
+            manner = f"as in stage {index + 1}"
+        often = {None: "", 1: "once "}.get(stage.count, f"{stage.count} times ")
+        phrases.append(often + manner)
     again = ", starting over after each renewal" if len(phrases) > 1 and not inspection.fixed_calendar else ""
     return f": {', then '.join(phrases)}{again}"
 
@@ -71,6 +69,7 @@ def _reading(unit: Unit, limit: float, units: Units) -> str:
 
 
 def _rule(plant: Plant, unit: Unit, units: Units) -> tuple[str, str]:
+    """What is done to a unit, as the verb and the rest of a sentence."""
     triggers = []
     if unit.threshold < math.inf:
         triggers.append(_reading(unit, unit.threshold, units))

@@ -8,7 +8,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, NamedTuple
 
 import attrs
 import numpy as np
@@ -27,6 +27,16 @@ MOST_COMPONENTS = 100_000
 _LAW = ("probabilities", "survival", "cumulative", "exceedance", "clock", "generator")
 _TRIES_BEFORE_INVERTING = 8
 _SMALLEST_SHARE = 1e-14  # of a span or a gap
+
+
+class Growth(NamedTuple):
+    """Wear over a span, for many units: the increment of each that survives, and the time until each other one fails.
+
+    A survivor's time is infinite, and the increment of a unit that fails has no meaning.
+    """
+
+    increments: Array
+    failure_times: Array
 
 
 @attrs.frozen(kw_only=True, slots=False)
@@ -204,9 +214,6 @@ class Wear(Lifetime):
     0.594
     """
 
-    monotone: ClassVar[bool] = True
-    """Whether the wear only grows."""
-
     failure_level: Annotated[Positive, "The wear at which the component fails."]
 
     @abstractmethod
@@ -228,6 +235,16 @@ class Wear(Lifetime):
         """The standard process that has this law, if one does. It is then drawn exactly, and not from a table."""
         return None
 
+    def as_wiener(self) -> Process | None:
+        """That process, if it is a Wiener process: the only wear that the methods can follow down as well as up."""
+        process = self.as_process()
+        return process if process and process.family == "wiener" else None
+
+    @property
+    def monotone(self) -> bool:
+        """Whether the wear only grows."""
+        return self.as_wiener() is None
+
     @property
     def drawable(self) -> bool:
         """Whether increments can be drawn: `exceedance` gives their law only where the wear never falls."""
@@ -246,23 +263,34 @@ class Wear(Lifetime):
             return process.draw_increments(age, span, random)
         return self._increments_at(random.random(len(age)), np.full(len(age), self.failure_level), age, span)
 
-    def draw_failure_times(self, gap: Array, age: Array, span: Array, random: np.random.Generator) -> Array:
-        """For units that are `gap` below the failure level, the time until each fails; infinite beyond its span."""
-        times, chance = np.full(len(gap), np.inf), random.random(len(gap))
-        fails = chance < self.exceedance(gap, age, span)
+    def draw_growth(self, gap: Array, age: Array, span: Array, random: np.random.Generator) -> Growth:
+        """What becomes, within each span, of units that are `gap` below the failure level."""
+        if process := self.as_process():
+            increments = process.draw_increments(age, span, random)
+            fails = process.draw_peaks(increments, age, span, random) >= gap
+        else:
+            chance = random.random(len(gap))
+            fails = chance < self.exceedance(gap, age, span)
+            increments = self._increments_at(chance, gap * (1 - 1e-12), age, span)
+        times = np.full(len(gap), np.inf)
+        if fails.any():
+            times[fails] = self._draw_failure_times(gap[fails], age[fails], span[fails], random)
+        return Growth(increments, times)
+
+    def _draw_failure_times(self, gap: Array, age: Array, span: Array, random: np.random.Generator) -> Array:
+        """The times of failures that are known to come within their spans."""
 
         def excess(share: Array, gap: Array, age: Array, span: Array, chance: Array) -> Array:
             return self.exceedance(gap, age, share * span) - chance
 
-        failing = [each[fails] for each in (gap, age, span, chance)]
-        times[fails] = span[fails] * _share_at(excess, *failing)
-        return times
+        chance = self.exceedance(gap, age, span) * random.random(len(gap))
+        return span * _share_at(excess, gap, age, span, chance)
 
     def draw_surviving_increments(self, gap: Array, age: Array, span: Array, random: np.random.Generator) -> Array:
         """The growth within each span, for units that are known not to have crossed their `gap` in it."""
         increments, left = np.zeros(len(gap)), np.arange(len(gap))
         process, tries = self.as_process(), 0
-        while process and len(left) and (tries < _TRIES_BEFORE_INVERTING or not self.monotone):
+        while process and len(left) and (tries < _TRIES_BEFORE_INVERTING or process.family == "wiener"):
             increments[left] = drawn = process.draw_increments(age[left], span[left], random)
             left = left[process.draw_peaks(drawn, age[left], span[left], random) >= gap[left]]
             tries += 1
@@ -288,7 +316,7 @@ class Wear(Lifetime):
 def _share_at(excess: Any, *arguments: Array) -> Array:
     """The share, from 0 to 1, at which each of many rising functions passes 0."""
     size = len(arguments[0])
-    return crossing(excess, np.full(size, _SMALLEST_SHARE), np.ones(size), *arguments, tolerance=1e-9)
+    return crossing(excess, np.full(size, _SMALLEST_SHARE), np.ones(size), *arguments, tolerance=1e-8)
 
 
 @attrs.frozen(kw_only=True, slots=False)

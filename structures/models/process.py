@@ -4,6 +4,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import special
 
 from wearwise.structures.distributions import Array, floats
 
@@ -39,6 +40,24 @@ class Process(NamedTuple):
         """How far the clock runs in `span` from `age`."""
         return power_clock(age, span, self.time_exponent)
 
+    def exceedance(self, amount: ArrayLike, age: ArrayLike, span: ArrayLike) -> Array:
+        """The probability that the growth reaches `amount` within `span` from `age`.
+
+        The gamma process has it from the incomplete gamma function (van Noortwijk 2009). The other two have the two
+        terms of the inverse Gaussian law (Chhikara and Folks 1989): one of the paths, and one of their mirror image.
+        """
+        clock, gap = self.clock(age, span), floats(amount)
+        mean = self.pace * clock
+        if self.family == "gamma":
+            jump_scale = self.variance / self.pace
+            return floats(special.gammaincc(mean / jump_scale, gap / jump_scale))
+        spread = np.sqrt(self.variance * (clock if self.family == "wiener" else gap / self.pace))
+        short, mirrored = (gap - mean) / spread, (gap + mean) / spread
+        with np.errstate(over="ignore"):  # exp((mirrored² − short²) / 2) · Φ(−mirrored), without overflow
+            image = 0.5 * np.exp(-(short**2) / 2) * special.erfcx(mirrored / np.sqrt(2))
+        direct = special.ndtr(-short)
+        return floats(np.minimum(direct + image, 1) if self.family == "wiener" else np.maximum(direct - image, 0))
+
     def draw_increments(self, age: Array, span: Array, random: np.random.Generator) -> Array:
         """The growth within each span from its age, whatever any failure level."""
         clock = np.maximum(self.clock(age, span), 1e-100)
@@ -51,7 +70,7 @@ class Process(NamedTuple):
         return mean * random.wald(1, shape)
 
     def draw_peaks(self, increments: Array, age: Array, span: Array, random: np.random.Generator) -> Array:
-        """The highest growth on the way to each increment; for a Wiener process, by Glasserman (2004), section 6.4."""
+        """The highest growth on the way to each increment; for a Wiener process, see Glasserman (2004)."""
         if self.family != "wiener":
             return increments
         spread = 2 * self.variance * self.clock(age, span) * random.standard_exponential(len(increments))
@@ -60,7 +79,7 @@ class Process(NamedTuple):
     def surviving_density(self, start: ArrayLike, end: ArrayLike, level: float, age: float, span: float) -> Array:
         """For a Wiener process, the density of going from `start` to `end` without touching `level`.
 
-        It is the free density less its mirror image in the level (Cox and Miller 1965, section 5.7).
+        It is the free density less its mirror image in the level (Cox and Miller 1965).
         """
         clock = float(self.clock(age, span))
         variance = self.variance * clock

@@ -37,7 +37,7 @@ class Wiener(ClockedWear):
 
     fitted_to: ClassVar[type | None] = Readings
     fits_only_itself: ClassVar[bool] = True
-    monotone: ClassVar[bool] = False
+    monotone: ClassVar[bool] = False  # also for a subclass that changes the law
 
     drift: Annotated[Positive, "The mean growth per unit of time."]
     volatility: Annotated[Positive, "The standard deviation of the growth over one unit of time."]

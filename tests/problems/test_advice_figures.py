@@ -10,7 +10,8 @@ from scipy import integrate, linalg, optimize, stats
 import wearwise as ww
 from wearwise.contracts.advice import LIFE_PROBABILITIES, Entry, History
 from wearwise.problems.common.wear_pace import Reading, pace_notes
-from wearwise.problems.maintenance.advice import advise, futures
+from wearwise.problems.maintenance.advice import futures
+from wearwise.problems.maintenance.advice.advising import advise
 from wearwise.structures import System, Wiener
 from wearwise.study.job import Job
 

@@ -7,8 +7,9 @@ from scipy import integrate, linalg, stats
 
 import wearwise as ww
 from wearwise.contracts.advice import Entry, History, Unusable
-from wearwise.problems.maintenance.advice import advise, unit_paths
-from wearwise.problems.maintenance.advice.replay import Rules
+from wearwise.problems.maintenance.advice.advising import advise
+from wearwise.problems.maintenance.advice.next_action import next_action
+from wearwise.problems.maintenance.advice.replay import Replayer
 from wearwise.problems.maintenance.simulation.second.simulator import SecondSimulator
 from wearwise.structures import Wiener
 from wearwise.study.job import Job
@@ -162,7 +163,7 @@ def test_shocks_that_pass_to_the_survivor_agree_with_small_steps(study, model):
 @pytest.mark.parametrize("exponent", [1, 1.6])
 def test_simulated_wiener_failures_follow_the_law_of_first_passage(exponent):
     model, ones = Wiener(drift=1.5, volatility=1.2, time_exponent=exponent, failure_level=7), np.ones(40_000)
-    _, failures = unit_paths._grow(model, 3 * ones, 0.5 * ones, 2 * ones, np.random.default_rng(0))
+    _, failures = model.draw_growth(3 * ones, 0.5 * ones, 2 * ones, np.random.default_rng(0))
     spans = np.array([0.5, 1, 1.5, 2])
     assert (failures[:, None] <= spans).mean(axis=0) == pytest.approx(model.exceedance(3, 0.5, spans), abs=0.01)
 
@@ -329,10 +330,10 @@ def test_following_the_advice_costs_what_the_policy_costs(study, units, policy):
     system = f"{{components: {{{components}}}, blocks: {{p: {{rule: parallel, of: [{', '.join(units)}]}}}}}}"
     case = study(system, f"horizon: 25, failures: hidden, corrective: {{cost: 1}}, {policy}")
     plant, generator, totals = plant_of(case), np.random.default_rng(2), []
-    rules = Rules(plant, {})
+    rules = Replayer(plant, {})
     for _ in range(300):
         world = World(plant, generator)
-        while (plan := (replay := rules.replay(History(world.entries, world.time))).plan()).action != "none":
+        while (plan := next_action(replay := rules.replay(History(world.entries, world.time)))).action != "none":
             assert not replay.notes
             assert plan.due >= world.time
             world.run_until(plan.due)

@@ -6,8 +6,8 @@ from functools import lru_cache
 import numpy as np
 
 from wearwise.problems.common.wear_growth import Law, Shocks, growth_law, shock_law
-from wearwise.problems.maintenance.advice.tracks import Sight
-from wearwise.structures import Wear, Wiener
+from wearwise.problems.maintenance.advice.tracks import Observation
+from wearwise.structures import Wear
 
 _UNEXPLAINED = 1e-12
 """A mean likelihood below this lies beyond the points of a law."""
@@ -17,19 +17,20 @@ _SHARP = 0.05
 _growth_law = lru_cache(maxsize=1000)(growth_law)
 
 
-def filter_finely(model: Wear, shocks: Shocks, sights: Sequence[Sight], noises: Sequence[float]) -> Law:
-    """The wear at the last of `sights`, by Bayes' rule. `noises` has the noise of each stage."""
+def filter_finely(model: Wear, shocks: Shocks, observations: Sequence[Observation], noises: Sequence[float]) -> Law:
+    """The wear at the last of `observations`, by Bayes' rule. `noises` has the noise of each stage."""
     belief, age = Law.certain(0), 0.0
-    for sight in sights:
-        noise = noises[sight.stage]
-        if sight.reading is not None and not noise:
-            belief = Law.certain(sight.reading)
+    for observation in observations:
+        noise = noises[observation.stage]
+        if observation.reading is not None and not noise:
+            belief = Law.certain(observation.reading)
         else:
-            belief = _grown(model, shocks, belief, age, sight.age - age)
-            if sight.reading is not None:
-                belief = _read(model, belief, sight.reading, noise)
+            belief = _grown(model, shocks, belief, age, observation.age - age)
+            if observation.reading is not None:
+                belief = _read(model, belief, observation.reading, noise)
             belief = belief.merged()
-        belief, age = Law(belief.points * sight.kept, belief.masses / belief.masses.sum()), sight.age
+        belief = Law(belief.points * observation.kept, belief.masses / belief.masses.sum())
+        age = observation.age
     return belief
 
 
@@ -45,9 +46,9 @@ def _grown(model: Wear, shocks: Shocks, belief: Law, age: float, span: float) ->
     growth = _growth_law(model, 0.0 if model.stationary else age, span, most)
     ends = np.add.outer(belief.points, growth.points)
     masses = np.outer(belief.masses, growth.masses) * (ends < level)
-    if isinstance(model, Wiener):  # the chance that a Brownian bridge stays below the level
+    if wiener := model.as_wiener():  # the chance that a Brownian bridge stays below the level
         gaps = np.maximum(level - belief.points, 0)[:, None] * np.maximum(level - ends, 0)
-        masses *= -np.expm1(-2 * gaps / (model.volatility**2 * model.clock(age, span)))
+        masses *= -np.expm1(-2 * gaps / (wiener.variance * wiener.clock(age, span)))
     if not masses.sum() > 1e-200:
         return Law.certain(level * (1 - 1e-9))
     return Law(ends.ravel(), masses.ravel() / masses.sum())

@@ -11,11 +11,12 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from wearwise.problems.common.passage import Passage
-from wearwise.problems.maintenance.advice.outlooks import Outlook
-from wearwise.problems.maintenance.advice.unit_paths import Indices, WearPaths, draw_amounts, draw_columns, unit_paths
+from wearwise.problems.maintenance.advice.prognoses import Prognosis
+from wearwise.problems.maintenance.advice.unit_paths import UnitPaths, WearPaths, unit_paths
 from wearwise.problems.maintenance.plant import Plant
-from wearwise.structures.distributions import Array, floats
+from wearwise.structures.distributions import Array, draw_amounts, floats
 from wearwise.structures.rules.base import meets
+from wearwise.structures.sampling import Indices, draw_columns, draw_waits
 
 MOST_EVENTS = 20_000
 """On one path."""
@@ -42,21 +43,24 @@ class Futures:
     def __init__(
         self,
         plant: Plant,
-        outlooks: Sequence[Outlook],
+        prognoses: Sequence[Prognosis],
         passages: Mapping[str, Passage],
         asset: Indices,
         period: tuple[Array, Array],
-        generator: Generator,
+        random: Generator,
     ) -> None:
-        layout, (now, until) = plant.layout, period
-        self.plant, self.generator, self.now, self.until = plant, generator, now[asset], until[asset]
-        self.units = {
-            o.unit.name: unit_paths(o, layout.own_share(o.unit.name), passages.get(o.unit.name), asset, generator)
-            for o in outlooks
-        }
+        layout = plant.layout
+        now, until = period
+        self.plant, self.random = plant, random
+        self.now, self.until = now[asset], until[asset]
+        self.units: dict[str, UnitPaths] = {}
+        since = {}
+        for prognosis in prognoses:
+            name = prognosis.unit.name
+            self.units[name] = unit_paths(prognosis, layout.own_share(name), passages.get(name), asset, random)
+            since[name] = np.where(prognosis.failed, now, prognosis.since)[asset]
         self.worn = {name: unit for name, unit in self.units.items() if isinstance(unit, WearPaths)}
         self.shocks = [shock for shock in layout.shocks if shock.rate > 0]
-        since = {o.unit.name: np.where(o.failed, now, o.since)[asset] for o in outlooks}
         self.time = floats(np.min(list(since.values()), axis=0))
         self.repaired = np.full((len(self.units), len(asset)), np.inf)  # when each repair that is under way ends
         self.strikes = [
@@ -64,15 +68,16 @@ class Futures:
             for cause in plant.causes
         ]
         # Wear is drawn ahead up to each path's next stop, which is a shock, or else only the end of a stride.
-        self.stop, self.shocked = np.full(len(asset), np.inf), np.zeros(len(asset), dtype=bool)
+        self.stop = np.full(len(asset), np.inf)
+        self.shocked = np.zeros(len(asset), dtype=bool)
         life = min((unit.life for unit in self.worn.values()), default=np.inf)
-        self.stride = np.clip(1.001 * (self.until - self.time), 1e-3 * life, life) if self.worn else self.stop.copy()
+        self.stride = np.clip(1.001 * (self.until - self.time), 1e-3 * life, life)
         self._draw_wear(np.arange(len(asset)))
 
     def run(self, repairing: bool) -> Ends:
         """Follow each path until the system is down, or its period ends."""
-        until = self.until
-        times, live, events = np.full(len(until), np.inf), np.arange(len(until)), 0
+        paths = live = np.arange(len(self.until))
+        times, events = np.full(len(paths), np.inf), 0
         for _ in range(MOST_EVENTS):
             events += len(live)
             down = self._down(live)
@@ -81,18 +86,20 @@ class Futures:
             if repairing:
                 self._start_repairs(live)
             self.time[live] = self._next_event(live, repairing)
-            live = live[np.isfinite(self.time[live]) & (self.time[live] <= until[live])]
+            live = live[np.isfinite(self.time[live]) & (self.time[live] <= self.until[live])]
             if not len(live):
                 break
             self._happen(live)
         times[live] = self.time[live]
-        return Ends(times, np.isin(np.arange(len(until)), live), events)
+        return Ends(times, np.isin(paths, live), events)
 
     def _waits(self, rate: float, count: int) -> Array:
-        return self.generator.exponential(1 / rate, count) if rate else np.full(count, np.inf)
+        return draw_waits(np.full(count, rate), self.random)
 
     def _down(self, paths: Indices) -> NDArray[np.bool_]:
-        layout, levels = self.plant.layout, floats([unit.level[paths] for unit in self.units.values()])
+        """Whether the system is down on these paths, at a time when that counts."""
+        layout = self.plant.layout
+        levels = floats([unit.level[paths] for unit in self.units.values()])
         up = meets(layout.performances(levels)[layout.top], self.plant.policy.demand)
         return np.asarray(~up & (self.time[paths] >= self.now[paths]))
 
@@ -100,7 +107,7 @@ class Futures:
         for unit, own, repaired in zip(self.plant.units, self.units.values(), self.repaired, strict=True):
             if len(failed := paths[(own.level[paths] == 0) & np.isinf(repaired[paths])]):
                 own.fail(failed)
-                durations = draw_amounts(unit.corrective.duration, len(failed), self.generator)
+                durations = draw_amounts(unit.corrective.duration, len(failed), self.random)
                 repaired[failed] = self.time[failed] + durations
 
     def _next_event(self, paths: Indices, repairing: bool) -> Array:
@@ -118,6 +125,7 @@ class Futures:
         return floats(np.maximum(np.min(times, axis=0), self.time[paths]))
 
     def _happen(self, paths: Indices) -> None:
+        """Let whatever is due on these paths happen."""
         time = self.time[paths]
         for unit, repaired in zip(self.units.values(), self.repaired, strict=True):
             if len(moving := paths[unit.change[paths] <= time]):
@@ -140,18 +148,20 @@ class Futures:
         """A shock lands on one of its targets that still work, by their weights."""
         if not len(paths):
             return
-        stream = draw_columns(floats([[shock.rate for shock in self.shocks]]), 0 * paths, self.generator)
+        stream = draw_columns(floats([[shock.rate for shock in self.shocks]]), 0 * paths, self.random)
         for number, shock in enumerate(self.shocks):
-            hit, targets = paths[stream == number], [self.worn[name] for name in shock.targets]
+            hit = paths[stream == number]
+            targets = [self.worn[name] for name in shock.targets]
             working = np.array([target.level[hit] > 0 for target in targets])
             weights = working * floats(list(shock.targets.values()))[:, None]
-            weights = np.cumsum(np.where(weights.any(axis=0), weights, working), axis=0)
-            chosen = (weights > weights[-1] * self.generator.random(len(hit))).argmax(axis=0)
+            weights = np.where(weights.any(axis=0), weights, working)
+            chosen = draw_columns(weights.T, np.arange(len(hit)), self.random)
             for place, target in enumerate(targets):
                 own = hit[(chosen == place) & working[place]]
-                target.damage(own, self.time[own], draw_amounts(shock.damage, len(own), self.generator))
+                target.damage(own, self.time[own], draw_amounts(shock.damage, len(own), self.random))
 
     def _draw_wear(self, paths: Indices) -> None:
+        """Set the next stop of these paths, and draw every wearing unit up to it."""
         waits = self._waits(sum(shock.rate for shock in self.shocks), len(paths))
         self.shocked[paths] = waits < self.stride[paths]
         self.stop[paths] = self.time[paths] + np.minimum(waits, self.stride[paths])

@@ -9,9 +9,8 @@ from numpy.typing import NDArray
 from scipy import linalg, special
 
 from wearwise.problems.common.wear_growth import SCORES, Shocks, whole_growth_law
-from wearwise.structures import Distribution, Wear, Wiener
-from wearwise.structures.distributions import Array, floats
-from wearwise.structures.models.base import ClockedWear
+from wearwise.structures import Distribution, Wear
+from wearwise.structures.distributions import Array, expectation, floats, random_law
 
 NODES = len(SCORES)
 _POINTS_IN_A_CELL = 16
@@ -20,30 +19,39 @@ _BASE = 32
 
 def advance(beliefs: Array, ticks: Array, matrix: Callable[[float], Array]) -> Array:
     """Each row moved on by its own number of ticks, digit by digit, so that a few matrices serve every span."""
-    moved, left, worth = beliefs.copy(), np.round(np.minimum(ticks, 2.0**250)), 1
+    moved = beliefs.copy()
+    left = np.round(np.minimum(ticks, 2.0**250))
+    worth = 1
     while left.any():
         left, digits = np.divmod(left, _BASE)
-        for digit in np.flatnonzero(np.bincount(digits.astype(np.int64))[1:]).tolist():
-            rows = digits == digit + 1
-            moved[rows] = moved[rows] @ matrix((digit + 1.0) * worth)
+        for digit in np.unique(digits[digits > 0]).tolist():
+            rows = digits == digit
+            moved[rows] = moved[rows] @ matrix(digit * worth)
         worth *= _BASE
     return moved
 
 
 class Lattice:
-    """`shocks` holds the rate and the damage of each stream of shocks that reaches the unit."""
+    """The nodes of one wear model, and the matrices that move beliefs on them.
+
+    shocks: the rate and the damage of each stream of shocks that reaches the unit.
+    zero: the node of no wear. Wear that goes both ways has nodes below it.
+    clocked: whether its growth depends only on how far the clock age^exponent runs, which is counted in ticks.
+    """
 
     def __init__(self, model: Wear, shocks: Shocks) -> None:
-        self.model, self.shocks, level = model, shocks, model.failure_level
-        dip = 6 * model.volatility**2 / model.drift if isinstance(model, Wiener) else 0.0
+        self.model, self.shocks = model, shocks
+        self.wiener = model.as_wiener()
+        level, process = model.failure_level, model.as_process()
+        dip = 6 * self.wiener.variance / self.wiener.pace if self.wiener else 0.0
         self.deep_enough = dip <= 3 * level
         dip = min(dip, 3 * level)
         self.zero = math.ceil(NODES * dip / (level + dip))
         self.spacing = level / (NODES - self.zero - 0.5)
         self.nodes = floats(self.spacing * (np.arange(NODES) - self.zero))
         self.life = float(model.quantile(0.5))
-        self.exponent = model.time_exponent if isinstance(model, ClockedWear) else 1.0
-        self.clocked = isinstance(model, ClockedWear) or model.stationary
+        self.exponent = process.time_exponent if process else 1.0
+        self.clocked = process is not None or model.stationary
         self.tick = self.life**self.exponent / _BASE**3
         self._by_ticks = cache(lambda ticks: self._growth(0.0, (ticks * self.tick) ** (1 / self.exponent)))
         self._by_span = lru_cache(maxsize=200)(self._growth)
@@ -74,19 +82,24 @@ class Lattice:
         return floats(linalg.toeplitz(weights[NODES - 1 :: -1], weights[NODES - 1 :]))
 
     def _growth(self, age: float, span: float) -> Array:
-        model = self.model
-        if not isinstance(model, Wiener):
+        """From each node to each other one over a span, without failing."""
+        model, wiener = self.model, self.wiener
+        if wiener is None:
             return self._jumps(lambda x: np.where(x > 0, model.exceedance(np.abs(x), age, span), 1))
-        clock, gaps = float(model.clock(age, span)), model.failure_level - self.nodes
-        free = self._jumps(lambda x: special.ndtr((model.drift * clock - x) / (model.volatility * math.sqrt(clock))))
-        return floats(free * -np.expm1(-2 * np.outer(gaps, gaps) / (model.volatility**2 * clock)))
+        clock = float(wiener.clock(age, span))
+        variance = wiener.variance * clock
+        free = self._jumps(lambda x: special.ndtr((wiener.pace * clock - x) / math.sqrt(variance)))
+        gaps = model.failure_level - self.nodes
+        return floats(free * -np.expm1(-2 * np.outer(gaps, gaps) / variance))  # the bridge stays below the level
 
     @cached_property
     def _shock_rates(self) -> Array:
+        """The generator of the jumps that shocks make between the nodes."""
+
         def exceeds(damage: float | Distribution) -> Callable[[Array], Array]:
-            if isinstance(damage, Distribution):
-                return lambda x: np.where(x > 0, damage.survival(np.abs(x)), 1)
-            return lambda x: floats(x < damage)
+            if law := random_law(damage):
+                return lambda x: np.where(x > 0, law.survival(np.abs(x)), 1)
+            return lambda x: floats(x < expectation(damage))
 
         return floats(sum(rate * (self._jumps(exceeds(damage)) - np.eye(NODES)) for rate, damage in self.shocks))
 
@@ -103,11 +116,11 @@ class Lattice:
         """Beliefs from masses at any amounts of wear, a row of them for each."""
         place = np.clip(wear / self.spacing + self.zero, 0, NODES - 1 - 1e-9)
         below = place.astype(np.int64) + NODES * np.arange(len(wear))[:, None]
-        upper, size = masses * (place % 1), NODES * len(wear)
-        both = np.bincount(below.ravel(), (masses - upper).ravel(), size) + np.bincount(
-            below.ravel() + 1, upper.ravel(), size
-        )
-        return floats(both.reshape(len(wear), NODES))
+        to_upper = masses * (place % 1)
+        size = NODES * len(wear)
+        lower = np.bincount(below.ravel(), (masses - to_upper).ravel(), size)
+        upper = np.bincount(below.ravel() + 1, to_upper.ravel(), size)
+        return floats((lower + upper).reshape(len(wear), NODES))
 
     def reading_chances(self, readings: Array, noises: Array) -> Array:
         """Each reading's likelihood at each node, up to a factor. No noise counts as less than half the spacing."""
@@ -122,7 +135,8 @@ class Lattice:
     @cached_property
     def _table(self) -> tuple[Array, Array]:
         """The logarithms of some runs of the clock, and the chance of failure within each from each node."""
-        whole, last = self.tick * _BASE**3, float(self.model.quantile(1 - 1e-9)) ** self.exponent
+        whole = self.tick * _BASE**3
+        last = float(self.model.quantile(1 - 1e-9)) ** self.exponent
         parts = np.geomspace(1e-9 * whole, 4 * last, 150), whole * np.linspace(0, 1.5, 301)[1:] ** 1.5
         clocks = np.unique(np.concatenate(parts))
         return np.log(clocks), self.failure(self.nodes[:, None], floats(0), clocks ** (1 / self.exponent))
@@ -142,12 +156,12 @@ class Lattice:
         if not self.clocked:
             return self.point_curves(np.broadcast_to(self.nodes, beliefs.shape), beliefs * (beliefs > 1e-12), ages)
         marks, table = self._table
-        curves, rows_at = np.log(np.maximum(beliefs @ table, 1e-300)), np.arange(len(beliefs))[:, None]
+        curves = np.log(np.maximum(beliefs @ table, 1e-300))
+        rows_at = np.arange(len(beliefs))[:, None]
 
         def failure(spans: Array) -> Array:
-            place = np.interp(
-                np.log(np.maximum(self._clock(ages[:, None], spans), 1e-300)), marks, np.arange(len(marks))
-            )
+            clocks = np.maximum(self._clock(ages[:, None], spans), 1e-300)
+            place = np.interp(np.log(clocks), marks, np.arange(len(marks)))
             below = np.minimum(place.astype(np.int64), len(marks) - 2)
             low, high = curves[rows_at, below], curves[rows_at, below + 1]
             return floats(np.where(spans > 0, np.minimum(np.exp(low + (place - below) * (high - low)), 1), 0))

@@ -11,10 +11,10 @@ from wearwise.contracts.advice import LIFE_PROBABILITIES
 from wearwise.contracts.display import figure
 from wearwise.problems.common.passage import Passage
 from wearwise.problems.maintenance.advice.futures import Ends, Futures
-from wearwise.problems.maintenance.advice.outlooks import Outlook
-from wearwise.problems.maintenance.advice.unit_paths import Indices
+from wearwise.problems.maintenance.advice.prognoses import Prognosis
 from wearwise.problems.maintenance.plant import Plant
 from wearwise.structures.distributions import Array, floats
+from wearwise.structures.sampling import Indices
 
 _PATHS_IN_ALL, _FEWEST_PATHS, _USUAL_PATHS = 2_000_000, 200, 40_000
 _UNIT_EVENTS_IN_ALL = 30_000_000
@@ -28,21 +28,22 @@ _DOUBT = 1e-3
 
 
 class Simulator:
-    """It shares one budget of paths and events evenly among the `assets` of a fleet."""
+    """Simulates futures. It shares one budget of paths and events evenly among the `assets` of a fleet."""
 
     def __init__(self, plant: Plant, passages: Mapping[str, Passage], assets: int) -> None:
-        self.plant, self.passages, self.generator = plant, passages, np.random.default_rng(0)
+        self.plant, self.passages = plant, passages
+        self.random = np.random.default_rng(0)
         self.most_paths = _PATHS_IN_ALL // max(assets, 1)
         self.most_events = _UNIT_EVENTS_IN_ALL / max(assets, 1) / len(plant.units)
 
     def _ends(
-        self, outlooks: Sequence[Outlook], assets: Indices, paths: int, now: Array, until: Array, repairing: bool
+        self, prognoses: Sequence[Prognosis], assets: Indices, paths: int, now: Array, until: Array, repairing: bool
     ) -> Ends:
         """With a row of paths for each of `assets`."""
         asset = np.repeat(assets, paths)
-        batches = np.array_split(asset, math.ceil(len(asset) * len(outlooks) / _UNIT_PATHS_AT_ONCE))
+        batches = np.array_split(asset, math.ceil(len(asset) * len(prognoses) / _UNIT_PATHS_AT_ONCE))
         ends = [
-            Futures(self.plant, outlooks, self.passages, batch, (now, until), self.generator).run(repairing)
+            Futures(self.plant, prognoses, self.passages, batch, (now, until), self.random).run(repairing)
             for batch in batches
         ]
         times = np.concatenate([each.times for each in ends]).reshape(-1, paths)
@@ -53,12 +54,13 @@ class Simulator:
         """How many paths each asset can have, if they cost what those of the trial did."""
         return min(self.most_paths, int(self.most_events * trial.times.size / trial.events))
 
-    def lives(self, outlooks: Sequence[Outlook], now: Array) -> tuple[Array, list[str]]:
+    def lives(self, prognoses: Sequence[Prognosis], now: Array) -> tuple[Array, list[str]]:
         """The quantiles of each asset's life without maintenance, and a note on them."""
-        assets, never = np.arange(len(now)), np.full(len(now), np.inf)
-        ends = self._ends(outlooks, assets, _FEWEST_PATHS, now, never, repairing=False)
+        assets = np.arange(len(now))
+        never = np.full(len(now), np.inf)
+        ends = self._ends(prognoses, assets, _FEWEST_PATHS, now, never, repairing=False)
         if (paths := min(self._affordable(ends), _USUAL_PATHS)) > 2 * _FEWEST_PATHS:
-            ends = self._ends(outlooks, assets, paths, now, never, repairing=False)
+            ends = self._ends(prognoses, assets, paths, now, never, repairing=False)
         spans = np.maximum(ends.times - now[:, None], 0)
         lives = np.quantile(spans, LIFE_PROBABILITIES, axis=1, method="inverted_cdf").T
         cut_short = np.asarray((ends.unfinished & (spans <= lives[:, -1:])).any(axis=1))
@@ -67,7 +69,7 @@ class Simulator:
         return lives, [warning if short else note for short in cut_short]
 
     def risks(
-        self, outlooks: Sequence[Outlook], now: Array, until: Array, bounds: Array, repairing: bool
+        self, prognoses: Sequence[Prognosis], now: Array, until: Array, bounds: Array, repairing: bool
     ) -> tuple[Array, list[str]]:
         """The chance of a failure by `until`, and a note on its error. `bounds` has rows that are known to lie below
         and above it. Where these agree, nothing is simulated."""
@@ -78,7 +80,7 @@ class Simulator:
             assets = np.flatnonzero(unsure & (failures < _ENOUGH_FAILURES))
             if not len(assets) or (more := min(wanted, affordable) - int(paths[assets[0]])) <= 0:
                 break
-            ends = self._ends(outlooks, assets, more, now, until, repairing)
+            ends = self._ends(prognoses, assets, more, now, until, repairing)
             paths[assets] += more
             failures[assets] += (np.isfinite(ends.times) & ~ends.unfinished).sum(axis=1)
             unfinished[assets] += ends.unfinished.sum(axis=1)
@@ -90,6 +92,7 @@ class Simulator:
 
 
 def _error(paths: float, failures: float, unfinished: float, bounds: Array) -> str:
+    """A note on how sure a simulated risk is."""
     if not paths:
         return ""
     simulated = f"the risk is simulated on {paths:,.0f} paths"

@@ -11,9 +11,11 @@ import numpy as np
 from wearwise.contracts.advice import Entry
 from wearwise.contracts.display import figure
 from wearwise.problems.common.wear_pace import NEW, Reading
+from wearwise.problems.maintenance import rules
 from wearwise.problems.maintenance.plant import Unit
 from wearwise.spec.errors import quoted, unknown
-from wearwise.structures import Markov, Wear
+from wearwise.structures import Wear
+from wearwise.structures.models.chain import Chain
 
 FAILED_WORDS = frozenset({"failed", "fail", "failure", "broken", "dead"})
 WORKING_WORDS = frozenset({"", "ok", "okay", "working", "works", "pass", "passed", "good", "fine"})
@@ -21,13 +23,15 @@ _SURELY = 7.0
 """No reading is taken to be further than this many standard deviations from the truth."""
 
 
-class Impossible(Exception):
+class UnusableRow(Exception):
     """The reason why a row cannot be used."""
 
 
-class Sight(NamedTuple):
-    """The unit worked at `age`. Its `reading`, if any, was made in the stage of that number; then `kept` of its wear
-    was left."""
+class Observation(NamedTuple):
+    """The unit worked at `age`.
+
+    reading: what it showed, if anything, in the stage of that number. kept: the share of its wear that was then left.
+    """
 
     age: float
     reading: float | None = None
@@ -37,10 +41,13 @@ class Sight(NamedTuple):
 
 @attrs.define
 class Track:
-    """A unit that is only ever seen to work or to have failed.
+    """What a log has told so far of a unit that is only ever seen to work or to have failed.
 
-    job: what the policy has `ordered` and the log does not yet show. It is `optional` if it only takes an opportunity.
-    sights: since it was new, or since its wear was last read exactly.
+    job: "repair" or "replace", which the policy has `ordered` at that time and the log does not yet show.
+    optional: whether that job only takes an opportunity.
+    unplanned: whether the log has work that the policy did not call for.
+    in_round: whether its latest reading belongs to the latest round of inspections.
+    observations: since it was new, or since its wear was last read exactly.
     """
 
     unit: Unit
@@ -50,59 +57,76 @@ class Track:
     ordered: float = -math.inf
     optional: bool = False
     unplanned: bool = False
-    reading: float = -math.inf
+    reading: float = rules.NO_READING
     read_at: float = -math.inf
     in_round: bool = False
     renewed_at_visit: float = math.nan
-    sights: list[Sight] = attrs.Factory(list)
+    observations: list[Observation] = attrs.Factory(list)
 
     @property
     def ratio(self) -> float:
         """What an adaptive interval takes from this unit."""
         return 0.0
 
+    @property
+    def runs(self) -> list[list[Reading]]:
+        """Its readings of wear since it was new, split at each repair."""
+        return []
+
     def has_state(self, word: str) -> bool:
+        """Whether a word of the log is the name of one of its states."""
         return False
 
-    def order(self, job: str, time: float, optional: bool = False) -> None:
-        self.job, self.ordered, self.optional, self.unplanned = job, time, optional, False
+    def order(self, job: int, time: float, optional: bool = False) -> None:
+        """Note the job that the policy calls for at a time, or that it calls for none."""
+        partial_repair = rules.is_partial(job, self.read_at == time, self.unit.residual)
+        self.job = "" if job == rules.NO_JOB else "repair" if partial_repair else "replace"
+        self.ordered = time
+        self.optional = optional
+        self.unplanned = False
 
     def fail(self, time: float) -> None:
         if not self.failed:
-            self.order("replace", time)
-        self.failed, self.read_at, self.reading = True, time, -math.inf
+            self.order(rules.CORRECTIVE_JOB, time)
+        self.failed = True
+        self.read_at = time
+        self.reading = rules.NO_READING
 
     def inspect(self, entry: Entry, stage: int) -> bool:
         """Take in a row that does not name a failure outright. Returns whether it has a reading."""
-        reading, age = self._value(entry), entry.time - self.born
+        reading = self._value(entry)
         if reading is not None and self._shows_failure(reading, stage):
             self.fail(entry.time)
             return True
         if self.failed and self.read_at == entry.time:  # the last reading, noted with the failure
             return True
         if self.failed:
-            raise Impossible(f"{self.unit.name} works here and had failed before; is a replacement missing?")
-        self._admit(Sight(age, reading, stage))
+            raise UnusableRow(f"{self.unit.name} works here and had failed before; is a replacement missing?")
+        self._admit(Observation(entry.time - self.born, reading, stage))
         if reading is None:
             return False
-        self.reading, self.read_at, self.in_round = reading, entry.time, False
-        self._decide(entry.time)
+        self.reading = reading
+        self.read_at = entry.time
+        self.in_round = False
+        self.order(self._job_for_reading(), entry.time)
         return True
 
-    def _decide(self, time: float) -> None:
-        unit = self.unit
-        enough = unit.residual and unit.residual * self.reading < unit.threshold
-        self.order(("repair" if enough else "replace") if self.reading >= unit.threshold else "", time)
+    def _job_for_reading(self) -> int:
+        return int(rules.job_after_reading(False, self.reading, self.unit.threshold, self.unit.residual))
 
     def maintain(self, time: float, replaced: bool) -> bool:
-        """Returns whether the unit is new again."""
-        self.born, self.failed, self.reading, self.sights = time, False, -math.inf, []
-        self.order("", time)
+        """Take in work on the unit. Returns whether it is new again."""
+        self.born = time
+        self.failed = False
+        self.reading = rules.NO_READING
+        self.observations = []
+        self.order(rules.NO_JOB, time)
         return True
 
     def _value(self, entry: Entry) -> float | None:
+        """The reading of a row, as a number; None where it only says that the unit works."""
         if entry.text.casefold() not in WORKING_WORDS:
-            raise Impossible(
+            raise UnusableRow(
                 f"{self.unit.name} has no wear or states to read: expected ok or failed, got {quoted(entry.text)}"
             )
         self.read_at = entry.time
@@ -111,74 +135,88 @@ class Track:
     def _shows_failure(self, reading: float, stage: int) -> bool:
         return False
 
-    def _admit(self, sight: Sight) -> None:
-        self.sights = [sight]
+    def _admit(self, observation: Observation) -> None:
+        """Keep an observation, unless the model rules it out."""
+        self.observations = [observation]
 
 
 @attrs.define
 class WearTrack(Track):
-    """least: the wear is surely at least this. runs: its readings since it was new, split at each repair."""
+    """The track of a unit whose wear is read. Its wear is surely at least `least`."""
 
+    model: Wear = attrs.field(kw_only=True)
     least: float = 0.0
-    runs: list[list[Reading]] = attrs.Factory(lambda: [[NEW]])
+    _runs: list[list[Reading]] = attrs.Factory(lambda: [[NEW]])
 
     @property
     def ratio(self) -> float:
-        return self.reading / self.unit.threshold if 0 < self.unit.threshold < math.inf else 0.0
+        return float(rules.wear_ratio(self.reading, self.unit.threshold)) if self.unit.threshold else 0.0
 
-    def noise(self, stage: int) -> float:
+    @property
+    def runs(self) -> list[list[Reading]]:
+        return self._runs
+
+    def _noise(self, stage: int) -> float:
         return self.unit.stages[stage].noise
 
     def _value(self, entry: Entry) -> float | None:
         if entry.reading is None and entry.text.casefold() not in WORKING_WORDS:
-            raise Impossible(f"expected a reading of wear, or ok or failed, got {quoted(entry.text)}")
+            raise UnusableRow(f"expected a reading of wear, or ok or failed, got {quoted(entry.text)}")
         return entry.reading
 
     def inspect(self, entry: Entry, stage: int) -> bool:
         read = Track.inspect(self, entry, stage)
         if entry.reading is not None:
-            self.runs[-1].append(Reading(entry.time - self.born, entry.reading, self.noise(stage), entry.line))
+            self._runs[-1].append(Reading(entry.time - self.born, entry.reading, self._noise(stage), entry.line))
         return read
 
     def _shows_failure(self, reading: float, stage: int) -> bool:
-        model: Wear = self.unit.model  # type: ignore[assignment]
-        return reading - _SURELY * self.noise(stage) >= model.failure_level
+        return reading - _SURELY * self._noise(stage) >= self.model.failure_level
 
-    def _admit(self, sight: Sight) -> None:
-        model: Wear = self.unit.model  # type: ignore[assignment]
-        if sight.reading is not None:
-            doubt = _SURELY * self.noise(sight.stage)
-            if model.monotone and sight.reading + doubt < self.least * (1 - 1e-9):
-                raise Impossible(
+    def _admit(self, observation: Observation) -> None:
+        if (reading := observation.reading) is not None:
+            doubt = _SURELY * self._noise(observation.stage)
+            if self.model.monotone and reading + doubt < self.least * (1 - 1e-9):
+                raise UnusableRow(
                     f"the wear of {self.unit.name} only grows and had reached {figure(self.least, 4)}, so it cannot "
-                    f"read {figure(sight.reading, 4)}; is a repair or a replacement missing?"
+                    f"read {figure(reading, 4)}; is a repair or a replacement missing?"
                 )
-            self.least = max(self.least, sight.reading - doubt)
-            if not doubt:
-                self.sights = []
-        self.sights.append(sight)
+            self.least = max(self.least, reading - doubt)
+            if not doubt:  # an exact reading makes the earlier ones needless
+                self.observations = []
+        self.observations.append(observation)
 
     def maintain(self, time: float, replaced: bool) -> bool:
-        unit = self.unit
-        if replaced or self.failed or not unit.residual:
-            self.least, self.runs = 0.0, [[NEW]]
+        if replaced or self.failed or not self.unit.residual:
+            self.least = 0.0
+            self._runs = [[NEW]]
             return Track.maintain(self, time, replaced)
-        if unit.preventive.duration and self.job:  # it does not age while it is in repair
-            self.born += time - self.ordered
-        self.sights.append(Sight(time - self.born, kept=unit.residual))
-        # The next run starts from what the repair leaves, if the wear was read just before it.
-        left = [Reading(last.age, unit.residual * last.wear, unit.residual * last.noise) for last in self.runs[-1][-1:]]
-        self.runs.append([start for start in left if math.isclose(start.age, time - self.born)])
-        self.least, self.reading = unit.residual * self.least, unit.residual * self.reading
-        self.order("replace" if self.reading >= unit.threshold else "", time)
+        self._repair(time)
         return False
+
+    def _repair(self, time: float) -> None:
+        """Take in a partial repair. If the policy would have replaced the unit instead, it still does."""
+        residual = self.unit.residual
+        if self.unit.preventive.duration and self.job:  # it does not age while it is in repair
+            self.born += time - self.ordered
+        age = time - self.born
+        self.observations.append(Observation(age, kept=residual))
+        # The next run starts from what the repair leaves, if the wear was read just before it.
+        just_read = [last for last in self._runs[-1][-1:] if math.isclose(last.age, age)]
+        self._runs.append([Reading(last.age, residual * last.wear, residual * last.noise) for last in just_read])
+        too_worn = self._job_for_reading() == rules.CORRECTIVE_JOB
+        self.least *= residual
+        self.reading *= residual
+        self.order(rules.CORRECTIVE_JOB if too_worn else rules.NO_JOB, time)
 
 
 @attrs.frozen
-class Chain:
-    """Of a Markov unit, with its states from best to worst. A set of states is the bits of a number.
+class StateSets:
+    """Which states of a chain are possible after what. A set of states is the bits of a number, the best first.
 
-    reach: for each state, those that it can come to. sources: for each stage and reading, the states that may give it.
+    places: each state's place, by its name in lower case.
+    reach: for each state, those that it can come to.
+    sources: for each stage and reading, the states that may give it.
     """
 
     places: dict[str, int]
@@ -187,18 +225,26 @@ class Chain:
     sources: list[list[int]]
 
     @staticmethod
-    def of(unit: Unit, model: Markov) -> "Chain":
-        order = [list(model.states).index(name) for name in unit.order]
-        reach = (model.generator != 0)[np.ix_(order, order)] | np.eye(len(order), dtype=bool)
-        for _ in range(len(order).bit_length()):
+    def of(unit: Unit, chain: Chain) -> "StateSets":
+        size = len(chain.states)
+        reach = (chain.moves > 0) | np.eye(size, dtype=bool)
+        for _ in range(size.bit_length()):
             reach = reach @ reach
-        confusions = [unit.confusion(stage) for stage in range(len(unit.stages))]
-        return Chain(
-            {name.casefold(): place for place, name in enumerate(unit.order)},
-            _bits([model.states[name] > 0 for name in unit.order]),
-            [_bits(row.tolist()) for row in reach],
-            [[_bits(column.tolist()) for column in matrix.T > 0] for matrix in confusions],
+        confusions = [check.confusion(size) for check in unit.stages]
+        return StateSets(
+            places={name.casefold(): place for place, name in enumerate(chain.states)},
+            working=_bits((chain.levels > 0).tolist()),
+            reach=[_bits(row.tolist()) for row in reach],
+            sources=[[_bits(column.tolist()) for column in matrix.T > 0] for matrix in confusions],
         )
+
+    def reached_from(self, states: int) -> int:
+        """The working states that can follow any of these."""
+        reached = 0
+        for state, onward in enumerate(self.reach):
+            if states >> state & 1:
+                reached |= onward
+        return reached & self.working
 
 
 def _bits(flags: list[bool]) -> int:
@@ -206,37 +252,35 @@ def _bits(flags: list[bool]) -> int:
 
 
 @attrs.define
-class MarkovTrack(Track):
-    """possible: the states that it can have been in at the last sight."""
+class ChainTrack(Track):
+    """The track of a unit whose state is read. `possible` has the states that it can have been in when last seen."""
 
-    chain: Chain = attrs.field(kw_only=True)
+    sets: StateSets = attrs.field(kw_only=True)
     possible: int = 1
 
     def has_state(self, word: str) -> bool:
-        return word in self.chain.places
+        return word in self.sets.places
 
     def _value(self, entry: Entry) -> float | None:
-        place = self.chain.places.get(entry.text.casefold())
+        place = self.sets.places.get(entry.text.casefold())
         if place is None and entry.text.casefold() not in WORKING_WORDS - {"good", "fine"}:
-            raise Impossible(unknown("state", entry.text, self.unit.order))
+            raise UnusableRow(unknown("state", entry.text, self.unit.order))
         return place
 
     def _shows_failure(self, reading: float, stage: int) -> bool:
-        return not self.chain.working >> int(reading) & 1
+        return not self.sets.working >> int(reading) & 1
 
-    def _admit(self, sight: Sight) -> None:
-        chain, reached = self.chain, 0
-        for state, onward in enumerate(chain.reach):
-            reached |= onward * (self.possible >> state & 1)
-        self.possible = reached & chain.working
-        if sight.reading is not None:
-            self.possible &= chain.sources[sight.stage][int(sight.reading)]
+    def _admit(self, observation: Observation) -> None:
+        self.possible = self.sets.reached_from(self.possible)
+        if observation.reading is not None:
+            state = int(observation.reading)
+            self.possible &= self.sets.sources[observation.stage][state]
             if not self.possible:
-                raise Impossible(
-                    f"the model gives {self.unit.name} no way to be read as {self.unit.order[int(sight.reading)]} "
+                raise UnusableRow(
+                    f"the model gives {self.unit.name} no way to be read as {self.unit.order[state]} "
                     "after the rows before; is a replacement missing?"
                 )
-        self.sights.append(sight)
+        self.observations.append(observation)
 
     def maintain(self, time: float, replaced: bool) -> bool:
         self.possible = 1
@@ -244,6 +288,9 @@ class MarkovTrack(Track):
 
 
 def track_maker(unit: Unit) -> Callable[[], Track]:
-    if isinstance(unit.model, Markov):
-        return partial(MarkovTrack, unit, chain=Chain.of(unit, unit.model))
-    return partial(WearTrack if isinstance(unit.model, Wear) else Track, unit)
+    """A function that gives the track of this unit when new, for each asset."""
+    if unit.chain:
+        return partial(ChainTrack, unit, sets=StateSets.of(unit, unit.chain))
+    if wear := unit.model.as_wear():
+        return partial(WearTrack, unit, model=wear)
+    return partial(Track, unit)

@@ -1,7 +1,7 @@
 """Components that are repaired independently, each perhaps replaced at an age, in the long run.
 
 Each is an alternating renewal process of its own, so their long-run states are independent and the structure gives the
-rest (Barlow and Proschan 1975, chapter 7).
+rest (Barlow and Proschan 1975).
 """
 
 import math
@@ -102,7 +102,9 @@ def _life(model: Component, age_limit: float) -> _Life:
 def _chain_life(chain: Chain, age_limit: float) -> _Life:
     working = chain.levels > 0
     rates = chain.generator[np.ix_(working, working)]
-    size, times, survival = len(rates), np.zeros(len(working)), 0.0
+    size = len(rates)
+    times = np.zeros(len(working))
+    survival = 0.0
     if age_limit == math.inf:
         times[working] = np.linalg.solve(-rates.T, np.eye(size)[0])
     else:  # the exponential of [[Q, I], [0, 0]] holds that of Q and its integral (Van Loan 1978)

@@ -18,8 +18,11 @@ _SCORES = floats([-8, -5.5, -4, -3, -2, -1, 0, 1, 2, 3, 4, 5.5, 8])  # where a n
 
 
 class Step(NamedTuple):
-    """`move` takes the density to that of the survivors. The rows of `risk` give, from the density at the start, the
-    probability of failure, the time spent working and the time spent failed."""
+    """What a span of time does.
+
+    `move` takes the density to that of the survivors. The rows of `risk` give, from the density at the start, the
+    probability of failure, the time spent working and the time spent failed.
+    """
 
     move: Array
     risk: Array
@@ -48,7 +51,10 @@ def _times(model: Wear, gaps: Array, age: float, span: float, level: int) -> tup
 
 
 class Mesh(ABC):
-    """`mass` times a density is its probability. A higher `level` is finer in both wear and time."""
+    """A way to hold the density of wear as a vector.
+
+    `mass` times a density is its probability. A higher `level` is finer in both wear and time.
+    """
 
     mass: Array
 
@@ -159,7 +165,8 @@ class Cells(Mesh):
         breaks = np.clip((threshold + noise * _SCORES) / self.width, 0, self.cells)
         nodes, weights = panels(np.union1d(np.arange(self.cells + 1), breaks), 4)
         cell = np.minimum(nodes.astype(int), self.cells - 1)
-        share, slope = weights * _called(nodes * self.width, threshold, noise), 2 * (nodes - cell) - 1
+        share = weights * _called(nodes * self.width, threshold, noise)
+        slope = 2 * (nodes - cell) - 1
         sums = [np.bincount(cell, share * slope**power, self.cells) for power in range(3)]
         return floats(np.column_stack([sums[0], 3 * sums[1], sums[1], 3 * sums[2]]).reshape(-1, 2, 2))
 

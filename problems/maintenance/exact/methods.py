@@ -14,6 +14,8 @@ from wearwise.problems.maintenance.plant import Plant
 
 
 class ExactMethod(Protocol):
+    """What each module of this package has."""
+
     SUPPORTS: frozenset[str]
 
     def obstacle(self, plant: Plant) -> str | None: ...

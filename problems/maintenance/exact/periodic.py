@@ -91,7 +91,7 @@ def _setup_cost(plant: Plant, interval: float) -> float:
 
 
 def evaluate(plant: Plant, context: Context) -> Outcome:
-    """The tallies of one interval with its test, repeated up to the horizon (Rausand and Høyland 2004, chapter 10)."""
+    """The tallies of one interval with its test, repeated up to the horizon (Rausand and Høyland 2004)."""
     policy = plant.policy
     assert policy.inspection is not None
     interval = policy.inspection.longest
@@ -100,7 +100,8 @@ def evaluate(plant: Plant, context: Context) -> Outcome:
     if policy.horizon is not None:
         tests = math.ceil(policy.horizon * (1 - 1e-12) / interval) - 1
         last, last_change = _untested(plant, policy.horizon - tests * interval)
-        tallies, change = tests * tallies + last, max(change, last_change)
+        tallies = tests * tallies + last
+        change = max(change, last_change)
     if change < TOLERANCE:
         return Outcome(metrics=m.metrics_of(policy, tallies), tolerance=TOLERANCE)
     warning = f"The downtime between tests was integrated to a relative error of only {change:.1g}."

@@ -13,7 +13,6 @@ from wearwise.problems.maintenance.plant import Plant
 from wearwise.spec.errors import Fault, InputError
 from wearwise.structures.distributions import Array, expectation, floats
 from wearwise.structures.models.base import Wear
-from wearwise.structures.models.process import Process
 from wearwise.structures.rules.base import meets
 
 # It knows the keys of dependence only so far as to see when they have no effect.
@@ -50,12 +49,6 @@ def _wear(plant: Plant) -> Wear:
     return wear
 
 
-def _wandering(wear: Wear) -> Process | None:
-    """The process of wear that goes both ways; None for wear that only grows."""
-    process = wear.as_process()
-    return process if process and process.family == "wiener" else None
-
-
 def _renews_only_at_rounds(plant: Plant) -> bool:
     """Whether each cycle starts at a round like any other, so that it is all one whether the calendar restarts."""
     unit, one_stage = plant.units[0], len(plant.calendars[0].inspection.stages_used) == 1
@@ -69,7 +62,7 @@ def _size_obstacle(plant: Plant) -> str | None:
     reach = _MOST_STEPS * calendar.interval
     if not summed_as_a_series and age_limit > reach and wear.survival(reach) > _LEFT_OVER:
         return f"a cycle can have more than {_MOST_STEPS:,} inspections"
-    if process := _wandering(wear):
+    if process := wear.as_wiener():
         lowest, width = Nodes.extent(process, calendar.interval)
         if 6 * 1.5**2 * (wear.failure_level - lowest) / width > _MOST_ENTRIES - 300:
             return "the wear varies too little between inspections for a mesh to resolve it"
@@ -122,7 +115,7 @@ def _floors(plant: Plant, tallies: Array) -> Array:
 def _meshes(plant: Plant) -> Iterator[Mesh]:
     """Ever finer meshes, for as long as they are small enough."""
     unit, wear = plant.units[0], _wear(plant)
-    process, noises = _wandering(wear), {check.noise for check in unit.stages}
+    process, noises = wear.as_wiener(), {check.noise for check in unit.stages}
     for level in range(12):
         if process:
             mesh: Mesh = Nodes(wear, process, unit.threshold, noises, plant.calendars[0].interval, level)
@@ -168,7 +161,8 @@ class _Cycle:
         """One interval and the inspection that ends it. Returns the density of the units that carry on."""
         risk, arrived = step.risk @ density, step.move @ density
         left = self._unread(arrived, stage)
-        passed, called = float(self.mesh.mass @ left), float(self.mesh.mass @ (arrived - left))
+        passed = float(self.mesh.mass @ left)
+        called = float(self.mesh.mass @ (arrived - left))
         found = risk[0] if self.policy.hidden else 0.0
         charged = passed if self.inspection.waived_on_repair else passed + called + found
         self.inspection_cost += self.unit.stages[stage].cost * charged
@@ -179,7 +173,8 @@ class _Cycle:
 
     def _repeat(self, density: Array, step: Step, stage: int, count: float) -> Array:
         """Like intervals, perhaps without end. Their events are linear in the density, so its sum is inspected once."""
-        onward, total = self._unread(step.move, stage), np.zeros(len(density))
+        onward = self._unread(step.move, stage)
+        total = np.zeros(len(density))
         for number in range(int(min(count, 5 * _MOST_STEPS))):
             if number % 4 == 3 and np.abs(density).sum() < _LEFT_OVER:
                 break
@@ -206,9 +201,11 @@ class _Cycle:
             stage, step = bisect.bisect_right(ends, number), self._step(number, interval)
             if step is self._steady:
                 count = min(ends[stage], last) - number
-                density, number = self._repeat(density, step, stage, count), number + count
+                density = self._repeat(density, step, stage, count)
+                number += count
             elif number < 5 * _MOST_STEPS:
-                density, number = self._inspect(density, step, stage), number + 1
+                density = self._inspect(density, step, stage)
+                number += 1
             else:
                 raise InputError(_TOO_MANY)
             if np.abs(density).sum() < _LEFT_OVER:

@@ -32,7 +32,8 @@ def _interpolated(points: list[float], rising: list[float], value: float) -> flo
     above = bisect_left(rising, value)
     if above in (0, len(points)):
         return math.inf if above else points[0]
-    before, after = rising[max(above - 2, 0)], rising[min(above + 1, len(points) - 1)]
+    before = rising[max(above - 2, 0)]
+    after = rising[min(above + 1, len(points) - 1)]
     if before == rising[above - 1] and after == rising[above]:
         return points[above]
     share = (rising[above] - value) / (rising[above] - rising[above - 1])

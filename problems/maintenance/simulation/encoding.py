@@ -40,7 +40,8 @@ def encode(plant: Plant) -> Block:
 
 def blank_path(model: Block) -> Block:
     """A `PATH` for the model that has not begun: no source has an event, and every block is yet to be worked out."""
-    units, nodes, leaves = len(model.units), len(model.nodes), int(model.plant["leaves"])
+    units, nodes = len(model.units), len(model.nodes)
+    leaves = int(model.plant["leaves"])
     tree = np.concatenate([np.zeros(leaves, np.int64), np.arange(leaves)])
     for place in range(leaves - 1, 0, -1):
         tree[place] = tree[2 * place]

@@ -3,16 +3,16 @@
 import math
 from collections.abc import Iterator
 from functools import partial
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 import attrs
 
-from wearwise.contracts.display import figure
 from wearwise.contracts.kind import Context, Outcome
 from wearwise.problems.maintenance import metrics as m
 from wearwise.problems.maintenance.plant import Plant
 from wearwise.problems.maintenance.simulation import unseen
 from wearwise.problems.maintenance.simulation.batches import Batch, Timing
+from wearwise.problems.maintenance.simulation.figures import Figure, cause_warnings, limits, precision_warnings
 from wearwise.problems.maintenance.simulation.sample import Sample
 from wearwise.spec.errors import Fault, InputError, listed
 
@@ -27,9 +27,6 @@ _EVENTS_ON_REQUEST = 1e12
 _LEAST_PATHS = 64
 _LEAST_PATHS_TO_JUDGE = 16  # whether the halves of the paths differ
 _MUCH = 0.1  # of the time of all the cycles
-_FEW = 25  # events, below which a figure gets a limit
-_UNSEEN = -math.log(0.05)  # the number of events to expect at most, with 95 % confidence, when none was seen
-_ONE_SIDED = 1.645  # standard errors, for 95 %
 _DRIFT = 4.0  # standard errors between the halves of the paths, beyond which they have not settled
 _DRIFT_AFTER_A_GUESS = 2.5  # beyond which they are made longer, where the warm-up is only a guess
 
@@ -47,49 +44,6 @@ class Simulator(Protocol):
     longest_path: float
 
     def __call__(self, timing: Timing, first: int, count: int, budget: float = ...) -> Batch: ...
-
-
-class _Figure(NamedTuple):
-    """One metric with the parts of its error.
-
-    scatter: the standard error that the paths show.
-    allowance: the one for events that they may have missed.
-    bias: what a warm-up that was too short may have left.
-    step: the most that one event would add.
-    ceiling: the most that it could ever be.
-    """
-
-    value: float
-    scatter: float
-    allowance: float
-    bias: float
-    step: float
-    ceiling: float
-
-    @property
-    def error(self) -> float:
-        return min(math.hypot(self.scatter, self.allowance, self.bias), self.ceiling)
-
-    @property
-    def few(self) -> bool:
-        """Whether the figure rests on so few of its largest events that its error is lopsided."""
-        return self.allowance > 0 and self.scatter**2 < _FEW * self.allowance**2 / unseen.ALLOWED_FOR
-
-    @property
-    def limit(self) -> float:
-        """A 95 % upper bound. It is within 5 % of the exact one for a Poisson count, and that when none was seen."""
-        return min(self.value + _ONE_SIDED * math.hypot(self.scatter, self.bias) + _UNSEEN * self.step, self.ceiling)
-
-    def shortfall(self, precision: float) -> float:
-        """How many times the paths would bring the error down to this share of the value.
-
-        The scatter shrinks with the root of the paths, and the allowance with their number.
-        """
-        if self.value == 0:
-            return math.inf
-        aim = precision * self.value
-        half = (self.scatter / aim) ** 2 / 2
-        return half + math.hypot(half, self.allowance / aim)
 
 
 def _search_paths(plant: Plant, timing: Timing, alone: bool) -> int:
@@ -170,7 +124,7 @@ class _Estimator:
     def _events(self) -> list[unseen.Event]:
         return unseen.events(self.plant, self.sample, self.timing.window)
 
-    def _figures(self) -> dict[str, _Figure]:
+    def _figures(self) -> dict[str, Figure]:
         events, time, figures = self._events(), self.sample.time, {}
         for name, weights in self.weights.items():
             value, scatter = self.sample.ratio(weights)
@@ -181,7 +135,7 @@ class _Estimator:
                 step = max((float(weights @ event.size) for event in events), default=0.0) / time
                 allowance = step * math.sqrt(unseen.ALLOWED_FOR)
             bias = max(self.timing.bias * value, self._drift(name, 1.0 if self.timing.guessed else _DRIFT))
-            figures[name] = _Figure(value, scatter, allowance, bias, step, 1 if name == "unavailability" else math.inf)
+            figures[name] = Figure(value, scatter, allowance, bias, step, 1 if name == "unavailability" else math.inf)
         return figures
 
     def _needed(self) -> int:
@@ -196,7 +150,7 @@ class _Estimator:
                 needed = max(needed, min(1.1 * shortfall * self.sample.paths, affordable))
         return math.ceil(needed)
 
-    def _budget(self, name: str, found: _Figure) -> float:
+    def _budget(self, name: str, found: Figure) -> float:
         """The events that a metric's precision is worth."""
         if self.timing.doubt and self.timing.guessed:
             return 0.0
@@ -240,27 +194,17 @@ class _Estimator:
         return Outcome(
             metrics={name: found.value for name, found in figures.items()},
             errors={name: found.error for name, found in figures.items() if found.value or found.error},
-            limits={name: found.limit for name, found in figures.items() if _wants_limit(name, found)},
+            limits=limits(figures),
             method="simulation",
             status="stopped" if self.stopped else "converged",
             provisional=not self.context.final,
             warnings=tuple(self._warnings(figures)) if self.context.final else (),
         )
 
-    def _warnings(self, figures: dict[str, _Figure]) -> Iterator[str]:
+    def _warnings(self, figures: dict[str, Figure]) -> Iterator[str]:
         paths = f"{self.sample.paths:,} {'cycles' if self.timing.window == math.inf else 'paths'}"
-        if never := {name: found.limit for name, found in figures.items() if found.value == 0 < found.error}:
-            bounds = listed(f"{name} < {figure(limit, 2)}" for name, limit in never.items())
-            yield f"Some events never happened in {paths}. With 95 % confidence, {bounds}."
-        aims = {name: m.METRICS[name].precision or math.inf for name, found in figures.items() if found.value}
-        short = {name: aim for name, aim in aims.items() if figures[name].error > aim * figures[name].value}
-        if short:
-            errors = listed(
-                f"{figure(100 * figures[name].error / figures[name].value, 2)} % on {name} (aim: {100 * aim:g} %)"
-                for name, aim in short.items()
-            )
-            yield f"After {paths}, the standard error is {errors}. More --paths would narrow it."
-        yield from self._causes({name: figures[name] for name in short})
+        yield from precision_warnings(figures, paths)
+        yield from cause_warnings(figures, self._events(), self.weights, self.sample.time)
         if self._drifts:
             yield (
                 "The long run has not settled: the figures still depend on how the paths began. Their errors allow for "
@@ -274,33 +218,3 @@ class _Estimator:
                 f"The long run has not settled: {listed(causes, 'or')} can outlast very many cycles. The figures may "
                 "be far off, whatever their errors."
             )
-
-    def _causes(self, short: dict[str, _Figure]) -> Iterator[str]:
-        """Name the events that are too few, or have too heavy a tail, for the metrics that fall short."""
-        blamed = [
-            event
-            for event in self._events()
-            if any(
-                event.allowance(self.weights[name]) / self.sample.time > found.error / 5
-                for name, found in short.items()
-            )
-        ]
-        if seldom := [f"{event.name} ({_times(event.seen)})" for event in blamed if event.seen < _FEW]:
-            yield (
-                f"The simulation has seen too little of {listed(seldom, most=4)}. The errors and limits allow for "
-                "that, but the figures themselves may be well below the truth."
-            )
-        if heavy := dict.fromkeys(event.heavy for event in blamed if event.heavy and event.seen >= _FEW):
-            yield (
-                f"The figures are slow to settle, because a few {listed(heavy, most=4)} are far longer than the rest. "
-                "The errors allow for that."
-            )
-
-
-def _wants_limit(name: str, found: _Figure) -> bool:
-    """Whether a figure's events were so few that an upper bound says more than its error does."""
-    return found.few and found.error > (m.METRICS[name].precision or 0.02) * found.value
-
-
-def _times(count: float) -> str:
-    return {0: "never", 1: "once"}.get(int(count), f"{count:.0f} times")

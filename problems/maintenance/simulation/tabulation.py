@@ -130,7 +130,8 @@ def _quantiles(model: Wear, age: float, spans: Array) -> Array:
     rows = _inverted(amounts, scores, wanted)
     for _ in range(_REFINEMENTS):  # the quantiles so far join the grid, which so follows the law's own scale
         added = np.maximum(rows, amounts[:, :1])
-        amounts, scores = np.hstack([amounts, added]), np.hstack([scores, _scores(model, added, age, spans)])
+        amounts = np.hstack([amounts, added])
+        scores = np.hstack([scores, _scores(model, added, age, spans)])
         rows = _inverted(amounts, scores, wanted)
     # A straight line between two nodes lies off a curve by a twelfth of its second difference, on average.
     rows[:, 1:-1] -= np.diff(rows, 2) / 12

@@ -59,3 +59,17 @@ def test_the_keys_that_all_models_share_are_listed_and_a_laws_own_are_not():
     system = structures.System(components={"unit": attrs.evolve(GAMMA, capacity=2)})
     in_use = keys_in_use(system, Maintenance())
     assert in_use == {"system.components", "component.capacity", "component.failure_level"}
+
+
+def test_a_plugin_that_extends_a_kind_answers_for_its_own_keys():
+    @attrs.frozen(kw_only=True)
+    class Taxed(Maintenance):
+        tax: float = 0.0
+
+        def evaluate(self, system, context):
+            outcome = Maintenance.evaluate(self, system, context)
+            return attrs.evolve(outcome, metrics={"cost_rate": (1 + self.tax) * outcome.metrics["cost_rate"]})
+
+    system = {"components": {"unit": structures.Exponential(rate=2)}}
+    study = ww.Study(system=system, problem=Taxed(tax=0.5, corrective={"cost": 1}))
+    assert ww.evaluate(study).best.metrics["cost_rate"] == pytest.approx(3)

@@ -44,7 +44,8 @@ def _working_target(model: Any, path: Any, shock: Any, state: Any) -> int:
         if path.units[model.links[shock.first_member + place]].status == r.WORKING:
             total += model.numbers[shock.first_weight + place]
             working += 1
-    left, target = uniform(state) * (total if total else working), r.NONE
+    left = uniform(state) * (total if total else working)
+    target = r.NONE
     for place in range(shock.members):
         member = model.links[shock.first_member + place]
         weight = model.numbers[shock.first_weight + place] if total else 1.0

@@ -71,7 +71,7 @@ def _draw_rise(unit: Any, state: Any, clock: float, gap: float) -> tuple[float, 
         return rise, rise >= gap
     variance = unit.variance * clock
     rise = unit.pace * clock + math.sqrt(variance) * normal(state)
-    # The bridge touches the level with the chance exp(−clearance / variance) (Glasserman 2004, section 6.4).
+    # The bridge touches the level with the chance exp(−clearance / variance) (Glasserman 2004).
     clearance = 2 * gap * (gap - rise)
     return rise, exponential(state) * variance >= clearance
 

@@ -80,6 +80,8 @@ def _section_type(section: Section) -> Any:
 
 @templates.infer_getattr
 class _SectionTyping(templates.AttributeTemplate):  # type: ignore[misc]
+    """Tells numba the type of `block.section`."""
+
     key = _BlockType
 
     def generic_resolve(self, block: _BlockType, name: str) -> Any:
@@ -99,6 +101,8 @@ def _section(context: Any, builder: Any, block: _BlockType, address: Any, name: 
 
 @templates.infer_global(operator.getitem)
 class _RecordTyping(templates.AbstractTemplate):  # type: ignore[misc]
+    """Tells numba the type of `records[index]`."""
+
     def generic(self, arguments: Any, keywords: Any) -> Any:
         records, index = arguments
         if isinstance(records, _RecordsType) and isinstance(index, types.Integer):

@@ -1,4 +1,4 @@
-"""The one queue of events: a tournament tree in which each source has its next event (Knuth 1998, section 5.4.1)."""
+"""The one queue of events: a tournament tree in which each source has its next event (Knuth 1998)."""
 
 import math
 from typing import Any
@@ -15,6 +15,7 @@ def first_source(path: Any) -> int:
 
 @inlined
 def first_time(path: Any) -> float:
+    """When the first event comes."""
     time: float = path.times[path.tree[1]]
     return time
 

@@ -33,6 +33,7 @@ def begin_life(state: Any) -> None:
 
 @inlined
 def end_cycle(state: Any, now: float) -> None:
+    """Count a cycle of a unit: it has just come back to a condition that it has had before."""
     state.cycles += 1
     state.cycle_squares += (now - state.cycle_began) ** 2
     state.cycle_began = now

@@ -9,7 +9,9 @@ from wearwise.problems.maintenance.simulation.kernel import records as r
 from wearwise.problems.maintenance.simulation.kernel.compiling import compiled, inlined, out_of_line
 
 _U = np.uint64
-_GOLDEN, _MIX_1, _MIX_2 = _U(0x9E3779B97F4A7C15), _U(0xBF58476D1CE4E5B9), _U(0x94D049BB133111EB)
+_GOLDEN = _U(0x9E3779B97F4A7C15)
+_MIX_1 = _U(0xBF58476D1CE4E5B9)
+_MIX_2 = _U(0x94D049BB133111EB)
 _STRIDE = _U(0xD1B54A32D192ED03)  # odd, and not a stream's own increment
 
 
@@ -131,7 +133,8 @@ def _gamma_from_1(source: Any, shape: float) -> float:
         x = normal(source)
         v = 1 + c * x
         if v > 0:
-            v, u = v * v * v, uniform(source)
+            v = v * v * v
+            u = uniform(source)
             if u < 1 - 0.0331 * x * x * x * x or math.log(u) < x * x / 2 + d * (1 - v + math.log(v)):
                 return d * v
 
@@ -151,7 +154,8 @@ def even_beta(source: Any, shape: float) -> float:
         first = _gamma_from_1(source, shape)
         return first / (first + _gamma_from_1(source, shape))
     while True:
-        first, second = exponential(source) / shape, exponential(source) / shape
+        first = exponential(source) / shape
+        second = exponential(source) / shape
         if min(first, second) > _LOG_2 or math.exp(-first) + math.exp(-second) <= 1:
             difference = first - second
             if abs(difference) > 40:

@@ -100,7 +100,8 @@ def tabulated_growth(table: Any, numbers: Any, age: float, span: float, gap: flo
     One uniform variate serves both: the unit fails within s exactly when `chance` <= exceedance(gap, age, s).
     The answer is `OUT_OF_REACH` where the unit outlives what the table holds.
     """
-    start, end = age / table.life, (age + span) / table.life
+    start = age / table.life
+    end = (age + span) / table.life
     began, run, cut_short = 0.0, span / table.life, False
     if table.times:
         began = _clock(table, numbers, start)

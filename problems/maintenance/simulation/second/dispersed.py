@@ -106,7 +106,8 @@ def _pace(unit: Unit) -> float:
 def worn_start(unit: Unit, size: int, random: np.random.Generator) -> Start:
     """A unit at random points of its cycle. That need not be its law in the long run, only far from new."""
     share = random.random(size)
-    state, wear, life = np.zeros(size), np.zeros(size), np.full(size, math.inf)
+    state = wear = np.zeros(size)
+    life = np.full(size, math.inf)
     age = share * min(_running_time(unit), 1e300)
     if chain := unit.chain:
         state = floats(random.choice(np.flatnonzero(chain.reachable & (chain.levels > 0)), size))

@@ -30,19 +30,22 @@ class Snapshot(NamedTuple):
 
 
 class Runs:
-    """An array has a column for each run that is not over.
+    """Runs of the second simulator. An array has a column for each run that is not over.
 
     marks: when each run's window starts, is half over, and ends. tallies: of the whole window, and of its first half.
     """
 
     def __init__(self, plant: Plant, timing: Timing, count: int, random: np.random.Generator) -> None:
         self.plant, self.timing, self.random = plant, timing, random
-        self.units, self.calendars, self.limits = Units(plant, count, random), Calendars(plant, count), Limits(plant)
+        self.units = Units(plant, count, random)
+        self.calendars = Calendars(plant, count)
+        self.limits = Limits(plant)
         self.number, self.now = np.arange(count), np.zeros(count)
         starts = timing.warm_up * random.triangular(1, 1.5, 2, count)
         self.marks = starts + floats([[0], [timing.window / 2], [timing.window]])
         self.tallies = np.zeros((2, metrics.TALLIES, count))
-        self.jobs, self.strikes = np.zeros((len(plant.units), rules.JOB_SORTS)), np.zeros(len(plant.causes))
+        self.jobs = np.zeros((len(plant.units), rules.JOB_SORTS))
+        self.strikes = np.zeros(len(plant.causes))
         self.shocks = [shock for shock in plant.layout.shocks if shock.rate > 0]
         rates = [*(shock.rate for shock in self.shocks), *map(plant.layout.cause_rate, plant.causes)]
         self.strike_rates = floats(rates).reshape(-1, 1)

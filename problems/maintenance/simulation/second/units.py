@@ -17,7 +17,9 @@ Mask = NDArray[np.bool_]
 
 
 class Units:
-    """state: a place in the unit's `order`. born: when its age was 0. dies: when a plain lifetime ends.
+    """The condition of every unit in every run.
+
+    state: a place in the unit's `order`. born: when its age was 0. dies: when a plain lifetime ends.
     back: when its job ends; infinite while it has none.
     """
 
@@ -33,7 +35,8 @@ class Units:
         self.lifetimes = {row: lifetime for row, lifetime in lifetimes.items() if row not in self.wears}
 
         shape = (len(plant.units), count)
-        self.state, self.wear, self.born = np.zeros(shape, np.intp), np.zeros(shape), np.zeros(shape)
+        self.state = np.zeros(shape, np.intp)
+        self.wear, self.born = np.zeros(shape), np.zeros(shape)
         self.dies, self.back = np.full(shape, math.inf), np.full(shape, math.inf)
         self.put_to_work(np.ones(shape, bool), np.zeros(count))
 
@@ -79,7 +82,7 @@ class Units:
         for row, wear in self.wears.items():
             runs = working[row] & (until > now)
             gap, age, span = self._stretch(row, runs, now, until)
-            times[row, runs] = now[runs] + wear.draw_failure_times(gap, age, span, self.random)
+            times[row, runs] = now[runs] + wear.draw_growth(gap, age, span, self.random).failure_times
 
     def grow(self, now: Array, until: Array, surviving: Mask) -> None:
         """Add the wear of the units that are known to work up to `until`."""

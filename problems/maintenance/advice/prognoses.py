@@ -3,7 +3,6 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache, cached_property
-from typing import cast
 
 import attrs
 import numpy as np
@@ -15,19 +14,23 @@ from wearwise.problems.common.wear_pace import DISTRUST, NEXT_TO_IMPOSSIBLE, pac
 from wearwise.problems.maintenance.advice.filters import filter_states, filter_wear
 from wearwise.problems.maintenance.advice.lattice import Lattice, advance
 from wearwise.problems.maintenance.advice.replay import Replay
-from wearwise.problems.maintenance.advice.tracks import Sight, WearTrack
+from wearwise.problems.maintenance.advice.tracks import Observation, Track
 from wearwise.problems.maintenance.plant import Plant, Unit
 from wearwise.spec.errors import InputError
-from wearwise.structures import Lifetime, Markov, Wear
+from wearwise.structures import Lifetime, Wear
 from wearwise.structures.distributions import Array, floats
+from wearwise.structures.models.chain import Chain
 
 _MARKOV_TICKS = 32**4
 """In the shortest mean stay."""
 
 
 @attrs.define(eq=False, slots=False)
-class Outlook(ABC):
-    """since: when each asset's unit was last known to work, which is when the belief is for. age: its age then."""
+class Prognosis(ABC):
+    """What is believed of one unit in each asset, and what follows from that.
+
+    since: when it was last known to work, which is when the belief is for. age: its age then.
+    """
 
     unit: Unit
     since: Array
@@ -39,10 +42,12 @@ class Outlook(ABC):
         """The probability of each state, on a new first axis. `times` has a row for each asset."""
 
     @abstractmethod
-    def _words(self, now: Array) -> Iterator[str]: ...
+    def _words(self, now: Array) -> Iterator[str]:
+        """The condition of each asset's unit, if it has not failed."""
 
     @abstractmethod
-    def _severity(self, now: Array) -> Array: ...
+    def _severity(self, now: Array) -> Array:
+        """How near to failure each is, if it has not failed."""
 
     def words(self, now: Array) -> list[str]:
         return ["failed" if failed else text for failed, text in zip(self.failed, self._words(now), strict=True)]
@@ -57,15 +62,19 @@ class Outlook(ABC):
 
 
 @attrs.define(eq=False, slots=False)
-class LifeOutlook(Outlook):
+class LifePrognosis(Prognosis):
+    """Of a unit of which only the age is known."""
+
     model: Lifetime
 
     def chances(self, times: Array) -> Array:
-        known, later = self.age[:, None], self.age[:, None] + (times - self.since[:, None])
+        known = self.age[:, None]
+        later = known + (times - self.since[:, None])
         alive = self.model.survival(known)
         early = self.model.cumulative(later) - self.model.cumulative(known)  # this keeps the digits of a small risk
         lost = np.where(alive > 0.5, early, alive - self.model.survival(later))
-        return self._two_states(np.clip(np.where(alive > 0, lost / np.maximum(alive, 5e-324), later > known), 0, 1))
+        failure = np.where(alive > 0, lost / np.maximum(alive, 5e-324), later > known)
+        return self._two_states(np.clip(failure, 0, 1))
 
     def _words(self, now: Array) -> Iterator[str]:
         return (f"age {figure(age, 4)}" for age in (self.age + now - self.since).tolist())
@@ -75,8 +84,10 @@ class LifeOutlook(Outlook):
 
 
 @attrs.define(eq=False, slots=False)
-class WearOutlook(Outlook):
-    """known: the wear, or NaN where there is only the belief.
+class WearPrognosis(Prognosis):
+    """Of a wearing unit.
+
+    known: the wear, or NaN where there is only the belief.
     nodes: where the masses of each belief lie. They are the lattice's, but for the assets that are `fine`.
     """
 
@@ -97,7 +108,9 @@ class WearOutlook(Outlook):
         return curves
 
     def chances(self, times: Array) -> Array:
-        spans, exact, failure = times - self.since[:, None], ~np.isnan(self.known), np.empty(times.shape)
+        spans = times - self.since[:, None]
+        exact = ~np.isnan(self.known)
+        failure = np.empty(times.shape)
         failure[exact] = self.lattice.failure(self.known[exact, None], self.age[exact, None], spans[exact])
         for assets, curves in self._curves:
             failure[assets] = np.minimum(curves(spans[assets]), 1)
@@ -118,10 +131,10 @@ class WearOutlook(Outlook):
 
 
 @attrs.define(eq=False, slots=False)
-class MarkovOutlook(Outlook):
-    """`beliefs` has the states in the model's own order."""
+class ChainPrognosis(Prognosis):
+    """Of a Markov unit. `move` takes beliefs on by spans, and `beliefs` has the states in the model's own order."""
 
-    model: Markov
+    chain: Chain
     move: Callable[[Array, Array], Array]
     beliefs: Array
 
@@ -130,54 +143,63 @@ class MarkovOutlook(Outlook):
         return moved.T.reshape(-1, *times.shape)
 
     def _words(self, now: Array) -> Iterator[str]:
-        names, chances = list(self.model.states), self.chances(now[:, None])[:, :, 0].T
+        names = self.chain.states
+        chances = self.chances(now[:, None])[:, :, 0].T
         for state, chance in zip(chances.argmax(axis=1), chances.max(axis=1), strict=True):
             yield names[state] if chance > 0.995 else f"{names[state]} ({100 * chance:.0f} %)"
 
     def _severity(self, now: Array) -> Array:
-        levels = floats(list(self.model.states.values()))
+        levels = self.chain.levels
         return floats(1 - self.beliefs @ levels / levels.max())
 
 
 class Forecaster:
-    """Keeps the matrices of each model for a whole fleet."""
+    """Makes the prognoses, and keeps the matrices of each model for a whole fleet."""
 
     def __init__(self, plant: Plant, time_unit: str) -> None:
         self.plant, self.time_unit = plant, time_unit
         self._lattice, self._mover = cache(Lattice), cache(_mover)
 
-    def outlooks(self, replays: Sequence[Replay]) -> list[Outlook]:
-        return [self._outlook(place, unit, replays) for place, unit in enumerate(self.plant.units)]
+    def prognoses(self, replays: Sequence[Replay]) -> list[Prognosis]:
+        return [self._prognosis(place, unit, replays) for place, unit in enumerate(self.plant.units)]
 
-    def _outlook(self, place: int, unit: Unit, replays: Sequence[Replay]) -> Outlook:
-        tracks, model = [replay.tracks[place] for replay in replays], unit.model
-        born, failed = floats([track.born for track in tracks]), np.array([track.failed for track in tracks])
-        sights = [[] if track.failed else list(track.sights) for track in tracks]
-        if not self.plant.policy.hidden:  # no news is good news
-            for own, replay, track in zip(sights, replays, tracks, strict=True):
-                if not track.failed and replay.now - track.born > (own[-1].age if own else 0):
-                    own.append(Sight(replay.now - track.born))
-        age = floats([own[-1].age if own else 0 for own in sights])
-        since = np.minimum(born + age, [replay.now for replay in replays])
-        outlook: Outlook
-        if isinstance(model, Markov):
-            beliefs, surprising = filter_states(unit, self._mover(model), sights, failed)
-            outlook = MarkovOutlook(unit, since, age, failed, model, self._mover(model), beliefs)
-        elif isinstance(model, Wear):
-            lattice = self._lattice(model, self._shocks(unit, shared=True))
-            found, surprising = filter_wear(unit, lattice, sights)
-            outlook = WearOutlook(unit, since, age, failed, lattice, *found)
-            if model.drawable:
-                surprising &= ~self._note_paces(place, model, replays)
+    def _observations(self, track: Track, now: float) -> list[Observation]:
+        """What is known of a unit. Where failures are announced, that includes that it still works now."""
+        if track.failed:
+            return []
+        last_seen = track.observations[-1].age if track.observations else 0
+        age = now - track.born
+        still_works = not self.plant.policy.hidden and age > last_seen
+        return [*track.observations, Observation(age)] if still_works else track.observations
+
+    def _prognosis(self, place: int, unit: Unit, replays: Sequence[Replay]) -> Prognosis:
+        tracks = [replay.tracks[place] for replay in replays]
+        now = [replay.now for replay in replays]
+        observations = list(map(self._observations, tracks, now))
+        failed = np.array([track.failed for track in tracks])
+        age = floats([own[-1].age if own else 0 for own in observations])
+        since = np.minimum(floats([track.born for track in tracks]) + age, now)
+        prognosis: Prognosis
+        if chain := unit.model.as_chain():
+            beliefs, surprising = filter_states(unit, self._mover(chain), observations, failed)
+            prognosis = ChainPrognosis(unit, since, age, failed, chain, self._mover(chain), beliefs)
+        elif wear := unit.model.as_wear():
+            lattice = self._lattice(wear, self._shocks(unit, shared=True))
+            found, surprising = filter_wear(unit, lattice, observations)
+            prognosis = WearPrognosis(unit, since, age, failed, lattice, *found)
+            if wear.drawable:
+                surprising &= ~self._note_paces(place, wear, replays)
             elif np.isnan(found.known).any():
                 raise InputError(f"advice needs an exact reading as of now, since {self.plant.undrawable}")
         else:
-            assert isinstance(model, Lifetime)
-            outlook, surprising = LifeOutlook(unit, since, age, failed, model), model.survival(age) < NEXT_TO_IMPOSSIBLE
+            lifetime = unit.model.as_lifetime()
+            assert lifetime is not None
+            prognosis = LifePrognosis(unit, since, age, failed, lifetime)
+            surprising = lifetime.survival(age) < NEXT_TO_IMPOSSIBLE
+        doubt = f"the model makes the log of {unit.name} next to impossible, so {DISTRUST}; is a row missing?"
         for asset in np.flatnonzero(surprising).tolist():
-            doubt = f"the model makes the log of {unit.name} next to impossible, so {DISTRUST}"
-            replays[asset].notes.append(f"{doubt}; is a row missing?")
-        return outlook
+            replays[asset].notes.append(doubt)
+        return prognosis
 
     def _shocks(self, unit: Unit, shared: bool) -> Shocks:
         """The unit's share of the shocks while all their targets work, or else all that could reach it."""
@@ -192,7 +214,7 @@ class Forecaster:
     def _note_paces(self, place: int, model: Wear, replays: Sequence[Replay]) -> NDArray[np.bool_]:
         """Note the assets whose unit wears faster or slower than the model, and return which they are."""
         unit = self.plant.units[place]
-        runs = [cast(WearTrack, replay.tracks[place]).runs for replay in replays]
+        runs = [replay.tracks[place].runs for replay in replays]
         notes = pace_notes(model, self._shocks(unit, shared=False), runs, unit.name, self.time_unit)
         for replay, note in zip(replays, notes, strict=True):
             if note:
@@ -200,7 +222,8 @@ class Forecaster:
         return np.array([bool(note) for note in notes])
 
 
-def _mover(model: Markov) -> Callable[[Array, Array], Array]:
-    tick = 1 / (_MARKOV_TICKS * (float(-model.generator.diagonal().min()) or 1))
-    matrix = cache(lambda ticks: model.transitions(ticks * tick))
+def _mover(chain: Chain) -> Callable[[Array, Array], Array]:
+    """The function that takes each of many beliefs on by its own span."""
+    tick = 1 / (_MARKOV_TICKS * (float(chain.leaving.max()) or 1))
+    matrix = cache(lambda ticks: chain.transitions(ticks * tick))
     return lambda beliefs, spans: advance(beliefs, np.maximum(spans, 0) / tick, matrix)

@@ -1,0 +1,79 @@
+"""What the policy does next, once a log has been replayed."""
+
+import math
+from typing import NamedTuple
+
+from wearwise.problems.maintenance.advice.replay import Replay, is_reached
+from wearwise.problems.maintenance.advice.tracks import Track
+
+
+class NextAction(NamedTuple):
+    """The fields of the same names of an `Advice`."""
+
+    action: str
+    due: float
+    components: tuple[str, ...] = ()
+    also: tuple[tuple[str, tuple[str, ...]], ...] = ()
+    technique: str = ""
+
+
+def next_action(replay: Replay) -> NextAction:
+    """The work that is ordered and not done, or else the next visit; none at or after the horizon."""
+    horizon = replay.fleet.plant.policy.horizon or math.inf
+    action = _work_ordered(replay) or _next_visit(replay)
+    return NextAction("none", horizon) if is_reached(horizon, max(action.due, replay.now)) else action
+
+
+def _work_ordered(replay: Replay) -> NextAction | None:
+    """An opportunity lapses once the work that gave it is done and the time has passed."""
+    ordered = [track for track in replay.tracks if track.job]
+    if all(track.optional and track.ordered != replay.now for track in ordered):
+        return None
+    due = min((track.ordered for track in ordered if not track.optional), default=replay.now)
+    return _visit(replay, due, {track.unit.name: track.job for track in ordered if track.ordered >= due})
+
+
+def _age_limit(track: Track) -> float:
+    return track.born + track.unit.age
+
+
+def _next_visit(replay: Replay) -> NextAction:
+    inspection = replay.next_inspection()
+    replacement = min(map(_age_limit, replay.tracks))
+    if is_reached(replacement, inspection):
+        aged = [track for track in replay.tracks if is_reached(_age_limit(track), max(replacement, replay.now))]
+        return _visit(replay, replacement, {track.unit.name: "replace" for track in aged})
+    left = tuple(track.unit.name for track in replay.awaited(inspection)) if replay.seen else ()
+    return NextAction("inspect", inspection, left, technique=_technique(replay))
+
+
+def _visit(replay: Replay, due: float, jobs: dict[str, str]) -> NextAction:
+    """These jobs, with all else that the policy does at the same visit."""
+    _add_joiners(replay, due, jobs)
+    groups = [
+        (action, tuple(name for name in replay.fleet.places if jobs.get(name) == action))
+        for action in ("replace", "repair", "inspect")
+        if action in jobs.values()
+    ]
+    if not groups:
+        return NextAction("none", math.inf)
+    action, components = groups[0]
+    technique = _technique(replay) if "inspect" in jobs.values() else ""
+    return NextAction(action, due, components, tuple(groups[1:]), technique)
+
+
+def _add_joiners(replay: Replay, due: float, jobs: dict[str, str]) -> None:
+    """Add the units that are old enough to be replaced at a visit, and those that are to be read at it."""
+    with_round = is_reached(replay.next_inspection(), due)
+    for track in replay.tracks:
+        unit = track.unit
+        unread = track.read_at < due and unit.name not in replay.seen
+        if is_reached(track.born + min(unit.age, unit.opportunistic_age), max(due, replay.now)):
+            jobs[unit.name] = "replace"
+        elif unread and (with_round or unit.opportunistic < math.inf):
+            jobs.setdefault(unit.name, "inspect")
+
+
+def _technique(replay: Replay) -> str:
+    techniques = replay.fleet.techniques
+    return techniques[replay.fleet.stage(replay.rounds)] if len(techniques) > 1 else ""

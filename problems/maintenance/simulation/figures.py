@@ -1,0 +1,117 @@
+"""A simulated metric with the parts of its error, and the warnings that such figures call for."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+from wearwise.contracts.display import figure
+from wearwise.problems.maintenance.metrics import METRICS
+from wearwise.problems.maintenance.simulation import unseen
+from wearwise.spec.errors import listed
+from wearwise.structures.distributions import Array
+
+_FEW = 25  # events, below which a figure gets a limit
+_UNSEEN = -math.log(0.05)  # the number of events to expect at most, with 95 % confidence, when none was seen
+_ONE_SIDED = 1.645  # standard errors, for 95 %
+
+
+class Figure(NamedTuple):
+    """One metric with the parts of its error.
+
+    scatter: the standard error that the paths show.
+    allowance: the one for events that they may have missed.
+    bias: what a warm-up that was too short may have left.
+    step: the most that one event would add.
+    ceiling: the most that it could ever be.
+    """
+
+    value: float
+    scatter: float
+    allowance: float
+    bias: float
+    step: float
+    ceiling: float
+
+    @property
+    def error(self) -> float:
+        return min(math.hypot(self.scatter, self.allowance, self.bias), self.ceiling)
+
+    @property
+    def unseen(self) -> bool:
+        """Whether its events could have happened, and none did."""
+        return self.value == 0 < self.error
+
+    @property
+    def few(self) -> bool:
+        """Whether the figure rests on so few of its largest events that its error is lopsided."""
+        return self.allowance > 0 and self.scatter**2 < _FEW * self.allowance**2 / unseen.ALLOWED_FOR
+
+    @property
+    def limit(self) -> float:
+        """A 95 % upper bound. It is within 5 % of the exact one for a Poisson count, and that when none was seen."""
+        return min(self.value + _ONE_SIDED * math.hypot(self.scatter, self.bias) + _UNSEEN * self.step, self.ceiling)
+
+    def shortfall(self, precision: float) -> float:
+        """How many times the paths would bring the error down to this share of the value.
+
+        The scatter shrinks with the root of the paths, and the allowance with their number.
+        """
+        if self.value == 0:
+            return math.inf
+        aim = precision * self.value
+        half = (self.scatter / aim) ** 2 / 2
+        return half + math.hypot(half, self.allowance / aim)
+
+
+def limits(figures: Mapping[str, Figure]) -> dict[str, float]:
+    """The upper bounds of the figures whose events were so few that a bound says more than an error does."""
+    rough = {name: found for name, found in figures.items() if found.error > _aim(name, 0.02) * found.value}
+    return {name: found.limit for name, found in rough.items() if found.few}
+
+
+def _aim(name: str, default: float = math.inf) -> float:
+    return METRICS[name].precision or default
+
+
+def imprecise(figures: Mapping[str, Figure]) -> dict[str, Figure]:
+    """The figures above 0 that fall short of their precision."""
+    return {name: found for name, found in figures.items() if found.value and found.error > _aim(name) * found.value}
+
+
+def precision_warnings(figures: Mapping[str, Figure], paths: str) -> Iterator[str]:
+    """Which events never happened in so many paths, and which figures are less precise than they should be."""
+    unseen_limits = [f"{name} < {figure(found.limit, 2)}" for name, found in figures.items() if found.unseen]
+    if unseen_limits:
+        yield f"Some events never happened in {paths}. With 95 % confidence, {listed(unseen_limits)}."
+    errors = [
+        f"{figure(100 * found.error / found.value, 2)} % on {name} (aim: {100 * _aim(name):g} %)"
+        for name, found in imprecise(figures).items()
+    ]
+    if errors:
+        yield f"After {paths}, the standard error is {listed(errors)}. More --paths would narrow it."
+
+
+def cause_warnings(
+    figures: Mapping[str, Figure], events: Sequence[unseen.Event], weights: Mapping[str, Array], time: float
+) -> Iterator[str]:
+    """Name the events that are too few, or have too heavy a tail, for the figures that fall short."""
+    short = imprecise(figures)
+
+    def matters(event: unseen.Event) -> bool:
+        return any(event.allowance(weights[name]) / time > found.error / 5 for name, found in short.items())
+
+    blamed = list(filter(matters, events))
+    if seldom := [f"{event.name} ({_times(event.seen)})" for event in blamed if event.seen < _FEW]:
+        yield (
+            f"The simulation has seen too little of {listed(seldom, most=4)}. The errors and limits allow for "
+            "that, but the figures themselves may be well below the truth."
+        )
+    if heavy := dict.fromkeys(event.heavy for event in blamed if event.heavy and event.seen >= _FEW):
+        yield (
+            f"The figures are slow to settle, because a few {listed(heavy, most=4)} are far longer than the rest. "
+            "The errors allow for that."
+        )
+
+
+def _times(count: float) -> str:
+    return {0: "never", 1: "once"}.get(int(count), f"{count:.0f} times")
