@@ -4,15 +4,19 @@ A topic is a module of this folder with `run(options)`, which yields rows, and o
 """
 
 import json
+import os
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 EXAMPLES = Path(__file__).resolve().parent.parent / "examples"
+BASELINE = "3adcf37"
+"""The commit of the first release."""
 T = TypeVar("T")
 # A process's peak memory starts at its parent's, so a small process stands between the benchmark and what it measures.
 _WATCHER = """
@@ -48,11 +52,15 @@ class Measured(NamedTuple):
         return f"{self.seconds:.2f} s, {self.megabytes:.0f} MB"
 
 
-def process(*words: object) -> Measured:
-    """The wall time, peak memory and output of a new Python process with these arguments."""
+def process(*words: object, packages: Path | None = None) -> Measured:
+    """The wall time, peak memory and output of a new Python process with these arguments.
+
+    It imports from the folder `packages` first.
+    """
     with tempfile.NamedTemporaryFile("r") as usage:
         watched = [sys.executable, "-S", "-c", _WATCHER, usage.name, sys.executable, *map(str, words)]
-        output = subprocess.run(watched, stdout=subprocess.PIPE, text=True, check=True).stdout
+        environment = {**os.environ, "PYTHONPATH": str(packages)} if packages else None
+        output = subprocess.run(watched, stdout=subprocess.PIPE, text=True, check=True, env=environment).stdout
         seconds, peak = map(float, usage.read().split())
     return Measured(seconds, peak * (1 if sys.platform == "darwin" else 1024) / 1e6, output)
 
@@ -60,6 +68,16 @@ def process(*words: object) -> Measured:
 def command(*words: object) -> Measured:
     """Measure the wearwise command, start-up included."""
     return process("-m", "wearwise", *words)
+
+
+@contextmanager
+def baseline() -> Iterator[Path]:
+    """A folder in which the baseline commit is installed, for `process`. It needs this checkout's git history."""
+    with tempfile.TemporaryDirectory() as folder:
+        source = f"git+{EXAMPLES.parent.as_uri()}@{BASELINE}"
+        install = [sys.executable, "-m", "pip", "install", "--quiet", "--no-deps", "--target", folder, source]
+        subprocess.run(install, check=True, capture_output=True)
+        yield Path(folder)
 
 
 def timed(function: Callable[[], T], repeats: int = 1) -> tuple[float, T]:

@@ -1,4 +1,4 @@
-"""The maintenance simulator: beside RePyability, on the valve study, and as systems and samples grow."""
+"""The maintenance simulator: beside RePyability and the first release, with plugins, and as its jobs grow."""
 
 import json
 import tempfile
@@ -7,9 +7,14 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
+import attrs
+import numpy as np
+from scipy import special
+
 import wearwise as ww
-from benchmarks.harness import EXAMPLES, Row, command, timed
-from wearwise.structures import Weibull
+from benchmarks._simulation_times import stations
+from benchmarks.harness import BASELINE, EXAMPLES, Row, baseline, command, process, timed
+from wearwise.structures import Gamma, Wear, Weibull
 
 PLAIN = {"seed": 1, "control_variate": False, "conditional": False}  # so that RePyability's means are simulated too
 PUMP, VALVE = Weibull(shape=2, scale=100), Weibull(shape=1.5, scale=200)
@@ -84,21 +89,43 @@ def _pump_station() -> Row:
     return Row("pump-station, horizon 1,000", f"{measured}: {ours / theirs:.1f}×", beside, "2×", ours >= 2 * theirs)
 
 
-def _stations(components: int) -> dict[str, Any]:
-    """Pairs of pumps in series. A path has about 20 events for each pump."""
-    pairs = range(components // 2)
-    blocks = {f"pair{n}": {"rule": "parallel", "of": [f"pump{n}"]} for n in pairs}
-    return {
-        "system": {
-            "components": {f"pump{n}": {"model": "weibull", "shape": 2, "scale": 100, "count": 2} for n in pairs},
-            "blocks": {**blocks, "line": {"rule": "series", "of": list(blocks)}},
-        },
-        "problem": {
-            "kind": "maintenance",
-            "horizon": 1000,
-            "corrective": {"cost": 1, "duration": {"distribution": "exponential", "mean": 1}},
-        },
-    }
+def _beside_the_baseline() -> Iterator[Row]:
+    """The two take turns, so that a drift in the machine's speed meets both."""
+    script = Path(__file__).with_name("_simulation_times.py")
+    with baseline() as packages:
+        rounds = [(process(script).document, process(script, packages=packages).document) for _ in range(3)]
+    for case in rounds[0][0]:
+        ours, before = (min(each[side][case] for each in rounds) for side in (0, 1))
+        yield Row(
+            case, f"{ours:.2f} s: {ours / before:.2f}×", f"{BASELINE}: {before:.2f} s", "no slower", ours <= before
+        )
+
+
+@attrs.frozen(kw_only=True)
+class _OwnGamma(Wear):
+    """A gamma process that gives nothing but its exceedance, as a plugin may."""
+
+    power: float
+
+    def exceedance(self, amount: Any, age: Any, span: Any) -> Any:
+        clock = (np.asarray(age) + span) ** self.power - np.asarray(age) ** self.power
+        return special.gammaincc(0.5 * np.maximum(clock, 1e-300), 0.5 * np.asarray(amount))
+
+
+def _plugin_wear() -> Iterator[Row]:
+    """calendar-wear with a plugin in place of the built-in gamma process. The plugin's time includes its table."""
+    study = ww.load(EXAMPLES / "calendar-wear.yaml")
+    for power in (1.0, 1.2):
+        found = []
+        built_in = Gamma(shape=0.5, rate=0.5, time_exponent=power, failure_level=20)
+        for model in (built_in, _OwnGamma(power=power, failure_level=20)):
+            variant = attrs.evolve(study, system={"components": {"unit": model}})
+            seconds, result = timed(lambda variant=variant: ww.evaluate(variant, paths=1_000_000))
+            cost, error = result.best.metrics["total_cost"], result.best.errors["total_cost"]
+            found.append((seconds, f"{seconds:.2f} s (cost {cost:.2f} ± {error:.2f})"))
+        (own, beside), (plugin, measured) = found
+        what = f"plugin wear, time exponent {power:g}"
+        yield Row(what, f"{measured}: {plugin / own:.1f}×", f"built-in: {beside}", "within 5×", plugin <= 5 * own)
 
 
 def _growth() -> Iterator[Row]:
@@ -106,7 +133,7 @@ def _growth() -> Iterator[Row]:
     first = None
     with tempfile.TemporaryDirectory() as folder:
         for components in (10, 100, 1000):
-            (path := Path(folder) / "stations.json").write_text(json.dumps(_stations(components)))
+            (path := Path(folder) / "stations.json").write_text(json.dumps(stations(components)))
             study, paths = ww.load(path), 4_000_000 // components
             seconds, result = timed(lambda study=study, paths=paths: ww.evaluate(study, paths=paths), 2)
             each = seconds / (2 * result.best.metrics["total_cost"] * paths)  # a failure costs 1, and has a repair
@@ -126,6 +153,8 @@ def _growth() -> Iterator[Row]:
 def run(options: Namespace) -> Iterator[Row]:
     yield _calendar_wear()
     yield _pump_station()
+    yield from _beside_the_baseline()
+    yield from _plugin_wear()
     valves = command("solve", EXAMPLES / "safety-valves.yaml", "--json")
     designs = f"{valves.document['evaluations']:,} designs"
     met = valves.seconds <= 60 and valves.megabytes <= 500
