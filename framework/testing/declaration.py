@@ -5,9 +5,10 @@ import json
 import cloudpickle
 
 from wearwise.planning.checks import require
-from wearwise.presentation.presentable import to_json
+from wearwise.runtime.files import to_json
 from wearwise.spec import Spec, registry
-from wearwise.spec.reading import check_plugin_class, from_data, keys, summary, to_data
+from wearwise.spec.reading import from_data, keys, summary, to_data
+from wearwise.spec.registry import check_plugin_class
 
 
 def check_declaration(plugin: Spec, group: str) -> None:

@@ -6,8 +6,8 @@ from typing import Any
 
 from wearwise.contracts.kind import Context, Kind, Outcome
 from wearwise.planning.checks import require
-from wearwise.presentation.presentable import to_json
 from wearwise.run.api import evaluate
+from wearwise.runtime.files import to_json
 from wearwise.spec import registry
 from wearwise.spec.errors import InputError
 from wearwise.study.checks import probes
