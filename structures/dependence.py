@@ -11,7 +11,22 @@ from wearwise.structures.distributions import Amount
 
 @attrs.frozen(kw_only=True)
 class Shock(Spec):
-    """Poisson arrivals, each of which adds damage to the wear of one component."""
+    """Poisson arrivals, each of which adds damage to the wear of one component.
+
+    Parameters
+    ----------
+    rate : float
+        Arrivals per unit of time.
+    damage : float or Distribution
+        The wear that one shock adds.
+    targets : mapping of str to float
+        Components and their weights. One is drawn among those that work.
+
+    Examples
+    --------
+    >>> Shock(rate=0.1, damage=2, targets={"blade": 1}).rate
+    0.1
+    """
 
     rate: Annotated[NonNegative, "Arrivals per unit of time."]
     damage: Annotated[Amount, "The wear that one shock adds."]
@@ -24,7 +39,22 @@ class Shock(Spec):
 
 @attrs.frozen(kw_only=True)
 class CommonCause(Spec):
-    """A cause that fails all its members at once (the beta-factor model)."""
+    """A cause that fails all its members at once (the beta-factor model).
+
+    The model is that of Fleming (1975).
+
+    Parameters
+    ----------
+    of : sequence of str
+        Components that have the same constant failure rate.
+    beta : float
+        The share of each member's failure rate that strikes all of them at once.
+
+    Examples
+    --------
+    >>> CommonCause(of=["valve_1", "valve_2"], beta=0.1).of
+    ('valve_1', 'valve_2')
+    """
 
     of: Annotated[Sequence[str], NotEmpty, "Components that have the same constant failure rate."]
     beta: Annotated[Probability, "The share of each member's failure rate that strikes all of them at once."]

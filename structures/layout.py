@@ -4,23 +4,25 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
 from graphlib import CycleError, TopologicalSorter
-from typing import TYPE_CHECKING
 
 import attrs
 
 from wearwise.spec.errors import Fault, InputError, KeyPath, listed, refuse, unknown
 from wearwise.structures.dependence import CommonCause, Shock
 from wearwise.structures.distributions import Array, floats
+from wearwise.structures.keys import SystemKeys
 from wearwise.structures.models.base import MOST_COMPONENTS, Component
-from wearwise.structures.rules.base import Group, Rule
-
-if TYPE_CHECKING:
-    from wearwise.structures.system import System
+from wearwise.structures.rules.base import Copies, Group, Rule
 
 
 @attrs.frozen(eq=False)
 class Layout:
-    """units: each copy's model. copies: the units behind each declared component."""
+    """A system whose values are all known and checked.
+
+    units: each copy's model.
+    blocks: each block's rule, after those of its members.
+    copies: the units behind each declared component.
+    """
 
     units: Mapping[str, Component]
     blocks: Mapping[str, Rule]
@@ -55,42 +57,69 @@ class Layout:
         return max(0.0, 1 - sum(cause.beta for cause in self.common_causes if unit in cause.of))
 
 
-def lay_out(system: "System") -> Layout:
+def lay_out(system: SystemKeys) -> Layout:
     """Expand and check a bound system."""
     if sum(1 if model.count is None else model.count for model in system.components.values()) > MOST_COMPONENTS:
         raise InputError(Fault(f"there are more than the limit of {MOST_COMPONENTS:,} components", ("components",)))
     copies = {name: _copies(name, model.count) for name, model in system.components.items()}
     units = {copy: system.components[name] for name in copies for copy in copies[name]}
-    refuse([*_clashes(system, copies), *_strangers(system, units)])
+    refuse([*_name_clashes(system, copies), *_unknown_names(system, units)])
 
     def expand(name: str) -> Sequence[str]:
         return copies.get(name, (name,))
 
-    faults, blocks = [], {}
-    for name in _in_order(system.blocks):
+    faults: list[Fault] = []
+    blocks = _expand_blocks(system.blocks, expand, faults)
+    shocks = _expand_shocks(system.shocks, units, expand, faults)
+    causes = _expand_causes(system.common_causes, units, expand, faults)
+    refuse(faults)
+    return Layout(units, blocks, _top(system, copies), copies, shocks, causes)
+
+
+def _expand_blocks(declared: Mapping[str, Rule], expand: Copies, faults: list[Fault]) -> dict[str, Rule]:
+    """The rules over copies, each after its members. What is wrong with them is added to `faults`."""
+    blocks = {}
+    for name in _in_order(declared):
         try:
-            blocks[name] = rule = system.blocks[name].expand(expand)
+            blocks[name] = rule = declared[name].expand(expand)
         except InputError as error:
             faults += [fault.under("blocks", name) for fault in error.faults]
-        else:
-            faults += _repeats(rule.of, ("blocks", name, "of")) if isinstance(rule, Group) else []
-    shocks, causes = [], []
-    for index, shock in enumerate(system.shocks):
-        named = [(copy, weight) for name, weight in shock.targets.items() for copy in expand(name)]
+            continue
+        if isinstance(rule, Group):
+            faults += _repeats(rule.of, ("blocks", name, "of"))
+    return blocks
+
+
+def _expand_shocks(
+    declared: Sequence[Shock], units: Mapping[str, Component], expand: Copies, faults: list[Fault]
+) -> tuple[Shock, ...]:
+    """The shocks that have a target, over copies. What is wrong with them is added to `faults`."""
+    shocks = []
+    for index, shock in enumerate(declared):
+        targets = [(copy, weight) for name, weight in shock.targets.items() for copy in expand(name)]
         place = ("shocks", index, "targets")
-        faults += _repeats([copy for copy, _ in named], place)
-        if unworn := [copy for copy, _ in named if units[copy].as_wear() is None]:
+        faults += _repeats([copy for copy, _ in targets], place)
+        if unworn := [copy for copy, _ in targets if units[copy].as_wear() is None]:
             faults.append(Fault(f"a shock adds wear, and {listed(unworn)} has no wear model", place))
-        shocks += [attrs.evolve(shock, targets=dict(named))] if named else []
-    for index, cause in enumerate(system.common_causes):
+        if targets:
+            shocks.append(attrs.evolve(shock, targets=dict(targets)))
+    return tuple(shocks)
+
+
+def _expand_causes(
+    declared: Sequence[CommonCause], units: Mapping[str, Component], expand: Copies, faults: list[Fault]
+) -> tuple[CommonCause, ...]:
+    """The common causes that have a member, over copies. What is wrong with them is added to `faults`."""
+    causes = []
+    for index, cause in enumerate(declared):
         members = [copy for name in cause.of for copy in expand(name)]
         faults += _cause_faults(members, units, ("common_causes", index, "of"))
-        causes += [attrs.evolve(cause, of=members)] if members else []
+        if members:
+            causes.append(attrs.evolve(cause, of=members))
     for unit in dict.fromkeys(unit for cause in causes for unit in cause.of):
         if sum(cause.beta for cause in causes if unit in cause.of) > 1 + 1e-12:
             faults.append(Fault(f"the betas of {unit} sum to more than 1", ("common_causes",)))
-    refuse(faults)
-    return Layout(units, blocks, _top(system, copies), copies, tuple(shocks), tuple(causes))
+    return tuple(causes)
 
 
 @lru_cache(maxsize=1024)
@@ -99,10 +128,13 @@ def _few_copies(name: str, count: int) -> tuple[str, ...]:
 
 
 def _copies(name: str, count: int | None) -> tuple[str, ...]:
-    return (name,) if count is None else (_few_copies if count < 100 else _few_copies.__wrapped__)(name, count)
+    """The names of a component's copies. Short lists are kept, since a search asks for them again and again."""
+    if count is None:
+        return (name,)
+    return _few_copies(name, count) if count < 100 else _few_copies.__wrapped__(name, count)
 
 
-def _clashes(system: "System", copies: Mapping[str, tuple[str, ...]]) -> Iterator[Fault]:
+def _name_clashes(system: SystemKeys, copies: Mapping[str, tuple[str, ...]]) -> Iterator[Fault]:
     for name, made in copies.items():
         if name in system.blocks:
             yield Fault(f"{name!r} is also the name of a component", ("blocks", name))
@@ -111,13 +143,19 @@ def _clashes(system: "System", copies: Mapping[str, tuple[str, ...]]) -> Iterato
                 yield Fault(f"its copy {copy!r} has the name of another component or block", ("components", name))
 
 
-def _strangers(system: "System", units: Mapping[str, Component]) -> Iterator[Fault]:
+def _unknown_names(system: SystemKeys, units: Mapping[str, Component]) -> Iterator[Fault]:
     components = {**system.components, **units}
     known = {**components, **system.blocks}
     for block, rule in system.blocks.items():
         for place, name in rule.references():
             if name not in known:
                 yield Fault(unknown("member", name, known), ("blocks", block, *place))
+    yield from _unknown_targets(system, components)
+    if system.top is not None and system.top not in known:
+        yield Fault(unknown("block", system.top, known), ("top",))
+
+
+def _unknown_targets(system: SystemKeys, components: Mapping[str, Component]) -> Iterator[Fault]:
     for index, shock in enumerate(system.shocks):
         for name in shock.targets:
             if name not in components:
@@ -126,12 +164,12 @@ def _strangers(system: "System", units: Mapping[str, Component]) -> Iterator[Fau
         for name in cause.of:
             if name not in components:
                 yield Fault(unknown("component", name, components), ("common_causes", index, "of"))
-    if system.top is not None and system.top not in known:
-        yield Fault(unknown("block", system.top, known), ("top",))
 
 
 def _in_order(blocks: Mapping[str, Rule]) -> tuple[str, ...]:
-    return _sorted(tuple([(name, tuple(filter(blocks.__contains__, rule.members))) for name, rule in blocks.items()]))
+    """The names of the blocks, each after the blocks that feed it."""
+    inner_blocks = [(name, tuple(filter(blocks.__contains__, rule.members))) for name, rule in blocks.items()]
+    return _sorted(tuple(inner_blocks))
 
 
 @lru_cache(maxsize=8)  # the designs of a search differ in their counts, seldom in their blocks
@@ -169,7 +207,8 @@ def _cause_faults(members: Sequence[str], units: Mapping[str, Component], place:
     return _repeats(members, place)
 
 
-def _top(system: "System", copies: Mapping[str, tuple[str, ...]]) -> str:
+def _top(system: SystemKeys, copies: Mapping[str, tuple[str, ...]]) -> str:
+    """The one unit or block whose performance is the system's."""
     if system.top is not None:
         roots = list(copies.get(system.top, (system.top,)))
     else:

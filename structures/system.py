@@ -1,19 +1,18 @@
 """The system: components, the blocks that they feed, and what strikes several of them."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import attrs
 
-from wearwise.spec import EMPTY, NotEmpty, Spec, registry
+from wearwise.spec import EMPTY, registry
 from wearwise.spec.binding import bind
 from wearwise.spec.errors import Fault, InputError, KeyPath, quoted
 from wearwise.spec.reading import needs, to_data
-from wearwise.spec.values import Plugin, is_number
-from wearwise.structures.dependence import CommonCause, Shock
+from wearwise.spec.values import is_number
+from wearwise.structures.keys import SystemKeys
 from wearwise.structures.layout import Layout, lay_out
-from wearwise.structures.models.base import Component
 from wearwise.structures.rules.base import Rule
 
 if TYPE_CHECKING:
@@ -21,18 +20,34 @@ if TYPE_CHECKING:
 
 
 @attrs.frozen(kw_only=True)
-class System(Spec):
-    """A graph of components and blocks."""
+class System(SystemKeys):
+    """A graph of components and blocks.
+
+    Parameters
+    ----------
+    components : mapping of str to Component
+        Each component's model.
+    blocks : mapping of str to Rule
+        Each block's rule, or the mapping of a study file that describes it.
+    shocks : sequence of Shock
+        Random arrivals that add wear.
+    common_causes : sequence of CommonCause
+        Causes that fail several components at once.
+    top : str, optional
+        The block whose performance is the system's, where several feed no other.
+
+    Examples
+    --------
+    >>> from wearwise.structures import Exponential
+    >>> station = System(
+    ...     components={"pump": Exponential(rate=0.001, count=3)},
+    ...     blocks={"pumps": {"rule": "k-of-n", "k": 2, "of": ["pump"]}},
+    ... )
+    >>> list(station.layout.units)
+    ['pump_1', 'pump_2', 'pump_3']
+    """
 
     plugin_group: ClassVar[str | None] = "sections"
-
-    components: Annotated[
-        Mapping[str, Annotated[Component, Plugin("models", "model")]], NotEmpty, "Each component's model."
-    ]
-    blocks: Annotated[Mapping[str, Annotated[Rule, Plugin("rules", "rule")]], "Each block's rule."] = EMPTY
-    shocks: Annotated[Sequence[Shock], "Random arrivals that add wear."] = ()
-    common_causes: Annotated[Sequence[CommonCause], "Causes that fail several components at once."] = ()
-    top: Annotated[str | None, "The block whose performance is the system's, where several feed no other."] = None
 
     def faults(self) -> Iterator[Fault]:
         if self.blocks or len(self.components) > 1 or self.shocks or self.common_causes or self.top:
@@ -56,9 +71,11 @@ class System(Spec):
     @staticmethod
     def from_graph(graph: "nx.DiGraph") -> "System":
         """The inverse of `graph`. A `block` may be a rule's name alone: its members are then its predecessors."""
-        from wearwise.structures.graph import from_graph
+        from wearwise.structures.graph import check_edges, keys_of
 
-        return from_graph(graph)
+        system = System(**keys_of(graph))
+        check_edges(graph, system)
+        return system
 
     @cached_property
     def _attributed(self) -> list[tuple[str, Any, Any]]:
@@ -71,6 +88,7 @@ class System(Spec):
         return found
 
     def attribute_places(self) -> Mapping[str, KeyPath]:
+        """Where each attribute is first given."""
         places: dict[str, KeyPath] = {}
         for name, _, attributes in self._attributed:
             for attribute in attributes:
@@ -78,6 +96,7 @@ class System(Spec):
         return places
 
     def totals(self, values: Mapping[str, Any]) -> dict[str, float]:
+        """The sum of each attribute over all copies, with these values for the names in expressions."""
         totals: dict[str, float] = {}
         for name, count, attributes in self._attributed:
             copies = count(values) if callable(count) else count
@@ -90,7 +109,9 @@ class System(Spec):
         return totals
 
     def outline(self) -> Iterator[tuple[int, str, str]]:
-        layout, shown = self.layout, set()
+        """The structure from the top down: each node's depth, its name and a short description."""
+        layout = self.layout
+        shown = set()
         fed = {member for rule in layout.blocks.values() for member in rule.members}
         loose = [name for name in (*layout.units, *layout.blocks) if name not in fed and name != layout.top]
         waiting = [(0, name) for name in (*reversed(loose), layout.top)]

@@ -1,4 +1,4 @@
-"""Which techniques tell at least as much as others (Blackwell's order). Two of them need not be ordered."""
+"""Which techniques tell at least as much as others (the order of Blackwell 1953). Two of them need not be ordered."""
 
 from collections.abc import Mapping
 

@@ -2,7 +2,7 @@
 
 import math
 import threading
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -22,14 +22,14 @@ _GROUP = 32  # readings of the sensors that are multiplied out in one step
 _THREAD = threading.local()  # a worker of a cluster may evaluate in several threads
 
 
-def _room(number: int, *shape: int) -> Array:
+def _scratch(number: int, *shape: int) -> Array:
     """One of three tables that the next call with that number overwrites."""
     if (size := math.prod(shape)) > _SCRATCH:
         return np.empty(shape)
     if not hasattr(_THREAD, "tables"):
         _THREAD.tables = np.empty((3, _SCRATCH))
-    room: Array = _THREAD.tables[number, :size].reshape(shape)
-    return room
+    table: Array = _THREAD.tables[number, :size].reshape(shape)
+    return table
 
 
 class Sensor(NamedTuple):
@@ -41,7 +41,9 @@ class Sensor(NamedTuple):
 
 
 def sensor(node: str, techniques: Sequence[str], matrix: Array) -> Sensor:
-    return Sensor(node, repr((node, *techniques)), None if ((matrix > 0).sum(axis=0) <= 1).all() else matrix)
+    """The sensor of some techniques on a node. It never errs if each reading can come from only one state."""
+    never_errs = ((matrix > 0).sum(axis=0) <= 1).all()
+    return Sensor(node, repr((node, *techniques)), None if never_errs else matrix)
 
 
 def is_fit(failure: Array, mission: Mission) -> NDArray[np.bool_]:
@@ -70,24 +72,37 @@ class _Cases(NamedTuple):
     settled: frozenset[str] = frozenset()
 
 
+def _erring_groups(sensors: Sequence[Sensor], settled: frozenset[str]) -> tuple[list[list[Sensor]], int]:
+    """The sensors that can err and still tell something, in runs with few readings; and the readings of them all."""
+    groups: list[list[Sensor]] = []
+    readings = 1
+    in_group = math.inf
+    for each in sensors:
+        if each.matrix is None or each.node in settled:
+            continue
+        own_readings = each.matrix.shape[1]
+        readings *= own_readings
+        in_group *= own_readings
+        if in_group > _GROUP:
+            groups.append([])
+            in_group = own_readings
+        groups[-1].append(each)
+    return groups, readings
+
+
 class Belief:
     """The joint states that are possible at the inspection, their probabilities, and the state of each node in them."""
 
     def __init__(self, hierarchy: Hierarchy, nodes: Sequence[str], history: Sequence[Evidence], age: float) -> None:
-        self.hierarchy, self.age, top = hierarchy, age, hierarchy.layout.top
+        self.hierarchy = hierarchy
+        self.age = age
+        top = hierarchy.layout.top
         self._shape = [hierarchy.size(unit) for unit in hierarchy.rows]
         every = np.indices(self._shape, dtype=np.min_scalar_type(max(self._shape))).reshape(len(self._shape), -1)
         codes = hierarchy.codes(list(dict.fromkeys([top, *nodes, *(each.node for each in history)])), every)
-        chances, now = np.ones(1), 0.0
-        for unit in hierarchy.rows:
-            chances = np.multiply.outer(chances, hierarchy.start(unit)).ravel()
-        for evidence in history:
-            chances = self._carry(chances, now, evidence.time - now) * evidence.likelihood[codes[evidence.node]]
-            if not chances.any():
-                raise impossible(evidence)
-            chances, now = chances / chances.sum(), evidence.time
-        chances = self._carry(chances, now, age - now)
-        self._top, self._possible = codes[top], chances > 0
+        chances = self._given(history, codes)
+        self._top = codes[top]
+        self._possible = chances > 0
         self.chances = chances[self._possible]
         self._codes = {node: codes[node][self._possible] for node in nodes}
         self._patterns: SizedCache[_Patterns] = SizedCache(
@@ -99,7 +114,21 @@ class Belief:
         self._fit: SizedCache[NDArray[np.bool_]] = SizedCache(50_000_000, lambda fit: 1000 + len(fit))
         self._likelihoods: SizedCache[Array] = SizedCache(1_000_000, lambda matrix: 50 + matrix.size)
 
-    def _carry(self, values: Array, age: float, span: float, back: bool = False) -> Array:
+    def _given(self, history: Sequence[Evidence], codes: Mapping[str, Codes]) -> Array:
+        """The probability of each joint state at the age, by Bayes' rule at each earlier reading."""
+        chances = np.ones(1)
+        for unit in self.hierarchy.rows:
+            chances = np.multiply.outer(chances, self.hierarchy.start(unit)).ravel()
+        now = 0.0
+        for evidence in history:
+            chances = self._propagate(chances, now, evidence.time - now) * evidence.likelihood[codes[evidence.node]]
+            if not chances.any():
+                raise impossible(evidence)
+            chances = chances / chances.sum()
+            now = evidence.time
+        return self._propagate(chances, now, self.age - now)
+
+    def _propagate(self, values: Array, age: float, span: float, back: bool = False) -> Array:
         """Probabilities carried forward through a span, or with `back`, the means of values at its end."""
         hierarchy, layout = self.hierarchy, self.hierarchy.layout
         if span == 0:
@@ -115,7 +144,8 @@ class Belief:
             if back:
                 values = spared * values + struck * values[failed]
             else:
-                lost, values = struck * values.sum(axis=axes, keepdims=True), spared * values
+                lost = struck * values.sum(axis=axes, keepdims=True)
+                values = spared * values
                 values[failed] += lost
         return values.ravel()
 
@@ -124,12 +154,14 @@ class Belief:
 
         def find() -> NDArray[np.bool_]:
             short = ~meets(self.hierarchy.levels(self.hierarchy.layout.top), mission.demand)
-            failure = self._carry(floats(short[self._top]), self.age, mission.duration, back=True)
+            failure = self._propagate(floats(short[self._top]), self.age, mission.duration, back=True)
             return is_fit(failure[self._possible], mission)
 
         return self._fit.get(mission, find)
 
     def _combined(self, nodes: tuple[str, ...]) -> _Patterns:
+        """The patterns of some nodes, which extend those of all but the last."""
+
         def extend() -> _Patterns:
             before = self._combined(nodes[:-1]) if nodes[:-1] else _Patterns(np.zeros(1, np.int32), [], 1)
             size = self.hierarchy.size(nodes[-1])
@@ -138,7 +170,8 @@ class Belief:
                 present, numbers = np.unique(pairs, return_inverse=True)
             else:
                 seen = np.bincount(pairs) > 0
-                present, numbers = np.flatnonzero(seen), (seen.cumsum() - 1)[pairs]
+                present = np.flatnonzero(seen)
+                numbers = (seen.cumsum() - 1)[pairs]
             earlier, last = np.divmod(present, size)
             wanted = len(present) <= _GROUP or len(nodes) == 1  # more arise only among sensors that never err
             states = [*(each[earlier] for each in before.states), last] if wanted else []
@@ -166,8 +199,10 @@ class Belief:
         if whole:
             return _Cases(slice(None), self.chances, fit * np.int32(size) + numbers, 2 * size)
         doubtful = np.bincount(2 * numbers + fit, minlength=2 * size).reshape(size, 2).min(axis=1) > 0
-        rows, size = np.flatnonzero(doubtful[numbers]), int(doubtful.sum())
+        rows = np.flatnonzero(doubtful[numbers])
+        size = int(doubtful.sum())
         read = (doubtful.cumsum() - 1)[numbers[rows]]
+        # A node is settled if its state is the same as in one example among the joint states that read alike.
         example = np.empty(size, np.intp)
         example[read] = rows
         peers = example[read]
@@ -183,17 +218,11 @@ class Belief:
         """
         key = (mission, tuple([each.node for each in sensors if each.matrix is None]), whole)
         rows, chances, cells, size, settled = self._cases.get(key, lambda: self._sorted(*key))
-        groups: list[list[Sensor]] = []
-        readings, in_group = 1, math.inf
-        for each in sensors:
-            if each.matrix is not None and each.node not in settled:
-                readings, in_group = readings * each.matrix.shape[1], in_group * each.matrix.shape[1]
-                if in_group > _GROUP:
-                    groups.append([])
-                    in_group = each.matrix.shape[1]
-                groups[-1].append(each)
-        if size == 0 or readings * size > 2 * most:
-            return None if size else np.zeros((2, 0))
+        if size == 0:
+            return np.zeros((2, 0))
+        groups, readings = _erring_groups(sensors, settled)
+        if readings * size > 2 * most:
+            return None
         factors = [self._group(group) for group in groups]
         for patterns, _ in reversed(factors):
             cells = cells + patterns.numbers[rows] * size
@@ -201,7 +230,7 @@ class Belief:
         table = floats(np.bincount(cells, chances, size))
         for turn, (patterns, likelihoods) in enumerate(factors):
             table = table.reshape(patterns.size, -1).T  # the axis of its states gives way to one of its readings
-            table = np.matmul(table, likelihoods, out=_room(turn % 2, len(table), likelihoods.shape[1]))
+            table = np.matmul(table, likelihoods, out=_scratch(turn % 2, len(table), likelihoods.shape[1]))
         return table.reshape(2, -1).copy() if whole else table.reshape(2, -1)
 
     def confidence(self, mission: Mission, sensors: Sequence[Sensor], most: int) -> float | None:
@@ -209,6 +238,6 @@ class Belief:
         if (outcomes := self.outcomes(mission, sensors, most, whole=False)) is None:
             return None
         unfit, fit = outcomes
-        shares = np.add(unfit, fit, out=_room(2, len(fit)))
+        shares = np.add(unfit, fit, out=_scratch(2, len(fit)))
         shares += 1e-300
         return max(0.5, 1 - 2 * float(unfit @ np.divide(fit, shares, out=shares)))

@@ -1,36 +1,68 @@
-"""The keys and metrics of the `inspection-plan` kind."""
+"""The inspection-plan kind: its methods, and what it offers to the exact search, compare, verify and report."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar
+from functools import cached_property
+from typing import Any, ClassVar
 
 import attrs
 
 from wearwise.contracts.bounding import Bounding, Range
-from wearwise.contracts.display import Explanation, Plot, figure
+from wearwise.contracts.display import Explanation, Plot
 from wearwise.contracts.kind import Context, Kind, Method, Metric, Outcome
-from wearwise.problems.common.techniques import Technique
+from wearwise.problems.common.support import unsupported
+from wearwise.problems.common.unmaintained import can_follow
+from wearwise.problems.inspection_plan import simulation
+from wearwise.problems.inspection_plan.alternatives import alternatives
 from wearwise.problems.inspection_plan.assessor import Assessor
 from wearwise.problems.inspection_plan.joint import MOST_READINGS, MOST_STATES
-from wearwise.problems.inspection_plan.keys import NONE, Mission, Reading
-from wearwise.spec import NonNegative, NotEmpty
-from wearwise.spec.errors import Fault, InputError, listed, unknown
+from wearwise.problems.inspection_plan.keys import NONE, PlanKeys
+from wearwise.problems.inspection_plan.support import SUPPORTS
+from wearwise.problems.inspection_plan.words import describe
+from wearwise.spec.errors import Fault, InputError, listed
 from wearwise.spec.expression import Expression
 from wearwise.spec.values import FrozenDict
-from wearwise.structures import Fixed, Lifetime, Markov, System
+from wearwise.structures import System
 from wearwise.study.decisions import Choice
-
-if TYPE_CHECKING:
-    from wearwise.study.result import Solution
-    from wearwise.study.study import Study
+from wearwise.study.result import Solution
+from wearwise.study.study import Study
 
 _SEARCH_PATHS = 100_000
 _REPORT_PATHS = 250_000  # the standard error is then at most 0.2 % of the confidence
 
 
 @attrs.frozen(kw_only=True)
-class InspectionPlan(Kind, Bounding):
-    """Which components and blocks to inspect, and how, to know whether the system is fit for its next mission."""
+class InspectionPlan(PlanKeys, Kind, Bounding):
+    """Which components and blocks to inspect, and how, to know whether the system is fit for its next mission.
+
+    Parameters
+    ----------
+    age : float
+        The system's age at the inspection. It started new.
+    mission : Mission
+        The mission that follows the inspection.
+    techniques : mapping of str to Technique
+        Each technique's accuracy.
+    sites : mapping of str to mapping of str to float
+        For a component or block, the cost of each technique there. Each site is a decision: none, or a technique.
+    history : sequence of Reading
+        The readings of earlier inspections.
+
+    Examples
+    --------
+    >>> import wearwise as ww
+    >>> from wearwise.structures import Exponential, component
+    >>> problem = InspectionPlan(
+    ...     age=70,
+    ...     mission={"duration": 5, "target": 0.9},
+    ...     techniques={"visual": {"accuracy": 0.9}},
+    ...     sites={"pump": {"visual": 1}},
+    ... )
+    >>> pump = component("pump", Exponential(rate=0.01))
+    >>> result = ww.solve(ww.Study(system=pump, problem=problem, objectives=[ww.maximize("confidence")]))
+    >>> result.best.decisions["pump"], round(result.best.metrics["confidence"], 2)
+    ('visual', 0.82)
+    """
 
     metrics: ClassVar[Mapping[str, Metric]] = FrozenDict(
         confidence=Metric(
@@ -40,32 +72,6 @@ class InspectionPlan(Kind, Bounding):
     )
     methods: ClassVar[tuple[Method, ...]] = ("exact", "simulation")
     upfront_metrics: ClassVar[frozenset[str]] = frozenset({"cost"})
-
-    age: Annotated[NonNegative, "The system's age at the inspection. It started new."]
-    mission: Annotated[Mission, "The mission that follows the inspection."]
-    techniques: Annotated[Mapping[str, Technique], NotEmpty, "Each technique's accuracy."]
-    sites: Annotated[
-        Mapping[str, Annotated[Mapping[str, NonNegative], NotEmpty]],
-        NotEmpty,
-        "For a component or block, the cost of each technique there. Each site is a decision: none, or a technique. "
-        "The name of a counted component stands for all its copies, each at that cost.",
-    ]
-    history: Annotated[Sequence[Reading], "The readings of earlier inspections."] = ()
-
-    def faults(self) -> Iterator[Fault]:
-        if NONE in self.techniques:
-            yield Fault(f"{NONE!r} stands for no inspection; give the technique another name", ("techniques", NONE))
-        for site, costs in self.sites.items():
-            for name in costs:
-                if name not in self.techniques:
-                    yield Fault(unknown("technique", name, self.techniques), ("sites", site, name))
-        for number, reading in enumerate(self.history):
-            if reading.technique is not None and reading.technique not in self.techniques:
-                message = unknown("technique", reading.technique, self.techniques)
-                yield Fault(message, ("history", number, "technique"))
-            if reading.time > self.age:
-                message = f"the history ends at the age, {figure(self.age)}; this is at {figure(reading.time)}"
-                yield Fault(message, ("history", number, "time"))
 
     def own_decisions(self) -> Mapping[str, Choice]:
         sites: Any = self.sites
@@ -78,16 +84,21 @@ class InspectionPlan(Kind, Bounding):
     def own_defaults(self) -> Mapping[str, Any]:
         return dict.fromkeys(_entries(self.sites), NONE)
 
+    @cached_property
+    def _latest(self) -> list[Assessor]:
+        """The assessor of the system that was last asked for."""
+        return []
+
     def assessor(self, system: System) -> Assessor:
-        known: Assessor | None = self.__dict__.get("_assessor")
-        if known is None or known.system is not system:
-            known = self.__dict__["_assessor"] = Assessor(self, system)
-        return known
+        """What all the plans for a system have in common."""
+        if not self._latest or self._latest[0].system is not system:
+            self._latest[:] = [Assessor(self, system)]
+        return self._latest[0]
 
     def misfits(self, system: System) -> Iterator[Fault]:
         if any(shock.rate for shock in system.layout.shocks):
             yield Fault("the inspection-plan kind cannot take in the system's shocks")
-        elif odd := [n for n, model in system.components.items() if not isinstance(model, Markov | Lifetime | Fixed)]:
+        elif odd := [name for name, model in system.components.items() if not can_follow(model)]:
             yield Fault(f"the inspection-plan kind needs Markov, lifetime or fixed components, unlike {listed(odd)}")
         elif faults := list(dict.fromkeys(self._site_faults(system))):
             yield from faults
@@ -99,7 +110,8 @@ class InspectionPlan(Kind, Bounding):
                 yield from error.faults
 
     def _site_faults(self, system: System) -> Iterator[Fault]:
-        hierarchy, used = self.assessor(system).hierarchy, []
+        hierarchy = self.assessor(system).hierarchy
+        used = []  # each site, with a node of it and a technique that reads it
         for site, costs in self.sites.items():
             if (nodes := hierarchy.nodes(site)) is None:
                 yield Fault(hierarchy.unknown_site(site), ("sites", site))
@@ -114,7 +126,10 @@ class InspectionPlan(Kind, Bounding):
                 yield fault.under("techniques", name)
 
     def obstacle(self, method: Method, system: System) -> str | None:
-        if method == "exact" and not self.assessor(system).is_small:
+        assessor = self.assessor(system)
+        if not assessor.keys_in_use <= SUPPORTS[method]:
+            return unsupported(assessor.keys_in_use, SUPPORTS[method])
+        if method == "exact" and not assessor.is_small:
             return f"the system has {self.size(system)}, and the limit is {MOST_STATES:,}"
         return None
 
@@ -126,14 +141,18 @@ class InspectionPlan(Kind, Bounding):
         return {"cost": math.fsum([costs[design[site]] for site, costs in self.assessor(system).costs.items()])}
 
     def evaluate(self, system: System, context: Context) -> Outcome:
-        assessor, metrics = self.assessor(system), self.upfront(system, context.design)
+        assessor = self.assessor(system)
+        metrics = self.upfront(system, context.design)
         warnings = []
         if context.method == "exact":
             if (confidence := assessor.confidence(context.design)) is not None:
                 return Outcome(metrics={"confidence": confidence, **metrics}, tolerance=1e-12)
             warnings.append(f"The plan has over {MOST_READINGS:,} combinations of readings, so it was simulated.")
-        sample = assessor.sample(context.paths or (_REPORT_PATHS if context.final else _SEARCH_PATHS), context.seed)
-        estimate = sample.confidence(assessor.looks(context.design), self.mission, context.final)
+            if reason := self.obstacle("simulation", system):
+                raise InputError(f"the plan has too many readings to list, and cannot be simulated: {reason}")
+        paths = context.paths or (_REPORT_PATHS if context.final else _SEARCH_PATHS)
+        sample = assessor.sample(paths, context.seed)
+        estimate = sample.confidence(assessor.inspections(context.design), self.mission, context.final)
         return Outcome(
             metrics={"confidence": estimate.value, **metrics},
             errors={"confidence": estimate.error},
@@ -150,25 +169,22 @@ class InspectionPlan(Kind, Bounding):
         assessor = self.assessor(system)
         return {"confidence": (0.5, assessor.most_confidence(options) if assessor.is_small else 1.0)}
 
-    def alternatives(self, study: "Study") -> Iterator[tuple[str, "Study"]]:
-        from wearwise.problems.inspection_plan.usual import usual_plans
+    def alternatives(self, study: Study) -> Iterator[tuple[str, Study]]:
+        return alternatives(self, study)
 
-        return usual_plans(self, study)
+    def simulate(self, system: System, solution: Solution, context: Context) -> Outcome:
+        assessor = self.assessor(system)
+        if reason := unsupported(assessor.keys_in_use, SUPPORTS["verify"]):
+            raise InputError(f"the simulation cannot check this result: {reason}")
+        return simulation.simulate(assessor, solution.decisions, context)
 
-    def simulate(self, system: System, solution: "Solution", context: Context) -> Outcome:
-        from wearwise.problems.inspection_plan.rehearsal import rehearse
+    def explain(self, system: System, solution: Solution, units: Mapping[str, str]) -> Explanation:
+        return Explanation(describe(self.assessor(system), solution.decisions, units))
 
-        return rehearse(self.assessor(system), solution.decisions, context)
+    def plots(self, system: System, solution: Solution, units: Mapping[str, str]) -> Iterator[Plot]:
+        from wearwise.problems.inspection_plan.plots import plots
 
-    def explain(self, system: System, solution: "Solution", units: Mapping[str, str]) -> Explanation:
-        from wearwise.problems.inspection_plan.display import explain
-
-        return explain(self.assessor(system), solution, units)
-
-    def plots(self, system: System, solution: "Solution", units: Mapping[str, str]) -> Iterator[Plot]:
-        from wearwise.problems.inspection_plan.display import plots
-
-        return plots(self.assessor(system), solution, units)
+        return plots(self.assessor(system), solution.decisions)
 
 
 def _entries(value: Any) -> Mapping[str, Any]:

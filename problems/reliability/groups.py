@@ -3,8 +3,7 @@
 from collections.abc import Iterator
 
 from wearwise.spec.reading import needs
-from wearwise.structures import System
-from wearwise.structures.rules.groups import KOfN, Parallel, Sum
+from wearwise.structures import Group, Rule, System
 
 
 def decision_groups(system: System) -> Iterator[frozenset[str]]:
@@ -12,6 +11,21 @@ def decision_groups(system: System) -> Iterator[frozenset[str]]:
     names = {name: needs(model) or frozenset[str]() for name, model in system.components.items()}
     yield from names.values()
     for rule in system.blocks.values():
-        if isinstance(rule, Parallel | Sum | KOfN) and isinstance(rule.of, tuple | list):
+        if isinstance(rule, Group) and isinstance(rule.of, tuple | list) and _is_redundant(rule):
             members = (names[member] for member in rule.of if member in names)
             yield (needs(rule) or frozenset()).union(*members)
+
+
+def _is_redundant(rule: Group) -> bool:
+    """Whether the rule is a gate other than a series, which needs all its members however many there are."""
+    if needs(rule) is not None:  # it cannot be asked before its expressions have values
+        return type(rule).as_gate is not Rule.as_gate
+    if rule.as_gate() is None:
+        return False
+    doubled = rule.expand(lambda name: (f"{name}_1", f"{name}_2"))
+    return not (_needs_all(rule) and _needs_all(doubled))
+
+
+def _needs_all(rule: Rule) -> bool:
+    gate = rule.as_gate()
+    return gate is not None and gate.rank == len(rule.members)

@@ -3,38 +3,66 @@
 from collections.abc import Hashable, Mapping
 from typing import NamedTuple
 
+from wearwise.problems.reliability.keys import Requirement
 from wearwise.spec.errors import listed
 from wearwise.structures.diagrams.modular import Cause, ModularStructure, Own
 from wearwise.structures.diagrams.stages import Chances
+from wearwise.structures.diagrams.store import TooLarge
+from wearwise.structures.diagrams.variables import chances_at
 from wearwise.structures.layout import Layout
 from wearwise.structures.rules.base import meets
 
 
 class Importance(NamedTuple):
-    """birnbaum: the unreliability with the component in its worst state, less that with it in its best.
-    criticality: the share of the unreliability that would go if it stayed in its best state; None if there is none."""
+    """How much one unit or common cause matters.
+
+    birnbaum: the unreliability with it in its worst state, less that with it in its best (Birnbaum 1969).
+    criticality: the share of the unreliability that would go if it stayed in its best state; None if there is none.
+    """
 
     name: str
     birnbaum: float
     criticality: float | None
 
 
-def importances(
-    layout: Layout, circuit: ModularStructure, chances: Mapping[Hashable, Chances], demand: float | None
+def ranking(layout: Layout, requirement: Requirement) -> list[Importance] | None:
+    """Every unit and common cause, the most critical first. Empty with no time, and None for too large a structure."""
+    age = requirement.age(layout)
+    if age is None:
+        return []
+    try:
+        rows = _importances(layout, requirement.structure(layout), chances_at(layout, age), requirement.demand)
+    except TooLarge:
+        return None
+    return sorted(rows, key=lambda row: (-_rounded(row.criticality or 0), -_rounded(row.birnbaum)))
+
+
+def _rounded(value: float) -> float:
+    """To ten digits, so that units which matter alike keep the order in which they were declared."""
+    return float(f"{value:.10g}")
+
+
+def _importances(
+    layout: Layout, structure: ModularStructure, chances: Mapping[Hashable, Chances], demand: float | None
 ) -> list[Importance]:
-    """Of every unit and common cause, the most critical first."""
-    failing = [not enough for enough in meets(circuit.levels[layout.top], demand).tolist()]
-    unreliability = sum(p for p, fails in zip(circuit.distribution(chances), failing, strict=True) if fails)
-    slopes = circuit.slopes(chances, [float(fails) for fails in failing])
-    found = []
-    for variable, own in chances.items():
-        if isinstance(variable, Cause):
-            name, levels = f"common cause of {listed(layout.common_causes[variable.number].of, most=4)}", [1.0, 0.0]
-        else:
-            name = variable.unit if isinstance(variable, Own) else str(variable)
-            levels = list(layout.units[name].levels.values())
+    failing = (~meets(structure.levels[layout.top], demand)).tolist()
+    distribution = structure.distribution(chances)
+    unreliability = sum(chance for chance, fails in zip(distribution, failing, strict=True) if fails)
+    slopes = structure.slopes(chances, [float(fails) for fails in failing])
+    rows = []
+    for variable, own_chances in chances.items():
+        name, levels = _name_and_levels(layout, variable)
         slope = slopes.get(variable, [0.0] * len(levels))
-        best, worst = slope[levels.index(max(levels))], slope[levels.index(min(levels))]
-        removable = sum(chance * (each - best) for chance, each in zip(own, slope, strict=True))
-        found.append(Importance(name, worst - best + 0.0, removable / unreliability + 0.0 if unreliability else None))
-    return sorted(found, key=lambda row: (-float(f"{row.criticality or 0:.10g}"), -float(f"{row.birnbaum:.10g}")))
+        best = slope[levels.index(max(levels))]
+        worst = slope[levels.index(min(levels))]
+        removable = sum(chance * (each - best) for chance, each in zip(own_chances, slope, strict=True))
+        criticality = removable / unreliability + 0.0 if unreliability else None  # adding 0.0 turns −0 into 0
+        rows.append(Importance(name, worst - best + 0.0, criticality))
+    return rows
+
+
+def _name_and_levels(layout: Layout, variable: Hashable) -> tuple[str, list[float]]:
+    if isinstance(variable, Cause):
+        return f"common cause of {listed(layout.common_causes[variable.number].of, most=4)}", [1.0, 0.0]
+    unit = variable.unit if isinstance(variable, Own) else str(variable)
+    return unit, list(layout.units[unit].levels.values())

@@ -32,7 +32,7 @@ def obstacle(layout: Layout) -> str | None:
 
 
 def mean_time_to_failure(
-    layout: Layout, circuit: ModularStructure, demand: float | None, beyond: float = 0.0
+    layout: Layout, structure: ModularStructure, demand: float | None, beyond: float = 0.0
 ) -> float | None:
     """The mean life, or with `beyond` the part of that mean which is lived after that age.
 
@@ -40,16 +40,17 @@ def mean_time_to_failure(
     """
     if obstacle(layout):
         return None
-    if not (circuit.monotone and all(model.only_worsens for model in layout.units.values())):
+    if not (structure.monotone and all(model.only_worsens for model in layout.units.values())):
         return _first_passage(layout, demand, beyond) if is_small_chain(layout, MOST_JOINT_STATES) else None
-    enough = np.flatnonzero(meets(circuit.levels[layout.top], demand)).tolist()
+    enough = np.flatnonzero(meets(structure.levels[layout.top], demand)).tolist()
 
     def reliability(time: float | Array) -> Array:
-        distribution = circuit.distribution(chances_at(layout, beyond + time))
+        distribution = structure.distribution(chances_at(layout, beyond + time))
         return floats(sum((distribution[level] for level in enough), np.zeros(np.shape(time))))
 
     def in_parts(times: Array) -> Array:
-        parts = math.ceil(len(times) * (min(circuit.size, 100_000) + 3 * len(layout.units)) / _CELLS)
+        """The reliability, a few times at once, so that the diagrams fit in the memory."""
+        parts = math.ceil(len(times) * (min(structure.size, 100_000) + 3 * len(layout.units)) / _CELLS)
         return np.concatenate([reliability(part) for part in np.array_split(times, min(max(parts, 1), len(times)))])
 
     return None if reliability(math.inf) > 0 else _area(in_parts)
@@ -69,6 +70,7 @@ def _area(falling: Callable[[Array], Array]) -> float | None:
         return 0.0
     if rectangles[-1] > negligible:
         return None
+    # Panels are needed only from where the curve leaves its first height to where its tail no longer counts.
     end = int(np.flatnonzero(rectangles > negligible)[-1]) + 1
     flat = (heights[0] - heights[: end + 1]) * np.exp(marks[: end + 1]) <= negligible
     start = int(np.append(flat[:end], False).argmin()) - 1
@@ -95,7 +97,8 @@ def _add_panels(falling: Callable[[Array], Array], lows: Array, width: float, ar
         allowed = TOLERANCE / 1000 * (area + fine.sum())
         unsettled = (abs(fine.sum(axis=1) - rough) > allowed) & (width > 1e-12)
         area += float(fine[~unsettled].sum())
-        lows, rough = halves[unsettled].ravel(), fine[unsettled].ravel()
+        lows = halves[unsettled].ravel()
+        rough = fine[unsettled].ravel()
     return area
 
 
@@ -108,18 +111,24 @@ def _first_passage(layout: Layout, demand: float | None, beyond: float) -> float
     reached = np.arange(len(working)) == 0
     while (more := working & ~reached & rates[reached].any(axis=0)).any():
         reached |= more
-    failing, rates = rates[reached][:, ~working].sum(axis=1), rates[reached][:, reached]
+    failing = rates[reached][:, ~working].sum(axis=1)
+    rates = rates[reached][:, reached]
     waiting = np.ones(len(rates))
     if beyond:  # a further first state takes no time, and leads to where the chain is at that age
         generator = rates - np.diag(rates.sum(axis=1) + failing)
         chances = np.maximum(linalg.expm(generator * beyond)[0], 0)
         rates = np.pad(np.vstack([chances, rates]), ((0, 0), (1, 0)))
-        failing, waiting = np.append(max(0.0, 1 - chances.sum()), failing), np.append(0.0, waiting)
+        failing = np.append(max(0.0, 1 - chances.sum()), failing)
+        waiting = np.append(0.0, waiting)
     return _time_to_absorption(rates, failing, waiting)
 
 
 def _time_to_absorption(rates: Array, failing: Array, waiting: Array) -> float | None:
-    """Remove the working states one by one. Nothing is subtracted, so rare failures beside fast repairs stay exact."""
+    """The mean time from the first state to failure, by removing the other working states one by one.
+
+    This is state reduction (Grassmann, Taksar and Heyman 1985). Nothing is subtracted, unlike in a linear solver, so
+    rare failures beside fast repairs stay exact.
+    """
     for state in reversed(range(1, len(rates))):
         leaving = rates[state, :state].sum() + failing[state]
         if leaving == 0:

@@ -7,18 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from wearwise.runtime.sized_cache import SizedCache
-from wearwise.structures.diagrams.automata import Levels, sweep_order
-from wearwise.structures.diagrams.building import Gate, Module, build
-from wearwise.structures.diagrams.stages import Addition, Chances, Stage, Vote, plain, stacked
+from wearwise.structures.diagrams.automata import Levels
+from wearwise.structures.diagrams.building import Module, build
+from wearwise.structures.diagrams.gates import ModuleGate, gate_of
+from wearwise.structures.diagrams.stages import Addition, Chances, Stage, Vote, as_chances, stacked
 from wearwise.structures.layout import Layout
-from wearwise.structures.rules.base import Rule
-from wearwise.structures.rules.groups import KOfN, Parallel, Series, Sum
-from wearwise.structures.rules.network import Network
 
 MOST_NODES = 6_000_000
 _SMALL_VOTE = 12  # members, up to which a diagram is quicker than counting
-_FOLDS = {Series: "least", Parallel: "greatest", Sum: "total"}
-STAGES: SizedCache[Stage] = SizedCache(2_000_000, lambda stage: 50 + stage.size)
+_STAGES: SizedCache[Stage] = SizedCache(2_000_000, lambda stage: 50 + stage.size)
 
 
 class Own(NamedTuple):
@@ -33,27 +30,6 @@ class Cause(NamedTuple):
     number: int
 
 
-def ceiling_for(layout: Layout, demand: float | None) -> float:
-    """The performance above which nothing need be told apart, to know whether the demand is met."""
-    if not all(type(rule) in (*_FOLDS, KOfN, Network) for rule in layout.blocks.values()):
-        return math.inf
-    if demand is not None:
-        return demand or math.inf
-    models = {id(model): model for model in layout.units.values()}.values()
-    return min([level for model in models for level in model.levels.values() if level > 0], default=math.inf)
-
-
-def gate_of(rule: Rule) -> Gate:
-    """A subclass of a built-in rule may do anything, so it counts as any other rule."""
-    if type(rule) in _FOLDS:
-        return Gate(_FOLDS[type(rule)], None, rule.of)  # type: ignore[arg-type, attr-defined, index]
-    if type(rule) is KOfN:
-        return Gate("vote", rule.k, tuple(rule.of))
-    if type(rule) is Network:
-        return Gate("flow", *sweep_order(rule))
-    return Gate("rule", rule, rule.members)
-
-
 class ModularStructure:
     """The exact distribution of one block's performance, from those of the units and the common causes.
 
@@ -61,12 +37,14 @@ class ModularStructure:
     """
 
     def __init__(self, layout: Layout, top: str, ceiling: float = math.inf, limit: int = MOST_NODES) -> None:
-        self.top, self._ceiling, self._limit = top, ceiling, limit
+        self.top = top
+        self._ceiling = ceiling
+        self._limit = limit
         self.levels: dict[Hashable, Levels] = {}
         for copies in filter(None, layout.copies.values()):
             levels = tuple([min(level, ceiling) for level in layout.units[copies[0]].levels.values()])
             self.levels.update(dict.fromkeys(copies, levels))
-        self._gates: dict[Hashable, Gate] = {name: gate_of(rule) for name, rule in layout.blocks.items()}
+        self._gates: dict[Hashable, ModuleGate] = {name: gate_of(rule) for name, rule in layout.blocks.items()}
         if layout.common_causes:
             self._add_causes(layout)
         self._stages: list[tuple[Hashable, Stage, Sequence[Hashable]]] = []
@@ -75,6 +53,7 @@ class ModularStructure:
 
     @property
     def size(self) -> int:
+        """About how many numbers the stages hold or work through."""
         return sum(stage.size for _, stage, _ in self._stages)
 
     @property
@@ -95,24 +74,29 @@ class ModularStructure:
         for name, gate in list(self._gates.items()):
             if gate.kind in ("flow", "rule") or len(gate.members) < 2:
                 continue
-            lifted = [c for c in causes.get(gate.members[0], ()) if all(c in causes.get(m, ()) for m in gate.members)]
-            if not lifted:
-                continue
-            for unit in gate.members:
-                self._gates[name, unit] = Gate(
-                    "least", None, (*(c for c in causes[unit] if c not in lifted), Own(unit))
-                )
-            self._gates[name, None] = gate._replace(members=tuple((name, unit) for unit in gate.members))
-            self._gates[name] = Gate("least", None, (*lifted, (name, None)))
-            if gate.kind == "total":
-                most = min(self._ceiling, 2 * sum(self.levels[unit][0] for unit in gate.members))
-                self.levels.update({cause: (max(most, self.levels[cause][0]), 0.0) for cause in lifted})
+            lifted = _shared_causes(gate.members, causes)
+            if lifted:
+                self._lift(name, lifted, causes)
         for unit in layout.units:
             if unit in causes:
                 self.levels[Own(unit)] = self.levels.pop(unit)
-                self._gates[unit] = Gate("least", None, (*causes[unit], Own(unit)))
+                self._gates[unit] = ModuleGate("least", None, (*causes[unit], Own(unit)))
+
+    def _lift(self, block: Hashable, lifted: Sequence[Cause], causes: Mapping[Hashable, Sequence[Cause]]) -> None:
+        """Make a block the least of the lifted causes and of its gate over members with only their other causes."""
+        gate = self._gates[block]
+        for unit in gate.members:
+            others = [cause for cause in causes[unit] if cause not in lifted]
+            self._gates[block, unit] = ModuleGate("least", None, (*others, Own(unit)))
+        self._gates[block, None] = gate._replace(members=tuple((block, unit) for unit in gate.members))
+        self._gates[block] = ModuleGate("least", None, (*lifted, (block, None)))
+        if gate.kind == "total":  # a cause that has not struck must not cap the sum
+            most = min(self._ceiling, 2 * sum(self.levels[unit][0] for unit in gate.members))
+            for cause in lifted:
+                self.levels[cause] = (max(most, self.levels[cause][0]), 0.0)
 
     def _add(self, root: Hashable) -> None:
+        """Add the stages of one module, whose inner modules have theirs."""
         gate, known = self._gates[root], self.levels
         inputs: Sequence[Hashable] = gate.members
         if not all(map(known.__contains__, inputs)):
@@ -122,10 +106,10 @@ class ModularStructure:
         elif gate.kind == "vote" and len(inputs) > _SMALL_VOTE and gate.detail <= len(inputs):
             return self._append(root, Vote(gate.detail, [known[name] for name in inputs]), inputs)
         else:
-            gates = (Gate(gate.kind, gate.detail, tuple(range(len(inputs)))),)
+            gates = (ModuleGate(gate.kind, gate.detail, tuple(range(len(inputs)))),)
         adding = any(each.kind in ("total", "flow") for each in gates)
         module = Module(tuple([known[name] for name in inputs]), gates, self._ceiling if adding else math.inf)
-        return self._append(root, STAGES.get(module, lambda: build(module, self._limit)), inputs)
+        return self._append(root, _STAGES.get(module, lambda: build(module, self._limit)), inputs)
 
     def _append(self, name: Hashable, stage: Stage, inputs: Sequence[Hashable]) -> None:
         self._stages.append((name, stage, inputs))
@@ -139,9 +123,9 @@ class ModularStructure:
             if len(half) > 1:
                 self._add_sum((name, side), half)
         key = (self.levels[halves[0]], self.levels[halves[1]], self._ceiling)
-        self._append(name, STAGES.get(key, lambda: Addition(*key, self._limit)), halves)
+        self._append(name, _STAGES.get(key, lambda: Addition(*key, self._limit)), halves)
 
-    def _inside(self, root: Hashable) -> tuple[list[Hashable], tuple[Gate, ...]]:
+    def _inside(self, root: Hashable) -> tuple[list[Hashable], tuple[ModuleGate, ...]]:
         """A module's inputs, and its gates with their members as numbers."""
         inputs: dict[Hashable, None] = {}
         inner: dict[Hashable, None] = {}
@@ -159,7 +143,8 @@ class ModularStructure:
         gates = (self._gates[name] for name in inner)
         return list(inputs), tuple(gate._replace(members=tuple(map(number, gate.members))) for gate in gates)
 
-    def _all(self, variables: Mapping[Hashable, Chances]) -> dict[Hashable, Chances]:
+    def _distributions(self, variables: Mapping[Hashable, Chances]) -> dict[Hashable, Chances]:
+        """Those of the variables and of every module."""
         found = dict(variables)
         for name, stage, inputs in self._stages:
             found[name] = stage.output([found[each] for each in inputs])
@@ -167,21 +152,27 @@ class ModularStructure:
 
     def distribution(self, variables: Mapping[Hashable, Chances]) -> Chances:
         """The probability of each of the top's `levels`."""
-        return self._all(variables)[self.top]
+        return self._distributions(variables)[self.top]
 
     def slopes(self, variables: Mapping[Hashable, Chances], values: Sequence[float]) -> dict[Hashable, Chances]:
         """For each state of each variable below the top, the mean of the top's `values` given it, up to a constant."""
-        found = self._all(variables)
+        found = self._distributions(variables)
         slopes: dict[Hashable, Chances] = {self.top: values}
         for name, stage, inputs in reversed(self._stages):
             # Measured from the likeliest output's, the values have small means, whose differences keep their digits.
             chances, means = stacked([found[name], slopes.pop(name)])
-            means = plain(means - np.take_along_axis(means, chances.argmax(axis=0)[None], axis=0))
+            means = as_chances(means - np.take_along_axis(means, chances.argmax(axis=0)[None], axis=0))
             slopes.update(zip(inputs, stage.slopes([found[each] for each in inputs], means), strict=True))
         return slopes
 
 
-def _modules(gates: Mapping[Hashable, Gate], top: Hashable) -> list[Hashable]:
+def _shared_causes(members: Sequence[Hashable], causes: Mapping[Hashable, Sequence[Cause]]) -> list[Cause]:
+    """The causes that strike every one of the members."""
+    of_first = causes.get(members[0], ())
+    return [cause for cause in of_first if all(cause in causes.get(member, ()) for member in members)]
+
+
+def _modules(gates: Mapping[Hashable, ModuleGate], top: Hashable) -> list[Hashable]:
     """The gates below which nothing feeds anything outside, each after those inside it (Dutuit and Rauzy, 1996).
 
     A depth-first walk notes when it first and last meets each node. A gate is a module if all that lies below it is
@@ -189,8 +180,11 @@ def _modules(gates: Mapping[Hashable, Gate], top: Hashable) -> list[Hashable]:
     """
     if top not in gates:
         return []
-    first, last, left = {top: 0}, {top: 0}, dict[Hashable, int]()
-    path, clock, shared = [(top, iter(gates[top].members))], 0, False
+    first, last = {top: 0}, {top: 0}
+    left: dict[Hashable, int] = {}  # when the walk left each gate
+    path = [(top, iter(gates[top].members))]
+    clock = 0
+    shared = False
     while path:
         for member in path[-1][1]:
             last[member] = clock = clock + 1
@@ -203,8 +197,16 @@ def _modules(gates: Mapping[Hashable, Gate], top: Hashable) -> list[Hashable]:
                 break
         else:
             left[path.pop()[0]] = clock
-    if not shared:
-        return list(left)
+    return _enclosed(gates, first, last, left) if shared else list(left)
+
+
+def _enclosed(
+    gates: Mapping[Hashable, ModuleGate],
+    first: dict[Hashable, int],
+    last: dict[Hashable, int],
+    left: dict[Hashable, int],
+) -> list[Hashable]:
+    """The gates that are modules. On the way, each gate's `first` and `last` come to span all that lies below it."""
     modules = []
     for name, leaving in left.items():
         members = gates[name].members
@@ -212,5 +214,6 @@ def _modules(gates: Mapping[Hashable, Gate], top: Hashable) -> list[Hashable]:
         latest = max([last[member] for member in members], default=0)
         if earliest > first[name] and latest <= leaving:
             modules.append(name)
-        first[name], last[name] = min(first[name], earliest), max(last[name], latest)
+        first[name] = min(first[name], earliest)
+        last[name] = max(last[name], latest)
     return modules

@@ -1,11 +1,12 @@
-"""The chance that a structure falls short of a demand, for other problem kinds to use."""
+"""The chance that a structure falls short of a demand."""
 
 from collections.abc import Hashable, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wearwise.structures.diagrams.modular import Cause, ModularStructure, Own, ceiling_for
+from wearwise.structures.diagrams.gates import ceiling_for
+from wearwise.structures.diagrams.modular import Cause, ModularStructure, Own
 from wearwise.structures.diagrams.stages import Chances, stacked
 from wearwise.structures.distributions import Array, floats
 from wearwise.structures.layout import Layout
@@ -20,8 +21,8 @@ class Shortfall:
     """
 
     def __init__(self, layout: Layout, demand: float | None) -> None:
-        self.circuit = ModularStructure(layout, layout.top, ceiling_for(layout, demand))
-        self._short = ~meets(self.circuit.levels[layout.top], demand)
+        self.structure = ModularStructure(layout, layout.top, ceiling_for(layout, demand))
+        self._short = ~meets(self.structure.levels[layout.top], demand)
         self._keys: dict[str, Hashable] = {unit: unit for unit in layout.units}
         self._keys |= {unit: Own(unit) for cause in layout.common_causes for unit in cause.of}
         self._causes = len(layout.common_causes)
@@ -29,7 +30,7 @@ class Shortfall:
     @property
     def monotone(self) -> bool:
         """Whether the system never does better when a unit does worse."""
-        return self.circuit.monotone
+        return self.structure.monotone
 
     def _variables(self, units: Mapping[str, Chances], struck: Sequence[ArrayLike]) -> dict[Hashable, Chances]:
         chances = zip(range(self._causes), map(floats, struck or [0.0] * self._causes), strict=True)
@@ -40,17 +41,22 @@ class Shortfall:
         """The probability of a performance below the demand, in each case."""
         variables = self._variables(units, struck)
         shape = np.broadcast_shapes(*{np.shape(chances[0]) for chances in variables.values()})
-        distribution = self.circuit.distribution(variables)
+        distribution = self.structure.distribution(variables)
         return floats(sum((distribution[level] for level in np.flatnonzero(self._short)), np.zeros(shape)))
 
     def rises(
         self, units: Mapping[str, Chances], struck: Sequence[ArrayLike] = ()
     ) -> tuple[dict[str, Array], list[Array]]:
-        """By how much the probability is higher with a unit in each state (rows) than in its first state, and with
-        each common cause struck than not. In a monotone structure, a flow between two states times the difference
-        of their rows, where that is positive, is a frequency of system failures."""
+        """By how much the probability rises with each unit's state, and with each common cause.
+
+        A unit has a row for each state, measured from its first state. A cause's rise is that from not struck to
+        struck. In a monotone structure, a flow between two states times the difference of their rows, where that is
+        positive, is a frequency of system failures.
+        """
         variables = self._variables(units, struck)
-        slopes = self.circuit.slopes(variables, floats(self._short).tolist())
+        slopes = self.structure.slopes(variables, floats(self._short).tolist())
         rows = [slopes.get(key, [0.0] * len(chances)) for key, chances in variables.items()]
         found = [each - each[0] for each in stacked([*rows, *variables.values()])[: len(rows)]]
-        return dict(zip(self._keys, found, strict=False)), [each[1] for each in found[len(self._keys) :]]
+        of_units = dict(zip(self._keys, found, strict=False))
+        of_causes = [each[1] for each in found[len(self._keys) :]]
+        return of_units, of_causes

@@ -21,13 +21,18 @@ _FEW_VOTE_STEPS = 10_000  # up to which counting is quicker than importing the c
 
 
 class Stage(Protocol):
-    """levels: the output's performances, the best first. size: about how many numbers it holds or works through."""
+    """One step of the calculation.
+
+    levels: the output's performances, the best first.
+    size: about how many numbers it holds or works through.
+    """
 
     levels: Levels
     size: int
     monotone: bool
 
-    def output(self, inputs: Sequence[Chances]) -> Chances: ...
+    def output(self, inputs: Sequence[Chances]) -> Chances:
+        """The probability of each of `levels`."""
 
     def slopes(self, inputs: Sequence[Chances], values: Chances) -> Sequence[Chances]:
         """For each state of each input, the mean of the output's `values` given that state, up to a constant."""
@@ -36,13 +41,13 @@ class Stage(Protocol):
 class Diagram:
     """A decision diagram: each node has its input and its children, and the leaves come after the nodes."""
 
-    def __init__(self, forest: DiagramStore, root: int, order: Sequence[int], monotone: bool) -> None:
-        reached = forest.reached(root)
-        leaves = sorted((node for node in reached if node in forest.value), key=lambda node: -forest.value[node])
-        inner = [node for node in reached if node not in forest.value]
+    def __init__(self, store: DiagramStore, root: int, order: Sequence[int], monotone: bool) -> None:
+        reached = store.reached(root)
+        leaves = sorted((node for node in reached if node in store.value), key=lambda node: -store.value[node])
+        inner = [node for node in reached if node not in store.value]
         number = {node: index for index, node in enumerate(inner + leaves)}.__getitem__
-        self.nodes = [(order[forest.position[node]], tuple(map(number, forest.children[node]))) for node in inner]
-        self.levels = tuple(forest.value[leaf] for leaf in leaves)
+        self.nodes = [(order[store.position[node]], tuple(map(number, store.children[node]))) for node in inner]
+        self.levels = tuple(store.value[leaf] for leaf in leaves)
         self.size, self.monotone = len(reached), monotone
 
     def _masses(self, inputs: Sequence[Chances], keep: bool) -> list[Any]:
@@ -61,7 +66,8 @@ class Diagram:
         return self._masses(inputs, keep=False)[len(self.nodes) :]
 
     def slopes(self, inputs: Sequence[Chances], values: Chances) -> Sequence[Chances]:
-        masses, means = self._masses(inputs, keep=True), [0.0] * len(self.nodes) + list(values)
+        masses = self._masses(inputs, keep=True)
+        means = [0.0] * len(self.nodes) + list(values)
         slopes = [[0.0] * len(chances) for chances in inputs]
         for index in reversed(range(len(self.nodes))):
             variable, children = self.nodes[index]
@@ -80,7 +86,8 @@ def stacked(inputs: Sequence[Chances]) -> list[Array]:
     return [floats([np.broadcast_to(chance, shape) for chance in chances] if shape else chances) for chances in inputs]
 
 
-def plain(chances: Array) -> Chances:
+def as_chances(chances: Array) -> Chances:
+    """A distribution from an array. That of a single case is a list, whose floats are quicker to work with."""
     return chances.tolist() if chances.ndim == 1 else chances
 
 
@@ -105,7 +112,7 @@ class Addition:
                 np.add.at(total, places, chance * second)
             else:
                 total[places] += chance * second
-        return plain(total)
+        return as_chances(total)
 
     def slopes(self, inputs: Sequence[Chances], values: Chances) -> Sequence[Chances]:
         first, second, means = stacked([*inputs, values])
@@ -113,7 +120,7 @@ class Addition:
         for state, places in enumerate(self.places):
             along_first[state] = ((means[places] - means[self.places[0]]) * second).sum(axis=0)
             along_second += (means[places] - means[places[0]]) * first[state]
-        return plain(along_first), plain(along_second)
+        return as_chances(along_first), as_chances(along_second)
 
 
 class Vote:
@@ -150,6 +157,7 @@ class Vote:
         return floats(after)
 
     def _nothing(self, shape: tuple[int, ...]) -> Array:
+        """The distribution of the count before any input."""
         counts = np.zeros((self.deciding + 1, *shape))
         counts[0] = 1
         return counts
@@ -181,8 +189,9 @@ class Vote:
             tails.append((undecided, decided) if self.counts_failures else (decided, undecided))
         above, below = floats([*tails, (zero + 1, zero)]).swapaxes(0, 1)
         # A level's chance is a difference of tails. Taken between the smaller tails, it leaves both their digits.
-        rises, falls = np.diff(above, axis=0), -np.diff(below, axis=0)
-        return plain(np.maximum(0.0, np.where(above[1:] < below[:-1], rises, falls)))
+        rises = np.diff(above, axis=0)
+        falls = -np.diff(below, axis=0)
+        return as_chances(np.maximum(0.0, np.where(above[1:] < below[:-1], rises, falls)))
 
     def _binomial_slope(self, chances: Chances, values: Chances) -> Chances:
         """The slope of each of many copies. One is pivotal when exactly `deciding` - 1 of the others count."""
@@ -190,13 +199,14 @@ class Vote:
 
         array, means = stacked([chances, values])
         slope = np.zeros_like(array)
-        counting, not_counting = self.deciding - 1, len(self.inputs) - self.deciding
+        counting = self.deciding - 1
+        not_counting = len(self.inputs) - self.deciding
         log_ways = gammaln(len(self.inputs)) - gammaln(counting + 1) - gammaln(not_counting + 1)
         for level, step in zip(self.levels, np.diff(means, axis=0), strict=False):
             counts, does_not = self._counted([array], level)[0]
             pivotal = np.exp(log_ways + xlogy(counting, counts) + xlogy(not_counting, does_not))
             slope[self.inputs[0] < level] += step * pivotal
-        return plain(slope)
+        return as_chances(slope)
 
     def slopes(self, inputs: Sequence[Chances], values: Chances) -> Sequence[Chances]:
         if self._binomial(inputs):
@@ -204,13 +214,16 @@ class Vote:
         *arrays, means = stacked([*inputs, values])
         if self._steps * means[0].size > MOST_VOTE_COUNTS:
             raise too_large(self._name, MOST_VOTE_COUNTS, "numbers held")
-        slopes, nothing = [np.zeros_like(chances) for chances in arrays], self._nothing(means.shape[1:])
+        slopes = [np.zeros_like(chances) for chances in arrays]
+        nothing = self._nothing(means.shape[1:])
         for level, step in zip(self.levels, np.diff(means, axis=0), strict=False):
-            counted, before, after = self._counted(arrays, level), [nothing], nothing
+            counted = self._counted(arrays, level)
+            before = [nothing]  # for each input, the count among those before it
+            after = nothing
             for chances in counted[:-1]:
                 before.append(self._tally(before[-1], chances))
             for index in reversed(range(len(counted))):
                 pivotal = (before[index][:-1] * after[-2::-1]).sum(axis=0)  # the others fall exactly one short
                 slopes[index][self.inputs[index] < level] += step * pivotal
                 after = self._tally(after, counted[index])
-        return [plain(slope) for slope in slopes]
+        return [as_chances(slope) for slope in slopes]

@@ -1,4 +1,7 @@
-"""Reduced, ordered decision diagrams whose variables have any number of states and whose leaves are performances."""
+"""Reduced, ordered decision diagrams whose variables have any number of states and whose leaves are performances.
+
+The store and its operations are those of Bryant (1986), with more than two children and leaves.
+"""
 
 import sys
 from collections.abc import Callable, Iterator, Sequence
@@ -17,12 +20,13 @@ class TooLarge(InputError):
 
 
 def too_large(what: str, limit: int, unit: str) -> TooLarge:
+    """The refusal of something that passes a limit."""
     message = f"the structure is too large for an exact result: {what} passes the limit of {limit:,} {unit}"
     return TooLarge(Fault(message, ("system",)))
 
 
 @contextmanager
-def deep(levels: int) -> Iterator[None]:
+def deep_recursion(levels: int) -> Iterator[None]:
     """Allow recursion through so many variables. Calls between Python functions use no C stack."""
     before = sys.getrecursionlimit()
     sys.setrecursionlimit(before + 3 * levels)
@@ -58,6 +62,7 @@ class DiagramStore:
 
     @property
     def spent(self) -> bool:
+        """Whether the steps that were allowed are used up."""
         return self._left[0] < 0
 
     def forget(self) -> None:
@@ -67,7 +72,7 @@ class DiagramStore:
                 memo.clear()
 
     def release(self) -> None:
-        """Free the memory now. The operations refer to the forest, so it would wait for the garbage collector."""
+        """Free the memory now. The operations refer to the store, so it would wait for the garbage collector."""
         self.position.clear()
         self.children.clear()
         self._unique.clear()
@@ -75,6 +80,7 @@ class DiagramStore:
             memo.clear()
 
     def leaf(self, value: float) -> int:
+        """The diagram of a constant performance."""
         value = min(value, self.highest)
         if value not in self._leaves:
             self._leaves[value] = len(self.position)
@@ -100,6 +106,7 @@ class DiagramStore:
     def _operation(
         self, function: Callable[[float, float], float], absorbing: int, neutral: int, idempotent: bool = True
     ) -> Operation:
+        """The operation on two diagrams that applies `function` to their leaves, and remembers its results."""
         position, children, value, node = self.position, self.children, self.value, self.node
         left, done = self._left, dict[int, int]()
         self._memos.append(done)
@@ -148,12 +155,12 @@ class DiagramStore:
     def chooser(self, root: int, levels: Sequence[float]) -> Callable[[Sequence[int]], int]:
         """A function that joins one branch for each of `levels`, so that the performance of `root` picks among them."""
         states = self.children[root]
-        plain = bool(states) and all(self.position[state] == LEAF for state in states)
-        picks = [levels.index(self.value[state]) for state in states] if plain else []
+        is_variable = bool(states) and all(self.position[state] == LEAF for state in states)
+        picks = [levels.index(self.value[state]) for state in states] if is_variable else []
         masks: list[int] = []
 
         def choose(branches: Sequence[int]) -> int:
-            if plain and min([self.position[branch] for branch in branches]) > self.position[root]:
+            if is_variable and min([self.position[branch] for branch in branches]) > self.position[root]:
                 return self.node(self.position[root], tuple([branches[pick] for pick in picks]))
             if not masks:
                 masks.extend(self.where(root, level) for level in levels)

@@ -5,11 +5,13 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from wearwise.structures import Component, Fixed, Lifetime, Markov
 from wearwise.structures.diagrams.modular import Cause, Own
 from wearwise.structures.diagrams.stages import Chances
 from wearwise.structures.distributions import Array, floats
 from wearwise.structures.layout import Layout
+from wearwise.structures.models.base import Component
+
+_SMALL_CHAIN = 20  # states, up to which a matrix for each time is held at once
 
 
 def unstruck(rate: float, time: float | Array) -> Chances:
@@ -44,20 +46,24 @@ def chances_at(layout: Layout, time: float | Array) -> dict[Hashable, Chances]:
 
 
 def _over_time(model: Component, times: Array) -> Chances:
-    if isinstance(model, Fixed):
+    """The probability of each state at each of the times, in the quickest way that the model offers."""
+    if not model.depends_on_time:
         return model.probabilities(0).tolist()
-    if isinstance(model, Lifetime):
-        return model.survival(times), model.cumulative(times)
-    if isinstance(model, Markov) and len(model.states) <= 20:
-        return _chain_over_time(model.generator, times)
+    if lifetime := model.as_lifetime():
+        return lifetime.survival(times), lifetime.cumulative(times)
+    chain = model.as_chain()
+    if chain and len(chain.states) <= _SMALL_CHAIN:
+        return _chain_over_time(chain.generator, times)
     return floats([model.probabilities(time) for time in times.tolist()]).T
 
 
 def _chain_over_time(rates: Array, times: Array) -> Array:
-    """`Markov.transitions` from the new state, for all the times at once."""
-    size, fastest = len(rates), float(-rates.diagonal().min()) or 1.0
+    """`Chain.transitions` from the new state, for all the times at once: uniformisation (Jensen 1953) and squaring."""
+    size = len(rates)
+    fastest = float(-rates.diagonal().min()) or 1.0
     squarings = np.maximum(0, np.ceil(math.log2(fastest) + np.log2(np.maximum(times, 1e-300)))).astype(int)
-    jump, powers = rates / fastest + np.eye(size), [np.eye(size)]
+    jump = rates / fastest + np.eye(size)
+    powers = [np.eye(size)]
     for order in range(1, 20 + size):
         powers.append(powers[-1] @ jump / order)
     weights = np.power.outer(fastest * np.ldexp(times, -squarings), np.arange(len(powers)))

@@ -10,7 +10,7 @@ from scipy import special
 
 from wearwise.contracts.fitting import LogLikelihood, Values
 from wearwise.structures.distributions import Array, floats
-from wearwise.structures.models.wiener import image
+from wearwise.structures.models.passage import image
 
 LOG_TWO_PI = math.log(2 * math.pi)
 

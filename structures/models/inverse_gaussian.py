@@ -11,8 +11,8 @@ from wearwise.contracts.fitting import Likelihood, Readings
 from wearwise.spec import Positive
 from wearwise.structures.distributions import Array, floats
 from wearwise.structures.models.base import ClockedWear
+from wearwise.structures.models.passage import image
 from wearwise.structures.models.process import Process
-from wearwise.structures.models.wiener import image
 
 
 @attrs.frozen(kw_only=True)
@@ -51,7 +51,8 @@ class InverseGaussian(ClockedWear):
         """One minus the inverse Gaussian distribution function (Chhikara and Folks 1989)."""
         clock, gap = self.clock(age, span), floats(amount)
         root = np.sqrt(self.shape / gap)
-        short, mirrored = root * (gap / self.mean - clock), root * (gap / self.mean + clock)
+        short = root * (gap / self.mean - clock)
+        mirrored = root * (gap / self.mean + clock)
         return floats(np.maximum(0, special.ndtr(-short) - image(short, mirrored)))
 
     @classmethod

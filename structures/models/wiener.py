@@ -5,12 +5,12 @@ from typing import Annotated, ClassVar
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
 
 from wearwise.contracts.fitting import Likelihood, Readings
 from wearwise.spec import Positive
 from wearwise.structures.distributions import Array, floats
 from wearwise.structures.models.base import ClockedWear
+from wearwise.structures.models.passage import passage
 from wearwise.structures.models.process import Process
 
 
@@ -61,14 +61,3 @@ class Wiener(ClockedWear):
         from wearwise.structures.fitting import increments, wear
 
         return wear.wear_likelihood(increments.WienerIncrements(), records)
-
-
-def passage(short: Array, mirrored: Array) -> Array:
-    """Φ(−short) + exp((mirrored² − short²) / 2) · Φ(−mirrored), without overflow in the second term."""
-    return floats(np.minimum(1, special.ndtr(-short) + image(short, mirrored)))
-
-
-def image(short: Array, mirrored: Array) -> Array:
-    """The second term of `passage`: the chance that belongs to the mirror image of the paths."""
-    with np.errstate(over="ignore"):
-        return floats(0.5 * np.exp(-(short**2) / 2) * special.erfcx(mirrored / np.sqrt(2)))

@@ -12,7 +12,18 @@ from wearwise.structures.rules.base import Gate, Group, tidy
 
 @attrs.frozen(kw_only=True)
 class Series(Group):
-    """Performs as its worst member; 0 with no members."""
+    """Performs as its worst member; 0 with no members.
+
+    Parameters
+    ----------
+    of : sequence of str
+        The members.
+
+    Examples
+    --------
+    >>> Series(of=["a", "b", "c"]).performance(np.array([[1.0], [2.0], [3.0]])).tolist()
+    [1.0]
+    """
 
     def as_gate(self) -> Gate | None:
         return Gate(rank=max(1, len(self.members)))
@@ -23,7 +34,18 @@ class Series(Group):
 
 @attrs.frozen(kw_only=True)
 class Parallel(Group):
-    """Performs as its best member; 0 with no members."""
+    """Performs as its best member; 0 with no members.
+
+    Parameters
+    ----------
+    of : sequence of str
+        The members.
+
+    Examples
+    --------
+    >>> Parallel(of=["a", "b", "c"]).performance(np.array([[1.0], [2.0], [3.0]])).tolist()
+    [3.0]
+    """
 
     def as_gate(self) -> Gate | None:
         return Gate(rank=1)
@@ -34,7 +56,18 @@ class Parallel(Group):
 
 @attrs.frozen(kw_only=True)
 class Sum(Group):
-    """Performs as the sum of its members."""
+    """Performs as the sum of its members.
+
+    Parameters
+    ----------
+    of : sequence of str
+        The members.
+
+    Examples
+    --------
+    >>> Sum(of=["a", "b", "c"]).performance(np.array([[1.0], [2.0], [3.0]])).tolist()
+    [6.0]
+    """
 
     def as_gate(self) -> Gate | None:
         return Gate(rank=None)
@@ -45,7 +78,20 @@ class Sum(Group):
 
 @attrs.frozen(kw_only=True)
 class KOfN(Group):
-    """Performs as its k-th best member; 0 with fewer than k members."""
+    """Performs as its k-th best member; 0 with fewer than k members.
+
+    Parameters
+    ----------
+    of : sequence of str
+        The members.
+    k : int
+        How many members must work.
+
+    Examples
+    --------
+    >>> KOfN(k=2, of=["a", "b", "c"]).performance(np.array([[1.0], [2.0], [3.0]])).tolist()
+    [2.0]
+    """
 
     k: Annotated[PositiveCount, "How many members must work."]
 

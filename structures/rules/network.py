@@ -1,6 +1,7 @@
 """A block whose performance is a maximum flow."""
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import Annotated, Self
 
 import attrs
@@ -30,7 +31,21 @@ class Link(Spec):
 
 @attrs.frozen(kw_only=True)
 class Network(Rule):
-    """Performs as the maximum flow from the source to the sink."""
+    """Performs as the maximum flow from the source to the sink.
+
+    Parameters
+    ----------
+    source, sink : str
+        The junctions where the flow enters and leaves.
+    links : sequence of Link
+        Each joins two junctions, and has the performance of the member `via` as its capacity.
+
+    Examples
+    --------
+    >>> links = [Link(from_="in", to="mid", via="a"), Link(from_="mid", to="out", via="b")]
+    >>> Network(source="in", sink="out", links=links).performance(np.array([[3.0], [2.0]])).tolist()
+    [2.0]
+    """
 
     source: Annotated[str, "The junction where the flow enters."]
     sink: Annotated[str, "The junction where it leaves."]
@@ -73,6 +88,10 @@ class Network(Rule):
         return expanded
 
     def as_network(self) -> FlowNetwork | None:
+        return self._flow_network
+
+    @cached_property
+    def _flow_network(self) -> FlowNetwork:
         arcs = tuple(Arc(link.from_, link.to, link.via, link.one_way) for link in self.links)
         return FlowNetwork(self.source, self.sink, arcs)
 
@@ -88,8 +107,9 @@ class Network(Rule):
         inner = [junction for junction in self._junctions if junction not in (self.source, self.sink)]
         if len(inner) > _MOST_FOR_CUTS:
             return tidy(self._flows(levels, inner))
-        row, least = {name: index for index, name in enumerate(self.members)}, np.full(levels.shape[1], np.inf)
-        for cut in range(2 ** len(inner)):  # the maximum flow is the minimum cut
+        row = {name: index for index, name in enumerate(self.members)}
+        least = np.full(levels.shape[1], np.inf)
+        for cut in range(2 ** len(inner)):  # the maximum flow is the minimum cut (Ford and Fulkerson 1956)
             near = {self.source, *(junction for bit, junction in enumerate(inner) if cut >> bit & 1)}
             crossing = [
                 row[link.via]

@@ -14,7 +14,25 @@ from wearwise.structures.rules.base import Copies, Group, tidy
 
 @attrs.frozen(kw_only=True)
 class Table(Group):
-    """Performs as a table says, or in Python as a function says."""
+    """Performs as a table says, or in Python as a function says.
+
+    Parameters
+    ----------
+    of : sequence of str
+        The members.
+    rows : sequence of sequence of float
+        The members' performances, followed by the block's.
+    default : float, optional
+        The performance where no row fits. Without it, one must always fit.
+    function : callable, optional
+        Takes the members' performances, in place of rows.
+
+    Examples
+    --------
+    >>> rule = Table(of=["a", "b"], rows=[[1, 1, 1], [1, 0, 0.4]], default=0)
+    >>> rule.performance(np.array([[1.0, 0.0], [0.0, 1.0]])).tolist()
+    [0.4, 0.0]
+    """
 
     rows: Annotated[Sequence[Sequence[NonNegative]], "The members' performances, followed by the block's."] = ()
     default: Annotated[NonNegative | None, "The performance where no row fits. Without it, one must always fit."] = None

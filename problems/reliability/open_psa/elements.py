@@ -16,6 +16,8 @@ MOST_DEPTH = 100
 
 @attrs.frozen(eq=False)
 class Element:
+    """An XML element, with the line on which it starts and the pieces of text that stand directly in it."""
+
     tag: str
     attributes: Mapping[str, str]
     line: int
@@ -24,6 +26,8 @@ class Element:
 
 
 class _Collector(ContentHandler):
+    """Builds the elements as the parser reports them. `open` holds those that have not ended yet."""
+
     def __init__(self) -> None:
         super().__init__()
         self.open = [Element("", {}, 0)]
@@ -53,7 +57,9 @@ class _Collector(ContentHandler):
 
 def read_xml(path: PathLike, most_bytes: int) -> Element:
     """The root element."""
-    content, collector, file = read_bytes(path, most_bytes), _Collector(), str(path)
+    content = read_bytes(path, most_bytes)
+    collector = _Collector()
+    file = str(path)
     try:
         defusedxml.sax.parseString(content, collector)
     except InputError as error:

@@ -27,7 +27,7 @@ Scope = tuple[str, ...]
 
 
 class _Definition(NamedTuple):
-    """A public one is named as in the file, and a private one by its whole path."""
+    """A gate, event or parameter. A public one is named as in the file, and a private one by its whole path."""
 
     name: str
     element: Element
@@ -52,6 +52,11 @@ def read_study(path: PathLike) -> Study:
     if not tree.blocks and not tree.faults:
         raise tree.error(root, "the model defines no gate")
     refuse(sorted(tree.faults, key=lambda fault: fault.line or 0))
+    return from_document(_document(tree, root), Source(tree.file, {(): root.line, **tree.lines}), {}, [])
+
+
+def _document(tree: "_Tree", root: Element) -> dict[str, Any]:
+    """The study of a translated tree, as a study file would give it."""
     fed = {member for block in tree.blocks.values() for member in block["of"]}
     tops = [name for name in tree.blocks if name not in fed]
     names = [child.attributes.get("name", "") for child in root.children if child.tag == "define-fault-tree"]
@@ -62,14 +67,21 @@ def read_study(path: PathLike) -> Study:
         "problem": {"kind": "reliability"},
     }
     if len(tops) > 1:
-        study["decisions"]["top"], study["system"]["top"] = {"choice": tops}, "=top"
+        study["decisions"]["top"] = {"choice": tops}
+        study["system"]["top"] = "=top"
     if any(model["model"] != "fixed" for model in tree.components.values()):
-        study["decisions"]["mission_time"], study["problem"]["time"] = {"real": [0, 1e9]}, "=mission_time"
+        study["decisions"]["mission_time"] = {"real": [0, 1e9]}
+        study["problem"]["time"] = "=mission_time"
         study["units"] = {"time": "hour"}
-    return from_document(study, Source(tree.file, {(): root.line, **tree.lines}), {}, [])
+    return study
 
 
 class _Tree:
+    """A fault tree on its way to the components and blocks of a system.
+
+    `collect` notes the definitions, and `translate` then follows each gate. Both gather their faults and go on.
+    """
+
     def __init__(self, file: str) -> None:
         self.file = file
         self.faults: list[Fault] = []
@@ -88,15 +100,18 @@ class _Tree:
         return element.attributes[key].strip()
 
     def _content(self, element: Element) -> list[Element]:
+        """The children, without the remarks."""
         return [child for child in element.children if child.tag not in NOTES]
 
     def _only(self, element: Element, what: str) -> Element:
+        """The one child that is no remark."""
         if len(content := self._content(element)) != 1:
             name = element.attributes["name"]
             raise self.error(element, f"{name!r} needs one {what}, and has {len(content) or 'none'}")
         return content[0]
 
     def collect(self, container: Element, scope: Scope, private: bool) -> None:
+        """Note every definition within a container."""
         for element in self._content(container):
             try:
                 self._collect_one(element, scope, private)
@@ -111,7 +126,8 @@ class _Tree:
         name, role = self._attribute(element, "name"), element.attributes.get("role")
         if not _NAME.fullmatch(name):
             raise self.error(element, f"{quoted(name)} is no name: a name has no space, dot or equals sign")
-        private, path = role == "private" if role else private, ".".join((*scope, name))
+        private = role == "private" if role else private
+        path = ".".join((*scope, name))
         if element.tag in _CONTAINERS:
             return self.collect(element, (*scope, name), private)
         known = self._parameters if element.tag == "define-parameter" else self._events
@@ -133,6 +149,7 @@ class _Tree:
         raise self.error(reference, unknown(kind, name, alike))
 
     def translate(self) -> None:
+        """Make a block of each gate, and a component of each event that a gate uses."""
         for gate in dict.fromkeys(each for each in self._events.values() if each.kind == "gate"):
             try:
                 self._block(gate.name, self._only(gate.element, "formula"), gate.scope)
@@ -164,6 +181,7 @@ class _Tree:
         self.blocks[name] = {**block, "of": list(dict.fromkeys(members))}
 
     def _member(self, spare_name: str, argument: Element, scope: Scope) -> str:
+        """The name of an argument's component or block. One with no name of its own gets `spare_name`."""
         if argument.tag in ("and", "or", "atleast", *_NOT_COHERENT):
             self._block(spare_name, argument, scope)
             return spare_name
@@ -220,11 +238,16 @@ class _Tree:
         return float(text)
 
     def _model(self, expression: Element, scope: Scope) -> dict[str, Any]:
+        """The component model of a basic event's probability."""
         law, scope = self._resolved(expression, scope, "probability")
         if law.tag not in _LAWS:
             if (chance := self._number(law, scope, "probability")) > 1:
                 raise self.error(law, f"expected a probability from 0 to 1, got {chance:g}")
             return {"model": "fixed", "unreliability": chance}
+        return self._lifetime(law, scope)
+
+    def _lifetime(self, law: Element, scope: Scope) -> dict[str, Any]:
+        """An exponential or Weibull law: a lifetime model at the system's mission time, and else a fixed chance."""
         quantities = _LAWS[law.tag]
         if len(law.children) != len(quantities):
             raise self.error(law, f"<{law.tag}> takes {len(quantities)} arguments, got {len(law.children)}")

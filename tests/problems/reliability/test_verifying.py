@@ -53,7 +53,7 @@ def test_a_plain_mean_is_checked_at_any_scale(rate):
 def test_the_mean_beyond_an_age_is_that_of_a_constant_hazard(model):
     declared = study({"a": model})
     layout = declared.system.layout
-    found = mean_time_to_failure(layout, declared.problem.circuit(layout), None, beyond=6)
+    found = mean_time_to_failure(layout, declared.problem.structure(layout), None, beyond=6)
     assert found == pytest.approx(2 * math.exp(-3))
 
 

@@ -1,0 +1,43 @@
+"""A design in words, with the table of its components' importance."""
+
+from collections.abc import Mapping
+
+from wearwise.contracts.display import Explanation, Table, figure, span
+from wearwise.problems.reliability.importance import ranking
+from wearwise.problems.reliability.keys import Requirement
+from wearwise.spec.errors import listed
+from wearwise.structures import System
+from wearwise.study.result import Solution
+
+
+def explain(requirement: Requirement, system: System, solution: Solution, units: Mapping[str, str]) -> Explanation:
+    """What to use, how reliable that is, and which component to improve first."""
+    sentences = []
+    counted = [f"{model.count} × {name}" for name, model in system.components.items() if model.count]
+    if counted and solution.decisions:
+        sentences.append(f"Use {listed(counted, most=40)}.")
+    if outcome := _outcome(requirement, solution.metrics, units):
+        sentences.append(outcome)
+    rows = ranking(system.layout, requirement)
+    if rows is None:
+        return Explanation(" ".join([*sentences, "The structure is too large to rank its components."]))
+    if len(rows) > 1 and (share := rows[0].criticality or 0) > 0:
+        sentences.append(f"Improve {rows[0].name} first: it accounts for {figure(100 * share, 3)} % of that.")
+    table = Table("Importance", ("component", "Birnbaum", "criticality"), [list(row) for row in rows])
+    return Explanation(" ".join(sentences), [table] if rows else [])
+
+
+def _outcome(requirement: Requirement, metrics: Mapping[str, float], units: Mapping[str, str]) -> str | None:
+    """The unreliability in a sentence, or else the mean time to failure."""
+    demand = f"{figure(requirement.demand or 0)} {units.get('performance', '')}".strip()
+    fails = "fails" if requirement.demand is None else f"falls short of {demand}"
+    chance = metrics.get("unreliability")
+    if chance is None:
+        if "mttf" not in metrics:
+            return None
+        return f"On average, the system first {fails} after {span(metrics['mttf'], units, 4)}."
+    if requirement.time is None:
+        return f"The system {fails} with probability {figure(chance, 4)}."
+    when = "In the long run" if requirement.time == "steady" else f"At an age of {span(requirement.time, units)}"
+    state = "is down" if requirement.demand is None else fails
+    return f"{when}, the system {state} with probability {figure(chance, 4)}."
