@@ -45,7 +45,8 @@ def choose_columns(table: Table, given: Mapping[str, str], units: Sequence[str])
 
     `units` names the components of the system.
     """
-    columns, unit_keys = Assignment(table, given, names_role="asset"), set(map(key, units))
+    columns = Assignment(table, given, names_role="asset")
+    unit_keys = set(map(key, units))
     if "reading" not in given and len(units) > 1:
         columns.values = [c.index for c in columns.unused if unit_keys & {key(c.header), bare_key(c.header)}]
     columns.find_measures()
@@ -90,15 +91,27 @@ def _find_ticks(columns: Assignment) -> None:
 
 
 def _find_by_headers(columns: Assignment, single_unit: bool) -> None:
+    """Give the roles that headers name, the least ambiguous first."""
     for role in (COMPONENT, TECHNIQUE):
         columns.find(role)
     for role in (EVENT, ACTION):  # "pump type" and "work order" are no events
         columns.find(role, [c for c in columns.unused if role.understands(c.header) or _names_events(c)])
-    no_assets = "asset" not in columns.roles and not columns.candidates(ASSET)
-    one_for_each_asset = single_unit and no_assets and len(columns.candidates(READING)) > 1
-    if not columns.values and not (one_for_each_asset and all(c.is_numeric for c in columns.candidates(READING))):
+    if not columns.values and not (single_unit and _has_a_column_for_each_asset(columns)):
         columns.find(READING, [c for c in columns.unused if not _is_status_beside_numbers(columns, c)])
     columns.find(ASSET, [column for column in columns.unused if not _numbers_records(columns, column)])
+    _find_status(columns)
+
+
+def _has_a_column_for_each_asset(columns: Assignment) -> bool:
+    """Whether no column names the assets, and several are headed as readings and hold numbers."""
+    if "asset" in columns.roles or columns.candidates(ASSET):
+        return False
+    readings = columns.candidates(READING)
+    return len(readings) > 1 and all(column.is_numeric for column in readings)
+
+
+def _find_status(columns: Assignment) -> None:
+    """A column of words such as ok and failed, beside the readings."""
     if "reading" in columns.roles or columns.values or _numeric(columns):
         statuses = [c for c in columns.candidates(STATUS) if not c.is_numeric and not outcomes.are_flags(c.few_texts)]
         columns.give("status", statuses[:1])
@@ -122,6 +135,7 @@ def _numbers_records(columns: Assignment, column: Column) -> bool:
 
 
 def _numeric(columns: Assignment) -> list[Column]:
+    """The unused columns of numbers that could be readings."""
     return [column for column in columns.others if column.is_numeric and not headers.names_details(column.header)]
 
 
@@ -137,17 +151,32 @@ def _find_component(columns: Assignment, unit_keys: set[str], may_be_asset: bool
 
 
 def _find_asset(columns: Assignment, unit_keys: set[str]) -> None:
+    """Where no usual header names the assets: by other headers, and failing that by the values."""
     if "asset" not in columns.roles:
-        text = [c for c in columns.others if not c.is_numeric and not c.is_dated and not _doubt_events(c)]
-        first = [c for c in text if c.index == 0 and not headers.names_details(c.header)]
-        places = [c for c in columns.others if headers.names_places(c.header) and c.holds_names]
-        components = [c for c in columns.others if key(c.header) in unit_keys and c.holds_names and c.repeats]
-        named_so = [c for c in text if key(c.header) in unit_keys or headers.names_assets(c.header)]
-        columns.give("asset", (named_so or first or places or (components if len(_numeric(columns)) > 1 else []))[:1])
+        likely = _text_for_assets(columns, unit_keys) or _places(columns) or _numbered_components(columns, unit_keys)
+        columns.give("asset", likely[:1])
     if "asset" not in columns.roles:
         names = [column for column in columns.others if _may_name_assets(column)]
         columns.give("asset", [c for c in names if columns["time"].repeats or series.alternates(columns, c)])
     series.add_places(columns, "asset")
+
+
+def _text_for_assets(columns: Assignment, unit_keys: set[str]) -> list[Column]:
+    """The columns of text that are headed as a component or a thing is, or else the first column if it is text."""
+    text = [c for c in columns.others if not c.is_numeric and not c.is_dated and not _doubt_events(c)]
+    named_so = [c for c in text if key(c.header) in unit_keys or headers.names_assets(c.header)]
+    return named_so or [c for c in text if c.index == 0 and not headers.names_details(c.header)]
+
+
+def _places(columns: Assignment) -> list[Column]:
+    return [column for column in columns.others if headers.names_places(column.header) and column.holds_names]
+
+
+def _numbered_components(columns: Assignment, unit_keys: set[str]) -> list[Column]:
+    """The columns that are headed as a component and number its copies, if another is left for the readings."""
+    if len(_numeric(columns)) < 2:
+        return []
+    return [c for c in columns.others if key(c.header) in unit_keys and c.holds_names and c.repeats]
 
 
 def _may_name_assets(column: Column) -> bool:
@@ -161,6 +190,7 @@ def _doubt_assets(columns: Assignment, column: Column) -> Doubt | None:
 
 
 def _find_readings_by_values(columns: Assignment, single_unit: bool) -> None:
+    """Where no header names the readings: the one column of numbers, or one for each asset."""
     numeric = series.thicknesses(columns) or _numeric(columns)
     if len(numeric) > 1 and single_unit and columns.roles.keys() == {"time"}:
         columns.table.notes.append("Each column of numbers was taken as one asset. If that is wrong, give --reading.")
@@ -185,16 +215,22 @@ def _note_remarks(columns: Assignment) -> None:
 
 def _doubt_events(column: Column) -> Doubt | None:
     texts = [] if column.is_numeric else column.few_texts[:1000]
-    found = [x for x in texts if mentions_work(x) or (len(x) > 1 and outcomes.outcome(x)) or key(x) == "new"]
-    header = column.header
-    is_timed = column.is_dated or TIME.rank(header) is not None  # such as "date replaced" or "age at failure"
-    by_header = (is_timed and (mentions_work(header) or outcomes.mentions_outcome(header))) or (
-        bool(texts) and column.repeats and headers.mentions(header, _EVENT_WORDS)
-    )
-    if found or by_header:
+    found = list(filter(_tells_of_event, texts))
+    headed_as_events = bool(texts) and column.repeats and headers.mentions(column.header, _EVENT_WORDS)
+    if found or headed_as_events or _holds_times_of_events(column):
         shown = series.examples(found or column.sample)
         return Doubt(f"it may tell of failures or work ({shown})", "give those in a column that is named with --event")
     return None
+
+
+def _tells_of_event(text: str) -> bool:
+    return mentions_work(text) or (len(text) > 1 and bool(outcomes.outcome(text))) or key(text) == "new"
+
+
+def _holds_times_of_events(column: Column) -> bool:
+    """Whether it is one such as "date replaced" or "age at failure"."""
+    is_timed = column.is_dated or TIME.rank(column.header) is not None
+    return is_timed and (mentions_work(column.header) or outcomes.mentions_outcome(column.header))
 
 
 def _doubt_ticks(column: Column) -> Doubt | None:

@@ -2,15 +2,15 @@
 
 import gc
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any, Unpack
+from typing import Any, Literal, Never
 
-from wearwise.contracts.advice import Advice, Advising, History
+from wearwise.contracts.advice import Advice, Advising, History, Unusable
 from wearwise.records.advice.columns import ROLES
-from wearwise.records.advice.log import Moment, read_log
+from wearwise.records.advice.log import Log, Moment, read_log
 from wearwise.records.advice.result import FleetAdvice, NextAction
-from wearwise.records.tables.dialect import Dialect, TableOptions
+from wearwise.records.tables.dialect import Dialect, refuse_keywords
 from wearwise.records.tables.reader import read_table
 from wearwise.runtime.files import PathLike
 from wearwise.spec import registry
@@ -47,48 +47,119 @@ def advise(
     as_wear: bool = False,
     solution: int | None = None,
     scenario: str | None = None,
-    **table_options: Unpack[TableOptions],
+    sheet: str | None = None,
+    header_line: int | None = None,
+    encoding: str | None = None,
+    decimal: Literal["point", "comma"] | None = None,
+    dates: Literal["dmy", "mdy", "ymd"] | None = None,
+    time_unit: str | None = None,
+    ignore: str | Sequence[str] | None = None,
+    **table_options: Never,
 ) -> FleetAdvice:
-    """What the result's policy does next to each asset of a log, the most urgent first.
+    """Say what a result's policy does next to each asset of a log, the most urgent first.
 
-    `log` is a CSV, TSV or xlsx file, a DataFrame, a mapping of columns or a list of rows. The keywords are the options
-    of `wearwise advise`. Without `now`, each asset is taken as of its own last row.
+    The keywords are the options of `wearwise advise`. Many name a column, which is found by its header where they are
+    left out. The answer's `roles` says how each column was read.
 
-    The answer's `roles` says how each column was read. A column that is not understood and could change the advice
-    raises `InputError`, unless it is set aside with `ignore`. So do readings that look like a thickness, unless
-    `as_wear` says that they are wear.
+    Parameters
+    ----------
+    result : Result or path
+        A solved or evaluated study, whose policy is followed.
+    log : path, DataFrame, mapping of columns or list of rows
+        The inspections and repairs so far. A file may be CSV, TSV or xlsx.
+    now : float, str or date, optional
+        A time, a date or "today". By default each asset is taken as of its own last row.
+    asset : str, optional
+        The column that says which asset a row is of; or "A,B" for two columns.
+    time : str, optional
+        The column of the assets' ages, or of dates.
+    start : str, optional
+        The column that says when each asset was new, if no event says so.
+    component : str, optional
+        The column that says which component a row is of.
+    event : str, optional
+        The column of events: new, inspection, output, repair, replacement or failure.
+    reading : str, optional
+        The column of what was seen: wear, a state, a performance, ok or failed.
+    technique : str, optional
+        The column that says how it was inspected. By default, as the policy says.
+    as_wear : bool, default False
+        The readings are wear, though they look like a thickness.
+    solution : int, optional
+        Which design of a front to follow, counted from 1. By default its knee.
+    scenario : str, optional
+        The scenario whose model gives the risk. By default the first.
+    sheet : str, optional
+        The sheet of a workbook.
+    header_line : int, optional
+        The line that names the columns.
+    encoding : str, optional
+        Such as "cp1251", for text that is not Unicode.
+    decimal : {"point", "comma"}, optional
+        The decimal mark.
+    dates : {"dmy", "mdy", "ymd"}, optional
+        The order of day, month and year.
+    time_unit : str, optional
+        What times are counted in: "hour", "day", "week", "month", "year" and so on.
+    ignore : str or sequence of str, optional
+        Columns to set aside.
+
+    Returns
+    -------
+    FleetAdvice
+        Its `actions` have each asset's next action, risk and remaining life. Its `unusable` has the reason for each
+        asset that could not be advised.
+
+    Raises
+    ------
+    InputError
+        If the result has no policy to follow, the log cannot be read, a column that is not understood could change the
+        advice, or no asset at all can be advised.
+    TypeError
+        For any other keyword. The message names the nearest one.
+
+    Examples
+    --------
+    Pipes are inspected every 10 months, and replaced once they have lost 5.5 mm:
+
+    >>> import wearwise as ww
+    >>> policy = ww.evaluate(ww.load("examples/pipe.yaml"), set={"interval": 10, "threshold": 5.5})
+    >>> log = {"asset": ["A", "A", "B"], "time": [10, 20, 20], "wear": [2.1, 5.6, 1.0]}
+    >>> advice = ww.advise(policy, log, now=20)
+    >>> [(each.asset, each.action) for each in advice.actions]
+    [('A', 'replace'), ('B', 'inspect')]
     """
-    result = load_result(result) if isinstance(result, str | os.PathLike) else result
-    job, warnings = Job(result.study), list[str]()
-    if not isinstance(job.kind, Advising):
-        able = [name for name, kind in registry.working("kinds") if issubclass(kind, Advising)]
-        raise InputError(f"this result has no policy to follow from a log; these problem kinds do: {listed(able)}")
-    chosen, case = _solution(result, solution, warnings), _scenario(job, scenario, warnings)
-    if lacking := [name for name in job.names.decisions if name not in chosen.decisions]:
-        raise InputError(f"the result is damaged: it has no value for {listed(lacking)}")
-    system, kind = job.fitted(chosen.decisions, case)
-    assert isinstance(kind, Advising)
-    named = {"asset": asset, "time": time, "component": component, "event": event, "reading": reading}
-    given = {
-        role: name for role, name in (named | {"technique": technique, "start": start}).items() if name is not None
-    }
-    table = read_table(log, Dialect(**table_options), list(ROLES.values()), list(given.values()))
-    units, components = result.study.units, list(system.layout.units)
-    wearing = {name for name, model in system.layout.units.items() if hasattr(model, "failure_level") and not as_wear}
+    refuse_keywords(advise, table_options)
+    if isinstance(result, str | os.PathLike):
+        result = load_result(result)
+    job = _advising_job(result)
+    warnings: list[str] = []
+    chosen = _solution(result, solution, warnings)
+    case = _scenario(job, scenario, warnings)
+    system, kind = _policy(job, chosen, case)
+
+    given = _named_columns(
+        asset=asset, time=time, component=component, event=event, reading=reading, technique=technique, start=start
+    )
+    dialect = Dialect(
+        sheet=sheet,
+        header_line=header_line,
+        encoding=encoding,
+        decimal=decimal,
+        dates=dates,
+        time_unit=time_unit,
+        ignore=ignore,
+    )
+    table = read_table(log, dialect, list(ROLES.values()), list(given.values()))
+    units = result.study.units
+    components = list(system.layout.units)
+    checked_for_thickness = set() if as_wear else _wearing_components(system)
     with _without_collections():
-        read = read_log(table, given, components, units, now, wearing)
+        read = read_log(table, given, components, units, now, checked_for_thickness)
         histories = [each.history for each in read.assets if isinstance(each.history, History)]
-        answers = iter(kind.advise(system, chosen.within(case.name), histories, units) if histories else ())
-    actions, faults = [], []
-    for name, origin, history in read.assets:
-        answer = next(answers) if isinstance(history, History) else history
-        if isinstance(answer, Advice):
-            assert isinstance(history, History)
-            actions.append(NextAction.of(name, answer, origin, history.now, read.calendar, len(components)))
-        else:
-            faults.append(Fault(answer.reason, (name,), table.file, answer.line))
-    if not actions:
-        raise InputError(*faults[:20])
+        answers = kind.advise(system, chosen.within(case.name), histories, units) if histories else ()
+
+    actions, faults = _actions(read, answers, len(components), table.file)
     if now is None and len({action.now for action in actions}) > 1:
         warnings.append("Each asset is taken as of its own last row. --now gives them all one time.")
     return FleetAdvice(
@@ -103,7 +174,53 @@ def advise(
     )
 
 
+def _advising_job(result: Result) -> Job:
+    """The result's job, if its kind can follow a log."""
+    job = Job(result.study)
+    if not isinstance(job.kind, Advising):
+        able = [name for name, kind in registry.working("kinds") if issubclass(kind, Advising)]
+        raise InputError(f"this result has no policy to follow from a log; these problem kinds do: {listed(able)}")
+    return job
+
+
+def _policy(job: Job, chosen: Solution, case: Scenario) -> tuple[Any, Advising]:
+    """The system and the kind, with the chosen decisions filled in."""
+    if lacking := [name for name in job.names.decisions if name not in chosen.decisions]:
+        raise InputError(f"the result is damaged: it has no value for {listed(lacking)}")
+    system, kind = job.fitted(chosen.decisions, case)
+    assert isinstance(kind, Advising)
+    return system, kind
+
+
+def _named_columns(**columns: str | None) -> dict[str, str]:
+    return {role: name for role, name in columns.items() if name is not None}
+
+
+def _wearing_components(system: Any) -> set[str]:
+    """The components whose readings are amounts of wear."""
+    return {name for name, model in system.layout.units.items() if hasattr(model, "failure_level")}
+
+
+def _actions(
+    log: Log, answers: Iterable[Advice | Unusable], components: int, file: str
+) -> tuple[list[NextAction], list[Fault]]:
+    """An action or a fault for each asset. `answers` has one for each asset that has a history."""
+    remaining = iter(answers)
+    actions, faults = [], []
+    for name, origin, history in log.assets:
+        answer = next(remaining) if isinstance(history, History) else history
+        if isinstance(answer, Advice):
+            assert isinstance(history, History)
+            actions.append(NextAction.of(name, answer, origin, history.now, log.calendar, components))
+        else:
+            faults.append(Fault(answer.reason, (name,), file, answer.line))
+    if not actions:
+        raise InputError(*faults[:20])
+    return actions, faults
+
+
 def _solution(result: Result, number: int | None, warnings: list[str]) -> Solution:
+    """The design to follow. A guess is added to the `warnings`."""
     count = len(result.solutions)
     if number is not None and not (isinstance(number, int) and 1 <= number <= count):
         raise InputError(Fault(f"expected a whole number from 1 to {count}, got {number}", file="--solution"))
@@ -118,6 +235,7 @@ def _solution(result: Result, number: int | None, warnings: list[str]) -> Soluti
 
 
 def _scenario(job: Job, name: str | None, warnings: list[str]) -> Scenario:
+    """The scenario to take the model from. A guess is added to the `warnings`."""
     by_name = {scenario.name: scenario for scenario in job.scenarios if scenario.name is not None}
     if name is not None and name not in by_name:
         raise InputError(Fault(unknown("scenario", name, by_name), file="--scenario"))

@@ -24,9 +24,13 @@ def _quantiles(spans: Array, survival: Array) -> list[float]:
     for probability in LIFE_PROBABILITIES:
         level = 1 - probability
         after = int((survival <= level).argmax())
-        if (low := survival.item(after)) > level or not after:
-            found.append(math.inf if low > level else spans.item(0))
+        low = survival.item(after)
+        if low > level:  # the curve never falls so far
+            found.append(math.inf)
+        elif after == 0:
+            found.append(spans.item(0))
         else:
-            high, start = survival.item(after - 1), spans.item(after - 1)
+            high = survival.item(after - 1)
+            start = spans.item(after - 1)
             found.append(start + (high - level) / (high - low) * (spans.item(after) - start))
     return found

@@ -31,6 +31,7 @@ class Calendar:
     with_time: bool = False
 
     def shown(self, time: float) -> float | str | None:
+        """A time as the log would write it; None for never."""
         if math.isinf(time):
             return None
         return time if self.days is None else dates.date_text(time * self.days, self.with_time)
@@ -46,6 +47,8 @@ class Asset(NamedTuple):
 
 @attrs.frozen
 class Log:
+    """A log as it was read. `columns` has the header of each role, and `roles` the role of each column."""
+
     assets: Sequence[Asset]
     calendar: Calendar
     columns: Mapping[str, str]
@@ -116,6 +119,7 @@ def _convert_times(columns: Assignment, study_unit: str | None) -> None:
 
 
 def _times(columns: Assignment, study_unit: str | None) -> tuple[Array, Calendar]:
+    """Each row's time in the study's unit, and how the log writes times."""
     table, column = columns.table, columns.roles["time"]
     times, dated = table.times(column)
     table.refuse(column, np.isnan(times), "a time")
@@ -133,6 +137,7 @@ def _times(columns: Assignment, study_unit: str | None) -> tuple[Array, Calendar
 
 
 def _moment(now: Moment, calendar: Calendar, order: str | None) -> float:
+    """The time that the user gave as `now`, in the study's unit. `order` is that of day, month and year."""
     text = str(now).strip()
     if calendar.days is None:
         if (number := numbers.read_number(text, "point")) is None:
@@ -147,27 +152,49 @@ def _moment(now: Moment, calendar: Calendar, order: str | None) -> float:
 
 
 def _asset(table: Table, name: str, entries: list[Entry], origin: float | None, now: float | None) -> Asset:
-    """`origin` is when the asset was new, as far as that is known without its own rows."""
+    """An asset's history since it was last new. `origin` is when that was, as far as is known without its own rows."""
     entries.sort(key=lambda entry: (entry.time, ORDER[entry.event], entry.component, entry.reading or 0, entry.text))
-    first, parts = entries[0], len({entry.component for entry in entries}) > 1
-    starts = [n for n, entry in enumerate(entries) if str(entry.event) == "new" and not (parts and entry.component)]
-    if starts:
-        origin = entries[starts[-1]].time
-    elif origin is None and (
-        first.event in ("new", "replacement") or (first.reading, first.event) == (0, "inspection")
-    ):
+    first = entries[0]
+    since_new = entries
+    if (start := _last_start(entries)) is not None:
+        origin = entries[start].time
+        since_new = entries[start + 1 :]
+        if earlier := [entry.line for entry in entries[:start] if entry.time < origin]:
+            table.notes.append(f"Left out as from before {name} was new: {lines_text(earlier)}.")
+    elif origin is None:
+        if not _shows_new(first):
+            return _without_start(name, first, "the log does not say when the asset was new")
         origin = first.time
-    if origin is None or (first.time < origin and not starts):
-        reason = "the log does not say when the asset was new" if origin is None else "this is before the asset was new"
-        return Asset(name, 0.0, Unusable(first.line, f"{reason}; add a row whose event is new, or a --start column"))
-    if earlier := [e.line for e in entries[: starts[-1] if starts else 0] if e.time < origin]:
-        table.notes.append(f"Left out as from before {name} was new: {lines_text(earlier)}.")
+    elif first.time < origin:
+        return _without_start(name, first, "this is before the asset was new")
+    present = entries[-1].time if now is None else now
+    return Asset(name, origin, History(_by_age(table, since_new, origin), present - origin))
+
+
+def _last_start(entries: Sequence[Entry]) -> int | None:
+    """The place of the last entry which says that the whole asset was new, and not only one of its components."""
+    has_parts = len({entry.component for entry in entries}) > 1
+    starts = [n for n, entry in enumerate(entries) if str(entry.event) == "new" and not (has_parts and entry.component)]
+    return starts[-1] if starts else None
+
+
+def _shows_new(entry: Entry) -> bool:
+    return entry.event in ("new", "replacement") or (entry.event == "inspection" and entry.reading == 0)
+
+
+def _without_start(name: str, first: Entry, reason: str) -> Asset:
+    return Asset(name, 0.0, Unusable(first.line, f"{reason}; add a row whose event is new, or a --start column"))
+
+
+def _by_age(table: Table, entries: Sequence[Entry], origin: float) -> list[Entry]:
+    """The entries with their times counted from `origin`, less repeats. A new component is a replacement."""
     kept: list[Entry] = []
-    for entry in entries[starts[-1] + 1 if starts else 0 :]:
+    for entry in entries:
         event = "replacement" if str(entry.event) == "new" else entry.event
-        moved = Entry(entry.line, entry.time - origin, event, *entry[3:]) if origin or event != entry.event else entry
-        if kept and kept[-1].time == moved.time and kept[-1][2:] == moved[2:]:
+        if origin or event != entry.event:
+            entry = Entry(entry.line, entry.time - origin, event, *entry[3:])
+        if kept and kept[-1][1:] == entry[1:]:  # alike in all but the line
             table.notes.append(f"Left out as the same entry twice: line {entry.line}.")
-        elif moved.time > 0 or event != "replacement":
-            kept.append(moved)
-    return Asset(name, origin, History(kept, (entries[-1].time if now is None else now) - origin))
+        elif entry.time > 0 or event != "replacement":
+            kept.append(entry)
+    return kept

@@ -19,15 +19,19 @@ def of(columns: Assignment) -> list[int]:
 
 def bring_into_unit(columns: Assignment, study_unit: str | None) -> None:
     """Readings whose cells or rows state their units are converted to the study's. A header that differs is refused."""
-    table, wanted = columns.table, unit_named(study_unit)
-    for column in of(columns) if wanted else ():
-        header, written = table.headers[column], conversion.unit_of(table, column)
+    table = columns.table
+    wanted = unit_named(study_unit)
+    if wanted is None:
+        return
+    for column in of(columns):
+        header = table.headers[column]
+        written = conversion.unit_of(table, column)
         is_a_name = column in columns.values and header[-1] not in ")]"
-        if wanted and column in table.units:
+        if column in table.units:
             conversion.convert(table, column, wanted)
-        elif wanted and written and written.dimension == wanted.dimension and written != wanted and not is_a_name:
+        elif written and written.dimension == wanted.dimension and written != wanted and not is_a_name:
             raise table.error(f"the column {header!r} is in {written.name}, and the study is in {wanted.name}")
-        elif wanted and qualifiers.says_percent(header):
+        elif qualifiers.says_percent(header):
             raise table.error(f"the column {header!r} is in percent, and the study is in {wanted.name}")
 
 
@@ -56,6 +60,7 @@ def refuse_falling(table: Table, histories: Sequence[History], wearing: Collecti
 
 
 def _steps(history: History, wearing: Collection[str]) -> Iterator[float]:
+    """The changes between a component's successive readings, with no work or failure between them."""
     latest: dict[str, float] = {}
     for entry in history.entries if wearing else ():
         if entry.event in ("repair", "replacement", "failure"):

@@ -24,29 +24,56 @@ _WORK_FOR_A_READING = {
 
 
 class _Source(NamedTuple):
+    """A column of readings, as a number and a text for each row. Its header may name an asset or a component."""
+
     asset: str
     component: str
     readings: Sequence[tuple[float | None, str]]
+
+
+class _Meaning(NamedTuple):
+    """All the events that a row names, the one that its reading belongs to, and the others."""
+
+    events: tuple[Event, ...]
+    of_reading: Event | None
+    beside_reading: tuple[Event, ...]
+
+
+class _Row(NamedTuple):
+    """One row, but for its readings. `place` counts the rows from 0."""
+
+    place: int
+    line: int
+    time: float
+    asset: str
+    component: str
+    technique: str
+    meaning: _Meaning
 
 
 class Rows:
     """The cells of a log as plain Python values."""
 
     def __init__(self, columns: Assignment, units: Sequence[str]) -> None:
-        self.columns, self.units = columns, units
-        self.table, self.roles, self.wide = columns.table, columns.roles, columns.values
+        self.columns = columns
+        self.units = units
+        self.table = columns.table
+        self.roles = columns.roles
+        self.wide = columns.values
         self.by_key = {key(unit): unit for unit in units}
         self.assets = ["asset"] * len(self.table.lines)
         if "asset" in self.roles:
             self.assets = _spread(*self.table.owners(*columns.owners("asset")))
 
     def _texts(self, column: int | None) -> list[str]:
+        """A column's cells, with "" for a missing one. With no column, all are missing."""
         if column is None:
             return [""] * len(self.table.lines)
         names, codes = self.table.labels(column)
         return _spread(["" if name.lower() in numbers.MISSING - {"none"} else name for name in names], codes)
 
     def _translated(self, role: str, known: Mapping[str, str], exact: Sequence[str] = ()) -> list[str]:
+        """The `known` meaning of each cell in a role's column. The first unknown word is refused."""
         texts = self._texts(self.roles.get(role))
         meanings = {text: text if text in exact else known.get(key(text)) for text in set(texts)} | {"": ""}
         for text in sorted((text for text, meaning in meanings.items() if meaning is None), key=texts.index):
@@ -89,44 +116,59 @@ class Rows:
         """Each column of readings. Its header names an asset where the system is one unit, and else a component."""
         if not self.wide:
             return [_Source("", "", self._readings(self.roles.get("reading")))]
-        headers, readings = [self.table.headers[i] for i in self.wide], map(self._readings, self.wide)
-        return [
-            _Source(header, "", own)
-            if len(self.units) == 1
-            else _Source("", self.by_key.get(key(header)) or self.by_key[bare_key(header)], own)
-            for header, own in zip(headers, readings, strict=True)
-        ]
+        sources = []
+        for column in self.wide:
+            header = self.table.headers[column]
+            if len(self.units) == 1:
+                sources.append(_Source(header, "", self._readings(column)))
+            else:
+                component = self.by_key.get(key(header)) or self.by_key[bare_key(header)]
+                sources.append(_Source("", component, self._readings(column)))
+        return sources
+
+    def _rows(self, times: Array) -> Iterator[_Row]:
+        components = self._translated("component", self.by_key, self.units)
+        if len(self.units) == 1:
+            components = [self.units[0]] * len(components)
+        meanings = map(_meaning, self._translated("event", EVENTS), self._translated("action", EVENTS), *self._ticks())
+        techniques = self._texts(self.roles.get("technique"))
+        lines = self.table.lines.tolist()
+        return map(_Row, range(len(lines)), lines, times.tolist(), self.assets, components, techniques, meanings)
 
     def entries(self, times: Array) -> dict[str, list[Entry]]:
         """Those of each asset. A row may give several: a reading comes before the work that its row also names."""
-        table, roles, only = self.table, self.roles, self.units[0] if len(self.units) == 1 else ""
-        components = self._translated("component", self.by_key, self.units)
-        meanings = map(_meaning, self._translated("event", EVENTS), self._translated("action", EVENTS), *self._ticks())
-        techniques, sources = self._texts(roles.get("technique")), self._sources()
-        works = {} if roles.keys() & {"event", "action"} else _WORK_FOR_A_READING
-        found, idle = defaultdict[str, list[Entry]](list), []
-        rows = zip(table.lines.tolist(), times.tolist(), self.assets, components, techniques, meanings, strict=True)
-        for row, (line, time, asset, component, technique, (look, named, beside)) in enumerate(rows):
-            read = False
-            for own_asset, own_component, readings in sources:
-                reading, text = readings[row]
-                if not text or "new" in named:
-                    continue
-                read, unit = True, only or own_component or component
-                if reading is None and (work := works.get(text.casefold())):
-                    found[own_asset or asset].append(Entry(line, time, work, unit))
-                else:
-                    seen: Event = look or ("inspection" if unit else "output")
-                    found[own_asset or asset].append(Entry(line, time, seen, unit, reading, text, technique))
-            for event in beside if read else named:
-                found[asset].append(Entry(line, time, event, only or component, None, "", technique))
-            if not (read or named):
-                idle.append(line)
-        if idle:
-            table.notes.append(f"Left out for want of an event or a reading: {lines_text(idle)}.")
+        rows = self._rows(times)
+        sources = self._sources()
+        works = {} if self.roles.keys() & {"event", "action"} else _WORK_FOR_A_READING
+        found = defaultdict[str, list[Entry]](list)
+        empty_lines = []
+        for row in rows:
+            has_reading = False
+            for source in sources:
+                if entry := _reading_entry(row, source, works):
+                    found[source.asset or row.asset].append(entry)
+                    has_reading = True
+            for event in row.meaning.beside_reading if has_reading else row.meaning.events:
+                found[row.asset].append(Entry(row.line, row.time, event, row.component, None, "", row.technique))
+            if not (has_reading or row.meaning.events):
+                empty_lines.append(row.line)
+        if empty_lines:
+            self.table.notes.append(f"Left out for want of an event or a reading: {lines_text(empty_lines)}.")
         if not found:
-            raise table.error("no row has an event or a reading")
+            raise self.table.error("no row has an event or a reading")
         return found
+
+
+def _reading_entry(row: _Row, source: _Source, works: Mapping[str, Event]) -> Entry | None:
+    """The entry for a row's cell in a column of readings, if it has one. `works` may stand in a reading's place."""
+    reading, text = source.readings[row.place]
+    if not text or "new" in row.meaning.events:
+        return None
+    component = source.component or row.component
+    if reading is None and (work := works.get(text.casefold())):
+        return Entry(row.line, row.time, work, component)
+    event: Event = row.meaning.of_reading or ("inspection" if component else "output")
+    return Entry(row.line, row.time, event, component, reading, text, row.technique)
 
 
 def _event_of_status(text: str) -> str | None:
@@ -138,13 +180,18 @@ def _event_of_status(text: str) -> str | None:
 
 
 @cache
-def _meaning(*events: str) -> tuple[Event | None, tuple[Event, ...], tuple[Event, ...]]:
-    """The event that a row's reading belongs to, all the events that it names, and those beside the reading's."""
-    named = cast(tuple[Event, ...], tuple(dict.fromkeys(filter(None, events))))
-    look: Event | None = "output" if "output" in named else "inspection" if "inspection" in named else None
-    return look, named, tuple(other for other in named if other != look)
+def _meaning(*cells: str) -> _Meaning:
+    """What a row's cells of events say together."""
+    events = cast(tuple[Event, ...], tuple(dict.fromkeys(filter(None, cells))))
+    of_reading: Event | None = None
+    if "output" in events:
+        of_reading = "output"
+    elif "inspection" in events:
+        of_reading = "inspection"
+    return _Meaning(events, of_reading, tuple(event for event in events if event != of_reading))
 
 
 def _spread(names: Sequence[str], codes: Indices) -> list[str]:
+    """The name of each code, and "" for -1."""
     padded = [*names, ""]
     return [padded[code] for code in codes.tolist()]

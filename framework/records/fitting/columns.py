@@ -88,6 +88,7 @@ def _name_values(columns: Columns, value: Sequence[str]) -> None:
 
 
 def _find_time(columns: Columns) -> None:
+    """Give the time its column, or say as exactly as possible why there is none."""
     if find_time(columns, [column for column in columns.unused if ENTRY.rank(column.header) is None]):
         return
     if len(columns.unused) == 1 and not columns.taken - {*columns.table.ignored}:
@@ -121,21 +122,8 @@ def _find_start(columns: Columns) -> None:
 
 
 def _guess_sort(columns: Columns, sorts: Sequence[type[Records]]) -> type[Records]:
-    others = columns.others
-    names = _likely_names(columns)
-    revisited = any(column.repeats for column in names)
-    outcome = next((c for c in events.event_columns(others) if None not in events.meanings(c)), None)
-    statuses = columns.candidates(STATE) + columns.candidates(events.EVENT)
-    has_wear = any(column.is_numeric for column in columns.candidates(VALUE)) or bool(series.thicknesses(columns))
-    may_have_wear = any(_may_be_readings(columns, column, revisited) for column in others if column not in names)
-    signs: list[tuple[type[Records], bool]] = [  # the surest first
-        (Readings, has_wear and (revisited or not outcome)),
-        (Lifetimes, outcome is not None and not (revisited and _are_visits(names[0], outcome))),
-        (States, bool(statuses or outcome) and (revisited or Lifetimes not in sorts)),
-        (Readings, may_have_wear and not statuses),
-        (Lifetimes, True),
-    ]
-    for sort, holds in signs:
+    """The first of the allowed sorts of which the table shows a sign."""
+    for sort, holds in _signs(columns, may_be_lifetimes=Lifetimes in sorts):
         if holds and sort in sorts:
             return sort
     raise columns.table.error(
@@ -144,7 +132,34 @@ def _guess_sort(columns: Columns, sorts: Sequence[type[Records]]) -> type[Record
     )
 
 
+def _signs(columns: Columns, may_be_lifetimes: bool) -> list[tuple[type[Records], bool]]:
+    """Each sign of a sort of records, the surest first, and whether the table shows it."""
+    names = _likely_names(columns)
+    revisited = any(column.repeats for column in names)
+    outcome = _outcome_column(columns)
+    statuses = columns.candidates(STATE) + columns.candidates(events.EVENT)
+    has_wear = _has_wear_header(columns)
+    may_have_wear = any(_may_be_readings(columns, c, revisited) for c in columns.others if c not in names)
+    return [
+        (Readings, has_wear and (revisited or not outcome)),
+        (Lifetimes, outcome is not None and not (revisited and _are_visits(names[0], outcome))),
+        (States, bool(statuses or outcome) and (revisited or not may_be_lifetimes)),
+        (Readings, may_have_wear and not statuses),
+        (Lifetimes, True),
+    ]
+
+
+def _outcome_column(columns: Columns) -> Column | None:
+    """The surest column of which every value says whether a unit failed."""
+    return next((c for c in events.event_columns(columns.others) if None not in events.meanings(c)), None)
+
+
+def _has_wear_header(columns: Columns) -> bool:
+    return any(column.is_numeric for column in columns.candidates(VALUE)) or bool(series.thicknesses(columns))
+
+
 def _likely_names(columns: Columns) -> list[Column]:
+    """The columns that seem to name the units: by their headers, or else the first by its values."""
     if "unit" in columns.roles:
         return [columns["unit"]]
     by_header = [column for column in columns.candidates(UNIT) if not _is_count(column)]
@@ -223,21 +238,35 @@ def _find_readings(columns: Columns) -> None:
 
 def _value_columns(columns: Columns) -> list[Column]:
     """The one column of readings, or one for each unit."""
-    units = [columns["unit"]] if "unit" in columns.roles else columns.candidates(UNIT)
     numeric = [c for c in columns.others if c.is_numeric and START.rank(c.header) is None]
     named = columns.candidates(VALUE, numeric) or series.thicknesses(columns)
     if len(named) == 1:
         return named
-    unnamed = [c for c in numeric if not headers.names_details(c.header) and not COUNT.understands(c.header)]
-    several = named or unnamed
-    if len(several) > 1 and "unit" not in columns.roles and len(units) != 1 and not _has_series(columns):
+    possible = named or list(filter(_has_open_header, numeric))
+    if len(possible) > 1 and _lacks_unit_column(columns):
         columns.table.notes.append("Each value column was taken as one unit. If that is wrong, give --value.")
-        return series.of_single_units(several) or several
-    found = named or columns.candidates(VALUE) or [column for column in unnamed if column not in units]
-    if len(found) > 1 and not named:
-        found = [column for column in found if not headers.is_descriptive(column.header)]
+        return series.of_single_units(possible) or possible
+    found = named or _unnamed_values(columns, possible)
     if len(found) != 1:
         raise columns.table.lacks("value", "the wear")
+    return found
+
+
+def _has_open_header(column: Column) -> bool:
+    """Whether its header leaves open that it holds readings."""
+    return not headers.names_details(column.header) and not COUNT.understands(column.header)
+
+
+def _lacks_unit_column(columns: Columns) -> bool:
+    return "unit" not in columns.roles and len(columns.candidates(UNIT)) != 1 and not _has_series(columns)
+
+
+def _unnamed_values(columns: Columns, possible: Sequence[Column]) -> list[Column]:
+    """Where no column of numbers is headed as readings: one of text that is, or those that have no other meaning."""
+    units = [columns["unit"]] if "unit" in columns.roles else columns.candidates(UNIT)
+    found = columns.candidates(VALUE) or [column for column in possible if column not in units]
+    if len(found) > 1:
+        return [column for column in found if not headers.is_descriptive(column.header)]
     return found
 
 
@@ -258,23 +287,37 @@ def _find_unit(columns: Columns) -> None:
 
 
 def _unify_units(columns: Columns) -> None:
-    """Bring the time, start and entry into one unit, which is that of --time-unit if it is given. Readings likewise."""
-    table, time = columns.table, columns.roles["time"]
-    times = [columns.roles[role] for role in ("time", "start", "entry") if role in columns.roles]
-    columns.apply_measures(times[:1] + [i for i in times[1:] if not conversion.unit_of(table, i)], columns.values)
-    reading_units = [unit for index in columns.values if (unit := conversion.unit_of(table, index))]
-    reading_units = [unit for unit in reading_units if unit.dimension == "length"]
-    for index in columns.values if reading_units else ():
-        conversion.convert(table, index, reading_units[0])
-    if table.times(time)[1]:
+    """Bring the time, start and entry into one unit, and the readings likewise."""
+    time, *other_times = [columns.roles[role] for role in ("time", "start", "entry") if role in columns.roles]
+    without_unit = [index for index in other_times if not conversion.unit_of(columns.table, index)]
+    columns.apply_measures([time, *without_unit], columns.values)
+    _unify_readings(columns)
+    _unify_times(columns, time, other_times)
+
+
+def _unify_readings(columns: Columns) -> None:
+    """All the columns of readings take the first unit of length that one of them states."""
+    units = [conversion.unit_of(columns.table, index) for index in columns.values]
+    lengths = [unit for unit in units if unit and unit.dimension == "length"]
+    if lengths:
+        for index in columns.values:
+            conversion.convert(columns.table, index, lengths[0])
+
+
+def _unify_times(columns: Columns, time: int, other_times: Sequence[int]) -> None:
+    """Times that are numbers take the unit of --time-unit if it is given, and else that of the `time` column."""
+    table = columns.table
+    _, dated = table.times(time)
+    if dated:
         return
-    own, asked = conversion.unit_of(table, time), unit_named(table.dialect.time_unit)
+    own = conversion.unit_of(table, time)
+    asked = unit_named(table.dialect.time_unit)
     if own is None and columns.in_calendar:
         own = unit_named("year")
     if own is None:
         if asked:
             raise table.error(f"--time-unit is for dates or times with units, and {table.headers[time]!r} has neither")
         return
-    for index in times:
+    for index in (time, *other_times):
         if not columns.columns[index].is_dated:
             conversion.convert(table, index, asked or own, otherwise=own)

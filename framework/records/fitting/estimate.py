@@ -2,19 +2,19 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, Unpack
+from typing import Any, Literal, Never
 
 import attrs
 import numpy as np
-from scipy import special
 
-from wearwise.contracts.fitting import Lifetimes, Name, Records
+from wearwise.contracts.fitting import Lifetimes, Records
 from wearwise.records.fitting import gathering
+from wearwise.records.fitting.entries import with_study_entries
 from wearwise.records.fitting.maximum import Maximum, maximise, name_text
-from wearwise.records.fitting.result import Candidate, Fit, nested
+from wearwise.records.fitting.result import Candidate, Fit
 from wearwise.records.fitting.sorts import NOUNS, sorts_allowed
 from wearwise.records.fitting.source import Request, Source, read_source
-from wearwise.records.tables.dialect import Dialect, TableOptions
+from wearwise.records.tables.dialect import Dialect, refuse_keywords
 from wearwise.spec import registry
 from wearwise.spec.errors import Fault, InputError, listed, quoted, refuse
 from wearwise.spec.reading import keys
@@ -47,17 +47,107 @@ def fit(
     level: float = 0.95,
     scenarios: int = 0,
     seed: int = 0,
-    **table_options: Unpack[TableOptions],
+    sheet: str | None = None,
+    header_line: int | None = None,
+    encoding: str | None = None,
+    decimal: Literal["point", "comma"] | None = None,
+    dates: Literal["dmy", "mdy", "ymd"] | None = None,
+    time_unit: str | None = None,
+    ignore: str | Sequence[str] | None = None,
+    **table_options: Never,
 ) -> Fit:
-    """Estimate a component model by maximum likelihood. With no `model`, fit all that apply and keep the best by AIC.
+    """Estimate a component model from wear readings, lifetimes or observed states, by maximum likelihood.
 
-    `data` is a CSV, TSV or xlsx file, a DataFrame, a mapping of columns or a list of rows. The keywords are the options
-    of `wearwise fit`: most of them name a column, which is found by its header where they are left out.
-    `ignore` sets columns aside, and `failed` gives the value, or the list of values, that the event has for a failure.
+    The keywords are the options of `wearwise fit`. Many name a column, which is found by its header where they are
+    left out. The result's `roles` says how each column was read.
 
-    The result's `roles` says how each column was read. A column that is not understood and could change the estimate
-    raises `InputError`.
+    Parameters
+    ----------
+    data : path, DataFrame, mapping of columns or list of rows
+        The records. A file may be CSV, TSV or xlsx.
+    model : str or class, optional
+        The model to fit. By default all that apply are fitted, and the best by AIC is kept.
+    unit : str, optional
+        The column of the unit that a reading or a state is of; or "A,B" for two columns.
+    time : str, optional
+        The column of ages, or of dates.
+    start : str, optional
+        The column that says when each unit was new, if the times are not ages.
+    value : str or sequence of str, optional
+        The column of wear readings; or several, one for each unit.
+    from_zero : bool, default False
+        Each unit had no wear at time 0.
+    time_exponent : bool, default False
+        Let wear speed up or slow down with age.
+    noise : bool, default False
+        Estimate the error of the readings too.
+    as_wear : bool, default False
+        The readings are wear, though they look like a thickness.
+    failure_level : float, optional
+        The wear at which a unit fails, for the entry to paste into a study.
+    event : str, optional
+        The column that says how each life ended: 1 or Failed; 0 or Censored.
+    failed : value or sequence of values, optional
+        The event's values that are failures. No other is one.
+    entry : str, optional
+        The column of the ages at which the units came under watch.
+    count : str, optional
+        The column that says how many units each row stands for.
+    state : str, optional
+        The column of the states that were seen.
+    transitions : str or sequence of pairs, optional
+        The direct moves between states, the new state's first: "new:worn,worn:failed". By default, all that were seen.
+    name : str, default "unit"
+        The component's name in the entry.
+    level : float, default 0.95
+        The level of the confidence intervals.
+    scenarios : int, default 0
+        How many scenarios to draw from the estimate's uncertainty.
+    seed : int, default 0
+        The seed of those draws.
+    sheet : str, optional
+        The sheet of a workbook.
+    header_line : int, optional
+        The line that names the columns.
+    encoding : str, optional
+        Such as "cp1251", for text that is not Unicode.
+    decimal : {"point", "comma"}, optional
+        The decimal mark.
+    dates : {"dmy", "mdy", "ymd"}, optional
+        The order of day, month and year.
+    time_unit : str, optional
+        What times are counted in: "hour", "day", "week", "month", "year" and so on.
+    ignore : str or sequence of str, optional
+        Columns to set aside.
+
+    Returns
+    -------
+    Fit
+        The estimates with their intervals, the ranking of the models, a check of the fit, and an entry for a study.
+
+    Raises
+    ------
+    InputError
+        If the table cannot be read, a column that is not understood could change the estimate, or the records do not
+        determine the parameters.
+    TypeError
+        For any other keyword. The message names the nearest one.
+
+    Examples
+    --------
+    Three failures in 1,000 hours of service, of which one unit still runs:
+
+    >>> import wearwise as ww
+    >>> lives = {"hours": [100, 200, 300, 400], "status": ["Failed", "Failed", "Failed", "Running"]}
+    >>> round(ww.fit(lives, "exponential").parameters["rate"], 6)
+    0.003
+
+    With no model, the best of those that apply:
+
+    >>> ww.fit("examples/seal-lifetimes.csv").model
+    'weibull'
     """
+    refuse_keywords(fit, table_options)
     _check_numbers(level, scenarios, seed, failure_level)
     named = {"unit": unit, "time": time, "start": start, "event": event, "entry": entry, "count": count, "state": state}
     request = Request(
@@ -71,20 +161,39 @@ def fit(
     takes = next((plugin.fitted_to for plugin in chosen.values()), None)
     options = [*request.options, *(["failure_level"] if failure_level else [])]
     sorts = sorts_allowed(options, next(iter(chosen), None), takes)
-    source = read_source(data, Dialect(**table_options), sorts, request)
-    sort = type(source.records)
-    models = chosen or {n: plugin for n, plugin in registry.working("models") if plugin.fitted_to is sort}
-    source = _without_dead_on_arrival(source, models)
+    dialect = Dialect(
+        sheet=sheet,
+        header_line=header_line,
+        encoding=encoding,
+        decimal=decimal,
+        dates=dates,
+        time_unit=time_unit,
+        ignore=ignore,
+    )
+    source = read_source(data, dialect, sorts, request)
+    models = chosen or _models_for(source.records)
+    result, maximum = _best_fit(_without_dead_on_arrival(source, models), models, level)
+    fixed_keys: dict[str, Any] = {key.name: None for key in keys(models[result.model]).values() if key.required}
+    if failure_level:
+        fixed_keys["failure_level"] = failure_level
+    return with_study_entries(result, maximum, name, fixed_keys, scenarios, seed)
+
+
+def _models_for(records: Records) -> dict[str, Any]:
+    """All the models that can be fitted to records of this sort."""
+    return {name: plugin for name, plugin in registry.working("models") if plugin.fitted_to is type(records)}
+
+
+def _best_fit(source: Source, models: Mapping[str, Any], level: float) -> tuple[Fit, Maximum]:
+    """The fit of the model with the least AIC (Akaike, 1974), and its maximum."""
     found, refused = _fit_each(models, source.records, source.file)
-    ranking = sorted((Candidate.of(n, maximum) for n, maximum in found.items()), key=lambda candidate: candidate.aic)
-    best = ranking[0].model
+    ranking = [Candidate.of(name, maximum) for name, maximum in found.items()]
+    ranking.sort(key=lambda candidate: candidate.aic)
+    maximum = found[ranking[0].model]
     try:
-        result = _result(source, ranking, found[best], level, refused)
+        return _result(source, ranking, maximum, level, refused), maximum
     except InputError as error:  # an interval with no end
         raise InputError(*(attrs.evolve(fault, file=source.file) for fault in error.faults)) from None
-    required = {key.name: None for key in keys(models[best]).values() if key.required}
-    fixed_keys = required | ({"failure_level": failure_level} if failure_level else {})
-    return _with_study_entries(result, found[best], name, fixed_keys, scenarios, seed)
 
 
 def _texts(given: object) -> list[str]:
@@ -109,6 +218,7 @@ def _check_numbers(level: float, scenarios: int, seed: int, failure_level: float
 
 
 def _chosen_model(model: str | type | None) -> dict[str, Any]:
+    """The model that the user has asked for, by its name; empty if none was."""
     if model is None:
         return {}
     plugin: Any = registry.load("models", model) if isinstance(model, str) else model
@@ -144,24 +254,33 @@ def _has_likelihood(plugin: Any, lives: Lifetimes) -> bool:
         return False
 
 
+def _fit_one(plugin: Any, records: Records) -> Maximum:
+    likelihood = plugin.likelihood(records)
+    for asked in ("time_exponent", "noise"):
+        if getattr(records, asked, False) and asked not in likelihood.start:
+            raise InputError(f"this model does not estimate a {asked.replace('_', ' ')}")
+    return maximise(likelihood)
+
+
 def _fit_each(models: Mapping[str, Any], records: Records, file: str) -> tuple[dict[str, Maximum], dict[str, str]]:
     """The models that could be fitted, and the reason for each of the others."""
     found, faults = {}, {}
     for name, plugin in models.items():
         try:
-            likelihood = plugin.likelihood(records)
-            for asked in ("time_exponent", "noise"):
-                if getattr(records, asked, False) and asked not in likelihood.start:
-                    raise InputError(f"this model does not estimate a {asked.replace('_', ' ')}")
-            found[name] = maximise(likelihood)
+            found[name] = _fit_one(plugin, records)
         except InputError as error:
             faults[name] = error.faults
     if not found:
-        alike = len(set(faults.values())) == 1
-        raise InputError(
-            *(attrs.evolve(f, file=file, path=() if alike else (name,)) for name, own in faults.items() for f in own)
-        )
-    return found, {name: f"line {own[0].line}: " * bool(own[0].line) + own[0].message for name, own in faults.items()}
+        alike = len(set(faults.values())) == 1  # then the faults are the records', and no model is named
+        located = []
+        for name, own in faults.items():
+            located += [attrs.evolve(fault, file=file, path=() if alike else (name,)) for fault in own]
+        raise InputError(*located)
+    return found, {name: _reason(own[0]) for name, own in faults.items()}
+
+
+def _reason(fault: Fault) -> str:
+    return f"line {fault.line}: {fault.message}" if fault.line else fault.message
 
 
 def _result(
@@ -171,6 +290,7 @@ def _result(
     level: float,
     refused: Mapping[str, str],
 ) -> Fit:
+    """The fit of the first model in the ranking, with its intervals, its check and its warnings."""
     likelihood, records = maximum.likelihood, source.records
     check = likelihood.check(maximum.values) if likelihood.check else None
     warnings = [*source.notes, *likelihood.warnings, *(check.warnings if check else ())]
@@ -204,41 +324,3 @@ def _result(
         notes=tuple(warnings),
         likelihood=likelihood,
     )
-
-
-def _with_study_entries(
-    result: Fit, maximum: Maximum, name: str, fixed_keys: Mapping[str, Any], scenarios: int, seed: int
-) -> Fit:
-    """With what to paste into a study. `fixed_keys` has None for a key that is required and was not given."""
-    likelihood, prefix = maximum.likelihood, _identifier(name)
-    variables: dict[Name, str] = {}
-    for parameter in maximum.values:
-        variable = _identifier("_".join([prefix, *([parameter] if isinstance(parameter, str) else parameter)]))
-        variables[parameter] = f"{variable}_{len(variables)}" if variable in variables.values() else variable
-    written = {
-        p: f"={variables[p]}" if scenarios else x for p, x in maximum.values.items() if p not in likelihood.apart
-    }
-    entry = {"model": result.model, **likelihood.other_keys, **nested(written)}
-    entry |= {key: f"={key}" if x is None else x for key, x in fixed_keys.items() if key not in entry}
-    open_keys = [key for key, x in fixed_keys.items() if x is None and entry[key] == f"={key}"]
-    notes = [f"The records do not give {listed(open_keys)}: put your own value in the entry."] * bool(open_keys)
-    draws = (maximum.moved(shift) for shift in _spread_draws(maximum, scenarios, seed))
-    return attrs.evolve(
-        result,
-        components={name: entry},
-        study_parameters={variables[p]: x for p, x in maximum.values.items()} if scenarios else {},
-        scenarios={f"draw_{n}": {variables[p]: x for p, x in draw.items()} for n, draw in enumerate(draws, 1)},
-        notes=(*result.notes, *notes),
-    )
-
-
-def _identifier(name: str) -> str:
-    plain = "".join(c if c.isascii() and c.isalnum() else "_" for c in name)
-    return plain if plain[:1].isalpha() else f"unit_{plain}"
-
-
-def _spread_draws(maximum: Maximum, count: int, seed: int) -> Any:
-    """A Latin hypercube from the estimate's normal law, so that a few draws already span it."""
-    generator, size = np.random.default_rng(seed), len(maximum.free)
-    strata = generator.permuted(np.tile(np.arange(count), (size, 1)), axis=1).T
-    return special.ndtri((strata + 0.5) / max(count, 1)) @ np.linalg.cholesky(maximum.covariance).T

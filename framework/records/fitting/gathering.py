@@ -142,14 +142,17 @@ class _Series:
 
     @property
     def first(self) -> Mask:
+        """Which observations are the first of their unit."""
         return np.diff(self.unit, prepend=-1).astype(bool)
 
 
 def _series(table: Table, columns: Columns, times: Array, values: Sequence[Array], what: str) -> _Series:
+    """The complete observations. `values` has one array, or one for each unit; `what` names one in a note."""
     check_counts_from_new(columns)
     size = len(times)
     if len(values) > 1:
-        units, unit = [table.headers[i] for i in columns.values], np.repeat(np.arange(len(values)), size)
+        units = [table.headers[index] for index in columns.values]
+        unit = np.repeat(np.arange(len(values)), size)
     elif "unit" in columns.roles:
         units, unit = table.owners(*columns.owners("unit"))
     else:
@@ -164,6 +167,7 @@ def _series(table: Table, columns: Columns, times: Array, values: Sequence[Array
 
 
 def _without_repeats(table: Table, series: _Series, remedy: str) -> _Series:
+    """One observation for each unit and time. Two that differ are refused."""
     again = np.flatnonzero(~series.first[1:] & (np.diff(series.time) == 0)) + 1
     refuse(
         Fault(
@@ -265,8 +269,8 @@ def states(columns: Columns, transitions: Sequence[tuple[str, str]] | None) -> t
     places = {name.casefold(): place for place, name in enumerate(names)}
     state = np.array([places.get(name.casefold(), -1) for name in seen])[code]
     if (state < 0).any():
-        stranger = int(np.argmax(state < 0))
-        raise table.error(f"--transitions: {unknown('state', seen[code[stranger]], names)}", series.row[stranger])
+        unlisted = int(np.argmax(state < 0))
+        raise table.error(f"--transitions: {unknown('state', seen[code[unlisted]], names)}", series.row[unlisted])
     before, after = state[later - 1], state[later]
     if transitions is None:
         allowed = sorted({pair for pair in zip(before.tolist(), after.tolist(), strict=True) if pair[0] != pair[1]})
@@ -304,6 +308,7 @@ def _state_order(
 
 
 def parse_transitions(given: str | Sequence[Sequence[object]]) -> list[tuple[str, str]]:
+    """The pairs of states in "new:worn,worn:failed", or in a list of pairs."""
     pairs = [pair.split(":") for pair in given.split(",") if pair.strip()] if isinstance(given, str) else given
     found = [tuple(label(str(name).strip()) for name in pair) for pair in pairs]
     for pair in found or [()]:

@@ -27,20 +27,25 @@ def group_warnings(columns: Columns, records: Records, rows: Indices) -> Iterato
         present, group = np.unique(column.codes[rows], return_inverse=True)
         if len(present) < 2:
             continue
-        if isinstance(records, Lifetimes):
-            verb, (paces, chance) = "fail", _compare_lives(records, group)
-        elif isinstance(records, States):
-            verb, (paces, chance) = "change state", _compare_states(records, group)
-        else:
-            verb, (paces, chance) = "wear", _compare_wear(records, group)
+        verb, paces, chance = _compare(records, group)
         if chance < _CLEARLY and np.nanmax(paces) > _LEAST_RATIO * np.nanmin(paces):
             names = [*column.texts, "(empty)"]
-            fast, slow = int(np.nanargmax(paces)), int(np.nanargmin(paces))
+            fast = int(np.nanargmax(paces))
+            slow = int(np.nanargmin(paces))
             yield (
                 f"The groups in {column.header!r} differ by more than chance: those with {names[present[fast]]!r} "
                 f"{verb} at {figure(paces[fast], 2)} times the common pace, and those with {names[present[slow]]!r} at "
                 f"{figure(paces[slow], 2)}. The fit mixes them; consider fitting each group apart."
             )
+
+
+def _compare(records: Records, group: Indices) -> tuple[str, Array, float]:
+    """The verb for what the units do, each group's pace over the common one, and the p-value of their difference."""
+    if isinstance(records, Lifetimes):
+        return "fail", *_compare_lives(records, group)
+    if isinstance(records, States):
+        return "change state", *_compare_states(records, group)
+    return "wear", *_compare_wear(records, group)
 
 
 def _compare_counts(counts: ArrayLike, expectations: ArrayLike) -> tuple[Array, float]:
@@ -55,7 +60,7 @@ def _compare_counts(counts: ArrayLike, expectations: ArrayLike) -> tuple[Array, 
 
 
 def _compare_lives(lives: Lifetimes, group: Indices) -> tuple[Array, float]:
-    """The log-rank test in its simple, cautious form, the sum of (O − E)² / E over the groups, with late entry."""
+    """The log-rank test in its cautious form, the sum of (O − E)² / E (Peto and Pike, 1973), with late entry."""
     failures = np.bincount(group, lives.count * lives.failed)
     survivors = np.bincount(group, lives.count * ~lives.failed)
     if survivors.any() and not failures[survivors > 0].any():  # a failure mode, or another form of the event
@@ -78,10 +83,14 @@ def _compare_states(states: States, group: Indices) -> tuple[Array, float]:
 def _compare_wear(readings: Readings, group: Indices) -> tuple[Array, float]:
     """The F test of one pace against one for each group. A step's variance grows with its span."""
     timed = readings.end > readings.start
-    spans, growth, group = (readings.end - readings.start)[timed], readings.growth[timed], group[timed]
-    times, common = np.bincount(group, spans), growth.sum() / spans.sum()
+    spans = (readings.end - readings.start)[timed]
+    growth = readings.growth[timed]
+    group = group[timed]
+    times = np.bincount(group, spans)
+    common = growth.sum() / spans.sum()
     paces = np.bincount(group, growth) / np.where(times > 0, times, np.nan)
-    groups, within = np.count_nonzero(times), float(((growth - paces[group] * spans) ** 2 / spans).sum())
+    groups = np.count_nonzero(times)
+    within = float(((growth - paces[group] * spans) ** 2 / spans).sum())
     if groups < 2 or len(spans) <= groups or not within or common <= 0:
         return np.ones(len(paces)), 1.0
     between = float(np.nansum(times * (paces - common) ** 2))

@@ -87,10 +87,12 @@ def _are_episodes(names: Indices, ages: Array, entry: Array) -> bool:
 def _are_totals(names: Indices, ages: Array, failed: Array) -> bool:
     """Whether the times of each name rise from row to row, or show in another order that they add up."""
     steps = np.diff(ages)[np.diff(names) == 0]
-    rises, falls = int((steps > 0).sum()), int((steps < 0).sum())
+    rises = int((steps > 0).sum())
+    falls = int((steps < 0).sum())
     if rises > 9 * falls:
         return True
-    sizes, oldest = np.bincount(names), np.zeros(names.max() + 1)
+    sizes = np.bincount(names)
+    oldest = np.zeros(names.max() + 1)
     np.maximum.at(oldest, names, ages)
     running = failed == 0
     if running.any():  # in a total, the row of a unit that still runs is its oldest
@@ -133,6 +135,7 @@ def note_missing_codes(table: Table, values: Array, rows: Indices) -> None:
 
 
 def check_header_is_of_wear(columns: Columns) -> None:
+    """Stop at readings whose header says that they are a thickness, a rate or an increment."""
     for index in columns.values:
         if headers.says_thickness(header := columns.table.headers[index]):
             raise columns.table.error(series.thickness_message(f"the column {header!r} seems to hold a thickness"))

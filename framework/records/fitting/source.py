@@ -57,8 +57,10 @@ def read_source(data: Any, dialect: Dialect, sorts: Sequence[type[Records]], req
         table, given = wide.table, {**given, "unit": wide.unit, "time": wide.table.headers[-2]}
         sorts = [sort for sort in sorts if sort is not Lifetimes]
         if table.headers[-1] == "value":
-            sorts, values = ([Readings], ["value"]) if Readings in sorts else (sorts, values)
-            table.headers[-1] = "value" if values else "state"
+            if Readings in sorts:
+                sorts, values = [Readings], ["value"]
+            else:  # the numbers are grades
+                table.headers[-1] = "state"
     elif Lifetimes in sorts and "event" not in given and (marks := split_marks(table, given.get("time"))):
         given, sorts = {**given, "event": marks}, [Lifetimes]
     columns = choose_columns(table, sorts, given, values)

@@ -49,6 +49,19 @@ def _tells_of_outcome(remark: str) -> bool:
     return outcomes.mentions_outcome(remark) or outcomes.mentions_withdrawal(remark)
 
 
+def _has_values_like_events(column: Column, variants: int) -> bool:
+    """Whether it holds flags, outcomes or a few codes. `variants` counts its values, an empty cell among them."""
+    texts = column.few_texts
+    are_flags = outcomes.are_flags(texts)
+    if are_flags and variants > 1:
+        return True
+    if headers.is_descriptive(column.header):
+        return False
+    most_codes = 2 if column.is_numeric else _FEW_VALUES
+    are_codes = bool(texts) and 1 < variants <= most_codes and column.repeats
+    return are_codes or events.holds_outcomes(column) or (are_flags and texts != ["1"])
+
+
 def _work(column: Column) -> Doubt | None:
     remedy = "give a unit a new name after each repair"
     if found := [text for text in column.few_texts[:1000] if mentions_work(text)]:
@@ -92,11 +105,7 @@ class _Lifetimes:
         variants = len(texts) + has_gaps
         by_header = headers.mentions(header, headers.EVENT_WORDS) or outcomes.mentions_outcome(header)
         by_words = not column.is_numeric and any(map(_tells_of_outcome, texts[:1000]))
-        by_flags = outcomes.are_flags(texts) and variants > 1
-        few = bool(texts) and 1 < variants <= (2 if column.is_numeric else _FEW_VALUES) and column.repeats
-        alike = events.holds_outcomes(column) or (outcomes.are_flags(texts) and texts != ["1"])
-        by_values = (few or alike) and not headers.is_descriptive(header)
-        if (by_header and variants > 0) or by_words or by_flags or by_values:
+        if (by_header and variants > 0) or by_words or _has_values_like_events(column, variants):
             shown = f" ({examples(texts)})" if texts else ""
             remedy = "name it with --event, and its values that are failures with --failed"
             return Doubt(f"it may say which units failed{shown}", remedy)
@@ -140,6 +149,7 @@ class _Lifetimes:
         return column.is_numeric and not known and not column.numbers_rows
 
     def count(self, column: Column) -> Doubt | None:
+        """A column of small whole numbers, or one headed as a count, may weigh the rows."""
         if "count" in self.columns.roles or not len(column.known_numbers) or (column.known_numbers == 1).all():
             return None
         named_so = headers.mentions(column.header, headers.COUNT_WORDS) or COUNT.understands(column.header)
@@ -149,6 +159,7 @@ class _Lifetimes:
         return None
 
     def entry(self, column: Column) -> Doubt | None:
+        """Times that fall within the lives may be those at which the units came under watch."""
         if "entry" in self.columns.roles:
             return None
         named_so = headers.mentions(column.header, headers.ENTRY_WORDS) or headers.START.rank(column.header) is not None

@@ -53,57 +53,83 @@ def _time_in(header: str) -> tuple[str, Unit | None] | None:
     return None
 
 
+def _times_in_headers(table: Table) -> tuple[dict[int, str], Unit | None] | None:
+    """The time of each column that is headed by one, and their unit; None unless there are several, in one unit."""
+    times, units = {}, set()
+    for index, header in enumerate(table.headers):
+        if index not in table.ignored and (found := _time_in(header)):
+            times[index] = found[0]
+            units.add(found[1])
+    return (times, units.pop()) if len(times) > 1 and len(units) == 1 else None
+
+
 def unfold(table: Table, unit: str | None) -> Unfolded | None:
     """The table with a row for each reading, if its headers are times. `unit` is the column that the user named."""
-    found = {i: time for i, header in enumerate(table.headers) if i not in table.ignored and (time := _time_in(header))}
-    rest = [index for index in range(len(table.headers)) if index not in found]
-    others = [Column(table, index) for index in rest if index not in table.ignored]
-    if len(found) < 2 or len({own for _, own in found.values()}) > 1 or _times_go_down(table, others, list(found)):
+    headed = _times_in_headers(table)
+    if headed is None:
         return None
-    cells = np.column_stack([table.columns[index].astype(TEXT) for index in found]).ravel()
+    time_of, time_unit = headed
+    timed = list(time_of)
+    times = list(time_of.values())
+    rest = [index for index in range(len(table.headers)) if index not in time_of]
+    others = [Column(table, index) for index in rest if index not in table.ignored]
+    if _times_go_down(table, others, timed):
+        return None
+    cells = np.column_stack([table.columns[index].astype(TEXT) for index in timed]).ravel()
     filled = np.flatnonzero((cells != "") & (cells != "nan"))
     if not len(filled):
         return None
-    rows, places = np.divmod(filled, len(found))
-    times = [time for time, _ in found.values()]
-    headers, columns = [table.headers[index] for index in rest], [table.columns[index][rows] for index in rest]
-    if unit is None and (names := _names(others)):
-        unit = names.header
-    if unit is None:
-        unit = "row"
-        headers.append(unit)
-        columns.append(table.lines.astype(TEXT)[rows])
+    rows, places = np.divmod(filled, len(timed))
+    unit, headers, columns = _repeated_columns(table, rest, rows, unit if unit is not None else _names(others))
     long = attrs.evolve(
         table,
-        headers=[*headers, _time_header(times, next(iter(found.values()))[1], others), _value_header(cells[filled])],
+        headers=[*headers, _time_header(times, time_unit, others), _value_header(cells[filled])],
         columns=[*columns, np.array(times, dtype=TEXT)[places], cells[filled]],
         lines=table.lines[rows],
         ignored=frozenset(place for place, index in enumerate(rest) if index in table.ignored),
         notes=[*table.notes, "Each row was taken as one unit, and each header as the time of its column."],
     )
-    _carry_units(table, list(found), long, filled)
-    return Unfolded(long, unit, table, list(found))
+    _carry_units(table, timed, long, filled)
+    return Unfolded(long, unit, table, timed)
+
+
+def _repeated_columns(
+    table: Table, kept: Sequence[int], rows: np.ndarray, unit: str | None
+) -> tuple[str, list[str], list[Cells]]:
+    """The header of the units' names, and the kept headers and columns at these rows. Lines serve for lacking names."""
+    headers = [table.headers[index] for index in kept]
+    columns = [table.columns[index][rows] for index in kept]
+    if unit is None:
+        return "row", [*headers, "row"], [*columns, table.lines.astype(TEXT)[rows]]
+    return unit, headers, columns
 
 
 def _times_go_down(table: Table, others: Sequence[Column], numbered: Sequence[int]) -> bool:
     """Whether the times are in a column, so that the numbers in the header are the names of units."""
-    if any(not column.is_numeric and column.holds_names and not column.repeats for column in others):
+    if any(map(_names_each_row, others)):
         return False
     possible = [c for c in others if (c.is_numeric or c.is_dated) and START.rank(c.header) is None]
     if any(TIME.rank(column.header) is not None for column in possible):
         return True
     if all(is_descriptive(column.header) for column in possible):
         return False
+    # Wear seldom falls in the direction of time.
     readings = np.column_stack([Column(table, index).numbers for index in numbered])
-    falls_down, falls_along = (np.mean(np.diff(readings, axis=axis) < 0) for axis in (0, 1))
+    falls_down = np.mean(np.diff(readings, axis=0) < 0)
+    falls_along = np.mean(np.diff(readings, axis=1) < 0)
     return len(readings) > 1 and bool(falls_down < falls_along)
 
 
-def _names(others: Sequence[Column]) -> Column | None:
-    """The column that gives each row a name of its own. Without one, the rows are known by their lines."""
+def _names_each_row(column: Column) -> bool:
+    return not column.is_numeric and column.holds_names and not column.repeats
+
+
+def _names(others: Sequence[Column]) -> str | None:
+    """The header of the column that gives each row a name of its own, if one does."""
     unique = [c for c in others if c.holds_names and not c.repeats and not c.is_years and (c.codes >= 0).all()]
     named_so = [column for column in unique if names_assets(column.header) or names_places(column.header)]
-    return next(iter(named_so or [c for c in unique if c.index == 0 or not c.is_numeric]), None)
+    likely = named_so or [column for column in unique if column.index == 0 or not column.is_numeric]
+    return likely[0].header if likely else None
 
 
 def _time_header(times: Sequence[str], unit: Unit | None, others: Sequence[Column]) -> str:

@@ -63,6 +63,7 @@ class Assignment:
             self.further |= dict.fromkeys(more, role)
 
     def check_free(self, indices: Sequence[int]) -> None:
+        """Refuse columns that have a role already, or that are named twice."""
         if len({*indices} - self.taken) < len(indices):
             raise self.table.error("one column is named for two purposes")
 
@@ -116,6 +117,7 @@ class Assignment:
         return [self.roles[role], *(index for index, own in self.further.items() if own == role)]
 
     def find_measures(self) -> None:
+        """Mark the columns that hold units of measure."""
         self.further |= {column.index: "measure" for column in self.unused if conversion.holds_units(column)}
 
     def apply_measures(self, times: Sequence[int], readings: Sequence[int]) -> None:

@@ -31,5 +31,6 @@ def cell_text(value: Any) -> str:
 
 
 def refuse_huge(cells: int, file: str) -> None:
+    """Refuse a table of more cells than memory can be trusted to hold."""
     if cells > MOST_CELLS:
         raise InputError(Fault(f"has more than the limit of {MOST_CELLS:,} cells", file=file))

@@ -1,6 +1,7 @@
 """Bringing a column's numbers into one unit, where its cells or a column beside it state units."""
 
 from collections import Counter
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -17,30 +18,51 @@ _MEASURE = Role("measure", ("uom measure einheit masseinheit unite unidad timeun
 
 def take_units_from_cells(table: Table, column: int) -> None:
     """If the column's numbers are written with units, leave the numbers, in the header's unit or the commonest."""
-    header, sample = table.headers[column], [text for text in table.sample(column)[:200] if _has_digit(text)]
+    header = table.headers[column]
+    sample = list(filter(_has_digit, table.sample(column)[:200]))
     if table.columns[column].dtype != TEXT or not _are_quantities(header, sample):
         return
     texts, codes = distinct(table.columns[column])
     stated = unit_of_header(header)
     quantities = [read_quantity(text) or _in_unit(text, stated) for text in texts]
-    tally: Counter[Unit] = Counter()
-    for quantity, rows in zip(quantities, np.bincount(codes).tolist(), strict=True):
-        tally.update({quantity.unit: rows} if quantity else {})
+    tally = _tally([quantity.unit if quantity else None for quantity in quantities], np.bincount(codes).tolist())
     unit = stated or _commonest(tally)
-    faulty = [
-        quantity.unit.dimension != unit.dimension if quantity else _has_digit(text) and text != "0"
-        for text, quantity in zip(texts, quantities, strict=True)
-    ]
-    if any(faulty):  # the cells stay as they are, and are refused if they are read as numbers
+    converted = _converted(texts, quantities, unit)
+    if converted is None:  # the cells stay as they are, and are refused if they are read as numbers
         return
-    bare = [quantity.number if quantity else text for text, quantity in zip(texts, quantities, strict=True)]
-    factors = [quantity.times * (quantity.unit.size / unit.size) if quantity else 1 for quantity in quantities]
+    bare, factors = converted
     table.columns[column] = np.array(bare, dtype=TEXT)[codes]
     table.headers[column] = header if stated else f"{header} ({unit.name})"
     table.rescale(column, np.array(factors, dtype=np.float64)[codes], unit)
     _note_conversion(table, header, list(tally), unit)
     if any(text.count(":") == 1 for text in sample):
         table.notes.append(f"In {header!r}, a duration such as 12:30 was read as hours and minutes.")
+
+
+def _tally(units: Sequence[Unit | None], rows: Sequence[float]) -> Counter[Unit]:
+    """The number of rows in each unit, from the unit of each distinct cell and its number of rows."""
+    tally: Counter[Unit] = Counter()
+    for unit, count in zip(units, rows, strict=True):
+        if unit and count:
+            tally[unit] += int(count)
+    return tally
+
+
+def _converted(
+    texts: Sequence[str], quantities: Sequence[Quantity | None], unit: Unit
+) -> tuple[list[str], list[float]] | None:
+    """Each cell's bare number, and the factor that brings it into the unit; None if a number cannot be converted."""
+    bare, factors = [], []
+    for text, quantity in zip(texts, quantities, strict=True):
+        if quantity and quantity.unit.dimension == unit.dimension:
+            bare.append(quantity.number)
+            factors.append(quantity.times * (quantity.unit.size / unit.size))
+        elif quantity or (_has_digit(text) and text != "0"):
+            return None
+        else:
+            bare.append(text)
+            factors.append(1.0)
+    return bare, factors
 
 
 def _has_digit(text: str) -> bool:
@@ -87,13 +109,12 @@ def holds_units(column: Column) -> bool:
 
 def apply_units(table: Table, column: int, units_column: int) -> None:
     """Give each number of a column the unit that its row has in `units_column`."""
-    header, (words, codes) = table.headers[column], distinct(table.columns[units_column])
+    header = table.headers[column]
+    words, codes = distinct(table.columns[units_column])
     units = [unit_named(str(word)) for word in words]
     filled = np.nan_to_num(table.numbers(column, strict=False)) != 0
     table.refuse(units_column, filled & np.array([not unit for unit in units])[codes], "a unit such as hours or mm")
-    tally: Counter[Unit] = Counter()
-    for own, rows in zip(units, np.bincount(codes, filled).tolist(), strict=True):
-        tally.update({own: int(rows)} if own and rows else {})
+    tally = _tally(units, np.bincount(codes, filled).tolist())
     if not tally:
         return
     unit, stated = _commonest(tally), unit_of_header(header)

@@ -33,29 +33,49 @@ def match_date(text: str) -> Written | None:
 def moment(written: Written, order: str) -> float | None:
     """The moment, if the date exists. `order`, such as "dmy", counts only where the date itself does not show one."""
     parts = written["first"], written["second"], written["third"]
-    if parts[0].isalpha():
-        order = "mdy"
-    elif len(parts[0]) == 4:
-        order = "ymd"
-    elif parts[1].isalpha() and order != "ymd":
-        order = "dmy"
+    order = _shown_order(parts, order)
     year, month, day = (parts[order.index(letter)] for letter in "ymd")
     try:
-        if len(year) not in (2, 4):
-            return None
-        century = 0 if len(year) == 4 else 1900 if int(year) >= 69 else 2000
-        hour = int(written["hour"] or 0)
-        if written["half"]:
-            hour = hour % 12 + 12 * (written["half"] == "pm")
-        number = _MONTH_NUMBERS.get(month) or int(month)
-        start = datetime.datetime(century + int(year), number, int(day), hour, int(written["minute"] or 0))
+        month_number = _MONTH_NUMBERS.get(month) or int(month)
+        start = datetime.datetime(_full_year(year), month_number, int(day), _hour(written), int(written["minute"] or 0))
     except ValueError:
         return None
-    seconds = float((written["seconds"] or "0").replace(",", "."))
-    if written["sign"]:
-        offset = 3600 * int(written["zone_hour"]) + 60 * int(written["zone_minute"] or 0)
-        seconds -= offset if written["sign"] == "+" else -offset
+    seconds = float((written["seconds"] or "0").replace(",", ".")) - _zone_offset(written)
     return ((start - EPOCH).total_seconds() + seconds) / 86400
+
+
+def _shown_order(parts: Sequence[str], otherwise: str) -> str:
+    """The order that a month's name or a year of four digits shows."""
+    if parts[0].isalpha():
+        return "mdy"
+    if len(parts[0]) == 4:
+        return "ymd"
+    if parts[1].isalpha() and otherwise != "ymd":
+        return "dmy"
+    return otherwise
+
+
+def _full_year(year: str) -> int:
+    """Two digits stand for 1969 to 2068, as in POSIX."""
+    if len(year) == 4:
+        return int(year)
+    if len(year) != 2:
+        raise ValueError("a year has two or four digits")
+    return int(year) + (1900 if int(year) >= 69 else 2000)
+
+
+def _hour(written: Written) -> int:
+    """On the clock of 24 hours."""
+    hour = int(written["hour"] or 0)
+    return hour % 12 + 12 * (written["half"] == "pm") if written["half"] else hour
+
+
+def _zone_offset(written: Written) -> int:
+    """The seconds by which the time is ahead of UTC."""
+    if not written["sign"]:
+        return 0
+    offset = 3600 * int(written["zone_hour"]) + 60 * int(written["zone_minute"] or 0)
+    return offset if written["sign"] == "+" else -offset
 
 
 def likely_orders(dates: Sequence[Written]) -> tuple[str, ...]:

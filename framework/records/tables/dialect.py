@@ -1,7 +1,7 @@
 """The options that settle what a file leaves open."""
 
-from collections.abc import Mapping, Sequence
-from typing import Literal, TypedDict
+import inspect
+from collections.abc import Callable, Collection, Mapping, Sequence
 
 import attrs
 
@@ -45,19 +45,18 @@ def length_unit(word: str) -> str | None:
     return _LENGTHS.get(word.strip().casefold())
 
 
-class TableOptions(TypedDict, total=False):
-    sheet: str | None
-    header_line: int | None
-    encoding: str | None
-    decimal: Literal["point", "comma"] | None
-    dates: Literal["dmy", "mdy", "ymd"] | None
-    time_unit: str | None
-    ignore: str | Sequence[str] | None
+def refuse_keywords(function: Callable[..., object], unknown_keywords: Collection[str]) -> None:
+    """Raise `TypeError` for keywords that a function does not take, with the nearest ones that it does."""
+    if unknown_keywords:
+        parameters = inspect.signature(function).parameters.values()
+        known = [parameter.name for parameter in parameters if parameter.kind != parameter.VAR_KEYWORD]
+        faults = "; ".join(unknown("keyword", name, known) for name in unknown_keywords)
+        raise TypeError(f"{function.__name__}(): {faults}")
 
 
 @attrs.frozen(kw_only=True)
 class Dialect:
-    """Each is found from the file where it is None. `ignore` names the columns that are set aside."""
+    """How a table is written. Each option is found from the file where it is None; `ignore` sets columns aside."""
 
     sheet: str | None = None
     header_line: int | None = None

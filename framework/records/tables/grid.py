@@ -33,6 +33,7 @@ class Grid:
 
 
 def read_grid(path: PathLike, dialect: Dialect) -> Grid:
+    """The cells of a text file or a workbook. Its first bytes say which it is, and not its name."""
     file, content = str(path), read_bytes(path, MOST_BYTES)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(Fault("is an .xls or a password-protected workbook; save it as .xlsx or CSV", file=file))
@@ -135,19 +136,23 @@ def _separator(lines: Sequence[str]) -> str:
 
     agreeing = {separator: _agreeing_lines(lines, separator) for separator in _SEPARATORS}
     best = max(map(len, agreeing.values()))
-    lone = sum(bool(re.fullmatch(r"-?\d+(,\d+)?", line)) for line in lines)
-    if lone and all(re.fullmatch(r"-?\d+(,\d+)?|[^,;\t|]*", line) for line in lines):  # one column, decimal commas
+    if _is_one_column_of_numbers(lines):  # any comma is a decimal mark
         return ";"
     if best <= len(lines) / 4:
         return " " if len(_agreeing_lines(lines, " ")) > 0.8 * len(lines) else ","
     likely = {separator: own for separator, own in agreeing.items() if len(own) >= 0.7 * best}
+    return next(separator for separator, own in likely.items() if not _misses_header(lines, own, likely.values()))
 
-    def misses_header(own: list[int]) -> bool:
-        """Whether it cuts only rows of data, as a mark inside names does, and another cuts their header too."""
-        starts_with_data = any(map(str.isdigit, lines[own[0]]))
-        return starts_with_data and any(other[0] < own[0] and {*own} < {*other} for other in likely.values())
 
-    return next(separator for separator, own in likely.items() if not misses_header(own))
+def _is_one_column_of_numbers(lines: Sequence[str]) -> bool:
+    has_number = any(re.fullmatch(r"-?\d+(,\d+)?", line) for line in lines)
+    return has_number and all(re.fullmatch(r"-?\d+(,\d+)?|[^,;\t|]*", line) for line in lines)
+
+
+def _misses_header(lines: Sequence[str], cut: list[int], cut_by_others: Iterable[list[int]]) -> bool:
+    """Whether a separator cuts only rows of data, as a mark inside names does, and another cuts their header too."""
+    starts_with_data = any(map(str.isdigit, lines[cut[0]]))
+    return starts_with_data and any(other[0] < cut[0] and {*cut} < {*other} for other in cut_by_others)
 
 
 def _agreeing_lines(lines: Sequence[str], separator: str) -> list[int]:
@@ -172,7 +177,8 @@ def _rectangle(parts: Iterable[Block], file: str) -> Block:
     """All the rows that are not empty, stripped and padded to one width."""
     blocks, lines, widest, count = [], [], 1, 0
     for raw, numbers in parts:
-        widest, count = max(widest, raw.shape[1]), count + len(raw)
+        widest = max(widest, raw.shape[1])
+        count += len(raw)
         refuse_huge(widest * count, file)
         block = np.strings.strip(raw)
         filled = (block != "").any(axis=1)
@@ -180,7 +186,7 @@ def _rectangle(parts: Iterable[Block], file: str) -> Block:
         lines.append(numbers[filled])
     cells = np.empty((sum(map(len, blocks)), widest), dtype=TEXT)
     end = len(cells)
-    while blocks:
+    while blocks:  # each is freed as it is copied
         block = blocks.pop()
         cells[end - len(block) : end, : block.shape[1]] = block
         end -= len(block)

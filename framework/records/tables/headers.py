@@ -11,6 +11,7 @@ from wearwise.records.tables.qualifiers import says_other_duration
 
 
 def vocabulary(text: str) -> frozenset[str]:
+    """The set of the words in a text."""
     return frozenset(text.split())
 
 
@@ -20,6 +21,7 @@ def bare_words(header: str) -> list[str]:
 
 
 def mentions(header: str, known: frozenset[str]) -> bool:
+    """Whether the header has one of the known words."""
     return not known.isdisjoint(plain_words(header))
 
 
@@ -38,7 +40,8 @@ class Role:
 
     def rank(self, header: str) -> int | None:
         """How well a header fits, 0 being best: as a whole, and failing that by one of its words."""
-        groups, parts = [vocabulary(group) for group in self.usual], bare_words(header)
+        groups = [vocabulary(group) for group in self.usual]
+        parts = bare_words(header)
         as_a_whole = ["".join(parts) in group for group in groups]
         by_a_word = [len(parts) < 5 and not group.isdisjoint(parts) for group in groups]
         fits = as_a_whole + by_a_word
@@ -46,7 +49,8 @@ class Role:
 
     def understands(self, header: str) -> bool:
         """Whether the header names this role and says nothing else: "number of units" does, "repair count" does not."""
-        own, fillers = vocabulary(" ".join(self.usual)), vocabulary(self.fillers)
+        own = vocabulary(" ".join(self.usual))
+        fillers = vocabulary(self.fillers)
         parts = [word for word in plain_words(header) if not (self.has_unit and unit_named(word))]
         return "".join(parts) in own or (not own.isdisjoint(parts) and own | fillers >= {*parts})
 
@@ -121,14 +125,17 @@ def _subject(header: str) -> str:
 
 
 def names_assets(header: str) -> bool:
+    """Whether it is of units' names, such as "pump no." or "serial"."""
     return _subject(header) in _NAME_WORDS
 
 
 def names_places(header: str) -> bool:
+    """Whether it is of places on a unit, such as "location"."""
     return _subject(header) in PLACE_WORDS
 
 
 def names_groups(header: str) -> bool:
+    """Whether it is of groups of units, such as "site" or "supplier"."""
     return _subject(header) in _GROUP_WORDS
 
 
@@ -143,6 +150,7 @@ def is_descriptive(header: str) -> bool:
 
 
 def says_loss(header: str) -> bool:
+    """Whether it is of what was lost, such as "wall loss" or "crack"."""
     return mentions(header, _LOSS_WORDS)
 
 

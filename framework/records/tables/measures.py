@@ -88,6 +88,7 @@ def _plain_unit(header: str) -> Unit | None:
 
 
 def is_clock(text: str) -> bool:
+    """Whether it is written as a clock shows a time, such as 12:30."""
     return _CLOCK.fullmatch(text) is not None
 
 

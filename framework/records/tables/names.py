@@ -8,6 +8,7 @@ _SCIENTIFIC = re.compile(r"\d([.,]\d+)?[eE][+-]\d\d")
 
 
 def words(name: str) -> list[str]:
+    """The words of a name in lower case, however it is written: "crackLength" has two."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", name))
     return re.findall(r"[^\W_]+", spaced.casefold())
 

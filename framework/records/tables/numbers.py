@@ -27,6 +27,7 @@ def read_number(text: str, decimal: str) -> float | None:
 
 
 def is_number(text: str) -> bool:
+    """Whether a cell is a number under either convention."""
     return any(read_number(text, decimal) is not None for decimal in _FORMS)
 
 

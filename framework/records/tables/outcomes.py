@@ -47,7 +47,9 @@ def flag(text: str) -> bool | None:
     if number is not None:
         return {1.0: True, 0.0: False}.get(number)
     word = " ".join(plain_words(text))
-    return True if word in _YES else False if word in _NO else None
+    if word in _YES:
+        return True
+    return False if word in _NO else None
 
 
 def are_flags(texts: Sequence[str]) -> bool:
@@ -56,6 +58,7 @@ def are_flags(texts: Sequence[str]) -> bool:
 
 
 def is_true_false(texts: Sequence[str]) -> bool:
+    """Whether the values are just T and F, so that F is no failure."""
     return len(texts) == 2 and {text.lower() for text in texts} == {"t", "f"}
 
 
@@ -66,18 +69,26 @@ def _joined(text: str) -> str:
 
 def _phrase(text: str) -> bool | None:
     """Whether a phrase, of which every word must be known, says that the unit failed."""
-    spaced = _ASIDES.sub("", _joined(text))
-    words = [word for word in spaced.split() if word not in _FILLERS]
-    negations = sum(word in _NEGATIONS for word in words)
-    words = [word for word in words if word not in _NEGATIONS]
-    if len(words) == 2 and words[0] == "no" and words[1] in _FAILURES and "." not in text:  # "No. failed" is a number
-        negations, words = negations + 1, words[1:]
-    if len(words) == 1 and words[0].startswith("un") and words[0][2:] in _FAILED | _SURVIVING:
-        negations, words = negations + 1, [words[0][2:]]
+    words, negated = _without_negations(text)
     for failed, known in ((True, _FAILED), (False, _SURVIVING)):
         if words and known.issuperset(words):
-            return failed != bool(negations % 2)
+            return failed != negated
     return None
+
+
+def _without_negations(text: str) -> tuple[list[str], bool]:
+    """The words of a phrase that carry its meaning, and whether it negates them."""
+    spaced = _ASIDES.sub("", _joined(text))
+    telling = [word for word in spaced.split() if word not in _FILLERS]
+    words = [word for word in telling if word not in _NEGATIONS]
+    negations = len(telling) - len(words)
+    if len(words) == 2 and words[0] == "no" and words[1] in _FAILURES and "." not in text:  # "No. failed" is a number
+        negations += 1
+        words = words[1:]
+    if len(words) == 1 and words[0].startswith("un") and words[0][2:] in _FAILED | _SURVIVING:
+        negations += 1
+        words = [words[0][2:]]
+    return words, negations % 2 == 1
 
 
 def outcome(text: str) -> bool | None:

@@ -40,14 +40,17 @@ def says_rate(header: str) -> bool:
 
 
 def says_running_total(header: str) -> bool:
+    """Such as "cumulative hours" or "odometer"."""
     return _TOTAL.search(_text(header)) is not None
 
 
 def says_logarithm(header: str) -> bool:
+    """Such as "log life"."""
     return plain_words(header)[:1] in (["log"], ["ln"], ["log10"])
 
 
 def says_percent(header: str) -> bool:
+    """Such as "wear (%)"."""
     return "%" in header or not {"percent", "percentage", "pct"}.isdisjoint(plain_words(header))
 
 

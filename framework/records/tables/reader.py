@@ -1,5 +1,6 @@
 """From a file or a Python object to a table: find the header, and set aside the rows that are not data."""
 
+import itertools
 import os
 import re
 from collections.abc import Collection, Mapping, Sequence
@@ -18,6 +19,7 @@ from wearwise.records.tables.table import Indices, Table, lines_text
 from wearwise.runtime.files import PathLike
 from wearwise.spec.errors import Fault, InputError, quoted
 
+_IN_MEMORY = "the table"  # in a message, in the place of a file's name
 _SUMMARIES = frozenset({"total", "totals", "grandtotal", "sum", "average", "mean", "summe", "gesamt"})
 
 
@@ -40,7 +42,8 @@ def read_table(source: Any, dialect: Dialect, roles: Sequence[Role], given: Coll
 def _from_file(path: PathLike, dialect: Dialect, roles: Sequence[Role], given: Collection[str]) -> Table:
     file, grid = str(path), read_grid(path, dialect)
     top = find_header(grid, file, dialect.header_line, roles, given)
-    headers, notes = [" ".join(cell.split()) for cell in grid.cells[top].tolist()], list(grid.notes)
+    headers = [" ".join(cell.split()) for cell in grid.cells[top].tolist()]
+    notes = list(grid.notes)
     if any(sum(map(is_data, row)) > 1 for row in grid.cells[:top].tolist()):
         notes.append(f"Line {grid.lines[top]} was taken as the header, and what is above it was left out.")
     body, lines = _body(grid, top, notes)
@@ -83,8 +86,9 @@ def _not_data(body: Cells, header: Cells) -> dict[str, list[int]]:
     lone = (body != "").sum(axis=1) == 1 if (header != "").sum() > 1 else np.zeros(len(body), dtype=bool)
     first = int(np.argmax(header != ""))
     repeats = [int(row) for row in np.flatnonzero(body[:, first] == header[first]) if (body[row] == header).all()]
-    summaries, remarks = [], np.flatnonzero(lone & np.strings.startswith(body[:, 0], "#")).tolist()
-    for row in range(len(body) - 1, max(len(body) - 20, 0), -1):
+    remarks = np.flatnonzero(lone & np.strings.startswith(body[:, 0], "#")).tolist()
+    summaries = []
+    for row in range(len(body) - 1, max(len(body) - 20, 0), -1):  # up from the foot, as far as the last row of data
         cells = [cell for cell in body[row].tolist() if cell]
         if _SUMMARIES & {names.key(cell) for cell in cells if not is_data(cell)} or _sums_up(body, row):
             summaries.append(row)
@@ -123,25 +127,40 @@ def _starts_with_units(body: Cells) -> bool:
 
 
 def _from_memory(source: Any, dialect: Dialect) -> Table:
-    file = "the table"
-    if for_files := [name for name in ("sheet", "header_line", "encoding") if getattr(dialect, name) is not None]:
-        raise InputError(Fault(f"is not a file, and so has no {for_files[0]}", file=file))
+    for option in ("sheet", "header_line", "encoding"):
+        if getattr(dialect, option) is not None:
+            raise InputError(Fault(f"is not a file, and so has no {option}", file=_IN_MEMORY))
+    headers, columns = [], []
+    for name, values in _by_column(source).items():
+        headers.append(str(name))
+        columns.append(_cells(str(name), values))
+    lengths = set(map(len, columns))
+    if len(lengths) > 1:
+        raise InputError(Fault("its columns differ in length", file=_IN_MEMORY))
+    if not any(lengths):
+        raise InputError(Fault("has no rows", file=_IN_MEMORY))
+    return Table(_IN_MEMORY, headers, columns, np.arange(1, lengths.pop() + 1), dialect)
+
+
+def _by_column(source: Any) -> Any:
+    """A mapping or a DataFrame of the source's columns. A DataFrame's named index is among them."""
     if isinstance(source, Sequence) and all(isinstance(row, Mapping) for row in source):
-        source = {name: [row.get(name) for row in source] for name in {n: None for row in source for n in row}}
+        headers = dict.fromkeys(itertools.chain.from_iterable(source))
+        return {header: [row.get(header) for row in source] for header in headers}
     if not hasattr(source, "items"):
         raise InputError(f"expected a path, a DataFrame, a mapping of columns or a list of rows, got {quoted(source)}")
-    if named_levels := [name for name in getattr(getattr(source, "index", None), "names", ()) if name is not None]:
-        source = source.reset_index([name for name in named_levels if name not in source.columns])
-    headers, columns = [], []
-    for name, values in source.items():
-        array = np.asarray(values)
-        if array.ndim != 1:
-            raise InputError(Fault("expected a list of cells", (str(name),), file))
-        exact = array.dtype.kind in "fb" or (array.dtype.kind in "iu" and np.abs(array).max(initial=0) < 2**53)
-        texts = [] if exact else [cell_text(value).strip() for value in values]
-        columns.append(array.astype(np.float64) if exact else np.array(texts, dtype=TEXT))
-        headers.append(str(name))
-    lengths = set(map(len, columns))
-    if len(lengths) != 1 or lengths == {0}:
-        raise InputError(Fault("its columns differ in length" if len(lengths) > 1 else "has no rows", file=file))
-    return Table(file, headers, columns, np.arange(1, lengths.pop() + 1), dialect)
+    levels = getattr(getattr(source, "index", None), "names", ())
+    if named_levels := [name for name in levels if name is not None]:
+        return source.reset_index([name for name in named_levels if name not in source.columns])
+    return source
+
+
+def _cells(header: str, values: Any) -> Cells:
+    """A column as floats where those hold it exactly, and else as text."""
+    array = np.asarray(values)
+    if array.ndim != 1:
+        raise InputError(Fault("expected a list of cells", (header,), _IN_MEMORY))
+    are_small_integers = array.dtype.kind in "iu" and np.abs(array).max(initial=0) < 2**53
+    if array.dtype.kind in "fb" or are_small_integers:
+        return array.astype(np.float64)
+    return np.array([cell_text(value).strip() for value in values], dtype=TEXT)

@@ -32,31 +32,34 @@ def could_name_units(column: Column) -> bool:
     return named_so or not (events or column.is_years)
 
 
+def _names_owners(column: Column) -> bool:
+    """Whether its header says that it names assets, or places on them."""
+    return headers.names_places(column.header) or headers.names_assets(column.header)
+
+
+def _divides_into_series(column: Column, times: Indices) -> bool:
+    """Whether its values repeat, and none of them has a time twice. `times` has a code for each row's time."""
+    codes = np.maximum.accumulate(column.codes) if (column.codes < 0).any() else column.codes  # merged cells
+    most_names = len(codes) * (0.5 if column.is_numeric else 0.8)
+    if column.codes[0] < 0 or len(column.texts) > most_names:
+        return False
+    return _count(combined(codes, times)) == len(times)
+
+
 def find_names(assignment: Assignment, role: str) -> bool:
     """Give the role to the column whose values divide the rows into series, in none of which a time comes twice."""
-    times = distinct(assignment.table.columns[assignment.roles["time"]])[1]
-
-    def divides(column: Column) -> bool:
-        if not could_name_units(column):
-            return False
-        codes = np.maximum.accumulate(column.codes) if (column.codes < 0).any() else column.codes  # merged cells
-        named_so = headers.names_places(column.header) or headers.names_assets(column.header)
-        if not named_so and (
-            column.codes[0] < 0 or len(column.texts) > len(codes) * (0.5 if column.is_numeric else 0.8)
-        ):
-            return False
-        return named_so or _count(combined(codes, times)) == len(times)
-
-    possible = list(filter(divides, assignment.others))
-    named = [c for c in possible if headers.names_places(c.header) or headers.names_assets(c.header)]
-    if named:
-        return assignment.give(role, named[:1])
+    names = list(filter(could_name_units, assignment.others))
+    if named_so := list(filter(_names_owners, names)):
+        return assignment.give(role, named_so[:1])
+    _, times = distinct(assignment.table.columns[assignment.roles["time"]])
+    possible = [column for column in names if _divides_into_series(column, times)]
     if _count(times) == len(times):  # the rows may be one unit's
         possible = [c for c in possible if c.index == 0 or (not c.is_numeric and alternates(assignment, c))]
     return assignment.give(role, possible)
 
 
 def owner_codes(assignment: Assignment, role: str) -> Indices:
+    """A code for each row's unit. With no column in the role, all the rows are one unit's."""
     if role not in assignment.roles:
         return np.zeros(len(assignment.table.lines), dtype=np.int64)
     return assignment.table.owners(*assignment.owners(role))[1]
@@ -72,7 +75,7 @@ def add_places(assignment: Assignment, role: str) -> None:
     """Where a unit is read at several places, or one name serves at several sites, each is a unit of its own."""
     for column in assignment.others if role in assignment.roles else ():
         header = column.header
-        if not (headers.names_places(header) or headers.names_assets(header)) or not column.holds_names:
+        if not _names_owners(column) or not column.holds_names:
             continue
         owners = owner_codes(assignment, role)
         revisited = _count(combined(owners, column.codes)) < len(owners)
@@ -91,8 +94,7 @@ def doubt_series(assignment: Assignment, role: str, column: Column) -> Doubt | N
     parts = _count(combined(owners[filled], column.codes[filled]))
     if not headers.names_places(column.header) and (not filled.all() or parts > len(owners) / 2):
         return None
-    named_so = headers.names_places(column.header) or headers.names_assets(column.header)
-    if not named_so and not alternates(assignment, column, owners):
+    if not _names_owners(column) and not alternates(assignment, column, owners):
         return None
     names = [assignment[role].header] if role in assignment.roles else []
     return Doubt("it may name places that wear apart", f"give --{role} {','.join([*names, column.header])!r}")
@@ -143,6 +145,7 @@ def doubt_units(column: Column) -> Doubt | None:
 
 
 def examples(texts: Sequence[str]) -> str:
+    """The first few texts, quoted and cut short, for a message."""
     return listed((repr(text[:30]) for text in texts), most=3)
 
 
@@ -153,6 +156,7 @@ def fall_mostly(steps: np.ndarray) -> bool:
 
 
 def thickness_message(finding: str) -> str:
+    """The finding that readings may be a thickness, with the remedy."""
     return (
         f"{finding}, and wear is what has been lost. For a thickness, give its loss since new instead. "
         "If the readings are wear as they stand, give --as-wear"

@@ -19,6 +19,7 @@ Array = NDArray[np.float64]
 Indices = NDArray[np.int64]
 _MOST_FAULTS = 10
 _SAMPLE = 2000
+_DATE_WORDS = frozenset({"date", "datum", "datetime", "timestamp"})
 
 
 def lines_text(lines: Iterable[int]) -> str:
@@ -32,6 +33,11 @@ def distinct(cells: Cells) -> tuple[list[Any], Indices]:
     places: dict[Any, int] = {}
     firsts = np.fromiter(map(places.setdefault, cells.tolist(), itertools.count()), np.int64, len(cells))
     return list(places), (np.cumsum(firsts == np.arange(len(cells))) - 1)[firsts]
+
+
+def _unpacked(days: Array) -> Cells:
+    """Numbers such as 20240131 as the text of their dates."""
+    return np.array([f"{x // 10000:.0f}-{x // 100 % 100:.0f}-{x % 100:.0f}" if x > 0 else "" for x in days])
 
 
 @attrs.define(eq=False, slots=False)
@@ -87,7 +93,8 @@ class Table:
 
     def all_named(self, given: Iterable[str], option: str) -> list[int]:
         """The columns that the user has named, one by one or with commas between."""
-        keys, found = {form(header) for header in self.headers for form in (names.key, names.bare_key)}, []
+        keys = {*map(names.key, self.headers), *map(names.bare_key, self.headers)}
+        found = []
         for name in given:
             whole = "," not in name or name in self.headers or (names.key(name) in keys and "(" in name)
             parts = [name] if whole else [part.strip() for part in name.split(",") if part.strip()] or [name]
@@ -101,6 +108,7 @@ class Table:
         self._times.pop(column, None)
 
     def lacks(self, role: str, what: str) -> InputError:
+        """The error that no column was found for a role."""
         return self.error(
             f"no column is obviously {what}; name it with --{role}. The columns are {listed(map(repr, self.headers))}"
         )
@@ -153,19 +161,26 @@ class Table:
             return None
 
     def _parse(self, column: int, texts: Sequence[str], codes: Indices) -> list[float | None]:
+        """The number in each of a column's distinct `texts`, or None."""
         if self.dialect.decimal and self.separator:
             return [numbers.read_number(text, self.dialect.decimal) for text in texts]
-        decimal = self.dialect.decimal or "point"
         typed = self.separator is None  # then a point is a workbook's or Python's own
-        doubtful = [n for n, text in enumerate(texts) if numbers.is_ambiguous(text) and not (typed and "." in text)]
-        if doubtful and not self.dialect.decimal:
-            decimal = self._convention(column, texts, texts[doubtful[0]], int(np.argmax(codes == doubtful[0])))
+        decimal = self.dialect.decimal or self._decimal_mark(column, texts, codes, typed)
 
         def read(text: str) -> float | None:
-            order = ("comma", "point") if decimal == "comma" and ("," in text or not typed) else ("point", "comma")
-            return next((x for form in order if (x := numbers.read_number(text, form)) is not None), None)
+            comma_first = decimal == "comma" and ("," in text or not typed)
+            first, second = ("comma", "point") if comma_first else ("point", "comma")
+            number = numbers.read_number(text, first)
+            return numbers.read_number(text, second) if number is None else number
 
         return list(map(read, texts))
+
+    def _decimal_mark(self, column: int, texts: Sequence[str], codes: Indices, typed: bool) -> str:
+        """The convention for the column's first ambiguous cell. If it has none, either will do."""
+        for place, text in enumerate(texts):
+            if numbers.is_ambiguous(text) and not (typed and "." in text):
+                return self._convention(column, texts, text, row=int(np.argmax(codes == place)))
+        return "point"
 
     def _convention(self, column: int, texts: Sequence[str], doubtful: str, row: int) -> str:
         """How to read a cell such as 1,234: as its column shows, or the other columns, or the separator."""
@@ -204,22 +219,25 @@ class Table:
     def _read_times(self, column: int, expects_dates: bool = False) -> tuple[Array, bool]:
         if self.columns[column].dtype == np.float64 or self.is_numeric(column):
             values = self.numbers(column)
-            known, header = values[~np.isnan(values)], self.headers[column]
-            named_so = not {"date", "datum", "datetime", "timestamp"}.isdisjoint(names.words(header))
-            if (packed := self._packed_dates(column, values)) is not None:
-                return packed, True
-            if not (len(known) and (named_so or expects_dates)):
-                return values, False
-            if known.min() > 10_000 and known.max() < 80_000:
-                self.notes.append(f"The numbers in {header!r} were read as a spreadsheet's dates.")
-                return values + dates.SPREADSHEET_EPOCH, True
-            if known.min() > 19_000_000 and known.max() < 22_000_000:
-                texts = [f"{x // 10000:.0f}-{x // 100 % 100:.0f}-{x % 100:.0f}" if x > 0 else "" for x in values]
-                return self._dates(column, np.array(texts)), True
-            return values, False
+            days = self._packed_dates(column, values)
+            if days is None and (expects_dates or _DATE_WORDS.intersection(names.words(self.headers[column]))):
+                days = self._numbers_as_dates(column, values)
+            return (values, False) if days is None else (days, True)
         if not self.sample(column):
             return self.numbers(column), False
         return self._dates(column, self.columns[column]), True
+
+    def _numbers_as_dates(self, column: int, values: Array) -> Array | None:
+        """The dates, if the numbers have the size of a spreadsheet's dates or of 20240131."""
+        known = values[~np.isnan(values)]
+        if not len(known):
+            return None
+        if known.min() > 10_000 and known.max() < 80_000:
+            self.notes.append(f"The numbers in {self.headers[column]!r} were read as a spreadsheet's dates.")
+            return values + dates.SPREADSHEET_EPOCH
+        if known.min() > 19_000_000 and known.max() < 22_000_000:
+            return self._dates(column, _unpacked(values))
+        return None
 
     def _packed_dates(self, column: int, values: Array) -> Array | None:
         """The dates, if every number is one such as 202401 or 20240131. Ages would hardly all be so by chance."""
@@ -229,7 +247,9 @@ class Table:
         if (unit := unit_of_header(header)) and unit.name not in ("year", "month", "week", "day"):
             return None
         days = values * 100 + 1 if known.max() < 1e6 else values
-        years, months, day = days // 10_000, days // 100 % 100, days % 100
+        years = days // 10_000
+        months = days // 100 % 100
+        day = days % 100
         if ((years < 1950) | (years > 2100) | (months < 1) | (day < 1) | (day > 31)).any():
             return None
         if days is not values and "week" in names.words(header) and np.nanmax(months) <= 53:
@@ -237,10 +257,10 @@ class Table:
         if (months > 12).any():
             return None
         self.notes.append(f"The numbers in {header!r} were read as dates, with the year first.")
-        texts = [f"{x // 10000:.0f}-{x // 100 % 100:.0f}-{x % 100:.0f}" if x > 0 else "" for x in days]
-        return self._dates(column, np.array(texts))
+        return self._dates(column, _unpacked(days))
 
     def _dates(self, column: int, cells: Cells) -> Array:
+        """The cells as days since 1970. They are refused if both orders of day and month fit, and differ."""
         texts, codes = distinct(cells)
         matches = list(map(dates.match_date, texts))
         orders = [self.dialect.dates] if self.dialect.dates else dates.likely_orders([m for m in matches if m])

@@ -101,7 +101,8 @@ class _Outline:
 
     def _start_row(self, attributes: Mapping[str, str]) -> None:
         self.row = int(float(attributes.get("r", self.row + 1)))
-        self.rows, self.column, self.cells_in_row = self.rows + 1, 0, 0
+        self.rows += 1
+        self.column = self.cells_in_row = 0
         if max(self.row, self.rows) > _LAST_ROW:
             message = f"is damaged: it has a row {max(self.row, self.rows):,}, and a sheet ends at row {_LAST_ROW:,}"
             raise InputError(Fault(message, file=self.file))
