@@ -10,7 +10,7 @@ from wearwise.runtime.sized_cache import SizedCache
 from wearwise.structures.diagrams.automata import Levels
 from wearwise.structures.diagrams.building import Module, build
 from wearwise.structures.diagrams.gates import ModuleGate, gate_of
-from wearwise.structures.diagrams.stages import Addition, Chances, Stage, Vote, as_chances, stacked
+from wearwise.structures.diagrams.stages import FEW_VOTE_STEPS, Addition, Chances, Stage, Vote, as_chances, stacked
 from wearwise.structures.layout import Layout
 
 MOST_NODES = 6_000_000
@@ -103,13 +103,25 @@ class ModularStructure:
             inputs, gates = self._inside(root)
         elif gate.kind == "total" and len(inputs) > 1:
             return self._add_sum(root, inputs)
-        elif gate.kind == "vote" and len(inputs) > _SMALL_VOTE and gate.detail <= len(inputs):
-            return self._append(root, Vote(gate.detail, [known[name] for name in inputs]), inputs)
+        elif rank := self._counted_rank(gate):
+            return self._append(root, Vote(rank, [known[name] for name in inputs]), inputs)
         else:
             gates = (ModuleGate(gate.kind, gate.detail, tuple(range(len(inputs)))),)
         adding = any(each.kind in ("total", "flow") for each in gates)
         module = Module(tuple([known[name] for name in inputs]), gates, self._ceiling if adding else math.inf)
         return self._append(root, _STAGES.get(module, lambda: build(module, self._limit)), inputs)
+
+    def _counted_rank(self, gate: ModuleGate) -> int | None:
+        """The k of a gate over independent members, if counting them is quicker than a diagram."""
+        count = len(gate.members)
+        if gate.kind == "vote":
+            return gate.detail if count > _SMALL_VOTE and gate.detail <= count else None
+        if count <= FEW_VOTE_STEPS or gate.kind not in ("least", "greatest"):
+            return None
+        first = self.levels[gate.members[0]]
+        if any(self.levels[member] is not first for member in gate.members):  # copies of one component share theirs
+            return None
+        return count if gate.kind == "least" else 1
 
     def _append(self, name: Hashable, stage: Stage, inputs: Sequence[Hashable]) -> None:
         self._stages.append((name, stage, inputs))

@@ -17,7 +17,7 @@ from wearwise.structures.rules.base import tidy
 Chances = Any
 MOST_VOTE_STEPS = 2_000_000_000  # inputs times counts, in one case
 MOST_VOTE_COUNTS = 250_000_000  # held at once for the slopes: 2 GB
-_FEW_VOTE_STEPS = 10_000  # up to which counting is quicker than importing the closed form
+FEW_VOTE_STEPS = 10_000  # up to which counting is quicker than importing the closed form
 
 
 class Stage(Protocol):
@@ -142,7 +142,7 @@ class Vote:
 
     def _binomial(self, inputs: Sequence[Chances]) -> bool:
         """Whether the inputs are many copies of one, so that their count has a closed form."""
-        return self._same_levels and self._steps > _FEW_VOTE_STEPS and all(each is inputs[0] for each in inputs)
+        return self._same_levels and self._steps > FEW_VOTE_STEPS and all(each is inputs[0] for each in inputs)
 
     def _counted(self, inputs: Sequence[Array], level: float) -> list[tuple[Array, Array]]:
         """For each input, the chance that it counts and the chance that it does not."""

@@ -16,6 +16,11 @@ LOG_TWO_PI = math.log(2 * math.pi)
 
 
 class Increments(ABC):
+    """The law of the growth over a run of the clock, at given values of its parameters.
+
+    name: what messages call it.
+    """
+
     name: str
 
     @abstractmethod
@@ -23,10 +28,12 @@ class Increments(ABC):
         """The parameters that give this mean and variance over one unit of the clock."""
 
     @abstractmethod
-    def moments(self, values: Values) -> tuple[float, float]: ...
+    def moments(self, values: Values) -> tuple[float, float]:
+        """The mean and the variance over one unit of the clock."""
 
     @abstractmethod
-    def cumulative(self, values: Values, growth: Array, clock: Array) -> Array: ...
+    def cumulative(self, values: Values, growth: Array, clock: Array) -> Array:
+        """The probability of at most this growth."""
 
     @abstractmethod
     def shortfall(self, values: Values, level: Array, clock: Array) -> Array:
@@ -46,6 +53,8 @@ class Growing(Increments):
 
 
 class GammaIncrements(Growing):
+    """Over a run s of the clock, the growth is Gamma(shape · s, rate) (van Noortwijk 2009)."""
+
     name = "a gamma process"
 
     def from_moments(self, mean: float, variance: float) -> dict[str, float]:
@@ -57,14 +66,18 @@ class GammaIncrements(Growing):
     def cumulative(self, values: Values, growth: Array, clock: Array) -> Array:
         return floats(special.gammainc(values["shape"] * clock, values["rate"] * np.maximum(growth, 0)))
 
+    def _terms(self, values: Values, level: Array, clock: Array) -> tuple[Array, Array, Array]:
+        """The shape over the run, the level in units of the scale, and the level times the density there."""
+        shape = values["shape"] * clock
+        scaled = values["rate"] * level
+        return shape, scaled, np.exp(shape * np.log(scaled) - scaled - special.gammaln(shape))
+
     def shortfall(self, values: Values, level: Array, clock: Array) -> Array:
-        shape, scaled = values["shape"] * clock, values["rate"] * level
-        edge = np.exp(shape * np.log(scaled) - scaled - special.gammaln(shape))
+        shape, scaled, edge = self._terms(values, level, clock)
         return floats(((scaled - shape) * special.gammainc(shape, scaled) + edge) / values["rate"])
 
     def excess(self, values: Values, level: Array, clock: Array) -> Array:
-        shape, scaled = values["shape"] * clock, values["rate"] * level
-        edge = np.exp(shape * np.log(scaled) - scaled - special.gammaln(shape))
+        shape, scaled, edge = self._terms(values, level, clock)
         return floats(((shape - scaled) * special.gammaincc(shape, scaled) + edge) / values["rate"])
 
     def summed(self, growth: Array) -> Callable[[Array], LogLikelihood]:
@@ -86,6 +99,8 @@ class GammaIncrements(Growing):
 
 
 class InverseGaussianIncrements(Growing):
+    """Over a run s of the clock, the growth is IG(mean · s, shape · s²) (Chhikara and Folks 1989)."""
+
     name = "an inverse Gaussian process"
 
     def from_moments(self, mean: float, variance: float) -> dict[str, float]:
@@ -95,8 +110,10 @@ class InverseGaussianIncrements(Growing):
         return values["mean"], values["mean"] ** 3 / values["shape"]
 
     def _terms(self, values: Values, level: Array, clock: Array) -> tuple[Array, Array]:
+        """The direct and the mirrored term of the distribution function."""
         root = np.sqrt(values["shape"] / level)
-        short, mirrored = root * (level / values["mean"] - clock), root * (level / values["mean"] + clock)
+        short = root * (level / values["mean"] - clock)
+        mirrored = root * (level / values["mean"] + clock)
         return special.ndtr(short), image(short, mirrored)
 
     def cumulative(self, values: Values, growth: Array, clock: Array) -> Array:
@@ -118,7 +135,8 @@ class InverseGaussianIncrements(Growing):
 
         def at(clock: Array) -> LogLikelihood:
             pace = clock.sum() / total
-            scatter, logs = ((clock - pace * growth) ** 2 / growth).sum(), np.log(clock).sum() + constant
+            scatter = ((clock - pace * growth) ** 2 / growth).sum()
+            logs = np.log(clock).sum() + constant
             return lambda v: float(
                 logs + size / 2 * np.log(v["shape"]) - v["shape"] / 2 * (scatter + total * (1 / v["mean"] - pace) ** 2)
             )
@@ -127,6 +145,8 @@ class InverseGaussianIncrements(Growing):
 
 
 class WienerIncrements(Increments):
+    """Over a run s of the clock, the growth is normal, with mean drift · s and variance volatility² · s."""
+
     name = "a Wiener process"
 
     def from_moments(self, mean: float, variance: float) -> dict[str, float]:

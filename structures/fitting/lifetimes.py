@@ -13,9 +13,11 @@ from wearwise.spec.errors import InputError
 from wearwise.structures.distributions import Array, floats
 
 OfLogAge = Callable[[Values, Array], Array]
+_FIRST_SHAPES = (0.3, 0.6, 1, 1.6, 2.5, 4, 7, 15, 40)
 
 
 def exponential(lives: Lifetimes) -> Likelihood:
+    """The likelihood of a constant rate."""
     return _likelihood(
         lives,
         {"rate": _plain_rate(lives)},
@@ -25,6 +27,7 @@ def exponential(lives: Lifetimes) -> Likelihood:
 
 
 def weibull(lives: Lifetimes) -> Likelihood:
+    """The Weibull likelihood. It starts from the best of a few shapes, each with its own best scale."""
     _refuse_too_little(lives)
     oldest, failures = lives.time.max(), lives.count[lives.failed]
     time, entry = lives.time / oldest, lives.entry / oldest
@@ -33,8 +36,11 @@ def weibull(lives: Lifetimes) -> Likelihood:
     def exposure(shape: float) -> float:
         return max(float(lives.count @ (time**shape - entry**shape) / failures.sum()), 1e-300)
 
-    # With the best scale for each shape, what is left of the likelihood.
-    shape = max((0.3, 0.6, 1, 1.6, 2.5, 4, 7, 15, 40), key=lambda k: math.log(k / exposure(k)) + k * mean_log)
+    def profile(shape: float) -> float:
+        """What is left of the log-likelihood for each failure, with the best scale for this shape."""
+        return math.log(shape / exposure(shape)) + shape * mean_log
+
+    shape = max(_FIRST_SHAPES, key=profile)
     return _likelihood(
         lives,
         {"shape": shape, "scale": float(oldest * exposure(shape) ** (1 / shape))},
@@ -44,6 +50,8 @@ def weibull(lives: Lifetimes) -> Likelihood:
 
 
 def lognormal(lives: Lifetimes) -> Likelihood:
+    """The lognormal likelihood. It starts from about the mean and spread of the log life in the Weibull guess."""
+
     def exposure(values: Values, log_age: Array) -> Array:
         return floats(-special.log_ndtr((values["mu"] - log_age) / values["sigma"]))
 
@@ -58,7 +66,9 @@ def lognormal(lives: Lifetimes) -> Likelihood:
 
 
 def _plain_rate(lives: Lifetimes) -> float:
-    watched, failures = float(lives.count @ (lives.time - lives.entry)), float(lives.count[lives.failed].sum())
+    """The failures per unit of time in service."""
+    watched = float(lives.count @ (lives.time - lives.entry))
+    failures = float(lives.count[lives.failed].sum())
     if not failures:
         raise InputError(
             f"there are no failures, so no lifetime can be estimated. After {figure(watched, 4)} units of time in "
@@ -96,6 +106,7 @@ def _likelihood(
     failure_logs, failures = log_ages[failing > 0], failing[failing > 0]
 
     def check(values: Values) -> Check:
+        """The failures in bands of age, in each of which the model expects about as many."""
         expected = at_risk * np.diff(exposure(values, log_ages), prepend=0)
         groups = min(max(int(failures.sum()) // 8, 2), 8)
         cuts = np.searchsorted(np.cumsum(expected), expected.sum() * np.arange(1, groups) / groups)
@@ -130,10 +141,12 @@ def _likelihood(
 def _plots(
     label: str, earliest: float, ages: Array, hazards: Array, oldest: float, fitted: Callable[[Array], Array]
 ) -> Iterator[Plot]:
+    """The fitted law beside the estimates of Kaplan and Meier (1958), and of Nelson (1972) and Aalen (1978)."""
     some = np.unique(np.linspace(0, len(ages) - 1, 400).astype(int))
 
     def draw_survival(axes: Any) -> None:
-        surviving, times = np.cumprod(1 - hazards)[some], np.linspace(earliest, oldest, 201)[1:]
+        surviving = np.cumprod(1 - hazards)[some]
+        times = np.linspace(earliest, oldest, 201)[1:]
         steps = [earliest, *ages[some], oldest], [1, *surviving, surviving[-1]]
         axes.step(*steps, where="post", color="0.35", linewidth=1, label="records (Kaplan–Meier)")
         axes.plot(times, np.exp(-fitted(times)), linewidth=2, label="fitted")

@@ -12,6 +12,7 @@ from wearwise.contracts.fitting import Likelihood, LogLikelihood, Readings, Valu
 from wearwise.spec.errors import InputError
 from wearwise.structures.distributions import Array, floats
 from wearwise.structures.fitting.increments import LOG_TWO_PI, Growing, Increments
+from wearwise.structures.fitting.rounds import in_rounds
 
 Ranks = Callable[[Values], Array]
 Clock = Callable[[Values], Array]
@@ -23,17 +24,13 @@ _NODES_PER_SD = 5
 def with_noise(
     law: Increments, readings: Readings, start: Values, clock: Clock, exact: Callable[[], tuple[LogLikelihood, Ranks]]
 ) -> tuple[Likelihood, Ranks]:
-    """`start` was guessed as if there were no noise. `exact` gives the likelihood at a noise of 0."""
-    growth, (mean, variance) = readings.growth, law.moments(start)
-    residuals = growth - mean * clock(start)
-    scatter = float(np.mean(residuals**2))
-    # Successive steps share one error with opposite signs, so that their covariance is minus its variance.
-    follows = ~readings.first[1:]
-    shared = -float((residuals[1:] * residuals[:-1]) @ follows) / max(int(follows.sum()), 1)
-    share = min(max(2 * shared / scatter, 0.1), 0.8)
-    noise = math.sqrt(share * scatter / 2)
-    variance = min(variance, (1 - share) * scatter / float(clock(start).mean()))
-    guess = {**start, **law.from_moments(mean, variance), "noise": noise}
+    """The likelihood, and each step's rank.
+
+    `start` was guessed as if there were no noise. `exact` gives the likelihood at a noise of 0.
+    """
+    growth = readings.growth
+    guess = _first_guess(law, readings, start, clock(start))
+    noise = guess["noise"]
     if not isinstance(law, Growing):
         normal = _Normal(law, readings, clock)
         smooth = Likelihood(start=guess, log_likelihood=normal.log_likelihood, vanishing=["noise"], apart=["noise"])
@@ -45,6 +42,8 @@ def with_noise(
     lattice = _Lattice(law, readings, clock)
 
     def around(centre: Values) -> LogLikelihood:
+        """The log-likelihood on a lattice that stays as it is near `centre`, so that its differences are smooth."""
+
         def log_likelihood(values: Values) -> float:
             if values["noise"] < 1e-3 * noise:
                 return noiseless[0](values) if noiseless else -math.inf
@@ -67,6 +66,19 @@ def with_noise(
     ), ranks
 
 
+def _first_guess(law: Increments, readings: Readings, start: Values, clock: Array) -> dict[str, float]:
+    """The guess `start`, with a share of the steps' scatter put down to noise."""
+    mean, variance = law.moments(start)
+    residuals = readings.growth - mean * clock
+    scatter = float(np.mean(residuals**2))
+    # Successive steps share one error with opposite signs, so that their covariance is minus its variance.
+    follows = ~readings.first[1:]
+    noise_variance = -float((residuals[1:] * residuals[:-1]) @ follows) / max(int(follows.sum()), 1)
+    share = min(max(2 * noise_variance / scatter, 0.1), 0.8)
+    variance = min(variance, (1 - share) * scatter / float(clock.mean()))
+    return {**start, **law.from_moments(mean, variance), "noise": math.sqrt(share * scatter / 2)}
+
+
 class _Normal:
     """For a Wiener process the steps are jointly normal, with a tridiagonal covariance."""
 
@@ -79,7 +91,9 @@ class _Normal:
         """Each step less its forecast from the unit's earlier ones, and the variance of that."""
         from scipy.linalg import lapack
 
-        (mean, variance), clock, noise = self.law.moments(values), self.clock(values), values["noise"] ** 2
+        mean, variance = self.law.moments(values)
+        clock = self.clock(values)
+        noise = values["noise"] ** 2
         variances, factors, failed = lapack.dpttrf(variance * clock + noise * self.errors, noise * self.shares)
         if failed:
             return None
@@ -108,10 +122,7 @@ class _Lattice:
 
     def __init__(self, law: Growing, readings: Readings, clock: Clock) -> None:
         self.law, self.clock, self.from_zero = law, clock, readings.from_zero
-        heads = np.flatnonzero(readings.first)
-        lengths = np.diff(heads, append=len(readings))
-        heads, lengths = heads[np.argsort(-lengths, kind="stable")], -np.sort(-lengths)
-        self.rounds = [heads[: np.count_nonzero(lengths > step)] + step for step in range(lengths[0])]
+        self.rounds = in_rounds(np.flatnonzero(readings.first), len(readings))
         self.growth = readings.growth
         self.weights = lru_cache(maxsize=2 if len(readings) > 5000 else 16)(self._weights)
 
@@ -123,9 +134,11 @@ class _Lattice:
         return floats(np.maximum(clock, 1e-12 * clock.mean())[:, None])
 
     def _weights(self, process: tuple[tuple[str, float], ...], spacing: float) -> Array:
-        """For each step, the increment's probability under a hat at each multiple of the spacing from its growth."""
-        values, levels = dict(process), self._levels(spacing, 2 * _NODES_A_SIDE + 1)
-        shortfall, above = np.zeros(levels.shape), levels > 0
+        """For each step, the increment's law under a triangle at each multiple of the spacing from its growth."""
+        values = dict(process)
+        levels = self._levels(spacing, 2 * _NODES_A_SIDE + 1)
+        shortfall = np.zeros(levels.shape)
+        above = levels > 0
         shortfall[above] = self.law.shortfall(
             values, levels[above], np.broadcast_to(self._runs(values), above.shape)[above]
         )
@@ -150,12 +163,17 @@ class _Lattice:
             if below is not None:
                 ranks[rows] = carried(below[rows], belief) @ error
             joint = carried(weights[rows], belief)
-            joint[:, 1:-1] -= np.diff(joint, 2) / 12 if step or not self.from_zero else 0
-            joint = np.maximum(joint, 1e-100) * (error if step or not self.from_zero else _sharpened(error))
+            if step == 0 and self.from_zero:  # the first wear is known exactly, so the error takes the correction
+                joint = np.maximum(joint, 1e-100) * _sharpened(error)
+            else:
+                joint[:, 1:-1] -= np.diff(joint, 2) / 12
+                joint = np.maximum(joint, 1e-100) * error
             mass = joint.sum(axis=1, keepdims=True)
-            total, belief = total + float(np.log(mass / spacing).sum()), joint / mass
+            total += float(np.log(mass / spacing).sum())
+            belief = joint / mass
         return total, ranks
 
 
 def _sharpened(density: Array) -> Array:
+    """A density less a twelfth of its second difference."""
     return floats(np.maximum(np.convolve(density, [-1 / 12, 14 / 12, -1 / 12], "same"), 0))

@@ -15,6 +15,7 @@ from wearwise.contracts.fitting import Indices, LogLikelihood, Readings, Values
 from wearwise.records.tables.table import lines_text
 from wearwise.structures.distributions import Array, floats
 from wearwise.structures.fitting.increments import Growing, Increments
+from wearwise.structures.fitting.rounds import in_rounds
 
 _CELLS = 15
 """The filter divides a rounding interval into so many cells. It is odd, so that no wear is the middle of one."""
@@ -65,7 +66,8 @@ class Rounded:
         """Small steps of one growth and one clock are reckoned once. If they are many, so are those of a like clock."""
         start, end = self.readings.start[self.small], self.readings.end[self.small]
         multiples = (self.growth[self.small] / self.interval).round(2)
-        log_spans, log_ages = np.log(end - start), np.log(end) * self.readings.time_exponent
+        log_spans = np.log(end - start)
+        log_ages = np.log(end) * self.readings.time_exponent
         for width in (1e-9, 0.01, 0.04):
             if width < 0.01 and len(end) > _MOST_FILTERED:
                 continue
@@ -115,6 +117,7 @@ class Rounded:
         return np.maximum(np.diff(integral, 2) / cell, _TINY)
 
     def _filtered(self, values: Values, clock: Array) -> float:
+        """The log-likelihood by the forward algorithm, over the cell of its interval in which the true wear lies."""
         chances = self._chances(values, clock, self.interval / _CELLS, reach=_CELLS - 1)
         moves = sliding_window_view(chances, _CELLS, axis=1)[:, ::-1]  # by group, cell before and cell after
         belief = np.full((len(self.runs[0]), _CELLS), 1 / _CELLS)
@@ -139,13 +142,7 @@ def _codes(*keys: Array) -> Indices:
 
 
 def _runs(readings: Readings) -> list[Indices]:
-    """The first steps of all runs, then their second ones, and so on, the longest run first.
-
-    A run is a unit's steps; a long record is cut into several.
-    """
+    """The steps in the rounds of the filter. A run is a unit's steps; a long record is cut into several."""
     firsts = np.flatnonzero(readings.first)
     place = np.arange(len(readings)) - firsts[np.cumsum(readings.first) - 1]
-    heads = np.flatnonzero(place % _LONGEST_RUN == 0)
-    lengths = np.diff(heads, append=len(readings))
-    heads = heads[np.argsort(-lengths, kind="stable")]
-    return [heads[: np.count_nonzero(lengths > step)] + step for step in range(lengths.max())]
+    return in_rounds(np.flatnonzero(place % _LONGEST_RUN == 0), len(readings))

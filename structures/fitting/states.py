@@ -15,11 +15,16 @@ MOST_RATES = 60
 
 
 def markov(states: States) -> Likelihood:
-    names, size, spans = states.names, len(states.names), states.end - states.start
-    _refuse_hopeless(states)
+    """The likelihood of the allowed rates, from states that are seen at intervals (Kalbfleisch and Lawless 1985)."""
+    names = states.names
+    size = len(names)
+    spans = states.end - states.start
+    _refuse_unfittable(states)
     rates = {("rates", names[source], names[target]): (source, target) for source, target in states.allowed}
     cases, repeats = np.unique(np.column_stack([spans, states.before, states.after]), axis=0, return_counts=True)
-    case_spans, sources, targets = cases[:, 0], cases[:, 1].astype(np.int64), cases[:, 2].astype(np.int64)
+    case_spans = cases[:, 0]
+    sources = cases[:, 1].astype(np.int64)
+    targets = cases[:, 2].astype(np.int64)
     observed = floats(np.bincount(sources * size + targets, repeats, size * size)).reshape(size, size)
     stays = np.bincount(states.before, spans, size) + spans.mean()
 
@@ -56,7 +61,7 @@ def markov(states: States) -> Likelihood:
     )
 
 
-def _refuse_hopeless(states: States) -> None:
+def _refuse_unfittable(states: States) -> None:
     names = states.names
     if (states.before == states.after).all():
         raise InputError("no unit ever changed its state, so no rate can be estimated")
@@ -82,27 +87,39 @@ def _refuse_hopeless(states: States) -> None:
 
 
 def chances(generator: Array, spans: Array, sources: Indices, targets: Indices) -> Array:
-    """The probability of each move over its own span.
+    """The probability of each move over its own span, by uniformisation (Jensen 1953).
 
     A span is whole ticks, by powers of one matrix, and a remainder, by a series. No term is negative, so a rare move
     keeps its digits, and equal rates do no harm as they would to eigenvectors.
     """
-    size, fastest = len(generator), float(-generator.diagonal().min())
+    size = len(generator)
+    fastest = float(-generator.diagonal().min())
     if fastest == 0 or not fastest * spans.max() < 1e15:
         return floats(sources == targets) * (fastest == 0)
-    jump, ticks = np.eye(size) + generator / fastest, spans * fastest
+    jump = np.eye(size) + generator / fastest
+    ticks = spans * fastest
     whole, places = np.unique(ticks.astype(np.int64), return_inverse=True)
     terms = [np.eye(size)]
     for order in range(1, 17 + size):
         terms.append(terms[-1] @ jump / order)
-    powers, square = np.tile(np.eye(size), (len(whole), 1, 1)), np.sum(terms, axis=0) / math.e
-    for bit in range(int(whole[-1]).bit_length()):
-        odd = (whole >> bit) & 1 == 1
-        powers[odd], square = powers[odd] @ square, square @ square
-    flat, remainder, total = (places * size + sources) * size + targets, ticks % 1, np.zeros(len(spans))
-    for term in reversed(terms):
+    powers = _powers(np.sum(terms, axis=0) / math.e, whole)
+    flat = (places * size + sources) * size + targets
+    remainder = ticks % 1
+    total = np.zeros(len(spans))
+    for term in reversed(terms):  # by Horner's rule
         total = total * remainder + (powers @ term).ravel()[flat]
     return floats(total * np.exp(-remainder))
+
+
+def _powers(matrix: Array, exponents: Indices) -> Array:
+    """The matrix to each of these rising powers, by repeated squaring."""
+    powers = np.tile(np.eye(len(matrix)), (len(exponents), 1, 1))
+    square = matrix
+    for bit in range(int(exponents[-1]).bit_length()):
+        has_bit = (exponents >> bit) & 1 == 1
+        powers[has_bit] = powers[has_bit] @ square
+        square = square @ square
+    return powers
 
 
 def _check(states: States, observed: Array, expected: Array, parameters: int) -> Check:
@@ -117,6 +134,8 @@ def _check(states: States, observed: Array, expected: Array, parameters: int) ->
 
 
 def _prevalence(states: States, forecasts: Array) -> Plot:
+    """The share of units in each state over time, seen and expected."""
+
     def draw(axes: Any) -> None:
         ages = states.end - states.start[states.first][np.cumsum(states.first) - 1]
         edges = np.unique(np.quantile(ages, np.linspace(0, 1, min(max(len(ages) // 30, 2), 10) + 1)[1:-1]))

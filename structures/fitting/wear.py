@@ -19,8 +19,9 @@ _ENOUGH_FOR_A_GUESS = 50_000
 
 
 def wear_likelihood(law: Increments, readings: Readings) -> Likelihood:
+    """The likelihood of readings under a law: with noise if that is asked for, else as rounded if any two are equal."""
     growth = readings.growth
-    _refuse_hopeless(readings, growth)
+    _refuse_unfittable(readings, growth)
     start = _first_guess(law, readings, growth)
 
     @lru_cache(maxsize=3)
@@ -49,7 +50,7 @@ def wear_likelihood(law: Increments, readings: Readings) -> Likelihood:
     )
 
 
-def _refuse_hopeless(readings: Readings, growth: Array) -> None:
+def _refuse_unfittable(readings: Readings, growth: Array) -> None:
     needed = 3 + readings.time_exponent + readings.noise
     if len(growth) < needed:
         raise InputError(
@@ -66,7 +67,8 @@ def _refuse_hopeless(readings: Readings, growth: Array) -> None:
 
 def _refuse_falls(law: Increments, readings: Readings, growth: Array) -> None:
     if len(falls := np.flatnonzero(growth < 0)):
-        first, others = falls[0], f" ({lines_text(readings.line[falls])})" if len(falls) > 1 else ""
+        first = falls[0]
+        others = f" ({lines_text(readings.line[falls])})" if len(falls) > 1 else ""
         message = (
             f"the reading falls from {readings.before[first]:g} to {readings.after[first]:g}{others}, and {law.name} "
             "only grows. For measurement error give --noise, or --model wiener; after a repair, rename the unit"
@@ -82,6 +84,7 @@ def _first_guess(law: Increments, readings: Readings, growth: Array) -> dict[str
     start, end = readings.start[timed] / oldest, readings.end[timed] / oldest
 
     def moments(exponent: float) -> tuple[float, float, float]:
+        """The misfit of normal increments, and their mean and variance."""
         clock = np.maximum(end**exponent - start**exponent, 1e-200)
         mean = abs(sample.sum()) / clock.sum()
         variance = float(np.mean((sample - mean * clock) ** 2 / clock))
@@ -111,7 +114,8 @@ def _exact(
 
     def ranks(values: Values) -> Array:
         # Each step is spread over the rounding of the readings, or else the check would take rounding for a misfit.
-        smallest, gaps = growth[growth > 0].min(), np.diff(np.unique(growth))
+        smallest = growth[growth > 0].min()
+        gaps = np.diff(np.unique(growth))
         rounding = gaps[gaps > 1e-9 * growth.max()].min(initial=smallest)
         spread = growth + rounding * (np.random.default_rng(0).random(len(growth)) - 0.5)
         return law.cumulative(values, spread, clock_at(values.get("time_exponent", 1)))

@@ -10,6 +10,7 @@ from wearwise.contracts.display import Plot
 from wearwise.contracts.fitting import Check, Readings, Values
 from wearwise.structures.distributions import Array, floats
 from wearwise.structures.fitting.increments import Increments
+from wearwise.structures.sampling import crossing
 
 _MOST_PATHS = 40
 _MOST_POINTS = 400
@@ -20,6 +21,7 @@ def _scores(ranks: Array) -> Array:
 
 
 def check(readings: Readings, ranks: Array) -> Check:
+    """The steps in equal bands of rank, which a right model fills evenly."""
     groups = min(max(len(ranks) // 5, 2), 10)
     observed = np.histogram(np.clip(ranks, 0, 1), groups, (0, 1))[0]
     return Check(
@@ -34,10 +36,14 @@ def check(readings: Readings, ranks: Array) -> Check:
 
 def _patterns(readings: Readings, scores: Array) -> Iterator[str]:
     """What the model leaves out: a pace of each unit's own, and a pace that changes with age."""
-    unit, size, centred = np.cumsum(readings.first) - 1, len(scores), scores - scores.mean()
-    counts, total = np.bincount(unit), float(centred @ centred)
+    unit = np.cumsum(readings.first) - 1
+    size = len(scores)
+    centred = scores - scores.mean()
+    counts = np.bincount(unit)
+    total = float(centred @ centred)
     between = float((np.bincount(unit, centred) ** 2 / counts).sum())
     if 1 < len(counts) < size - 5 and total > between:
+        # The F test of a one-way analysis of variance.
         ratio = (between / (len(counts) - 1)) / ((total - between) / (size - len(counts)))
         if special.fdtrc(len(counts) - 1, size - len(counts), ratio) < 0.005:
             yield (
@@ -52,6 +58,7 @@ def _patterns(readings: Readings, scores: Array) -> Iterator[str]:
 
 
 def plots(law: Increments, readings: Readings, values: Values, ranks: Array) -> Iterator[Plot]:
+    """The readings beside the fitted wear, and the steps' normal scores beside those of a perfect fit."""
     heads = np.flatnonzero(readings.first)
     ends = np.append(heads[1:], len(readings))
     shown = slice(None, None, len(heads) // (_MOST_PATHS + 1) + 1)
@@ -59,11 +66,13 @@ def plots(law: Increments, readings: Readings, values: Values, ranks: Array) -> 
     def draw_paths(axes: Any) -> None:
         for number, (head, end) in enumerate(zip(heads[shown], ends[shown], strict=True)):
             steps = slice(head, end, (end - head) // _MOST_POINTS + 1)
-            ages, wear = [readings.start[head], *readings.end[steps]], [readings.before[head], *readings.after[steps]]
+            ages = [readings.start[head], *readings.end[steps]]
+            wear = [readings.before[head], *readings.after[steps]]
             axes.plot(ages, wear, color="0.45", linewidth=0.7, alpha=0.7, label=None if number else "readings")
         youngest, exponent = readings.start.min(), values.get("time_exponent", 1)
         times = np.linspace(youngest, readings.end.max(), 120)[1:]
-        clock, mean = times**exponent - youngest**exponent, law.moments(values)[0]
+        clock = times**exponent - youngest**exponent
+        mean = law.moments(values)[0]
         base = np.mean(readings.before[heads] - mean * (readings.start[heads] ** exponent - youngest**exponent))
         low, high = (base + _quantile(law, values, clock, probability) for probability in (0.05, 0.95))
         axes.fill_between(times, low, high, color="C0", alpha=0.2, linewidth=0, label="90 % of fitted wear")
@@ -90,10 +99,11 @@ def plots(law: Increments, readings: Readings, values: Values, ranks: Array) -> 
 
 
 def _quantile(law: Increments, values: Values, clock: Array, probability: float) -> Array:
+    """A quantile of the growth over each run of the clock, if it lies within five standard deviations of the mean."""
     mean, variance = law.moments(values)
-    low, high = (mean * clock + sign * 5 * np.sqrt(variance * clock) for sign in (-1, 1))
-    for _ in range(24):
-        middle = (low + high) / 2
-        reached = law.cumulative(values, middle, clock) >= probability
-        low, high = np.where(reached, low, middle), np.where(reached, middle, high)
-    return floats(high)
+    reach = 5 * np.sqrt(variance * clock)
+
+    def excess(growth: Array, clock: Array) -> Array:
+        return law.cumulative(values, growth, clock) - probability
+
+    return crossing(excess, mean * clock - reach, mean * clock + reach, clock, tolerance=1e-7 * float(reach.max()))

@@ -47,3 +47,11 @@ def test_importances_that_would_fill_the_memory_are_left_out(tmp_path, monkeypat
     monkeypatch.setattr(stages, "MOST_VOTE_COUNTS", 100)
     best = ww.evaluate(vote(tmp_path, 10, pump=10, spare=10)).best
     assert "too large to rank" in best.summary and not best.tables
+
+
+@pytest.mark.parametrize("k", [1, 20_000])
+def test_very_many_copies_in_parallel_or_series_have_the_closed_form(tmp_path, k):
+    count = 20_000
+    metrics = ww.evaluate(vote(tmp_path, k, unit=count)).best.metrics
+    harmonic = math.fsum(1 / n for n in range(k, count + 1))
+    assert metrics["mttf"] == pytest.approx(10 * harmonic, rel=1e-8)
