@@ -9,7 +9,7 @@ import numpy as np
 from wearwise.contracts.kind import Context
 from wearwise.planning.following import total_rewards
 from wearwise.planning.kronecker import Array, Kronecker
-from wearwise.planning.model import POSMDP, Action
+from wearwise.planning.model import POSMDP, Action, on_arrival
 from wearwise.planning.planner import Plan, Planner
 from wearwise.planning.policy import Policy
 
@@ -20,7 +20,8 @@ TIGER_VALUE = 1.9334389853
 
 def tree_search(model: POSMDP, belief: Array | None = None, mode: str | None = None, step: int = 0) -> float:
     """The exact value of a short finite horizon, by trying every action after every history."""
-    belief, mode = model.start if belief is None else belief, mode or model.start_mode
+    belief = model.start if belief is None else belief
+    mode = mode or model.start_mode
     best = -np.inf
     for action in model.actions[mode]:
         value = float(belief @ model.reward(action, step))
@@ -34,6 +35,7 @@ def tree_search(model: POSMDP, belief: Array | None = None, mode: str | None = N
 
 
 def _tiger(horizon: int | None) -> POSMDP:
+    """The tiger problem of Kaelbling, Littman and Cassandra (1998)."""
     again = np.full((2, 2), 0.5)
     listen = Action("listen", [-1, -1], observation=[[0.85, 0.15], [0.15, 0.85]])
     return POSMDP(
@@ -45,7 +47,8 @@ def _pumps(horizon: int | None, reading: Any) -> POSMDP:
     """Two pumps, with modes, unequal durations and factored and sparse matrices."""
     from scipy import sparse
 
-    ageing, income = Kronecker([[[p, 1 - p], [0.0, 1.0]] for p in (0.7, 0.9)]), np.array([10.0, 5, 6, -2])
+    ageing = Kronecker([[[stays, 1 - stays], [0.0, 1.0]] for stays in (0.7, 0.9)])
+    income = np.array([10.0, 5, 6, -2])
     run = Action("run", income, ageing, reading, 1, last_reward=income / 2, next_mode="running")
     renew = Action(
         "renew", np.full(4, -6.0), sparse.csr_array(np.eye(4)[[0, 0, 0, 0]]), duration=0.5, next_mode="running"
@@ -58,10 +61,11 @@ def _seen_value(model: POSMDP) -> float:
     """The value, by value iteration, where the state is always known."""
     values = {mode: np.zeros(model.states) for mode in model.actions}
     for _, (mode, actions) in itertools.product(range(400), model.actions.items()):
-        arrivals = [np.sum([share * values[m] for m, share in a.branches(mode).items()], axis=0) for a in actions]
-        values[mode] = np.max(
-            [a.reward + model.step_discount(a) * a.expect(v) for a, v in zip(actions, arrivals, strict=True)], 0
-        )
+        options = []
+        for action in actions:
+            future = action.expect(on_arrival(action.branches(mode), values))
+            options.append(action.reward + model.step_discount(action) * future)
+        values[mode] = np.max(options, axis=0)
     return float(model.start @ values[model.start_mode])
 
 
@@ -73,6 +77,7 @@ def _cases() -> Iterator[tuple[str, POSMDP, Callable[[POSMDP], float]]]:
 
 
 def require(holds: bool, message: str) -> None:
+    """Like `assert`, but not switched off by `python -O`."""
     if not holds:
         raise AssertionError(message)
 
@@ -91,7 +96,8 @@ def _check_plan(plan: Plan, model: POSMDP, best: float, where: str) -> None:
     policy = Policy.from_json(plan.policy.to_json())
     policy.check_fits(model)
     totals = total_rewards(model, policy, PATHS, np.random.default_rng(1))
-    earned, error = float(totals.mean()), float(totals.std()) / PATHS**0.5
+    earned = float(totals.mean())
+    error = float(totals.std()) / PATHS**0.5
     message = f"{where}: the policy earns {earned:.6g} ± {error:.2g}, less than its lower bound {plan.lower}"
     require(plan.lower is None or earned + 4 * error + slack >= plan.lower, message)
 
@@ -105,7 +111,8 @@ def check_planner(planner: Planner) -> None:
     cases = [case for case in _cases() if planner.refusal(case[1]) is None]
     require(bool(cases), "the planner refuses every model of the checks")
     for name, model, solve in cases:
-        best, plan = solve(model), planner.plan(model, Context(seed=1))
+        best = solve(model)
+        plan = planner.plan(model, Context(seed=1))
         _check_plan(plan, model, best, f"On {name}")
         again = planner.plan(model, Context(seed=1))
         same = (again.lower, again.upper, again.policy.to_json()) == (plan.lower, plan.upper, plan.policy.to_json())

@@ -33,19 +33,24 @@ class Follower:
         self.survivors = np.ones(count)  # how many paths each stands for, once others have been ended
         self._names = list(model.actions)
         self._numbers = {mode: number for number, mode in enumerate(self._names)}
-        self._beliefs, self._modes, self._held = model.start[None, :], np.zeros(1, np.int64), np.zeros(count, np.int64)
-        self._probe = np.random.default_rng(0).random(model.states)
+        # The distinct pairs of a belief and a mode, and the row of each path among them.
+        self._beliefs = model.start[None, :]
+        self._modes = np.zeros(1, np.int64)
+        self._rows = np.zeros(count, np.int64)
+        self._hash_weights = np.random.default_rng(0).random(model.states)
         self._turns: list[Turn] = []
 
     def beliefs(self, paths: Ints) -> Array:
-        return self._beliefs[self._held[paths]]
+        """A row for each of these paths."""
+        return self._beliefs[self._rows[paths]]
 
     def turns(self) -> list[Turn]:
+        """The paths that are still going, grouped by the action that the policy gives them."""
         chosen = np.empty(len(self._modes), np.int64)
         for mode in np.unique(self._modes):
             rows = self._modes == mode
             chosen[rows] = self.policy.choose(self._beliefs[rows], self._names[mode], self.step)
-        keys = (chosen * len(self._names) + self._modes)[self._held[self.paths]]
+        keys = (chosen * len(self._names) + self._modes)[self._rows[self.paths]]
         self._turns = []
         for key in np.unique(keys).tolist():
             number, mode = divmod(key, len(self._names))
@@ -55,41 +60,59 @@ class Follower:
 
     def advance(self, observations: Ints, discounts: Array | None = None) -> None:
         """Each array has an entry for every path that was ever started. `discounts` replaces the model's own."""
-        beliefs, modes, made = [], [], 0
-        for mode, action, paths in self._turns:
-            self.weights[paths] *= self.model.step_discount(action) if discounts is None else discounts[paths]
-            pairs, which = np.unique(self._held[paths] * action.observations + observations[paths], return_inverse=True)
-            rows, seen = np.divmod(pairs, action.observations)
-            rows, parent = np.unique(rows, return_inverse=True)
-            likelihood = action.likelihood(seen)
-            joint = action.predict(self._beliefs[rows])[parent] * likelihood
-            surprised = ~(joint.sum(axis=1) > 1e-290)  # the true process may do what the model rules out
-            joint[surprised] = likelihood[surprised] + 1e-200
-            joint /= joint.sum(axis=1, keepdims=True)
-            beliefs.append(np.where(joint > 1e-250, joint, 0.0))
-            after = [
-                self._numbers[action.mode_after(mode, o)]
-                for o in seen[: None if isinstance(action.next_mode, tuple) else 1]
-            ]
-            modes.append(np.broadcast_to(after, len(seen)))
-            self._held[paths], made = which + made, made + len(seen)
+        beliefs, modes = [], []
+        made = 0
+        for turn in self._turns:
+            paths = turn.paths
+            self.weights[paths] *= self.model.step_discount(turn.action) if discounts is None else discounts[paths]
+            # Update each distinct pair of a belief and an observation once.
+            codes = self._rows[paths] * turn.action.observations + observations[paths]
+            pairs, which = np.unique(codes, return_inverse=True)
+            rows, seen = np.divmod(pairs, turn.action.observations)
+            beliefs.append(self._posteriors(turn.action, rows, seen))
+            modes.append(self._modes_after(turn, seen))
+            self._rows[paths] = which + made
+            made += len(seen)
         self.step += 1
         self._end_some()
-        every, every_mode = np.concatenate(beliefs), np.concatenate(modes)
-        alive, which = np.unique(self._held[self.paths], return_inverse=True)
-        keys = np.round((every @ self._probe)[alive], 14) + 1j * every_mode[alive]
-        _, first, same = np.unique(keys, return_index=True, return_inverse=True)
-        self._beliefs, self._modes, self._held[self.paths] = every[alive[first]], every_mode[alive[first]], same[which]
+        self._keep_distinct(np.concatenate(beliefs), np.concatenate(modes))
+
+    def _posteriors(self, action: Action, rows: Ints, seen: Ints) -> Array:
+        """The beliefs in these rows after an action and each one's observation, by Bayes' rule."""
+        distinct, which = np.unique(rows, return_inverse=True)
+        likelihood = action.likelihood(seen)
+        joint = action.predict(self._beliefs[distinct])[which] * likelihood
+        ruled_out = ~(joint.sum(axis=1) > 1e-290)  # the true process may do what the model rules out
+        joint[ruled_out] = likelihood[ruled_out] + 1e-200
+        joint /= joint.sum(axis=1, keepdims=True)
+        return np.where(joint > 1e-250, joint, 0.0)
+
+    def _modes_after(self, turn: Turn, seen: Ints) -> Ints:
+        mode, action, _ = turn
+        if isinstance(action.next_mode, tuple):
+            return np.array([self._numbers[action.next_mode[observation]] for observation in seen])
+        return np.full(len(seen), self._numbers[action.mode_after(mode, 0)])
+
+    def _keep_distinct(self, beliefs: Array, modes: Ints) -> None:
+        """Keep one row for each pair of a belief and a mode that some path still holds."""
+        alive, which = np.unique(self._rows[self.paths], return_inverse=True)
+        hashes = np.round((beliefs @ self._hash_weights)[alive], 14)
+        _, first, same = np.unique(hashes + 1j * modes[alive], return_index=True, return_inverse=True)
+        self._beliefs = beliefs[alive[first]]
+        self._modes = modes[alive[first]]
+        self._rows[self.paths] = same[which]
 
     def _end_some(self) -> None:
-        faint = self.paths[self.weights[self.paths] < LEAST_WEIGHT]
-        spared = faint[self.random.random(len(faint)) * LEAST_WEIGHT < self.weights[faint]]
-        self.survivors[spared] *= LEAST_WEIGHT / self.weights[spared]
-        self.weights[faint], self.weights[spared] = 0.0, LEAST_WEIGHT
+        """End the paths at the horizon, and end at random those of little weight (Russian roulette)."""
+        light = self.paths[self.weights[self.paths] < LEAST_WEIGHT]
+        kept = light[self.random.random(len(light)) * LEAST_WEIGHT < self.weights[light]]
+        self.survivors[kept] *= LEAST_WEIGHT / self.weights[kept]
+        self.weights[light] = 0.0
+        self.weights[kept] = LEAST_WEIGHT
         self.paths = self.paths[(self.weights[self.paths] > 0) & (self.step != self.model.horizon)]
 
 
-def draw_rows(chances: Array, random: np.random.Generator) -> Ints:
+def _draw_rows(chances: Array, random: np.random.Generator) -> Ints:
     """One column from each row, with the row's weights."""
     totals = np.cumsum(chances, axis=1)
     return np.asarray((totals > random.random((len(chances), 1)) * totals[:, -1:]).argmax(axis=1))
@@ -107,7 +130,7 @@ class _Sampler:
         if isinstance(self.matrix, Kronecker):
             factors = self.matrix.factors
             parts = np.unravel_index(rows, [len(factor) for factor in factors])
-            drawn = [draw_rows(factor[part], random) for factor, part in zip(factors, parts, strict=True)]
+            drawn = [_draw_rows(factor[part], random) for factor, part in zip(factors, parts, strict=True)]
             return np.asarray(np.ravel_multi_index(drawn, [factor.shape[1] for factor in factors]))
         start, end = self.matrix.indptr[rows], self.matrix.indptr[rows + 1]
         at = np.searchsorted(self.totals, self.totals[start] + random.random(len(rows)), "right") - 1
@@ -123,10 +146,11 @@ class Step(NamedTuple):
     observations: Ints
 
 
-def wander(model: POSMDP, policy: Policy, count: int, random: np.random.Generator) -> Iterator[Step]:
+def simulate_policy(model: POSMDP, policy: Policy, count: int, random: np.random.Generator) -> Iterator[Step]:
     """Simulate the policy on the model. The follower's weights and beliefs are those from before each turn."""
     follower = Follower(model, policy, count, random)
-    states, seen = random.choice(model.states, count, p=model.start), np.zeros(count, np.int64)
+    states = random.choice(model.states, count, p=model.start)
+    seen = np.zeros(count, np.int64)
     samplers: dict[int, _Sampler] = {}
 
     def draw(matrix: Matrix, rows: Ints) -> Ints:
@@ -152,8 +176,10 @@ class Sampled(NamedTuple):
 
 def sampled_rewards(model: POSMDP, policy: Policy, count: int, random: np.random.Generator) -> Sampled:
     """What so many paths earn. A rare event is an action taken in an unlikely state, or a stay in an unseen one."""
-    totals, unseen, widest = np.zeros(count), np.ones(model.states, bool), 0.0
-    for follower, (_, action, paths), states, _ in wander(model, policy, count, random):
+    totals = np.zeros(count)
+    unseen = np.ones(model.states, bool)
+    widest = 0.0
+    for follower, (_, action, paths), states, _ in simulate_policy(model, policy, count, random):
         rewards = model.reward(action, follower.step)
         totals[paths] += follower.weights[paths] * rewards[states]
         unseen[states] = False

@@ -30,6 +30,17 @@ class Kronecker:
     """The joint matrix of independent parts, one factor each. The first part's state varies slowest, as in `np.kron`.
 
     `rows @ matrix` and `matrix @ columns` work one factor at a time.
+
+    Parameters
+    ----------
+    factors : iterable of matrices
+        Each part's own matrix.
+
+    Examples
+    --------
+    >>> both = Kronecker([[[0.5, 0.5], [0, 1]], [[0.75, 0.25], [0, 1]]])
+    >>> (np.array([1.0, 0, 0, 0]) @ both).tolist()
+    [0.375, 0.125, 0.375, 0.125]
     """
 
     factors: tuple[Array, ...] = attrs.field(converter=_as_factors)
@@ -38,7 +49,10 @@ class Kronecker:
 
     @property
     def shape(self) -> tuple[int, int]:
-        return math.prod(f.shape[0] for f in self.factors), math.prod(f.shape[1] for f in self.factors)
+        """That of the whole matrix."""
+        rows = math.prod(factor.shape[0] for factor in self.factors)
+        columns = math.prod(factor.shape[1] for factor in self.factors)
+        return rows, columns
 
     @property
     def nnz(self) -> int:

@@ -47,15 +47,29 @@ def _next_modes(names: str | Iterable[str] | None) -> str | tuple[str, ...] | No
 class Action:
     """One step: earn `reward`, let `duration` pass, move by `transition`, and read an observation of the new state.
 
-    Attributes:
-        name: Unique among the actions of its mode.
-        reward: For each hidden state, the expected reward of the step, valued at the step's start.
-        transition: Row s gives the chance of each next state. None leaves the state as it is.
-        observation: Row s gives the chance of each observation on arriving in s. None means that nothing is learnt,
-            which counts as observation 0.
-        duration: In the units that the model's discount is given in. May be 0.
-        next_mode: The mode that follows, or one for each observation. None keeps the mode.
-        last_reward: Takes the place of `reward` in the last step of a finite horizon.
+    Parameters
+    ----------
+    name : str
+        Unique among the actions of its mode.
+    reward : array
+        For each hidden state, the expected reward of the step, valued at the step's start.
+    transition : matrix, optional
+        Row s gives the chance of each next state. None leaves the state as it is.
+    observation : matrix, optional
+        Row s gives the chance of each observation on arriving in s. None means that nothing is learnt, which counts
+        as observation 0.
+    duration : float
+        In the units that the model's discount is given in. May be 0.
+    next_mode : str or sequence of str, optional
+        The mode that follows, or one for each observation. None keeps the mode.
+    last_reward : array, optional
+        Takes the place of `reward` in the last step of a finite horizon.
+
+    Examples
+    --------
+    >>> run = Action("run", reward=[10, 0], transition=[[0.9, 0.1], [0, 1]])
+    >>> run.predict(np.array([1.0, 0.0])).tolist()
+    [0.9, 0.1]
     """
 
     name: str
@@ -77,6 +91,10 @@ class Action:
             return self.next_mode[observation]
         return mode if self.next_mode is None else self.next_mode
 
+    def modes_after(self, mode: str) -> tuple[str, ...]:
+        """The modes that may follow when the action is taken in `mode`, perhaps with repeats."""
+        return self.next_mode if isinstance(self.next_mode, tuple) else (self.mode_after(mode, 0),)
+
     def predict(self, beliefs: Array) -> Array:
         """Beliefs (one, or one to a row) carried through the transition."""
         return beliefs if self.transition is None else np.asarray(beliefs @ self.transition)
@@ -95,8 +113,9 @@ class Action:
         if not isinstance(self.observation, Kronecker):
             return np.asarray(self.observation[:, chosen].toarray().T)
         factors = self.observation.factors
+        parts = np.unravel_index(chosen, [factor.shape[1] for factor in factors])
         rows = np.ones((len(chosen), 1))
-        for factor, part in zip(factors, np.unravel_index(chosen, [f.shape[1] for f in factors]), strict=True):
+        for factor, part in zip(factors, parts, strict=True):
             rows = (rows[:, :, None] * factor.T[part][:, None, :]).reshape(len(chosen), -1)
         return rows
 
@@ -108,6 +127,11 @@ class Action:
         return {
             name: np.asarray(self.observation @ (names == name).astype(float)) for name in dict.fromkeys(self.next_mode)
         }
+
+
+def on_arrival(branches: Mapping[str, Array], values: Mapping[str, Array]) -> Array:
+    """For each state that a step arrives in, the mean of each mode's values over the step's `Action.branches`."""
+    return np.asarray(np.sum([share * values[mode] for mode, share in branches.items()], axis=0))
 
 
 def _modes(actions: Mapping[str, Sequence[Action]] | Sequence[Action]) -> dict[str, tuple[Action, ...]]:
@@ -122,12 +146,26 @@ class POSMDP:
 
     The state has a hidden part, numbered from 0, and an observed part, the *mode*, which says what actions there are.
 
-    Attributes:
-        start: The chance of each hidden state at the start.
-        actions: The actions of each mode, the starting mode first. A plain list makes one mode, "main".
-        discount: The factor per unit of duration.
-        horizon: The number of steps, or None for no end.
-        costs: The rewards are costs with their sign turned. Planners ignore this; an export turns the sign back.
+    Parameters
+    ----------
+    start : array
+        The chance of each hidden state at the start.
+    actions : mapping of str to sequence of Action, or sequence of Action
+        The actions of each mode, the starting mode first. A plain list makes one mode, "main".
+    discount : float
+        The factor per unit of duration.
+    horizon : int, optional
+        The number of steps, or None for no end.
+    costs : bool
+        The rewards are costs with their sign turned. Planners ignore this; an export turns the sign back.
+
+    Examples
+    --------
+    >>> listen = Action("listen", reward=[-1, -1], observation=[[0.75, 0.25], [0.25, 0.75]])
+    >>> model = POSMDP(start=[0.5, 0.5], actions=[listen], discount=0.9)
+    >>> belief, mode = model.update(model.start, "main", "listen", 0)
+    >>> belief.tolist()
+    [0.75, 0.25]
     """
 
     start: Array = attrs.field(converter=_vector)
@@ -148,7 +186,13 @@ class POSMDP:
 
     @property
     def start_mode(self) -> str:
+        """The mode of the first step."""
         return next(iter(self.actions))
+
+    @property
+    def action_names(self) -> dict[str, tuple[str, ...]]:
+        """The names of each mode's actions."""
+        return {mode: tuple(action.name for action in actions) for mode, actions in self.actions.items()}
 
     def action(self, mode: str, name: str) -> Action:
         """The action of this name in this mode."""
@@ -180,9 +224,7 @@ class POSMDP:
     def next_modes(self, mode: str) -> list[tuple[float, str]]:
         """Each pair of a step's discount and a mode that the step may lead to."""
         pairs = (
-            (self.step_discount(action), name)
-            for action in self.actions[mode]
-            for name in (action.next_mode if isinstance(action.next_mode, tuple) else [action.mode_after(mode, 0)])
+            (self.step_discount(action), name) for action in self.actions[mode] for name in action.modes_after(mode)
         )
         return list(dict.fromkeys(pairs))
 
@@ -210,17 +252,23 @@ class POSMDP:
         while True:  # policy iteration on the modes alone
             ahead = _sum_of_discounts(chosen)
             best = [max(choices, key=lambda pair: pair[0] * ahead[pair[1]]) for choices in options]
-            better = [1 + f * ahead[m] > ahead[i] * (1 + 1e-13) for i, (f, m) in enumerate(best)]
+            better = [
+                1 + factor * ahead[after] > ahead[mode] * (1 + 1e-13) for mode, (factor, after) in enumerate(best)
+            ]
             if not any(better):
                 return dict(zip(modes, ahead, strict=True))
             chosen = [new if gains else old for new, old, gains in zip(best, chosen, better, strict=True)]
 
 
 def _sum_of_discounts(successors: list[tuple[float, int]]) -> list[float]:
-    factor, target = np.array([f for f, _ in successors]), np.array([m for _, m in successors])
+    """From each mode, the sum of the discounts of all steps, given each mode's discount and the mode after it."""
+    factor = np.array([discount for discount, _ in successors])
+    target = np.array([mode for _, mode in successors])
     total = np.ones(len(successors))
     for _ in range(64):  # each round doubles the number of steps that are summed
-        total, factor, target = total + factor * total[target], factor * factor[target], target[target]
+        total = total + factor * total[target]
+        factor = factor * factor[target]
+        target = target[target]
     if factor.max() > 1e-12 or total.max() > 1e12:
         raise InputError("without a discount below 1 the total may have no limit: give a horizon, or a lower discount")
     return [float(value) for value in total]
@@ -240,16 +288,21 @@ def _check_model(model: POSMDP) -> None:
         if not actions or len({action.name for action in actions}) < len(actions):
             raise InputError(f"mode {mode!r} needs one or more actions, each with its own name")
         for action in actions:
-            _check_action(model, action, f"action {action.name!r} of mode {mode!r}")
+            where = f"action {action.name!r} of mode {mode!r}"
+            _check_amounts(action, model.states, where)
+            _check_matrices(action, model.states, where)
+            _check_next_modes(model, action, mode, where)
 
 
-def _check_action(model: POSMDP, action: Action, where: str) -> None:
-    states = model.states
+def _check_amounts(action: Action, states: int, where: str) -> None:
     for reward in (action.reward, action.last_reward):
         if reward is not None and (reward.shape != (states,) or not np.isfinite(reward).all()):
             raise InputError(f"{where}: the reward must be a finite number for each of the {states} states")
     if not 0 <= action.duration < math.inf:
         raise InputError(f"{where}: the duration must be 0 or more, not {action.duration}")
+
+
+def _check_matrices(action: Action, states: int, where: str) -> None:
     if (transition := action.transition) is not None:
         parts = transition.factors if isinstance(transition, Kronecker) else [transition]
         if transition.shape != (states, states) or any(part.shape[0] != part.shape[1] for part in parts):
@@ -259,10 +312,13 @@ def _check_action(model: POSMDP, action: Action, where: str) -> None:
         if len(action.observation.shape) != 2 or action.observation.shape[0] != states:
             raise InputError(f"{where}: the observation matrix must have a row for each of the {states} states")
         _check_rows(action.observation, f"{where}: the observation matrix")
+
+
+def _check_next_modes(model: POSMDP, action: Action, mode: str, where: str) -> None:
     if isinstance(action.next_mode, tuple) and len(action.next_mode) != action.observations:
         raise InputError(f"{where}: next_mode must name a mode for each of the {action.observations} observations")
-    for name in action.next_mode if isinstance(action.next_mode, tuple) else [action.next_mode]:
-        if name is not None and name not in model.actions:
+    for name in action.modes_after(mode):
+        if name not in model.actions:
             raise InputError(f"{where}: there is no mode {name!r}")
 
 

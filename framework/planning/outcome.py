@@ -1,8 +1,7 @@
 """What the sequential problem kinds share: from a plan to an outcome, and from a saved solution back to its policy."""
 
-import itertools
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -29,12 +28,14 @@ Paths = Callable[[int, np.random.Generator], Sampled]
 """Simulates so many paths, and returns each one's total."""
 PRECISION = 0.002
 MOST_BATCHES = 25
+BATCHES_AT_ONCE = 4
 MOST_HISTORY = 200
 UNSEEN_EVENTS = 2  # that an error allows for, as Agresti and Coull (1998) do for a proportion
 
 
 def _batch(simulate: Paths, seed: int, order: tuple[int, int]) -> Sampled:
-    return simulate(order[1], np.random.default_rng([seed, order[0]]))
+    number, size = order
+    return simulate(size, np.random.default_rng([seed, number]))
 
 
 def batch_size(model: POSMDP) -> int:
@@ -48,15 +49,19 @@ def simulated(simulate: Paths, metric: str, batch: int, context: Context) -> Out
     The scatter says nothing of an event that no path holds, so the error also allows for the largest such event.
     """
     largest_event = 0.0
-    totals, batches, wanted = np.zeros(0), 0, max(2, context.paths or min(batch, 2000))
+    totals = np.zeros(0)
+    batches = 0
+    wanted = max(2, context.paths or min(batch, 2000))
     while len(totals) < wanted and not (batches and context.stop()):
-        sizes = np.diff([*range(len(totals), wanted, batch)[:4], min(wanted, len(totals) + 4 * batch)]).tolist()
+        left = wanted - len(totals)
+        sizes = [min(batch, left - done) for done in range(0, left, batch)[:BATCHES_AT_ONCE]]
         orders = list(enumerate(sizes, batches))
         for sampled in context.map(partial(_batch, simulate, context.seed), orders):
             totals = np.concatenate([totals, sampled.totals])
             largest_event = max(largest_event, sampled.largest_event)
         batches += len(orders)
-        mean, scatter = float(totals.mean()), float(totals.std(ddof=1)) / math.sqrt(len(totals))
+        mean = float(totals.mean())
+        scatter = float(totals.std(ddof=1)) / math.sqrt(len(totals))
         error = math.hypot(scatter, math.sqrt(UNSEEN_EVENTS) * largest_event / len(totals))
         context.progress(f"{len(totals):,} paths: {figure(mean)} ± {figure(error, 2)}")
         if context.paths is None and context.final and error > PRECISION * abs(mean):
@@ -82,6 +87,7 @@ def _shown_totals(model: POSMDP, policy: Policy, count: int, random: np.random.G
 
 
 def simulated_on_model(model: POSMDP, policy: Policy, metric: str, context: Context) -> Outcome:
+    """What the policy earns, or costs, when the model itself is simulated."""
     return simulated(partial(_shown_totals, model, policy), metric, batch_size(model), context)
 
 
@@ -93,7 +99,35 @@ def _as_shown(model: POSMDP, lower: Any, upper: Any) -> tuple[Any, Any]:
 
 
 def as_outcome(model: POSMDP, plan: Plan, metric: str, context: Context) -> Outcome:
-    """The metric is what the policy is proved to earn. If the planner proves nothing of that, it is simulated."""
+    """A plan as the outcome that a problem kind's `evaluate` returns.
+
+    The metric is what the policy is proved to earn. If the planner proves nothing of that, it is simulated.
+
+    Parameters
+    ----------
+    model : POSMDP
+        The model that was solved.
+    plan : Plan
+        What the planner returned.
+    metric : str
+        The name to give the value.
+    context : Context
+        That of the evaluation.
+
+    Returns
+    -------
+    Outcome
+        It holds the bounds and the saved policy too.
+
+    Examples
+    --------
+    >>> from wearwise.planning import Action
+    >>> model = POSMDP([1], [Action("run", [1])], discount=0.5)
+    >>> policy = Policy.from_vectors(model, {("main", None): [("run", [2])]})
+    >>> plan = Plan(policy=policy, lower=2.0, upper=2.0, status="optimal")
+    >>> as_outcome(model, plan, "profit", Context()).metrics["profit"]
+    2.0
+    """
     history = plan.history[:: math.ceil(len(plan.history) / MOST_HISTORY) or 1]
     saved = {"rules": plan.policy.to_json(), "history": [[n, *_as_shown(model, low, high)] for n, low, high in history]}
     lower, upper = _as_shown(model, plan.lower, plan.upper)
@@ -116,7 +150,28 @@ def as_outcome(model: POSMDP, plan: Plan, metric: str, context: Context) -> Outc
 
 
 def policy_of(solution: "Solution", model: POSMDP | None = None) -> Policy:
-    """The policy in a solution of a sequential problem. With `model`, it is checked to be one for that model."""
+    """The policy in a solution of a sequential problem.
+
+    Parameters
+    ----------
+    solution : Solution
+        From a result that was just solved, or saved with its policy.
+    model : POSMDP, optional
+        The policy is refused unless it was made for this model.
+
+    Returns
+    -------
+    Policy
+
+    Examples
+    --------
+    >>> import wearwise as ww
+    >>> from wearwise.problems.pomdp import Pomdp
+    >>> text = "discount: 0.5 states: 1 actions: idle run T: * identity R: run : * : * : * 1"
+    >>> study = ww.Study(problem=Pomdp(model=text), objectives=[ww.maximize("value")])
+    >>> policy_of(ww.solve(study, algorithm="qmdp", paths=10).best).action([1])
+    'run'
+    """
     if not solution.policy or "rules" not in solution.policy:
         hint = "take solution.within(scenario)" if solution.scenarios else "save the result with -o, not with --json"
         raise InputError(f"the solution holds no policy; {hint}")
@@ -156,11 +211,13 @@ def bounds_plots(solution: "Solution", label: str) -> Iterator[Plot]:
 def variant(study: "Study", searched: Mapping[str, Sequence[Any]], **fixed: Any) -> "Study":
     """For `compare`: the study with some keys of its problem fixed, and each of the others chosen from its values."""
     taken = {*study.parameters, *study.decisions, *(study.system.attribute_places() if study.system else ())}
-    names = {
-        key: next(f"{'best_' * n}{key}" for n in itertools.count() if f"{'best_' * n}{key}" not in taken)
-        for key in searched
-    }
-    changed = attrs.evolve(
-        study, decisions={**study.decisions, **{names[k]: Choice(list(v)) for k, v in searched.items()}}
-    )
+    names = {key: _free_name(key, taken) for key in searched}
+    decisions = {names[key]: Choice(list(values)) for key, values in searched.items()}
+    changed = attrs.evolve(study, decisions={**study.decisions, **decisions})
     return changed.with_problem(**fixed, **{key: expr(name) for key, name in names.items()})
+
+
+def _free_name(name: str, taken: Collection[str]) -> str:
+    while name in taken:
+        name = f"best_{name}"
+    return name

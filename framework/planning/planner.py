@@ -17,14 +17,29 @@ from wearwise.spec.errors import InputError, listed
 class Plan:
     """What a planner returns.
 
-    Attributes:
-        policy: Usable however early the planner stopped.
-        lower: Proved: the policy earns at least this from the start. None if the planner proves no such thing.
-        upper: Proved: no policy earns more. None likewise.
-        status: "optimal" if the bounds are within the precision, "converged" if the planner's own rule ended it, and
-            "stopped" if a limit did.
-        history: How the bounds closed: (beliefs sampled, lower, upper).
-        note: Why it stopped, if it was not told to.
+    Parameters
+    ----------
+    policy : Policy
+        Usable however early the planner stopped.
+    lower : float, optional
+        Proved: the policy earns at least this from the start. None if the planner proves no such thing.
+    upper : float, optional
+        Proved: no policy earns more. None likewise.
+    status : str
+        "optimal" if the bounds are within the precision, "converged" if the planner's own rule ended it, and "stopped"
+        if a limit did.
+    history : tuple of (int, float, float)
+        How the bounds closed: the beliefs sampled, the lower bound and the upper.
+    note : str
+        Why it stopped, if it was not told to.
+
+    Examples
+    --------
+    >>> from wearwise.planning import Action
+    >>> model = POSMDP([1], [Action("run", [1])], discount=0.5)
+    >>> policy = Policy.from_vectors(model, {("main", None): [("run", [2])]})
+    >>> Plan(policy=policy, lower=2, upper=2, status="optimal").policy.action([1])
+    'run'
     """
 
     policy: Policy
@@ -37,7 +52,22 @@ class Plan:
 
 @attrs.frozen(kw_only=True)
 class Capabilities:
-    """What a planner can solve."""
+    """What a planner can solve.
+
+    Parameters
+    ----------
+    finite_horizon, infinite_horizon : bool
+        Whether it takes a model with a horizon, and one without.
+    most_states : int, optional
+        The most hidden states that it takes.
+
+    Examples
+    --------
+    >>> from wearwise.planning import Action
+    >>> endless = POSMDP([1], [Action("run", [1])], discount=0.5)
+    >>> Capabilities(infinite_horizon=False).refusal(endless)
+    'it needs a finite horizon'
+    """
 
     finite_horizon: bool = True
     infinite_horizon: bool = True
@@ -56,7 +86,23 @@ class Capabilities:
 
 @attrs.frozen(kw_only=True, slots=False)
 class Planner(Spec, ABC):
-    """A solver of POSMDPs. Its fields are its options. Implement `plan`; call `solve`."""
+    """A solver of POSMDPs. Its fields are its options. Implement `plan`; call `solve`.
+
+    A subclass may set `capabilities`, so that a model which it cannot solve is refused with the reason.
+
+    Examples
+    --------
+    >>> from wearwise.planning import Action
+    >>> @attrs.frozen(kw_only=True)
+    ... class Greedy(Planner):
+    ...     def plan(self, model, context):
+    ...         rewards = {mode: [(a.name, a.reward) for a in actions] for mode, actions in model.actions.items()}
+    ...         vectors = {(mode, step): rewards[mode] for mode, step in model.stages()}
+    ...         return Plan(policy=Policy.from_vectors(model, vectors))
+    >>> model = POSMDP([1], [Action("idle", [0]), Action("run", [1])], discount=0.5)
+    >>> Greedy().solve(model).policy.action([1])
+    'run'
+    """
 
     plugin_group: ClassVar[str | None] = "planners"
     verbatim: ClassVar[bool] = True

@@ -38,15 +38,19 @@ def unpack(text: str, dtype: Any) -> NDArray[Any]:
     return np.frombuffer(content, dtype).copy()
 
 
+def ranges(starts: Ints, lengths: Ints) -> Ints:
+    """The integers of several ranges, end to end."""
+    return np.repeat(starts - np.cumsum(lengths) + lengths, lengths) + np.arange(lengths.sum())
+
+
 @attrs.frozen(eq=False)
 class Rule:
     """The vectors of one stage, block by block. A block is a set of hidden states that may be mistaken for each other.
 
-    Attributes:
-        block: Each hidden state's block, numbered from 0.
-        counts: How many vectors each block has.
-        actions: Each vector's action, as its position in the mode's list.
-        values: The vectors end to end. Each has an entry for every state of its block, in order.
+    block: each hidden state's block, numbered from 0.
+    counts: how many vectors each block has.
+    actions: each vector's action, as its position in the mode's list.
+    values: the vectors end to end. Each has an entry for every state of its block, in order.
     """
 
     block: Ints
@@ -68,29 +72,33 @@ class Rule:
         blocks = self.block[beliefs.argmax(axis=1)]
         chosen = (np.cumsum(self.counts) - self.counts)[blocks]
         for block in np.unique(blocks[self.counts[blocks] > 1]).tolist():
-            rows, (_, states, vectors) = np.flatnonzero(blocks == block), self._block(block)
+            rows = np.flatnonzero(blocks == block)
+            _, states, vectors = self._block(block)
             inside = beliefs[rows] if isinstance(states, slice) else beliefs[np.ix_(rows, states)]
             chosen[rows] += (inside @ vectors).argmax(axis=1)
         return np.asarray(self.actions[chosen])
 
     def choose_known(self) -> Ints:
         """For each hidden state, the action when the state is certain."""
-        sizes, members = np.bincount(self.block), np.argsort(self.block, kind="stable")
-        lengths, firsts = (np.repeat(each, self.counts) for each in (sizes, np.cumsum(sizes) - sizes))
-        states = members[np.repeat(firsts - np.cumsum(lengths) + lengths, lengths) + np.arange(len(self.values))]
+        sizes = np.bincount(self.block)
+        members = np.argsort(self.block, kind="stable")  # the states, block by block
+        lengths = np.repeat(sizes, self.counts)  # of each vector
+        firsts = np.repeat(np.cumsum(sizes) - sizes, self.counts)
+        states = members[ranges(firsts, lengths)]  # of each entry of `values`
         order = np.lexsort((-self.values, states))
-        return np.repeat(self.actions, lengths)[order[np.searchsorted(states[order], np.arange(len(self.block)))]]
+        best = order[np.searchsorted(states[order], np.arange(len(self.block)))]
+        return np.repeat(self.actions, lengths)[best]
 
     def _block(self, block: int) -> tuple[int, Ints | slice, Array]:
         """The position of its first vector, its states, and its vectors as columns."""
         if block not in self._blocks:
             sizes = np.bincount(self.block)
-            at, count = int(self.counts[:block] @ sizes[:block]), self.counts[block]
-            self._blocks[block] = (
-                int(self.counts[:block].sum()),
-                slice(None) if len(sizes) == 1 else np.flatnonzero(self.block == block),
-                self.values[at : at + count * sizes[block]].reshape(count, sizes[block]).T,
-            )
+            first = int(self.counts[:block].sum())
+            states = slice(None) if len(sizes) == 1 else np.flatnonzero(self.block == block)
+            offset = int(self.counts[:block] @ sizes[:block])
+            count, size = self.counts[block], sizes[block]
+            vectors = self.values[offset : offset + count * size].reshape(count, size)
+            self._blocks[block] = first, states, vectors.T
         return self._blocks[block]
 
 
@@ -98,7 +106,22 @@ class Rule:
 class Policy:
     """Takes, at a belief, the action of the vector whose mean under that belief is highest.
 
-    Make one with `from_vectors` or `from_json`.
+    Such vectors are the alpha vectors of Smallwood and Sondik (1973). Make a policy with `from_vectors` or `from_json`.
+
+    Parameters
+    ----------
+    actions : mapping of str to tuple of str
+        The names of each mode's actions.
+    rules : mapping
+        The vectors of each stage, which is a mode and a step.
+
+    Examples
+    --------
+    >>> from wearwise.planning import Action
+    >>> model = POSMDP([1, 0], [Action("run", [10, 0]), Action("mend", [4, 4])], horizon=1)
+    >>> policy = Policy.from_vectors(model, {("main", 0): [("run", [10, 0]), ("mend", [4, 4])]})
+    >>> policy.action([0.9, 0.1]), policy.action([0.3, 0.7])
+    ('run', 'mend')
     """
 
     actions: Mapping[str, tuple[str, ...]]
@@ -107,7 +130,7 @@ class Policy:
     @classmethod
     def from_vectors(cls, model: POSMDP, vectors: Mapping[Stage, Sequence[tuple[str, ArrayLike]]]) -> "Policy":
         """From pairs of an action's name and a value for each hidden state, for each of `model.stages()`."""
-        names = {mode: tuple(action.name for action in actions) for mode, actions in model.actions.items()}
+        names = model.action_names
         rules = {}
         for mode, step in model.stages():
             pairs = vectors.get((mode, step), ())
@@ -145,9 +168,8 @@ class Policy:
 
     def check_fits(self, model: POSMDP) -> None:
         """Refuse a model that the policy was not made for."""
-        names = {mode: tuple(action.name for action in actions) for mode, actions in model.actions.items()}
         sizes = {len(rule.block) for rule in self.rules.values()}
-        if names != self.actions or sizes != {model.states} or set(self.rules) != set(model.stages()):
+        if model.action_names != self.actions or sizes != {model.states} or set(self.rules) != set(model.stages()):
             raise InputError("the saved policy was made for another model: its states, actions or horizon differ")
 
     def to_json(self) -> dict[str, Any]:
@@ -177,21 +199,34 @@ class Policy:
 
 
 def _read(data: Mapping[str, Any]) -> tuple[dict[str, tuple[str, ...]], dict[Stage, Rule]]:
+    """A saved policy's actions and rules. Each saved array holds all the stages' parts, end to end."""
     names = {str(mode["name"]): tuple(map(str, mode["actions"])) for mode in data["modes"]}
+    modes = list(names)
     stages, blocks, counts, actions = (
         unpack(data[key], "<i4").astype(np.int64) for key in ("stages", "block", "counts", "actions")
     )
-    values, modes, rules = unpack(data["values"], "<f8"), list(names), {}
-    for (mode, step), block in zip(stages.reshape(-1, 2).tolist(), blocks.reshape(len(stages) // 2, -1), strict=True):
-        if block.max() >= len(block):
-            raise ValueError("there are more blocks than states")
-        sizes = np.bincount(block)
-        own_counts, counts = counts[: len(sizes)], counts[len(sizes) :]
-        vectors, entries = int(own_counts.sum()), int(own_counts @ sizes)
-        rule = Rule(block, own_counts, actions[:vectors], values[:entries])
-        actions, values = actions[vectors:], values[entries:]
-        known = rule.actions.min() >= 0 and rule.actions.max() < len(names[modes[mode]])
-        if not known or own_counts.min() < 1 or (len(rule.actions), len(rule.values)) != (vectors, entries):
-            raise ValueError("its vectors do not match its actions")
+    values = unpack(data["values"], "<f8")
+    stages = stages.reshape(-1, 2)
+    rules = {}
+    for (mode, step), block in zip(stages.tolist(), blocks.reshape(len(stages), -1), strict=True):
+        rule = _first_rule(block, counts, actions, values, len(names[modes[mode]]))
         rules[modes[mode], None if step < 0 else step] = rule
+        counts = counts[len(rule.counts) :]
+        actions = actions[len(rule.actions) :]
+        values = values[len(rule.values) :]
     return names, rules
+
+
+def _first_rule(block: Ints, counts: Ints, actions: Ints, values: Array, choices: int) -> Rule:
+    """The rule that these arrays begin with, for a mode with so many actions. Raises ValueError if it is damaged."""
+    if block.max() >= len(block):
+        raise ValueError("there are more blocks than states")
+    sizes = np.bincount(block)
+    counts = counts[: len(sizes)]
+    vectors = int(counts.sum())
+    entries = int(counts @ sizes)
+    rule = Rule(block, counts, actions[:vectors], values[:entries])
+    known = rule.actions.min() >= 0 and rule.actions.max() < choices
+    if not known or counts.min() < 1 or (len(rule.actions), len(rule.values)) != (vectors, entries):
+        raise ValueError("its vectors do not match its actions")
+    return rule

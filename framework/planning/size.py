@@ -20,6 +20,7 @@ def entries(matrix: Matrix) -> int:
 
 
 def refuse_beyond_memory(values: float, matrix_entries: float, size: str, remedy: str, stages: float = 0) -> None:
+    """Refuse tables with these counts if they pass the limit. `size` and `remedy` go into the message."""
     needed = BYTES_PER_VALUE * values + BYTES_PER_ENTRY * matrix_entries + BYTES_PER_STAGE * stages
     if needed > MEMORY_LIMIT:
         raise InputError(
@@ -36,10 +37,11 @@ def refuse_oversize(model: POSMDP) -> None:
     size = f"{model.states:,} states and {len(actions):,} actions"
     remedy = "Use fewer states, actions or observations"
     if model.horizon is not None:
-        size, remedy = f"{size} over {model.horizon:,} steps", "Use a shorter horizon, or fewer states or actions"
+        size += f" over {model.horizon:,} steps"
+        remedy = "Use a shorter horizon, or fewer states or actions"
+        # A first estimate from below, since listing the stages of a huge horizon would itself fill the memory.
         fewest = min(map(len, model.actions.values()))
         refuse_beyond_memory(model.horizon * fewest * model.states, stored, size, remedy, model.horizon)
     stages = model.stages()
-    refuse_beyond_memory(
-        sum(len(model.actions[m]) for m, _ in stages) * model.states, stored, size, remedy, len(stages)
-    )
+    moves = sum(len(model.actions[mode]) for mode, _ in stages)
+    refuse_beyond_memory(moves * model.states, stored, size, remedy, len(stages))

@@ -4,8 +4,9 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
+from wearwise.contracts.kind import Status
 from wearwise.planning.kronecker import Array
-from wearwise.planning.model import POSMDP
+from wearwise.planning.model import POSMDP, on_arrival
 from wearwise.planning.planner import Plan
 from wearwise.planning.policy import Policy, Stage
 from wearwise.planning.size import refuse_oversize
@@ -22,14 +23,17 @@ class _Backup:
         self.branches = {mode: [a.branches(mode) for a in actions] for mode, actions in model.actions.items()}
 
     def future(self, mode: str, number: int, values: Mapping[str, Array]) -> Array:
+        """By state, what follows one action is worth at its start."""
         action = self.model.actions[mode][number]
-        arrival = np.sum([share * values[name] for name, share in self.branches[mode][number].items()], axis=0)
+        arrival = on_arrival(self.branches[mode][number], values)
         return self.model.step_discount(action) * action.expect(arrival)
 
     def table(self, mode: str, step: int | None, values: Mapping[str, Array]) -> Array:
         """By action and state. Empty `values` mean that nothing follows."""
         rewards = np.array([self.model.reward(action, step) for action in self.model.actions[mode]])
-        return rewards + (np.array([self.future(mode, n, values) for n in range(len(rewards))]) if values else 0)
+        if values:
+            rewards += np.array([self.future(mode, number, values) for number in range(len(rewards))])
+        return rewards
 
 
 def action_values(model: POSMDP, stop: Callable[[], bool]) -> tuple[dict[Stage, Array], float]:
@@ -47,10 +51,12 @@ def action_values(model: POSMDP, stop: Callable[[], bool]) -> tuple[dict[Stage, 
 
 
 def _policy_iteration(backup: _Backup, stop: Callable[[], bool]) -> tuple[dict[Stage, Array], float]:
+    """Policy iteration (Howard 1960). Each policy is evaluated by GMRES, which needs only products with factors."""
     from scipy.sparse.linalg import LinearOperator, gmres
 
     model, modes = backup.model, list(backup.model.actions)
-    values, ahead = np.zeros((len(modes), model.states)), max(model.steps_ahead.values())
+    ahead = max(model.steps_ahead.values())
+    values = np.zeros((len(modes), model.states))
     chosen = np.zeros(values.shape, np.int64)
 
     def less_its_future(flat: Array) -> Array:
@@ -65,22 +71,28 @@ def _policy_iteration(backup: _Backup, stop: Callable[[], bool]) -> tuple[dict[S
     for rounds in range(MOST_ROUNDS + 1):
         tables = [backup.table(mode, None, dict(zip(modes, values, strict=True))) for mode in modes]
         residual = np.array([table.max(axis=0) for table in tables]) - values
-        error, scale = float(abs(residual).max()), float(abs(values).max())
+        error = float(abs(residual).max())
+        scale = float(abs(values).max())
         if error <= max(RELATIVE_ERROR / ahead, 1e-14) * scale or rounds == MOST_ROUNDS or stop():
             break
         chosen[:] = [table.argmax(axis=0) for table in tables]
-        values = values + gmres(operator, residual.ravel(), rtol=1e-6, restart=80, maxiter=3)[0].reshape(values.shape)
+        correction, _ = gmres(operator, residual.ravel(), rtol=1e-6, restart=80, maxiter=3)
+        values = values + correction.reshape(values.shape)
     return {(mode, None): table for mode, table in zip(modes, tables, strict=True)}, error * ahead
 
 
 def visible_plan(model: POSMDP, stop: Callable[[], bool], exact: bool = False) -> Plan:
     """Act as if the state would be known from the next step on (QMDP), which gives an upper bound.
 
+    The method is that of Littman, Cassandra and Kaelbling (1995).
     With `exact`, the caller vouches that the state is known wherever there is a choice. The bound is then the value.
     """
     tables, error = action_values(model, stop)
-    names = {mode: [action.name for action in actions] for mode, actions in model.actions.items()}
-    policy = Policy.from_vectors(model, {s: list(zip(names[s[0]], table, strict=True)) for s, table in tables.items()})
+    names = model.action_names
+    vectors = {(mode, step): list(zip(names[mode], table, strict=True)) for (mode, step), table in tables.items()}
     value = float((tables[model.stages()[0]] @ model.start).max())
-    status = "stopped" if error > 1e-6 * abs(value) + 1e-12 else "optimal" if exact else "converged"
-    return Plan(policy=policy, lower=value - error if exact else None, upper=value + error, status=status)  # type: ignore[arg-type]
+    status: Status = "optimal" if exact else "converged"
+    if error > 1e-6 * abs(value) + 1e-12:
+        status = "stopped"
+    lower = value - error if exact else None
+    return Plan(policy=Policy.from_vectors(model, vectors), lower=lower, upper=value + error, status=status)

@@ -5,29 +5,29 @@ lasts, counted from its logged time or from the end of the work before it.
 """
 
 from collections.abc import Sequence
-from functools import cache, cached_property
+from functools import cache
 from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 
-from wearwise.contracts.advice import LIFE_PROBABILITIES, Advice, Entry, History, Unusable
+from wearwise.contracts.advice import Advice, Entry, History, Unusable
 from wearwise.contracts.display import figure
 from wearwise.planning import POSMDP, Kronecker, Policy
 from wearwise.problems.bilevel.plant import ALARM, INSPECT, INSPECTED, RESTART, WAIT, Plant, Subset
-from wearwise.problems.common.passage import MOST_STATES, Passage
-from wearwise.records.advice.life import life_from_curves
+from wearwise.problems.bilevel.prognosis import Prognosis
 from wearwise.spec.errors import listed, unknown
-from wearwise.structures.distributions import Array, floats
+from wearwise.structures.distributions import Array
 
 IMPOSSIBLE = 1e-200
 MOST_REMEMBERED = 2e7
 """Numbers in the beliefs that are kept, for the assets whose logs begin alike."""
-_MOST_SPANS = 2000
-"""They reach to 1e15 of the shortest stay."""
+_REPAIRS = ("repair", "replacement")
 
 
 class _Refused(Exception):
+    """A row of the log that cannot be used, and why."""
+
     def __init__(self, entry: Entry, reason: str) -> None:
         self.entry, self.reason = entry, reason
 
@@ -41,60 +41,25 @@ class _Known(NamedTuple):
     notes: tuple[str, ...] = ()
 
 
-def _passage(plant: Plant) -> Passage | None:
-    """The exact time to failure, where a unit mends itself: a failure could then pass between two looks."""
-    if plant.states > MOST_STATES or all(unit.chain.only_worsens for unit in plant.units):
-        return None
-    rates = np.zeros((1, 1))
-    for unit in plant.units:  # the Kronecker sum of their generators
-        rates = np.kron(rates, np.eye(len(unit.states))) + np.kron(np.eye(len(rates)), unit.chain.generator)
-    return Passage(rates, plant.performance == 0)
-
-
 class Adviser:
+    """Follows logs with the beliefs of one model, and asks its policy what comes next."""
+
     def __init__(self, plant: Plant, model: POSMDP, policy: Policy) -> None:
         self.plant, self.model, self.policy = plant, model, policy
         self.numbers = {unit.name: number for number, unit in enumerate(plant.units)}
-        self.readings = [unit.readings for unit in plant.units]
-        self.working = (plant.performance > 0).astype(float)
         self.new = _Known(model.start, 0.0, WAIT)
         self.remembered: dict[tuple[object, ...], _Known] = {}
         self.likelihoods: dict[tuple[object, ...], Array] = {}
         self.mode_at = cache(lambda state: plant.mode_at(plant.performance.item(state)))
-        self.ageing = cache(self._ageing)
-        self.surviving = cache(self._surviving)
-        self.passage = _passage(plant)
-
-    def _ageing(self, span: float) -> Kronecker:
-        matrices = {chain: chain.transitions(span) for chain in {unit.chain for unit in self.plant.units}}
-        return Kronecker(matrices[unit.chain] for unit in self.plant.units)
-
-    def _surviving(self, span: float) -> Array:
-        """From each state, the chance that the performance stays above 0. A chain may mend itself, so look often."""
-        chances = self.working
-        for _ in range(16):
-            chances = self.working * (self.ageing(span / 16) @ chances)
-        return chances
-
-    @cached_property
-    def _curves(self) -> tuple[Array, Array]:
-        """Spans that grow by a sixteenth to a thirty-second at a time, and by state the chance of surviving each."""
-        fastest = sum(float(-unit.chain.generator.diagonal().min()) for unit in self.plant.units)
-        spans, curves, step = [0.0], [self.working], 1e-3 / (fastest or 1)
-        while len(spans) < _MOST_SPANS and curves[-1].max() > 0.01:
-            step *= 2 if spans[-1] > 32 * step else 1
-            spans.append(spans[-1] + step)
-            curves.append(self.working * (self.ageing(step) @ curves[-1]))
-        return np.array(spans), np.array(curves).T
+        self.prognosis = Prognosis(plant)
 
     def advise(self, history: History) -> Advice | Unusable:
+        """The next action for one asset, or the row of its log that cannot be used."""
         known = self.new
         if len(self.remembered) * self.plant.states > MOST_REMEMBERED:
             self.remembered.clear()
         try:
-            for _, group in groupby(
-                history.entries, lambda entry: (entry.time, entry.event in ("repair", "replacement") or entry.event)
-            ):
+            for _, group in groupby(history.entries, _occasion):
                 entries = list(group)
                 key = (id(known), *(entry[1:] for entry in entries))  # `remembered` keeps it alive
                 if (after := self.remembered.get(key)) is None:
@@ -105,99 +70,116 @@ class Adviser:
         return self._next(known, history.now)
 
     def _take_in(self, known: _Known, entries: Sequence[Entry]) -> _Known:
-        """Entries of one kind at one time: they are one reading, one inspection or one visit for repairs."""
-        plant, event, gap = self.plant, entries[0].event, round(entries[0].time - known.clock, 9)
-        belief, clock = known.belief @ self.ageing(gap) if gap > 0 else known.belief, known.clock + max(gap, 0)
-        listing = [self._units(entry) for entry in entries]
-        touched, notes = tuple(sorted({number for numbers in listing for number in numbers})), []
-        if event in ("repair", "replacement"):
-            parts = [np.eye(len(unit.states)) for unit in plant.units]
-            for entry, numbers in zip(entries, listing, strict=True):
-                for n in numbers:
-                    parts[n] = (
-                        plant.units[n].repaired
-                        if entry.event == "repair"
-                        else np.eye(len(parts[n]))[[0] * len(parts[n])]
-                    )
-            done, belief, action = plant.repair_name(touched), belief @ Kronecker(parts), WAIT
-            clock += max(plant.units[number].repair.duration or 0.0 for number in touched)
+        """What is known after the entries of one occasion."""
+        plant, event = self.plant, entries[0].event
+        gap = round(entries[0].time - known.clock, 9)
+        belief, clock = known.belief, known.clock
+        if gap > 0:
+            belief = belief @ self.prognosis.ageing(gap)
+            clock += gap
+        touched = tuple(sorted({number for entry in entries for number in self._units(entry)}))
+        notes = list(known.notes)
+        if event in _REPAIRS:
+            belief = belief @ self._repair_effect(entries)
+            clock += plant.repair_duration(touched)
+            done, action = plant.repair_name(touched), WAIT
         else:
-            for entry, numbers in zip(entries, listing, strict=True):
-                if (likelihood := self.likelihoods.get(entry[2:])) is None:
-                    likelihood = self.likelihoods[entry[2:]] = self._likelihood(entry, numbers)
-                belief = belief * likelihood
-                if not (chance := belief.sum()) > IMPOSSIBLE:
-                    raise _Refused(entry, f"the model rules out this {event} after the rows before it")
-                belief = belief / chance
-            done, action = INSPECT if event == "inspection" else WAIT, self._after(belief, entries, listing)
-            clock += plant.inspection_duration * (event == "inspection")
-            if event == "inspection" and len(touched) < len(plant.units):
+            belief = self._observed(belief, entries)
+            done, action = WAIT, self._after(belief, entries)
+        if event == "inspection":
+            clock += plant.inspection_duration
+            done = INSPECT
+            if len(touched) < len(plant.units):
                 notes.append("an inspection covered only some components; the others are taken at their likeliest")
         if event != "failure" and done != known.action:
-            names = {WAIT: "kept running", INSPECT: "inspected"}
-            instead = names.get(known.action, "repaired" if done in names else "made another repair")
-            notes.append(f"the log departs from the policy, which would have {instead}; the belief follows the log")
+            notes.append(_departure(known.action, done))
         elif event == "output" and abs(gap - plant.problem.interval) > 0.02 * plant.problem.interval:
             notes.append("readings are not one interval of running apart; the logged times are used")
-        return _Known(belief, clock, action, tuple(dict.fromkeys((*known.notes, *notes))))
+        return _Known(belief, clock, action, tuple(dict.fromkeys(notes)))
 
     def _units(self, entry: Entry) -> Subset:
+        """The units that an entry is about: all of them, unless it names one."""
         return (self.numbers[entry.component],) if entry.component else tuple(self.numbers.values())
+
+    def _repair_effect(self, entries: Sequence[Entry]) -> Kronecker:
+        """The transition of one visit. A repair has the study's outcomes, and a replacement makes a unit new."""
+        units = self.plant.units
+        parts = [np.eye(len(unit.states)) for unit in units]
+        for entry in entries:
+            for number in self._units(entry):
+                size = len(parts[number])
+                parts[number] = units[number].repaired if entry.event == "repair" else np.eye(size)[[0] * size]
+        return Kronecker(parts)
+
+    def _observed(self, belief: Array, entries: Sequence[Entry]) -> Array:
+        """The belief after these readings, by Bayes' rule."""
+        for entry in entries:
+            content = entry[2:]  # all but its line and its time
+            if (likelihood := self.likelihoods.get(content)) is None:
+                likelihood = self.likelihoods[content] = self._likelihood(entry)
+            belief = belief * likelihood
+            if not (chance := belief.sum()) > IMPOSSIBLE:
+                raise _Refused(entry, f"the model rules out this {entry.event} after the rows before it")
+            belief = belief / chance
+        return belief
 
     def _found(self, entry: Entry, number: int) -> list[int]:
         """The states that a reading names: by name, or by their performance."""
         unit = self.plant.units[number]
-        named = [i for i, name in enumerate(unit.states) if name.casefold() == entry.text.casefold()]
-        level = 0.0 if entry.text.casefold() == "failed" else entry.reading
-        if found := named or (
-            [] if level is None else np.flatnonzero(np.isclose(unit.levels, level, 1e-6, 0)).tolist()
-        ):
+        found = [state for state, name in enumerate(unit.states) if name.casefold() == entry.text.casefold()]
+        if not found and (level := _level(entry)) is not None:
+            found = np.flatnonzero(np.isclose(unit.levels, level, 1e-6, 0)).tolist()
+        if found:
             return found
-        raise _Refused(
-            entry, unknown("state", entry.text, unit.states) if entry.text else "the inspection has no reading"
-        )
+        reason = unknown("state", entry.text, unit.states) if entry.text else "the inspection has no reading"
+        raise _Refused(entry, reason)
 
-    def _likelihood(self, entry: Entry, numbers: Subset) -> Array:
-        plant = self.plant
+    def _likelihood(self, entry: Entry) -> Array:
+        """The chance of a failure, an output or a finding in each joint state."""
+        plant, numbers = self.plant, self._units(entry)
         if entry.technique:
             raise _Refused(entry, f"the study has one way to inspect, and no technique {entry.technique!r}")
         if entry.event == "failure":
-            return np.where((plant.unit_levels[numbers[0]] if entry.component else plant.performance) == 0, 1.0, 0.0)
+            levels = plant.unit_levels[numbers[0]] if entry.component else plant.performance
+            return np.where(levels == 0, 1.0, 0.0)
         if entry.event == "output":
-            output = 0.0 if entry.text.casefold() == "failed" else entry.reading
+            output = _level(entry)
             if output is None or not (matches := abs(plant.performance - output) <= 1e-6 * abs(output)).any():
-                raise _Refused(
-                    entry, f"the performance can be {listed(map(figure, plant.outputs), 'or')}, not {entry.text!r}"
-                )
+                possible = listed(map(figure, plant.outputs), "or")
+                raise _Refused(entry, f"the performance can be {possible}, not {entry.text!r}")
             return np.asarray(matches, dtype=float)
-        chances = [self.readings[n][:, self._found(entry, n)].sum(axis=1)[plant.unit_states[n]] for n in numbers]
-        return np.asarray(np.prod(chances, axis=0))
+        likelihood = np.ones(plant.states)
+        for number in numbers:
+            by_state = plant.units[number].readings[:, self._found(entry, number)].sum(axis=1)
+            likelihood *= by_state[plant.unit_states[number]]
+        return likelihood
 
-    def _after(self, belief: Array, entries: Sequence[Entry], listing: Sequence[Subset]) -> str:
+    def _after(self, belief: Array, entries: Sequence[Entry]) -> str:
         """The policy's action after a reading or an inspection."""
-        plant, likeliest, inspected = self.plant, int(belief.argmax()), entries[0].event == "inspection"
-        mode = INSPECTED if inspected and INSPECTED in self.model.actions else self.mode_at(likeliest)
-        if inspected and plant.problem.policy == "repair-each-at":
-            found = plant.unit_states[:, likeliest].copy()
-            for entry, numbers in zip(entries, listing, strict=True):
-                found[list(numbers)] = [self._found(entry, number)[0] for number in numbers]
-            mode = self.model.actions[ALARM][0].mode_after(ALARM, int(np.ravel_multi_index(tuple(found), plant.shape)))
+        likeliest = int(belief.argmax())
+        inspected = entries[0].event == "inspection"
+        if inspected and self.plant.problem.policy == "repair-each-at":
+            mode = self.model.actions[ALARM][0].mode_after(ALARM, self._finding(entries, likeliest))
+        elif inspected and INSPECTED in self.model.actions:
+            mode = INSPECTED
+        else:
+            mode = self.mode_at(likeliest)
         names = self.policy.actions[mode]
         action = names[0] if mode == RESTART else names[self.policy.choose(belief[None, :], mode)[0]]
-        return WAIT if plant.repaired_by.get(action) == () else action
+        return WAIT if self.plant.repaired_by.get(action) == () else action
 
-    def _prognosis(self, belief: Array, span: float) -> tuple[float, Array]:
-        """The risk of a failure within the span, and the quantiles of the life."""
-        if self.passage is not None:
-            life = self.passage.quantile(np.tile(belief, (len(LIFE_PROBABILITIES), 1)), floats(LIFE_PROBABILITIES))
-            return float(self.passage.probability(belief[None, :], floats([span]))[0]), life
-        spans, curves = self._curves
-        return 1 - float(belief @ self.surviving(span)), life_from_curves(spans, (belief @ curves)[None, :])[0]
+    def _finding(self, entries: Sequence[Entry], likeliest: int) -> int:
+        """The joint state that an inspection read. A unit that it left out is as in the likeliest joint state."""
+        found = self.plant.unit_states[:, likeliest].copy()
+        for entry in entries:
+            for number in self._units(entry):
+                found[number] = self._found(entry, number)[0]
+        return int(self.plant.joint(found))
 
     def _next(self, known: _Known, now: float) -> Advice:
         plant = self.plant
         due = known.clock + (plant.problem.interval if known.action == WAIT else 0.0)
-        risk, life = self._prognosis(known.belief, round(max(due, now) - known.clock, 9))
+        risk, life = self.prognosis.risk_and_life(known.belief, round(max(due, now) - known.clock, 9))
         low, median, high = np.where(life > 0, np.maximum(life - (now - known.clock), 0), 0).tolist()
         state = int(known.belief.argmax())
         states = ", ".join(unit.states[own] for unit, own in zip(plant.units, plant.unit_states[:, state], strict=True))
@@ -210,3 +192,20 @@ class Adviser:
             condition=f"{states} ({100 * known.belief[state]:.0f} %)",
             notes=known.notes,
         )
+
+
+def _occasion(entry: Entry) -> tuple[float, str]:
+    """What the entries of one reading, one inspection or one visit for repairs have in common."""
+    return entry.time, "repair" if entry.event in _REPAIRS else entry.event
+
+
+def _level(entry: Entry) -> float | None:
+    """The performance that an entry reports, if any."""
+    return 0.0 if entry.text.casefold() == "failed" else entry.reading
+
+
+def _departure(planned: str, done: str) -> str:
+    """The note for a log that has another action than the policy's."""
+    names = {WAIT: "kept running", INSPECT: "inspected"}
+    instead = names.get(planned, "repaired" if done in names else "made another repair")
+    return f"the log departs from the policy, which would have {instead}; the belief follows the log"

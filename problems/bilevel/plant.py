@@ -1,4 +1,4 @@
-"""The bi-level problem as a POSMDP.
+"""The bi-level problem of Wei et al. as a POSMDP.
 
 A repair is split in two steps, the work and the interval of running that follows, so that all repairs share one wait.
 The modes are:
@@ -10,10 +10,9 @@ The modes are:
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import combinations
-from typing import TYPE_CHECKING
 
 import attrs
 import numpy as np
@@ -22,53 +21,78 @@ from numpy.typing import NDArray
 from wearwise.planning import POSMDP, Action, Kronecker
 from wearwise.planning.model import Matrix
 from wearwise.planning.size import refuse_beyond_memory
-from wearwise.problems.bilevel.work import Unit
+from wearwise.problems.bilevel.keys import Keys
+from wearwise.problems.bilevel.units import Unit
 from wearwise.problems.common.quadrature import gauss
 from wearwise.spec.errors import Fault, InputError, listed
 from wearwise.structures.distributions import Array
 from wearwise.structures.layout import Layout
 from wearwise.structures.rules.base import tidy
 
-if TYPE_CHECKING:
-    from wearwise.problems.bilevel.kind import BiLevel
-
 RESTART, RUNNING, ALARM, INSPECTED = "restart", "running", "alarm", "inspected"
 WAIT, INSPECT, NO_REPAIR = "wait", "inspect", "no repair"
 Subset = tuple[int, ...]
+"""Some units, by their positions."""
+_MOST_COUNTED = 60
+"""A size is estimated from no more units than this, so that it stays a finite number."""
 
 
 @attrs.frozen(eq=False, slots=False)
 class Plant:
     """The problem on one system. Joint states are numbered with the first unit's state varying slowest."""
 
-    problem: "BiLevel"
+    problem: Keys
     layout: Layout
     units: Sequence[Unit]
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """How many states each unit has."""
         return tuple(len(unit.chain.states) for unit in self.units)
 
     @property
     def states(self) -> int:
+        """How many joint states there are."""
         return math.prod(self.shape)
 
     @property
     def perfect_inspection(self) -> bool:
         return all(np.array_equal(unit.readings, np.eye(len(unit.states))) for unit in self.units)
 
+    @property
+    def fastest_rate(self) -> float:
+        """The highest rate at which any joint state is left."""
+        return sum(float(unit.chain.leaving.max()) for unit in self.units)
+
+    def faults(self) -> Iterator[Fault]:
+        """Why the model cannot be built: it is too large, or a performance has no revenue."""
+        try:
+            self.refuse_oversize()
+            _ = self.income
+        except InputError as error:
+            yield from (attrs.evolve(fault, path=fault.path or ("kind",)) for fault in error.faults)
+
     def refuse_oversize(self) -> None:
         """Count what the model would hold, without building any of it."""
-        count, policy = len(self.units), self.problem.policy
-        states = math.prod(float(size) for size in self.shape[:60])
-        repairs = 1 if policy == "repair-all-at" else 2.0 ** min(count, 60)
-        readings = math.prod(float(np.count_nonzero(unit.readings)) for unit in self.units[:60])
-        size = f"{count} components with {states:,.12g} joint states and {repairs:,.12g} ways to repair"
-        size, remedy = size if count <= 60 else f"the first 60 of {count:,} components alone", "fewer states for each"
-        if not self.perfect_inspection and policy != "repair-all-at":
-            size, remedy = f"{size}, read imperfectly,", f"{remedy}, or inspect some perfectly"
-        remedy = f"Use fewer components or {remedy}; the kind 'maintenance' simulates systems of any size"
-        refuse_beyond_memory(states * (repairs + 3), 2 * states * repairs + (repairs > 1) * readings, size, remedy)
+        counted = self.units[:_MOST_COUNTED]
+        inspects = self.problem.policy != "repair-all-at"
+        states = math.prod(float(len(unit.states)) for unit in counted)
+        repairs = 2.0 ** len(counted) if inspects else 1
+        readings = math.prod(float(np.count_nonzero(unit.readings)) for unit in counted) if inspects else 0
+
+        size = f"{len(counted)} components with {states:,.12g} joint states and {repairs:,.12g} ways to repair"
+        if len(self.units) > _MOST_COUNTED:
+            size = f"the first {_MOST_COUNTED} of {len(self.units):,} components alone"
+        remedy = "Use fewer components or fewer states for each"
+        if inspects and not self.perfect_inspection:
+            size += ", read imperfectly,"
+            remedy += ", or inspect some perfectly"
+        remedy += "; the kind 'maintenance' simulates systems of any size"
+        refuse_beyond_memory(states * (repairs + 3), 2 * states * repairs + readings, size, remedy)
+
+    def joint(self, unit_states: NDArray[np.int64]) -> NDArray[np.int64]:
+        """The joint state of each column of the units' states."""
+        return np.asarray(np.ravel_multi_index(tuple(unit_states), self.shape))
 
     @cached_property
     def unit_states(self) -> NDArray[np.int64]:
@@ -77,10 +101,12 @@ class Plant:
 
     @cached_property
     def unit_levels(self) -> Array:
+        """By unit and joint state, the unit's performance."""
         return np.array([unit.levels[own] for unit, own in zip(self.units, self.unit_states, strict=True)])
 
     @cached_property
     def performance(self) -> Array:
+        """The system's performance in each joint state."""
         return tidy(self.layout.performances(self.unit_levels)[self.layout.top])
 
     @cached_property
@@ -102,17 +128,19 @@ class Plant:
         return np.array([table[level] for level in self.performance.tolist()], dtype=float)
 
     def ageing(self, span: float) -> Kronecker:
+        """From each joint state, the chance of each after running for `span`."""
         return Kronecker(unit.chain.transitions(span) for unit in self.units)
 
     @cached_property
     def interval_revenue(self) -> Array:
-        """From each state, the expected revenue of one interval of running (eq. 14).
+        """From each state, the expected revenue of one interval of running (Wei et al., eq. 14).
 
         Gauss-Legendre is exact to rounding on a span in which less than one event is expected; that is then doubled.
+        This takes a few products with the factors, where an adaptive rule would take hundreds for a stiff chain.
         """
         problem = self.problem
         rate = problem.rate if problem.accounting == "continuous" else 0.0
-        pace = rate + sum(float(-unit.chain.generator.diagonal().min()) for unit in self.units)
+        pace = rate + self.fastest_rate
         doublings = max(0, math.ceil(math.log2(max(pace * problem.interval, 1))))
         span = math.ldexp(problem.interval, -doublings)
         points, weights = gauss(8)
@@ -120,7 +148,8 @@ class Plant:
         for time, weight in zip(points * span, weights * span, strict=True):
             total += weight * math.exp(-rate * time) * (self.ageing(time) @ self.income)
         for _ in range(doublings):
-            total, span = total + math.exp(-rate * span) * (self.ageing(span) @ total), 2 * span
+            total = total + math.exp(-rate * span) * (self.ageing(span) @ total)
+            span *= 2
         return total
 
     @property
@@ -152,57 +181,78 @@ class Plant:
         """The units that each repair action is for, by its name."""
         return {self.repair_name(subset): subset for subset in self.subsets}
 
+    def repair_cost(self, subset: Subset) -> float:
+        """The cost of one visit that repairs these units."""
+        if not subset:
+            return 0.0
+        return sum(self.units[number].repair.cost or 0.0 for number in subset) + self.problem.repair.setup_cost
+
+    def repair_duration(self, subset: Subset) -> float:
+        """How long the system stands still while these units are repaired side by side."""
+        return max((self.units[number].repair.duration or 0.0 for number in subset), default=0.0)
+
     def repair_effect(self, subset: Subset) -> Matrix:
         """The transition of a repair. Where its outcome is certain, it only renumbers the states."""
-        from scipy import sparse
-
         parts = [unit.repaired if n in subset else np.eye(len(unit.states)) for n, unit in enumerate(self.units)]
         if any(np.count_nonzero(part) > len(part) for part in parts):
             return Kronecker(parts)
         after = [part.argmax(axis=1)[own] for part, own in zip(parts, self.unit_states, strict=True)]
-        rows = np.ones(self.states), np.ravel_multi_index(after, self.shape), np.arange(self.states + 1)
-        return sparse.csr_array(rows, shape=(self.states, self.states))
-
-    def repair(self, subset: Subset) -> Action:
-        problem, chosen, effect = self.problem, [self.units[n].repair for n in subset], self.repair_effect(subset)
-        duration = max((repair.duration or 0.0 for repair in chosen), default=0.0)
-        cost = sum(repair.cost or 0.0 for repair in chosen) + (problem.repair.setup_cost if chosen else 0.0)
-        reward = np.full(self.states, -float(cost))
-        if problem.accounting == "step-start":  # the wait that follows is booked when the repair starts
-            reward -= math.expm1(-problem.rate * duration) * (effect @ self.interval_revenue)
-        return Action(self.repair_name(subset), reward, effect, duration=duration, next_mode=RESTART)
+        return _certain(self.joint(np.array(after)), self.states)
 
     def mode_at(self, output: float) -> str:
         """The mode after a wait that ends at this performance."""
         policy, trigger = self.problem.policy, self.problem.trigger
         if policy == "optimal":
             return RUNNING
-        return ALARM if policy in ("inspect-always", "repair-each-at") or output <= tidy(trigger or 0) else RESTART
+        if policy in ("inspect-always", "repair-each-at") or output <= tidy(trigger or 0):
+            return ALARM
+        return RESTART
 
     def posmdp(self) -> POSMDP:
-        from scipy import sparse
-
+        """The model, with only those actions that the family of policies allows."""
         self.refuse_oversize()
-        problem, size = self.problem, self.states
-        meter = sparse.csr_array((np.ones(size), self.shown, np.arange(size + 1)), shape=(size, len(self.outputs)))
-        after = [self.mode_at(output) for output in self.outputs]
-        wait = Action(WAIT, self.interval_revenue, self.ageing(problem.interval), meter, problem.interval, after)
+        policy, wait = self.problem.policy, self._wait()
         actions = {RESTART: [wait]}
-        if problem.policy == "repair-all-at":
-            actions[ALARM] = [self.repair(subset) for subset in self.subsets]
-        elif problem.policy == "repair-each-at":
-            due = [tuple(np.flatnonzero(low).tolist()) for low in (self.unit_levels <= (problem.trigger or 0)).T]
-            repairs = {subset: self.repair(subset) for subset in dict.fromkeys(due)}
-            actions[ALARM] = [self._inspect([repairs[subset].name for subset in due])]
-            actions |= {repair.name: [repair] for repair in repairs.values()}
+        if policy == "repair-all-at":
+            actions[ALARM] = [self._repair(subset) for subset in self.subsets]
+        elif policy == "repair-each-at":
+            actions |= self._repairs_at_trigger()
         else:
             inspect = self._inspect(INSPECTED)
-            actions |= {RUNNING: [wait, inspect]} if problem.policy == "optimal" else {ALARM: [inspect]}
-            actions[INSPECTED] = [self.repair(subset) for subset in self.subsets]
-        return POSMDP(np.arange(size) == 0, actions, math.exp(-problem.rate))
+            actions |= {RUNNING: [wait, inspect]} if policy == "optimal" else {ALARM: [inspect]}
+            actions[INSPECTED] = [self._repair(subset) for subset in self.subsets]
+        return POSMDP(np.arange(self.states) == 0, actions, math.exp(-self.problem.rate))
+
+    def _repairs_at_trigger(self) -> dict[str, list[Action]]:
+        """An inspection whose finding leads to a mode with one action: to repair the units that are low."""
+        is_low = self.unit_levels <= (self.problem.trigger or 0)
+        due = [tuple(np.flatnonzero(low).tolist()) for low in is_low.T]
+        repairs = {subset: self._repair(subset) for subset in dict.fromkeys(due)}
+        inspect = self._inspect([repairs[subset].name for subset in due])
+        return {ALARM: [inspect]} | {repair.name: [repair] for repair in repairs.values()}
+
+    def _wait(self) -> Action:
+        interval = self.problem.interval
+        reading = _certain(self.shown, len(self.outputs))
+        after = [self.mode_at(output) for output in self.outputs]
+        return Action(WAIT, self.interval_revenue, self.ageing(interval), reading, interval, after)
 
     def _inspect(self, after: str | list[str]) -> Action:
-        readings = self.readings
-        return Action(
-            INSPECT, np.full(self.states, -self.inspection_cost), None, readings, self.inspection_duration, after
-        )
+        reward = np.full(self.states, -self.inspection_cost)
+        return Action(INSPECT, reward, None, self.readings, self.inspection_duration, after)
+
+    def _repair(self, subset: Subset) -> Action:
+        effect = self.repair_effect(subset)
+        duration = self.repair_duration(subset)
+        reward = np.full(self.states, -float(self.repair_cost(subset)))
+        if self.problem.accounting == "step-start":  # the wait that follows is booked when the repair starts
+            reward -= math.expm1(-self.problem.rate * duration) * (effect @ self.interval_revenue)
+        return Action(self.repair_name(subset), reward, effect, duration=duration, next_mode=RESTART)
+
+
+def _certain(columns: NDArray[np.int64], width: int) -> Matrix:
+    """The sparse matrix that has a 1 in the given column of each row."""
+    from scipy import sparse
+
+    rows = len(columns)
+    return sparse.csr_array((np.ones(rows), columns, np.arange(rows + 1)), shape=(rows, width))

@@ -6,31 +6,12 @@ The matrices of the model that was planned on serve only to keep the beliefs tha
 import numpy as np
 
 from wearwise.planning import POSMDP, Policy
-from wearwise.planning.following import Follower, Sampled, draw_rows
+from wearwise.planning.following import Follower, Sampled
 from wearwise.planning.policy import Ints
-from wearwise.problems.bilevel.plant import INSPECT, WAIT, Plant
+from wearwise.problems.bilevel.plant import INSPECT, WAIT, Plant, Subset
 from wearwise.spec.errors import InputError
-from wearwise.structures.distributions import Array
-
-
-def _run(plant: Plant, states: Ints, rate: float, random: np.random.Generator) -> Array:
-    """Age `states` (by unit and path) in place for one interval. Returns the revenue, discounted to its start."""
-    generators = [unit.chain.generator for unit in plant.units]
-    revenue, clock, moving = np.zeros(states.shape[1]), np.zeros(states.shape[1]), np.arange(states.shape[1])
-    while len(moving):
-        rates = np.array(
-            [-generator.diagonal()[own] for generator, own in zip(generators, states[:, moving], strict=True)]
-        )
-        wait = random.standard_exponential(len(moving)) / np.maximum(rates.sum(axis=0), 1e-290)
-        start, end = clock[moving], np.minimum(clock[moving] + wait, plant.problem.interval)
-        worth = -np.exp(-rate * start) * np.expm1(-rate * (end - start)) / rate if rate else end - start
-        revenue[moving] += worth * plant.income[np.ravel_multi_index(tuple(states[:, moving]), plant.shape)]
-        clock[moving], jumps = end, end < plant.problem.interval
-        moving, which = moving[jumps], draw_rows(rates.T[jumps], random)
-        for number, generator in enumerate(generators):
-            paths = moving[which == number]
-            states[number, paths] = draw_rows(np.maximum(generator, 0)[states[number, paths]], random)
-    return revenue
+from wearwise.structures.distributions import Array, floats
+from wearwise.structures.sampling import draw_columns
 
 
 def check_transfer(plant: Plant, assumed: Plant) -> None:
@@ -41,42 +22,101 @@ def check_transfer(plant: Plant, assumed: Plant) -> None:
         raise InputError("the system can show a performance that the policy was not made for")
 
 
-def _largest_event(plant: Plant) -> float:
-    """What a fall from the best income to the worst would lose for good, with a visit that repairs every unit."""
-    repairs = sum(unit.repair.cost or 0.0 for unit in plant.units) + plant.problem.repair.setup_cost
-    return float(np.ptp(plant.income)) / plant.problem.rate + plant.inspection_cost + repairs
-
-
 def profits(
     plant: Plant, assumed: Plant, model: POSMDP, policy: Policy, count: int, random: np.random.Generator
 ) -> Sampled:
     """The discounted profit of each of so many paths of `plant`. The model and the policy are those of `assumed`."""
     shown = np.searchsorted(-assumed.outputs, -plant.performance)
-    problem, follower = plant.problem, Follower(model, policy, count, random)
-    continuous, readings = problem.accounting == "continuous", [unit.readings for unit in plant.units]
-    states, seen = np.zeros((len(plant.units), count), np.int64), np.zeros(count, np.int64)
-    totals, clock, step_start = np.zeros(count), np.zeros(count), np.zeros(count)
+    follower = Follower(model, policy, count, random)
+    sample = _Sample(plant, count, random)
+    seen = np.zeros(count, np.int64)
+    totals = np.zeros(count)
     while len(follower.paths):
-        began = clock.copy()
+        began = sample.clock.copy()
         for _, action, paths in follower.turns():
-            worth = follower.survivors[paths] * np.exp(-problem.rate * (clock if continuous else step_start)[paths])
-            own = states[:, paths]
+            worth = follower.survivors[paths] * sample.discount(paths)
             if action.name == WAIT:
-                totals[paths] += worth * _run(plant, own, problem.rate if continuous else 0.0, random)
-                seen[paths] = shown[np.ravel_multi_index(tuple(own), plant.shape)]
-                step_start[paths] = clock[paths] = clock[paths] + problem.interval
+                totals[paths] += worth * sample.run(paths)
+                seen[paths] = shown[plant.joint(sample.states[:, paths])]
             elif action.name == INSPECT:
                 totals[paths] -= worth * plant.inspection_cost
-                read = [draw_rows(matrix[state], random) for matrix, state in zip(readings, own, strict=True)]
-                seen[paths] = np.ravel_multi_index(read, plant.shape)
-                step_start[paths] = clock[paths] = clock[paths] + plant.inspection_duration
+                seen[paths] = sample.inspect(paths)
             else:
-                seen[paths], units = 0, {n: plant.units[n] for n in assumed.repaired_by[action.name]}
-                for number, unit in units.items():
-                    totals[paths] -= worth * (unit.repair.cost or 0.0)
-                    own[number] = draw_rows(unit.repaired[own[number]], random)
-                totals[paths] -= worth * (problem.repair.setup_cost if units else 0.0)
-                clock[paths] += max((unit.repair.duration or 0.0 for unit in units.values()), default=0.0)
-            states[:, paths] = own
-        follower.advance(seen, np.exp(-problem.rate * (clock - began)))
+                subset = assumed.repaired_by[action.name]
+                totals[paths] -= worth * plant.repair_cost(subset)
+                sample.repair(paths, subset)
+                seen[paths] = 0
+        follower.advance(seen, np.exp(-plant.problem.rate * (sample.clock - began)))
     return Sampled(totals, _largest_event(plant))
+
+
+class _Sample:
+    """The true states (by unit and path) and the clocks of many paths."""
+
+    def __init__(self, plant: Plant, count: int, random: np.random.Generator) -> None:
+        self.plant, self.random = plant, random
+        self.continuous = plant.problem.accounting == "continuous"
+        self.states = np.zeros((len(plant.units), count), np.int64)
+        self.clock = np.zeros(count)
+        self.step_start = np.zeros(count)  # a repair and the wait after it count as one step
+
+    def discount(self, paths: Ints) -> Array:
+        """What an amount that these paths book next is worth at time 0."""
+        booked_at = self.clock if self.continuous else self.step_start
+        return np.exp(-self.plant.problem.rate * booked_at[paths])
+
+    def run(self, paths: Ints) -> Array:
+        """Run for one interval. Returns the revenue, discounted to the interval's start."""
+        plant, interval = self.plant, self.plant.problem.interval
+        rate = plant.problem.rate if self.continuous else 0.0
+        states = self.states[:, paths]
+        revenue = np.zeros(len(paths))
+        elapsed = np.zeros(len(paths))
+        moving = np.arange(len(paths))
+        while len(moving):
+            # A chain has no memory, so every unit's stay may be drawn afresh after each jump.
+            current = states[:, moving]
+            stays = np.array([unit.chain.draw_stays(current[n], self.random) for n, unit in enumerate(plant.units)])
+            start = elapsed[moving]
+            end = np.minimum(start + stays.min(axis=0), interval)
+            revenue[moving] += _discounted_span(start, end, rate) * plant.income[plant.joint(current)]
+            elapsed[moving] = end
+            jumps = end < interval
+            moving = moving[jumps]
+            first = stays[:, jumps].argmin(axis=0)
+            for number, unit in enumerate(plant.units):
+                jumping = moving[first == number]
+                states[number, jumping] = unit.chain.draw_jumps(states[number, jumping], self.random)
+        self.states[:, paths] = states
+        self._end_step(paths, interval)
+        return revenue
+
+    def inspect(self, paths: Ints) -> Ints:
+        """Inspect every unit. Returns the joint states that are read."""
+        units = enumerate(self.plant.units)
+        read = [draw_columns(unit.readings, self.states[number, paths], self.random) for number, unit in units]
+        self._end_step(paths, self.plant.inspection_duration)
+        return self.plant.joint(np.array(read))
+
+    def repair(self, paths: Ints, subset: Subset) -> None:
+        for number in subset:
+            outcomes = self.plant.units[number].repaired
+            self.states[number, paths] = draw_columns(outcomes, self.states[number, paths], self.random)
+        self.clock[paths] += self.plant.repair_duration(subset)
+
+    def _end_step(self, paths: Ints, duration: float) -> None:
+        self.clock[paths] += duration
+        self.step_start[paths] = self.clock[paths]
+
+
+def _discounted_span(start: Array, end: Array, rate: float) -> Array:
+    """The integral of exp(−rate · t) from each start to its end."""
+    if rate == 0:
+        return end - start
+    return floats(-np.exp(-rate * start) * np.expm1(-rate * (end - start)) / rate)
+
+
+def _largest_event(plant: Plant) -> float:
+    """What a fall from the best income to the worst would lose for good, with a visit that repairs every unit."""
+    lost_income = float(np.ptp(plant.income)) / plant.problem.rate
+    return lost_income + plant.inspection_cost + plant.repair_cost(tuple(range(len(plant.units))))

@@ -5,6 +5,7 @@ its edges, and a cell is weighted by its probability, not by a density, which ma
 """
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 
 import attrs
@@ -37,17 +38,26 @@ def noise_for(accuracy: float) -> float:
 
 
 def _graded(shares: Array) -> Array:
+    """Move evenly spaced shares towards 0 and 1, where the integrands change fastest."""
     return np.asarray(shares**3 / (shares**3 + (1 - shares) ** 3))
 
 
 @attrs.frozen(eq=False, slots=False)
 class Bands:
-    """States 0 to count − 1 are the bands, and state `count` is failure. Readings are numbered alike."""
+    """A wear model as a few states, with their matrices at each age.
+
+    States 0 to count − 1 are the bands, and state `count` is failure. Readings are numbered alike.
+    """
 
     unit: Wear
     count: int
     cells: int = CELLS
     _tables: dict[tuple[object, ...], Array] = attrs.field(factory=dict, init=False)
+
+    @property
+    def states(self) -> int:
+        """How many states there are, failure included."""
+        return self.count + 1
 
     @property
     def width(self) -> float:
@@ -56,15 +66,17 @@ class Bands:
     @cached_property
     def edges(self) -> Array:
         """The upper edge of each band."""
-        return np.linspace(0, self.unit.failure_level, self.count + 1)[1:]
+        return np.linspace(0, self.unit.failure_level, self.states)[1:]
 
     @cached_property
     def _cuts(self) -> Array:
+        """By band, the edges of its cells."""
         cuts = _graded(np.linspace(0, 1, max(self.cells // self.count, self.cells // 32) + 1))
         return np.asarray((np.arange(self.count)[:, None] + cuts) * self.width)
 
     @cached_property
     def _middles(self) -> Array:
+        """By band, the middle of each cell."""
         return (self._cuts[:, 1:] + self._cuts[:, :-1]) / 2
 
     def _weights(self, age: float) -> Array:
@@ -77,7 +89,16 @@ class Bands:
         return self._tables["weights", age]
 
     def _mean(self, age: float, by_cell: Array) -> Array:
+        """By band, the mean of a table over its cells, for a unit of this age."""
         return np.asarray(np.einsum("bc,bc...->b...", self._weights(age), by_cell))
+
+    def _at_any_age(self, key: tuple[object, ...], compute: Callable[[], Array]) -> Array:
+        """A table that is computed only once, if increments have the same law at every age."""
+        if not self.unit.stationary:
+            return compute()
+        if key not in self._tables:
+            self._tables[key] = compute()
+        return self._tables[key]
 
     def _passing(self, wear: Array, age: float, span: float) -> Array:
         """From each level of wear, the chance of being at or above each edge after `span`."""
@@ -89,47 +110,41 @@ class Bands:
     def transition(self, age: float, span: float) -> Array:
         """From each state at `age`, the chance of each state after `span`. At age 0 the unit is new in every row."""
         if age == 0:
-            return np.tile(_from_tails(self._passing(np.zeros(1), 0.0, span)), (self.count + 1, 1))
-        passing = self._tables.get(("passing", span))
-        if passing is None:
-            passing = self._passing(self._middles, age, span)
-            if self.unit.stationary:
-                self._tables["passing", span] = passing
+            return np.tile(_from_tails(self._passing(np.zeros(1), 0.0, span)), (self.states, 1))
+        passing = self._at_any_age(("passing", span), lambda: self._passing(self._middles, age, span))
         rows = np.triu(_from_tails(self._mean(age, passing)))
-        return np.vstack([rows / rows.sum(axis=1, keepdims=True), np.arange(self.count + 1) == self.count])
+        return np.vstack([rows / rows.sum(axis=1, keepdims=True), np.arange(self.states) == self.count])
 
     def reading(self, age: float, noise: float) -> Array:
         """From each state at `age`, the chance of each reading. A failed unit is never inspected."""
         if noise == 0:
-            return np.eye(self.count + 1)
+            return np.eye(self.states)
         if ("reading", noise) not in self._tables:
             self._tables["reading", noise] = special.ndtr((self._middles[..., None] - self.edges) / noise)
         rows = _from_tails(self._mean(age, self._tables["reading", noise]))
-        return np.vstack([rows, np.arange(self.count + 1) == self.count])
+        return np.vstack([rows, np.arange(self.states) == self.count])
 
     def downtime(self, age: float, span: float, time_step: float | None) -> Array:
-        """From each state at `age`, the expected time spent failed within `span` (eq. 18)."""
+        """From each state at `age`, the expected time spent failed within `span` (Nguyen et al., eq. 18)."""
         if age == 0:
-            return np.full(self.count + 1, self._downtime(np.zeros(1), 0.0, span, time_step)[0])
-        by_cell = self._tables.get(("downtime", span, time_step))
-        if by_cell is None:
-            by_cell = self._downtime(self._middles, age, span, time_step)
-            if self.unit.stationary:
-                self._tables["downtime", span, time_step] = by_cell
+            return np.full(self.states, self._downtime(np.zeros(1), 0.0, span, time_step)[0])
+        key = ("downtime", span, time_step)
+        by_cell = self._at_any_age(key, lambda: self._downtime(self._middles, age, span, time_step))
         return np.append(self._mean(age, by_cell), span)
 
     def failing(self, age: float, spans: Array) -> Array:
         """From each state at `age`, the chance of having failed after each of `spans`, which are above 0."""
         if age == 0:
-            return np.tile(self.unit.cumulative(spans), (self.count + 1, 1))
-        by_cell = self._tables.get(key := ("failing", spans.tobytes()))
-        if by_cell is None:
-            by_cell = self.unit.exceedance(self.unit.failure_level - self._middles[..., None], age, spans)
-            if self.unit.stationary:
-                self._tables[key] = by_cell
+            return np.tile(self.unit.cumulative(spans), (self.states, 1))
+        gaps = self.unit.failure_level - self._middles[..., None]
+        by_cell = self._at_any_age(("failing", spans.tobytes()), lambda: self.unit.exceedance(gaps, age, spans))
         return np.vstack([self._mean(age, by_cell), np.ones(len(spans))])
 
     def _downtime(self, wear: Array, age: float, span: float, time_step: float | None) -> Array:
+        """From each level of wear, the integral over the span of the chance of having failed.
+
+        One fixed Gauss-Legendre rule serves thousands of cells at once, with a known number of calls to the model.
+        """
         if time_step is None:
             points, weights = gauss(TIME_POINTS if wear.size > 1 else 10 * TIME_POINTS)
             times, lengths = points * span, weights * span

@@ -1,6 +1,6 @@
 """The report's figures of a monitoring policy."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from itertools import groupby
 from typing import Any
@@ -9,20 +9,29 @@ import numpy as np
 
 from wearwise.contracts.display import Plot
 from wearwise.planning import POSMDP, Policy
-from wearwise.problems.monitoring.process import REPLACE, Process
+from wearwise.problems.monitoring.plant import REPLACE, Plant
 from wearwise.problems.monitoring.simulation import events
-from wearwise.problems.monitoring.words import Branch, Choice, first_levels
+from wearwise.problems.monitoring.words import Branch, Node, first_levels
 
 PATHS = 2
 MOST_INTERVALS = 40
 
 
 def _sequel(branch: Branch) -> tuple[str, str]:
+    """The decision at a reading, and the label of the inspection that follows."""
     then = branch.then
     return branch.decision, "" if then is None else f"{then.technique[:20]}\nreplace in band: {then.replaced}"
 
 
-def _draw_tree(first: Choice, axes: Any) -> None:
+def _readings(branches: Sequence[Branch]) -> str:
+    """The bands of neighbouring branches, with their chance."""
+    low, high = branches[0].reading, branches[-1].reading
+    bands = f"band {low}" if low == high else f"bands {low} to {high}"
+    percent = f"{100 * sum(branch.chance for branch in branches):.2g}".replace("1e+02", "100")
+    return f"{bands} ({percent} %)"
+
+
+def _draw_tree(first: Node, axes: Any) -> None:
     """Neighbouring readings that lead to the same decisions share a branch."""
     groups = [(sequel, list(branches)) for sequel, branches in groupby(first.branches, _sequel)]
 
@@ -34,15 +43,8 @@ def _draw_tree(first: Choice, axes: Any) -> None:
     middle = (len(groups) - 1) / 2
     box(0, middle, first.technique[:20], "#bcd7ee")
     for row, ((decision, then), branches) in enumerate(groups):
-        low, high, chance = branches[0].reading, branches[-1].reading, sum(branch.chance for branch in branches)
         axes.plot([0, 0.35, 0.35, 2.3 if then else 1.1], [middle, middle, row, row], color="grey", linewidth=0.8)
-        bands = f"band {low}" if low == high else f"bands {low} to {high}"
-        box(
-            1.1,
-            row,
-            f"{bands} ({100 * chance:.2g} %)\n{decision}".replace("1e+02", "100"),
-            "#f8d3a8" if decision == REPLACE else "#f4f4f4",
-        )
+        box(1.1, row, f"{_readings(branches)}\n{decision}", "#f8d3a8" if decision == REPLACE else "#f4f4f4")
         if then:
             box(2.3, row, then, "#bcd7ee")
     axes.set(xlim=(-0.4, 3), ylim=(len(groups) - 0.4, -0.6), yticks=[])
@@ -51,11 +53,12 @@ def _draw_tree(first: Choice, axes: Any) -> None:
     axes.spines[:].set_visible(False)
 
 
-def _draw_histories(process: Process, model: POSMDP, policy: Policy, units: Mapping[str, str], axes: Any) -> None:
-    curves, level = [[(0.0, 0.0)] for _ in range(PATHS)], process.bands.unit.failure_level
+def _draw_histories(plant: Plant, model: POSMDP, policy: Policy, units: Mapping[str, str], axes: Any) -> None:
+    level = plant.bands.unit.failure_level
+    curves = [[(0.0, 0.0)] for _ in range(PATHS)]
     marks: dict[str, list[tuple[float, float]]] = {"preventive": [], "corrective": []}
-    for what, time, paths, wear, _ in events(process, process, model, policy, PATHS, np.random.default_rng(0)):
-        if time > MOST_INTERVALS * process.problem.interval:
+    for what, time, paths, wear, _ in events(plant, plant, model, policy, PATHS, np.random.default_rng(0)):
+        if time > MOST_INTERVALS * plant.problem.interval:
             break
         for path, amount in zip(paths.tolist(), np.minimum(wear, 1.2 * level).tolist(), strict=True):
             if what in marks:
@@ -73,10 +76,11 @@ def _draw_histories(process: Process, model: POSMDP, policy: Policy, units: Mapp
     axes.legend(loc="upper center", ncols=3, frameon=False)
 
 
-def plots(process: Process, model: POSMDP, policy: Policy, units: Mapping[str, str]) -> Iterator[Plot]:
+def plots(plant: Plant, model: POSMDP, policy: Policy, units: Mapping[str, str]) -> Iterator[Plot]:
+    """The first levels of the decision tree, and a few simulated histories."""
     if first := first_levels(model, policy):
         yield Plot("Policy tree", partial(_draw_tree, first), "The first two inspections of a unit that still works.")
-    draw = partial(_draw_histories, process, model, policy, units)
+    draw = partial(_draw_histories, plant, model, policy, units)
     yield Plot(
         "Sample histories", draw, f"The true wear at each inspection in {PATHS} simulated runs, and the replacements."
     )

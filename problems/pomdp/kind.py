@@ -2,30 +2,30 @@
 
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar
+from typing import ClassVar
 
 import attrs
-import numpy as np
 
-from wearwise.contracts.display import Explanation, Plot, Table
+from wearwise.contracts.display import Explanation, Plot
 from wearwise.contracts.kind import Context, Kind, Metric, Outcome
 from wearwise.planning import POSMDP, as_outcome, policy_of
 from wearwise.planning.cassandra.reader import LARGEST_FILE, PomdpFile, parse
 from wearwise.planning.outcome import bounds_plots, simulated_on_model
 from wearwise.planning.size import refuse_oversize
+from wearwise.problems.common.support import unsupported
+from wearwise.problems.pomdp.keys import Keys
+from wearwise.problems.pomdp.plots import histories_plot
+from wearwise.problems.pomdp.words import explain
 from wearwise.runtime.files import PathLike, read_text
-from wearwise.spec import PositiveCount, Probability
 from wearwise.spec.errors import Fault, InputError
 from wearwise.spec.expression import expr
-from wearwise.spec.values import Verbatim
 from wearwise.study.goals import maximize, minimize
+from wearwise.study.result import Solution
 from wearwise.study.study import Source, Study
 
-if TYPE_CHECKING:
-    from wearwise.study.result import Solution
-
+SUPPORTS = frozenset({"model", "discount", "horizon"})
+"""The keys that the model honours. Planning and simulation both work on that model alone."""
 NOTABLE_ROUNDING = 1e-4
-MOST_ROWS = 12
 _last_read: dict[str, PomdpFile] = {}
 
 
@@ -39,8 +39,24 @@ def _parsed(text: str, file: str = "the model") -> PomdpFile:
 
 
 @attrs.frozen(kw_only=True)
-class Pomdp(Kind):
-    """A model in Cassandra's .pomdp format. `wearwise solve FILE.pomdp` makes this study by itself."""
+class Pomdp(Keys, Kind):
+    """A model in Cassandra's .pomdp format. `wearwise solve FILE.pomdp` makes this study by itself.
+
+    Parameters
+    ----------
+    model : str
+        The text of the file.
+    discount : float, optional
+        The factor per step, in place of the file's own.
+    horizon : int, optional
+        The number of steps. Without one, the discount must be below 1.
+
+    Examples
+    --------
+    >>> text = "discount: 0.9 states: 2 actions: wait observations: 1 T: wait identity O: wait uniform"
+    >>> Pomdp(model=text).size(None)
+    '2 states, 1 actions, 1 observations'
+    """
 
     planned: ClassVar[bool] = True
     needs_system: ClassVar[bool] = False
@@ -50,11 +66,9 @@ class Pomdp(Kind):
         )
     }
 
-    model: Annotated[str, Verbatim(), "The text of the file."] = attrs.field(repr=False)
-    discount: Annotated[Probability | None, "The factor per step, in place of the file's own."] = None
-    horizon: Annotated[PositiveCount | None, "The number of steps. Without one, the discount must be below 1."] = None
-
     def misfits(self, system: None) -> Iterator[Fault]:
+        if reason := unsupported(self.in_use(), SUPPORTS):
+            yield Fault(f"pomdp cannot plan for this study: {reason}", ("kind",))
         try:
             file = _parsed(self.model)
         except InputError as error:
@@ -80,62 +94,47 @@ class Pomdp(Kind):
         return f"{len(file.states):,} states, {len(file.actions):,} actions, {len(file.observations):,} observations"
 
     def evaluate(self, system: None, context: Context) -> Outcome:
-        model, rounding = self.sequential(system), _parsed(self.model).rounding
+        model = self.sequential(system)
+        rounding = _parsed(self.model).rounding
         outcome = as_outcome(model, context.planner.solve(model, context), "value", context)
         if rounding > NOTABLE_ROUNDING:
             warning = f"Rows of probabilities that miss 1 by up to {rounding:.2g} were taken as rounded, and scaled."
             return attrs.evolve(outcome, warnings=(*outcome.warnings, warning))
         return outcome
 
-    def explain(self, system: None, solution: "Solution", units: Mapping[str, str]) -> Explanation:
-        model, names = self.sequential(system), _parsed(self.model).observations
-        policy, mode = policy_of(solution, model), model.start_mode
-        first = model.action(mode, policy.action(model.start))
-        text = f"Start with the action {first.name}. The policy has {policy.vectors:,} vectors."
-        if model.horizon == 1:
-            return Explanation(text)
-        chances = first.predict(model.start) @ first.observation
-        likeliest = [int(seen) for seen in np.argsort(-chances, kind="stable")[:MOST_ROWS] if chances[seen] > 1e-12]
-        rows = [
-            (
-                names[seen],
-                float(chances[seen]),
-                policy.action(*model.update(model.start, mode, first.name, seen), step=1),
-            )
-            for seen in likeliest
-        ]
-        return Explanation(text, [Table("The second step", ("observation", "chance", "action"), rows)])
+    def explain(self, system: None, solution: Solution, units: Mapping[str, str]) -> Explanation:
+        model = self.sequential(system)
+        return explain(model, policy_of(solution, model), _parsed(self.model).observations)
 
-    def simulate(self, system: None, solution: "Solution", context: Context) -> Outcome:
+    def simulate(self, system: None, solution: Solution, context: Context) -> Outcome:
         model = self.sequential(system)
         return simulated_on_model(model, policy_of(solution, model), "value", context)
 
-    def plots(self, system: None, solution: "Solution", units: Mapping[str, str]) -> Iterator[Plot]:
-        from wearwise.planning.following import wander
-
+    def plots(self, system: None, solution: Solution, units: Mapping[str, str]) -> Iterator[Plot]:
         model = self.sequential(system)
-        policy, paths, steps = policy_of(solution, model), 4, min(model.horizon or 40, 40)
-        taken: list[list[str]] = [[] for _ in range(paths)]
-        for follower, turn, _, _ in wander(model, policy, paths, np.random.default_rng(0)):
-            if follower.step == steps:
-                break
-            for path in turn.paths:
-                taken[path].append(turn.action.name)
-        used = [action.name for action in model.actions[model.start_mode] if any(action.name in run for run in taken)]
-
-        def draw(axes: Any) -> None:
-            for path, run in enumerate(taken):
-                heights = np.array([used.index(name) for name in run]) + 0.08 * (path - 1.5)
-                axes.plot(np.arange(1, len(run) + 1), heights, ".-", linewidth=0.5)
-            axes.set_yticks(range(len(used)), [name[:30] for name in used], parse_math=False)
-            axes.set(xlabel="step", ylabel="action")
-
-        yield Plot("Sample histories", draw, f"The actions that the policy takes in {paths} simulated runs.")
+        yield histories_plot(model, policy_of(solution, model))
         yield from bounds_plots(solution, "value")
 
 
 def read_study(path: PathLike) -> Study:
-    """A study that holds the file's model, with the parameters `discount` and `horizon`."""
+    """A study that holds the file's model, with the parameters `discount` and `horizon`.
+
+    Parameters
+    ----------
+    path : str or path
+        A file in Cassandra's .pomdp format.
+
+    Returns
+    -------
+    Study
+        It maximises the value, or minimises it if the file says `values: cost`.
+
+    Examples
+    --------
+    >>> _ = Path("idle.pomdp").write_text("discount: 0.9 states: 2 actions: wait T: wait identity")
+    >>> read_study("idle.pomdp").parameters["discount"]
+    0.9
+    """
     text = read_text(path, LARGEST_FILE)
     file = _parsed(text, str(path))
     return Study(

@@ -1,9 +1,11 @@
 import json
 
+import attrs
 import pytest
 
 import wearwise as ww
 from wearwise.planning import Context
+from wearwise.problems.pomdp import Pomdp
 
 CHOICE = """\
 discount: {discount}
@@ -81,3 +83,14 @@ def test_an_exported_study_has_the_same_value(cli, examples, tmp_path, name, set
 def test_export_needs_one_design(cli, examples, tmp_path):
     refused = cli("export", examples / "monitoring-quality.yaml", "-o", tmp_path / "out.pomdp")
     assert refused.status == 2 and "fix interval with --set" in refused.err
+
+
+def test_a_key_that_is_added_later_is_refused():
+    @attrs.frozen(kw_only=True)
+    class Later(Pomdp):
+        risk_aversion: float = 0.0
+
+    text = "discount: 0.9 states: 2 actions: wait T: wait identity"
+    assert not list(Later(model=text).misfits(None))
+    with pytest.raises(ww.InputError, match="does not take risk_aversion"):
+        ww.evaluate(ww.Study(problem=Later(model=text, risk_aversion=1)))

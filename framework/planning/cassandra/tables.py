@@ -29,10 +29,11 @@ class Row:
     """The same value everywhere or a whole row, with any single entries that were set after it."""
 
     base: float | Array
-    at: int
+    at: int  # the position of the word that set it last, for messages
     entries: dict[int, float] = attrs.Factory(dict)
 
     def nonzero(self, width: int) -> tuple[NDArray[np.int64], Array]:
+        """The columns that are not 0, and their values."""
         if isinstance(self.base, float) and self.base == 0:
             columns = sorted(column for column, value in self.entries.items() if value)
             return np.array(columns, dtype=np.int64), np.array([self.entries[column] for column in columns])
@@ -64,8 +65,8 @@ class Chances:
         """How many entries building the matrices has to look at."""
         return sum(len(r.entries) if np.isscalar(r.base) and not r.base else self.width for r in self.rows.values())
 
-    def matrix(self, action: int, complain: Callable[[int, str, int | None], Fault], faults: list[Fault]) -> Any:
-        """One action's sparse matrix, with rounded rows scaled to 1. `complain(state, what, at)` words a fault."""
+    def matrix(self, action: int, row_fault: Callable[[int, str, int | None], Fault], faults: list[Fault]) -> Any:
+        """One action's sparse matrix, with rounded rows scaled to 1. `row_fault(state, what, at)` words a fault."""
         from scipy import sparse
 
         columns, values = [], []
@@ -74,9 +75,9 @@ class Chances:
             where, chances = (row or Row(0.0, 0)).nonzero(self.width)
             total = float(chances.sum())
             if row is None:
-                faults.append(complain(state, "are not given", None))
+                faults.append(row_fault(state, "are not given", None))
             elif not is_rounding(chances):
-                faults.append(complain(state, f"sum to {total:.6g}, not 1", row.at))
+                faults.append(row_fault(state, f"sum to {total:.6g}, not 1", row.at))
             else:
                 self.worst_rounding = max(self.worst_rounding, abs(total - 1))
             columns.append(where)

@@ -16,10 +16,12 @@ LARGEST = 1e100
 
 
 def is_number(word: str) -> bool:
+    """Whether a word is a decimal number; `nan` and `inf` are not."""
     return _NUMBER.fullmatch(word) is not None
 
 
 def is_index(word: str) -> bool:
+    """Whether a word is a whole number from 0 that fits in 64 bits."""
     return word.isascii() and word.isdigit() and len(word) < 19
 
 
@@ -50,8 +52,20 @@ class Tokens:
 
     def at_statement(self) -> bool:
         """Whether a list of names has ended."""
-        word, following = self.peek().lower(), self.peek(1).lower()
+        word = self.peek().lower()
+        following = self.peek(1).lower()
         return not word or following == ":" or (word == "start" and following in ("include", "exclude"))
+
+    def at_table(self) -> bool:
+        """Whether a T, O or R line comes next."""
+        return self.peek().upper() in ("T", "O", "R") and self.peek(1) == ":"
+
+    def take_list(self) -> list[str]:
+        """The words up to the next statement."""
+        words = []
+        while not self.at_statement():
+            words.append(self.take())
+        return words
 
     def fault(self, message: str, at: int | None = None) -> Fault:
         """A fault on the line of word number `at`; by default, of the word just taken."""
@@ -80,3 +94,8 @@ class Tokens:
         if is_number(self.peek()):
             self.fail(f"{what} needs {count} number{'s' * (count > 1)}, but has more", self.at)
         return np.array(values)
+
+
+def unexpected(word: str, expected: str) -> str:
+    """The message for a word that is out of place."""
+    return f"expected {expected}, got {quoted(word)}"

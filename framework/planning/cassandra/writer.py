@@ -22,11 +22,27 @@ _KEYWORDS |= {"identity", "reset", "reward", "cost", "t", "o", "r"}
 
 
 def write_pomdp(model: POSMDP, path: PathLike) -> None:
-    """Write the model in Cassandra's format, with every digit. Its value from the start is unchanged."""
+    """Write the model in Cassandra's format, with every digit. Its value from the start is unchanged.
+
+    Parameters
+    ----------
+    model : POSMDP
+        One with modes, unequal durations or a horizon is flattened.
+    path : str or path
+        The file to write.
+
+    Examples
+    --------
+    >>> from wearwise.planning import read_pomdp
+    >>> write_pomdp(POSMDP([1, 0], [Action("run", [10, 0])], discount=0.9), "run.pomdp")
+    >>> read_pomdp("run.pomdp").actions["main"][0].reward.tolist()
+    [10.0, 0.0]
+    """
     write_atomically(path, pomdp_text(model))
 
 
 def pomdp_text(model: POSMDP) -> str:
+    """The text that `write_pomdp` writes."""
     actions = model.actions[model.start_mode]
     plain = len(model.actions) == 1 and model.horizon is None and len({action.duration for action in actions}) == 1
     return "\n".join(_plain(model) if plain else _Flattening(model).lines()) + "\n"
@@ -78,9 +94,8 @@ def _matrices(model: POSMDP, action: Action) -> tuple[Any, Any]:
 
     _refuse_lines(entries(action.transition) + entries(action.observation))
     transition = sparse.eye_array(model.states) if action.transition is None else action.transition
-    return as_sparse(transition), as_sparse(
-        np.ones((model.states, 1)) if action.observation is None else action.observation
-    )
+    observation = np.ones((model.states, 1)) if action.observation is None else action.observation
+    return as_sparse(transition), as_sparse(observation)
 
 
 def _refuse_lines(count: int) -> None:
@@ -92,9 +107,11 @@ def _refuse_lines(count: int) -> None:
 
 
 def _plain(model: POSMDP) -> Iterator[str]:
+    """The lines of a model that the format can hold as it is."""
     actions, states = model.actions[model.start_mode], np.arange(model.states)
     _refuse_lines(sum(entries(action.transition) + entries(action.observation) for action in actions))
-    words, observations = _words([action.name for action in actions]), max(action.observations for action in actions)
+    words = _words([action.name for action in actions])
+    observations = max(action.observations for action in actions)
     yield from _preamble(model, model.step_discount(actions[0]), model.start, words, observations)
     for word, action in zip(words, actions, strict=True):
         transition, observation = _matrices(model, action)
@@ -113,8 +130,11 @@ class _Arrival(NamedTuple):
 
 
 class _Flattening:
-    """Values at each stage are scaled by 1 / (the most steps ahead), which makes room for one discount below 1 even
-    where a step takes no time. The scale is 1 at the start, and known to the policy, so nothing else changes."""
+    """A model with modes, durations or a horizon, as one that has none.
+
+    Values at each stage are scaled by 1 / (the most steps ahead), which makes room for one discount below 1 even
+    where a step takes no time. The scale is 1 at the start, and known to the policy, so nothing else changes.
+    """
 
     def __init__(self, model: POSMDP) -> None:
         self.model, self.count = model, 1  # state 0 is the end
@@ -145,6 +165,7 @@ class _Flattening:
         return self.arrivals[key]
 
     def _exits(self, stage: Stage, action: Action) -> Iterator[tuple[_Arrival, Any]]:
+        """Each arrival that an action may lead to, with the chances of going on to its states."""
         (mode, step), (transition, observation) = stage, self.matrices[id(action)]
         if step is not None and step + 1 == self.model.horizon:
             return
@@ -159,15 +180,8 @@ class _Flattening:
         model, end = self.model, self.observations - 1
         names = list(dict.fromkeys(action.name for actions in model.actions.values() for action in actions))
         words = dict(zip(names, _words(names), strict=True))
-        uses = [
-            (arrival, name, next((a for a in choices if a.name == name), choices[0]))
-            for arrival in self.arrivals.values()
-            for choices in [model.actions[arrival.stage[0]]]
-            for name in names
-        ]
-        _refuse_lines(
-            sum(int(np.diff(m.indptr)[x.hidden].sum()) for x, _, a in uses for _, m in self.exits[x.stage, id(a)])
-        )
+        uses = [(arrival, name) for arrival in self.arrivals.values() for name in names]
+        _refuse_lines(sum(self._transition_count(arrival, name) for arrival, name in uses))
         start = np.zeros(self.count)
         start[self.start.numbers] = model.start[self.start.hidden]
         yield "# A flattened POSMDP. State 0 is the end, rewards are scaled by stage, and the start's value is exact."
@@ -178,14 +192,27 @@ class _Flattening:
             mode, step = arrival.stage
             yield f"# States from {arrival.numbers[:1].sum()}: mode {mode!a}{'' if step is None else f', step {step}'}"
             yield from _entries("O: *", arrival.shown, arrival.numbers, np.arange(end))
-        for arrival, name, action in uses:
-            head, left = f"T: {words[name]}", np.ones(len(arrival.hidden))
-            for after, chances in self.exits[arrival.stage, id(action)]:
-                yield from _entries(head, chances[arrival.hidden], arrival.numbers, after.numbers)
-                left -= chances[arrival.hidden].sum(axis=1)
-            yield from _entries(
-                head, as_sparse(left[:, None] * (left[:, None] > 1e-15)), arrival.numbers, np.zeros(1, int)
-            )
-            scale = self._ahead(self.start.stage) / self._ahead(arrival.stage)
-            reward = model.reward(action, arrival.stage[1])[arrival.hidden]
-            yield from _rewards(model, words[name], arrival.numbers, scale * reward)
+        for arrival, name in uses:
+            yield from self._action_lines(arrival, name, words[name])
+
+    def _action(self, arrival: _Arrival, name: str) -> Action:
+        """The action of this name, or the first one if the mode has none such."""
+        choices = self.model.actions[arrival.stage[0]]
+        return next((action for action in choices if action.name == name), choices[0])
+
+    def _transition_count(self, arrival: _Arrival, name: str) -> int:
+        exits = self.exits[arrival.stage, id(self._action(arrival, name))]
+        return sum(int(np.diff(chances.indptr)[arrival.hidden].sum()) for _, chances in exits)
+
+    def _action_lines(self, arrival: _Arrival, name: str, word: str) -> Iterator[str]:
+        """The transitions and the rewards of one action, from the states of one arrival."""
+        action = self._action(arrival, name)
+        ending = np.ones(len(arrival.hidden))
+        for after, chances in self.exits[arrival.stage, id(action)]:
+            yield from _entries(f"T: {word}", chances[arrival.hidden], arrival.numbers, after.numbers)
+            ending -= chances[arrival.hidden].sum(axis=1)
+        to_end = as_sparse((ending * (ending > 1e-15))[:, None])
+        yield from _entries(f"T: {word}", to_end, arrival.numbers, np.zeros(1, int))
+        scale = self._ahead(self.start.stage) / self._ahead(arrival.stage)
+        reward = self.model.reward(action, arrival.stage[1])[arrival.hidden]
+        yield from _rewards(self.model, word, arrival.numbers, scale * reward)

@@ -6,7 +6,7 @@ import pytest
 import wearwise as ww
 from wearwise.contracts.advice import Entry, History, Unusable
 from wearwise.planning import policy_of
-from wearwise.planning.following import wander
+from wearwise.planning.following import simulate_policy
 from wearwise.problems.bilevel import BiLevel
 from wearwise.structures import System
 
@@ -23,7 +23,9 @@ def test_advice_along_simulated_histories_is_the_policys_own_action(station, ins
     study = station(inspection=inspection, **policy)
     solution, plant = ww.solve(study, options={"precision": 1}).best, study.problem.plant(study.system)
     logs, clocks, asked, expected = [[] for _ in range(8)], np.zeros(8), [], []
-    for _, (_, action, paths), _, seen in wander(plant.posmdp(), policy_of(solution), 8, np.random.default_rng(0)):
+    for _, (_, action, paths), _, seen in simulate_policy(
+        plant.posmdp(), policy_of(solution), 8, np.random.default_rng(0)
+    ):
         for path, observation in zip(paths, seen, strict=True):
             log, now, end = logs[path], clocks[path], clocks[path] + action.duration
             history, clocks[path] = History(tuple(log), now), end

@@ -5,7 +5,7 @@ from scipy import special
 import wearwise as ww
 from wearwise.contracts.advice import Entry, History
 from wearwise.planning import policy_of
-from wearwise.planning.following import wander
+from wearwise.planning.following import simulate_policy
 
 
 def reading(line, time, value, technique="exact"):
@@ -17,7 +17,9 @@ def test_advice_along_simulated_histories_is_the_policys_own_action(watched, key
     study = watched(**keys)
     solution, model, interval = ww.solve(study).best, study.problem.sequential(study.system), study.problem.interval
     logs, asked, expected = [[] for _ in range(20)], [], []
-    for follower, (mode, action, paths), _, seen in wander(model, policy_of(solution), 20, np.random.default_rng(0)):
+    for follower, (mode, action, paths), _, seen in simulate_policy(
+        model, policy_of(solution), 20, np.random.default_rng(0)
+    ):
         time = (follower.step + 1) // 2 * interval
         for log, band in zip((logs[path] for path in paths), seen, strict=True):
             if mode == "failed":
@@ -68,3 +70,10 @@ def test_a_unit_that_wears_faster_or_slower_than_the_model_is_noted(watched):
     assert not any("trusted" in note for note in usual.notes)
     assert "faster than the model (1.2 per unit of time against 0.4)" in hot.notes[-1]
     assert "slower" in cold.notes[-1]
+
+
+def test_a_log_may_have_an_inspection_where_the_horizon_leaves_the_policy_none(watched):
+    study = watched(horizon=1)
+    log = History([Entry(1, 0.5, "inspection", "unit", 0.4, "0.4")], 0.5)
+    (advice,) = study.problem.advise(study.system, ww.solve(study).best, [log], {})
+    assert (advice.action, advice.due) == ("none", 1)

@@ -16,7 +16,7 @@ def cost(study, precision=1e-6):
 
 def by_the_papers_recursion(study):
     """Equations 16 to 22, over every history, with no POSMDP."""
-    problem, bands = study.problem, study.problem.process(study.system).bands
+    problem, bands = study.problem, study.problem.plant(study.system).bands
 
     def run(belief, age, time):
         span = min(problem.interval, problem.horizon - time)
@@ -126,7 +126,7 @@ def test_the_alternatives_search_the_fixed_quality_and_rule(watched):
 
 def test_accuracy_is_in_band_widths(watched):
     study = watched(bands=2, techniques={"gauge": {"accuracy": 0.9}})
-    assert study.problem.process(study.system).noises == {"gauge": pytest.approx(2 * 0.1253, abs=1e-3)}
+    assert study.problem.plant(study.system).noises == {"gauge": pytest.approx(2 * 0.1253, abs=1e-3)}
 
 
 def test_the_plots_draw(watched):
