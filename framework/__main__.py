@@ -1,3 +1,5 @@
+"""`python -m wearwise` runs the command."""
+
 import sys
 
 from wearwise.cli import main

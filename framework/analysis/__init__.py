@@ -14,4 +14,6 @@ def load_saved(path: PathLike) -> Result | Sweep | Comparison:
     data = read_document(path)
     if "runs" in data:
         return Sweep.from_document(data, str(path))
-    return Comparison.from_document(data, str(path)) if "policies" in data else result_from(data, str(path))
+    if "policies" in data:
+        return Comparison.from_document(data, str(path))
+    return result_from(data, str(path))

@@ -24,8 +24,9 @@ def _attempt(study: Declaration, session: Session, optimise: bool) -> Result | I
 def _in_a_worker(seconds: float, optimise: bool, order: tuple[Declaration, Settings]) -> Result | InputError | None:
     from wearwise.run.workers import worker_control
 
+    study, settings = order
     try:
-        return _attempt(order[0], Session(order[1], worker_control(seconds), None), optimise)
+        return _attempt(study, Session(settings, worker_control(seconds), None), optimise)
     except KeyboardInterrupt:
         return None
 

@@ -25,7 +25,7 @@ class _Figure(NamedTuple):
     def event_size(self) -> float:
         """What one event adds, where the events are few; else 0. For a Poisson count it is variance over mean."""
         if 0 < self.value < 10 * self.error:
-            return self.error * min(1.0, self.error / self.value) if not self.rare else self.error
+            return self.error if self.rare else self.error * min(1.0, self.error / self.value)
         return self.error if self.rare else 0.0
 
 
@@ -39,8 +39,8 @@ def verdict(claim: Solution, found: Solution, name: str) -> Verdict:
     tolerance = (claim.tolerance + found.tolerance + 1e-9) * abs(claimed.value)
     if _score(claimed, simulated, tolerance) > STANDARD_ERRORS:
         return "disagrees"
-    blind_spot = STANDARD_ERRORS * math.hypot(claimed.error, simulated.error) + tolerance
-    return "agrees" if blind_spot <= RESOLUTION * abs(claimed.value) else "not checked"
+    smallest_detectable = STANDARD_ERRORS * math.hypot(claimed.error, simulated.error) + tolerance
+    return "agrees" if smallest_detectable <= RESOLUTION * abs(claimed.value) else "not checked"
 
 
 def _score(claimed: _Figure, simulated: _Figure, tolerance: float) -> float:

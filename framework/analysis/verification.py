@@ -1,7 +1,7 @@
 """verify: a result's claims beside a simulation of its policy."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Unpack
+from typing import Never
 
 import attrs
 
@@ -10,14 +10,12 @@ from wearwise.contracts.kind import Outcome
 from wearwise.run.requests import Evaluator, Request
 from wearwise.run.scoring import View
 from wearwise.run.session import Session, open_session
-from wearwise.run.settings import Options, configure
+from wearwise.run.settings import Options, Settings, configure
 from wearwise.run.solutions import solution_of
 from wearwise.spec.errors import Fault, InputError, listed, refuse
 from wearwise.study.job import Job
 from wearwise.study.result import Result, Solution
 from wearwise.study.study import Declaration, Study
-
-_TAKEN = ("seed", "paths", "time_limit", "workers", "scheduler", "progress")
 
 
 def simulated(
@@ -32,32 +30,50 @@ def simulated(
     job = Job(study.with_values(claim.decisions))
     if job.free or set(claim.scenarios) != set(study.scenarios):
         raise InputError("the solution does not have the decisions and scenarios of its study")
-    evaluator, outcomes = Evaluator(job, paths=session.settings.paths), []
     planned = Job(assumed.with_values(claim.decisions)) if assumed else None
+    outcomes = _simulate_scenarios(job, claim, session, planned)
+    return _as_solution(job, claim, outcomes), outcomes
+
+
+def _simulate_scenarios(job: Job, claim: Solution, session: Session, planned: Job | None) -> list[Outcome]:
+    """An outcome for each scenario. They share the time evenly."""
+    evaluator = Evaluator(job, paths=session.settings.paths)
+    outcomes = []
     for index, scenario in enumerate(job.scenarios):
         context = evaluator.context(Request((), index, "verify"), session.control, session.spread)
         system, kind = job.fitted(context.design, scenario)
-        believed = planned.fitted(context.design, planned.scenarios[index]) if planned else None
-        context = attrs.evolve(context, method="simulation", assumed=believed)
+        assumed = planned.fitted(context.design, planned.scenarios[index]) if planned else None
+        context = attrs.evolve(context, method="simulation", assumed=assumed)
         with session.control.share(1 / (len(job.scenarios) - index)):
             outcomes.append(kind.simulate(system, claim.within(scenario.name), context))
-    known = [claim.within(scenario.name).metrics for scenario in job.scenarios]
+    return outcomes
+
+
+def _as_solution(job: Job, claim: Solution, outcomes: Sequence[Outcome]) -> Solution:
+    """The scenarios' outcomes as one solution, which has only the metrics that the simulation gave."""
     # Objectives and constraints may use a metric that the simulation leaves out; the claim's own figure stands in.
-    filled = [attrs.evolve(o, metrics={**metrics, **o.metrics}) for o, metrics in zip(outcomes, known, strict=True)]
+    filled = []
+    for scenario, outcome in zip(job.scenarios, outcomes, strict=True):
+        claimed = claim.within(scenario.name).metrics
+        filled.append(attrs.evolve(outcome, metrics={**claimed, **outcome.metrics}))
     regret = any(objective.across == "regret" for objective in job.objectives)
     view = attrs.evolve(View.whole(job), objectives=() if regret else job.objectives)
-    if (trial := view.trial((), filled)).failure:
+    trial = view.trial((), filled)
+    if trial.failure:
         raise InputError(trial.failure)
     found = solution_of(view, trial, filled, {})
     measured = {*outcomes[0].metrics, *job.names.attributes, *(f"metrics.{name}" for name in outcomes[0].metrics)}
 
-    def only(figures: Mapping[str, float]) -> dict[str, float]:
+    def only_measured(figures: Mapping[str, float]) -> dict[str, float]:
         return {name: value for name, value in figures.items() if name in measured}
 
-    scenarios = {name: only(figures) for name, figures in found.scenarios.items()}
     return attrs.evolve(
-        found, metrics=only(found.metrics), scenarios=scenarios, summary=claim.summary, policy=claim.policy
-    ), outcomes
+        found,
+        metrics=only_measured(found.metrics),
+        scenarios={name: only_measured(figures) for name, figures in found.scenarios.items()},
+        summary=claim.summary,
+        policy=claim.policy,
+    )
 
 
 def _verdicts(claim: Solution, found: Solution) -> dict[str, Verdict]:
@@ -74,6 +90,7 @@ def _named(verdicts: Mapping[str, Verdict], wanted: Verdict) -> list[str]:
 
 
 def _severity(claim: Solution, found: Solution) -> tuple[int, int]:
+    """Orders claims from good to bad: by whether any figure disagrees, and then by how many are not checked."""
     verdicts = _verdicts(claim, found)
     return bool(_named(verdicts, "disagrees")), len(_named(verdicts, "not checked"))
 
@@ -91,6 +108,7 @@ def _unchecked(claim: Solution, found: Solution) -> Iterator[str]:
 
 
 def _chosen(result: Result, solution: int | None) -> Sequence[Solution]:
+    """The designs to check: the one of that number, or else the knee and the extremes."""
     if solution is None:
         return [result.best, *(other for other in result.solutions if other.labels and other is not result.best)]
     if not 1 <= solution <= len(result.solutions):
@@ -98,15 +116,84 @@ def _chosen(result: Result, solution: int | None) -> Sequence[Solution]:
     return [result.solutions[solution - 1]]
 
 
-def verify(result: Result, solution: int | None = None, **options: Unpack[Options]) -> Result:
-    """Simulate the result's policy. The answer has the simulated metrics, `claimed`, and `verdicts`.
+def verify(
+    result: Result,
+    solution: int | None = None,
+    *,
+    seed: int | None = None,
+    paths: int | None = None,
+    time_limit: float | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = False,
+    **unknown: Never,
+) -> Result:
+    """Check a result's figures against a simulation of its policy.
 
-    The verdict on a figure is "agrees", "disagrees" or "not checked"; `disagreements` lists those of the second sort.
-    Of a front, the knee and the extremes are checked, or the one `solution` of that number, counted from 1.
+    The simulation follows the underlying process, and uses none of the numerical methods behind the claim. A figure
+    "disagrees" if the two lie more than four standard errors and the claim's tolerance apart. Otherwise it "agrees",
+    or is "not checked" if the simulation could not have shown an error of a quarter of it.
+
+    Parameters
+    ----------
+    result : Result
+        From `solve`, `evaluate` or `load_result`. It must be of a `Study`.
+    solution : int, optional
+        Of a front, the design to check, counted from 1. By default the knee and the extremes are checked, and the one
+        that fares worst is shown.
+    seed : int, optional
+        Replaces the study's seed. The same study and seed give the same result, unless the run is ended early.
+    paths : int, optional
+        Simulate this many paths. By default, as many as the precision needs.
+    time_limit : float, optional
+        End the simulation after this many seconds, with what it has.
+    workers : int, optional
+        Use this many processes. The figures do not depend on their number.
+    scheduler : str, optional
+        The address of a Dask cluster, to use in place of `workers`.
+    progress : bool, default False
+        Show the progress on standard error, if that is a terminal.
+    **unknown
+        Any other keyword is refused.
+
+    Returns
+    -------
+    Result
+        `best` has the simulated metrics and their errors, `claimed` the figures that were checked, `verdicts` the
+        verdict on each, and `disagreements` the names of those that disagree.
+
+    Raises
+    ------
+    InputError
+        If the result does not hold its study, its problem kind has no simulation, or a keyword is faulty.
+
+    Examples
+    --------
+    >>> import wearwise as ww
+    >>> study = ww.Study(
+    ...     system={"components": {"pump": {"model": "weibull", "shape": 2, "scale": 100}}},
+    ...     problem={"kind": "reliability", "time": 80},
+    ... )
+    >>> checked = ww.verify(ww.evaluate(study), paths=5000)
+    >>> checked.verdicts["reliability"], checked.disagreements
+    ('agrees', ())
     """
-    refuse(Fault(f"verify has no use for {name}") for name in options if name not in _TAKEN)
-    study, settings = configure(result.study, options)
-    claims, checked = _chosen(result, solution), []
+    refuse(Fault(f"verify has no use for {name}") for name in unknown)
+    given = Options(
+        seed=seed,
+        paths=paths,
+        time_limit=time_limit,
+        workers=workers,
+        scheduler=scheduler,
+        progress=progress,
+    )
+    study, settings = configure(result.study, given)
+    return _verify(result, _chosen(result, solution), study, settings)
+
+
+def _verify(result: Result, claims: Sequence[Solution], study: Declaration, settings: Settings) -> Result:
+    """Simulate each of the claims, and report the one that fares worst."""
+    checked = []
     with open_session(settings) as session:
         try:
             for done, claim in enumerate(claims):

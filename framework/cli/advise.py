@@ -16,6 +16,7 @@ _COLUMNS = {
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
     parser.add_argument("result", metavar="RESULT", help="a result that was saved with -o")
     parser.add_argument("log", metavar="LOG", help="a CSV, TSV or xlsx file of inspections and repairs")
     parser.add_argument("--now", metavar="TIME", help="a time, a date or today (default: each asset's last row)")
@@ -32,6 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Give advice from a log, and return the exit status."""
     from wearwise.records.advice.fleet import advise
     from wearwise.spec.errors import refuse
 

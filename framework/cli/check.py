@@ -2,7 +2,7 @@
 
 import argparse
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from wearwise.cli import DONE, options
 
@@ -10,25 +10,28 @@ if TYPE_CHECKING:
     from wearwise.contracts.display import Part
     from wearwise.contracts.kind import Kind
     from wearwise.run.settings import Options
+    from wearwise.study.names import Names
     from wearwise.study.study import Study
 
 _ROWS_OF_A_STRUCTURE = 60
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
     options.add_study(parser)
     options.add_run_options(parser, without=["paths", "seed", "workers", "scheduler", "journal"])
     parser.add_argument("--json", action="store_true", help="print the findings as JSON")
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Check the study and print the findings, and return the exit status."""
     from wearwise.presentation.text import render
     from wearwise.runtime.files import to_json
     from wearwise.spec.errors import InputError
 
     study = options.load_study(arguments)
     try:
-        findings = _findings(study, options.run_options(arguments))
+        findings = _findings(study, cast("Options", options.run_options(arguments)))
     except InputError as error:
         raise study.located(error) from None
     print(to_json(findings) if arguments.json else render(_parts(findings)))
@@ -36,12 +39,12 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _findings(study: "Study", given: "Options") -> dict[str, Any]:
+    """What the study is and how it would be solved, as --json prints it."""
     from wearwise.run.plan import make_plan
     from wearwise.run.scoring import View
     from wearwise.run.searching import task_of
     from wearwise.run.settings import configure
     from wearwise.spec import registry
-    from wearwise.spec.values import as_text
     from wearwise.study.checks import probes
     from wearwise.study.job import Job
 
@@ -52,12 +55,12 @@ def _findings(study: "Study", given: "Options") -> dict[str, Any]:
     system, kind, _ = samples[0]
     plan = make_plan(job, settings) if job.objectives or not job.free else None
     task = task_of(View.whole(job), settings)
-    fixed = {name: f"fixed at {as_text(value)}" for name, value in job.names.fixed.items()}
+    outline = system.outline() if system else ()
     return {
         "title": study.title,
         "kind": registry.name_of("kinds", type(kind)),
-        "structure": [{"depth": d, "name": name, "is": text} for d, name, text in (system.outline() if system else ())],
-        "decisions": {name: str(decision) for name, decision in job.names.decisions.items()} | fixed,
+        "structure": [{"depth": depth, "name": name, "is": text} for depth, name, text in outline],
+        "decisions": _decision_texts(job.names),
         "objectives": [str(objective) for objective in job.objectives],
         "constraints": [" ".join(constraint.split()) for constraint in study.constraints],
         "scenarios": list(study.scenarios),
@@ -70,6 +73,14 @@ def _findings(study: "Study", given: "Options") -> dict[str, Any]:
         "evaluations": plan and plan.search and plan.search.effort(task),
         "warnings": list(job.cautions()),
     }
+
+
+def _decision_texts(names: "Names") -> dict[str, str]:
+    """Each decision's range, or the value at which it is fixed."""
+    from wearwise.spec.values import as_text
+
+    ranges = {name: str(decision) for name, decision in names.decisions.items()}
+    return ranges | {name: f"fixed at {as_text(value)}" for name, value in names.fixed.items()}
 
 
 def _size(kind: "Kind", system: Any, time_limit: float | None) -> str:
@@ -93,23 +104,29 @@ def _parts(found: Mapping[str, Any]) -> Iterator["Part"]:
         yield Table("Structure, at one design" if found["designs"] != 1 else "Structure", ("", ""), rows)
     if found["decisions"]:
         yield Table("Decisions", ("", ""), list(found["decisions"].items()))
-    designs, effort = found["designs"], found["evaluations"]
-    facts = [
-        ("problem", ", ".join(filter(None, [found["kind"], " or ".join(found["methods"]), found["size"]]))),
-        *(("objective", text) for text in found["objectives"]),
-        *(("constraint", text if len(text) < 80 else text[:77] + "...") for text in found["constraints"]),
-        ("scenarios", ", ".join(found["scenarios"])),
-        (
-            "designs",
-            "a continuous range"
-            if designs is None
-            else f"{designs:,}"
-            if designs < 1e15
-            else f"about 1e{len(str(designs)) - 1}",
-        ),
-        ("algorithm", (found["algorithm"] or "") + (f" (auto: {found['reason']})" if found["reason"] else "")),
-        ("planner", found["planner"] if found["planner"] != found["algorithm"] else ""),
-        ("evaluations", effort and f"about {effort:,}"),
-    ]
-    yield Table("Job", ("", ""), [fact for fact in facts if fact[1]])
+    yield Table("Job", ("", ""), [(name, text) for name, text in _facts(found) if text])
     yield "\n".join([*(f"Warning: {warning}" for warning in found["warnings"]), "The study is valid."])
+
+
+def _facts(found: Mapping[str, Any]) -> Iterator[tuple[str, str | None]]:
+    """The rows that describe the job. Some may be empty."""
+    methods = " or ".join(found["methods"])
+    yield "problem", ", ".join(filter(None, [found["kind"], methods, found["size"]]))
+    for text in found["objectives"]:
+        yield "objective", text
+    for text in found["constraints"]:
+        yield "constraint", text if len(text) < 80 else text[:77] + "..."
+    yield "scenarios", ", ".join(found["scenarios"])
+    yield "designs", _count_text(found["designs"])
+    reason = f" (auto: {found['reason']})" if found["reason"] else ""
+    yield "algorithm", (found["algorithm"] or "") + reason
+    if found["planner"] != found["algorithm"]:
+        yield "planner", found["planner"]
+    if found["evaluations"]:
+        yield "evaluations", f"about {found['evaluations']:,}"
+
+
+def _count_text(designs: int | None) -> str:
+    if designs is None:
+        return "a continuous range"
+    return f"{designs:,}" if designs < 1e15 else f"about 1e{len(str(designs)) - 1}"

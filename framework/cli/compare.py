@@ -9,6 +9,7 @@ __all__ = ["add_arguments", "run"]
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Compare the policies, and return the exit status."""
     from wearwise.analysis import compare
 
     options.check_outputs(arguments, arguments.study)

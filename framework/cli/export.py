@@ -6,6 +6,7 @@ from wearwise.cli import DONE, options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
     options.add_study(parser)
     parser.add_argument("-o", "--output", metavar="FILE.pomdp", required=True, help="the file to write")
     parser.add_argument("--scenario", metavar="NAME", help="the scenario to write, if the study has several")
@@ -13,6 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Write the .pomdp file, and return the exit status."""
     from wearwise.planning.cassandra.writer import pomdp_text
     from wearwise.presentation.text import harmless
     from wearwise.runtime.files import to_json, write_atomically

@@ -6,6 +6,7 @@ from wearwise.cli import DONE, options, tables
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
     parser.add_argument("data", metavar="DATA", help="a CSV, TSV or xlsx file")
     parser.add_argument("--model", metavar="NAME", help="the model to fit (default: all that apply, ranked by AIC)")
     parser.add_argument("--time", metavar="COLUMN", help="ages, or dates")
@@ -38,6 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Fit the records, and return the exit status."""
     from wearwise.records.fitting.estimate import fit
 
     options.check_outputs(arguments, arguments.data)

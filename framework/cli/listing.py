@@ -21,11 +21,13 @@ TITLES = {
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
     parser.add_argument("name", metavar="NAME", nargs="?", help="a plugin, to see what each of its keys means")
     parser.add_argument("--json", action="store_true", help="print the list as JSON")
 
 
 def described(group: str, name: str) -> dict[str, Any]:
+    """A plugin's summary, keys and metrics as plain data, or why it is broken."""
     import attrs
 
     from wearwise.spec import registry
@@ -37,13 +39,14 @@ def described(group: str, name: str) -> dict[str, Any]:
         plugin = registry.load(group, name)
     except InputError as error:
         return {"broken": str(error)}
-    found = {"summary": summary(plugin), "keys": [attrs.asdict(row) for row in key_rows(plugin)]}
-    return found | (
-        {"metrics": {key: metric.meaning for key, metric in plugin.metrics.items()}} if group == "kinds" else {}
-    )
+    found: dict[str, Any] = {"summary": summary(plugin), "keys": [attrs.asdict(row) for row in key_rows(plugin)]}
+    if group == "kinds":
+        found["metrics"] = {key: metric.meaning for key, metric in plugin.metrics.items()}
+    return found
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Print the list, and return the exit status."""
     from wearwise.cli.new import examples
     from wearwise.presentation.text import render
     from wearwise.runtime.files import to_json
@@ -85,9 +88,12 @@ def _details(found: Mapping[str, Any]) -> Iterator["Part"]:
         for name, plugin in plugins.items():
             yield plugin.get("broken") or f"{name} ({registry.GROUPS[group]}): {plugin['summary']}"
             for row in plugin.get("keys", ()):
-                default = f" ({'' if row['default'] == 'required' else 'default '}{row['default']})" * bool(
-                    row["default"]
-                )
-                yield f"{row['key']}: {row['takes']}{default}\n{row['meaning']}"
+                yield f"{row['key']}: {row['takes']}{_default_text(row['default'])}\n{row['meaning']}"
             if plugin.get("metrics"):
                 yield Table("Metrics", ("", ""), list(plugin["metrics"].items()))
+
+
+def _default_text(default: str) -> str:
+    if default == "required":
+        return " (required)"
+    return f" (default {default})" if default else ""

@@ -14,16 +14,19 @@ def _files(ending: str) -> list[Traversable]:
 
 
 def examples() -> dict[str, Traversable]:
+    """The starter studies, by name."""
     return {file.name.removesuffix(".yaml"): file for file in _files(".yaml")}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
     parser.add_argument("example", metavar="EXAMPLE", help="a name that 'wearwise list' shows, such as blade")
     parser.add_argument("-o", "--output", metavar="FILE", help="where to write it (default: its own name, here)")
     parser.add_argument("--json", action="store_true", help="print the files' names as JSON")
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Copy the example and its records, and return the exit status."""
     from wearwise.presentation.text import harmless
     from wearwise.runtime.files import to_json, write_atomically
     from wearwise.spec.errors import Fault, InputError, listed, refuse, unknown

@@ -3,14 +3,13 @@
 import argparse
 import sys
 from collections.abc import Collection, Iterable, Mapping
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any
 
 from wearwise.cli import DONE, INFEASIBLE, INTERRUPTED
 from wearwise.cli.delivery import check_outputs as check_outputs
 from wearwise.cli.delivery import deliver as deliver
 
 if TYPE_CHECKING:
-    from wearwise.run.settings import Options
     from wearwise.study.result import Result
     from wearwise.study.study import Study
 
@@ -33,17 +32,20 @@ _RUN_OPTIONS: Mapping[str, Mapping[str, Any]] = {
 
 
 def add_study(parser: argparse.ArgumentParser) -> None:
+    """Declare the study file and --set."""
     parser.add_argument("study", metavar="STUDY", help="a study file")
     parser.add_argument("--set", action="append", metavar="NAME=VALUE", help="set a parameter or fix a decision")
 
 
 def add_run_options(parser: argparse.ArgumentParser, without: Collection[str] = ()) -> None:
+    """Declare the options of a run, but for those named in `without`."""
     for name, keywords in _RUN_OPTIONS.items():
         if name not in without:
             parser.add_argument("--" + name.replace("_", "-"), **keywords)
 
 
 def add_outputs(parser: argparse.ArgumentParser, report: bool = True) -> None:
+    """Declare -o, --csv, --json and, if the answer has one, --report."""
     parser.add_argument("-o", "--output", metavar="FILE.json", help="save the result")
     parser.add_argument("--csv", metavar="FILE", help="write the result as a table")
     if report:
@@ -52,6 +54,7 @@ def add_outputs(parser: argparse.ArgumentParser, report: bool = True) -> None:
 
 
 def split_pairs(pairs: Iterable[str] | None, option: str) -> dict[str, str]:
+    """NAME=VALUE pairs as a mapping to the values' text."""
     from wearwise.spec.errors import Fault, InputError, quoted
 
     found = {}
@@ -73,29 +76,35 @@ def assignments(pairs: Iterable[str] | None, option: str) -> dict[str, Any]:
 
 
 def load_study(arguments: argparse.Namespace) -> "Study":
+    """The study that the arguments name, with the values of --set."""
     from wearwise.study.loader import load
 
     return load(arguments.study, assignments(arguments.set, "--set"))
 
 
-def run_options(arguments: argparse.Namespace) -> "Options":
+def run_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The run options that were given, as keywords of `solve` and its siblings."""
     given = {name: value for name in _RUN_OPTIONS if (value := getattr(arguments, name, None)) is not None}
     if "option" in given:
         given["options"] = assignments(given.pop("option"), "--option")
-    return cast("Options", {**given, "progress": True})
+    return {**given, "progress": True}
 
 
 def exit_status(*results: "Result") -> int:
+    """The exit status after these runs. It is `INFEASIBLE` only if all of them are."""
     if any(result.interrupted for result in results):
         return INTERRUPTED
     return INFEASIBLE if all(result.status == "infeasible" for result in results) else DONE
 
 
 def run_study(arguments: argparse.Namespace, optimise: bool) -> int:
+    """Solve or evaluate the study, deliver the result, and return the exit status."""
     from wearwise.run.api import evaluate, solve
 
     check_outputs(arguments, arguments.study)
-    result = (solve if optimise else evaluate)(load_study(arguments), **run_options(arguments))
+    study = load_study(arguments)
+    keywords = run_options(arguments)
+    result = solve(study, **keywords) if optimise else evaluate(study, **keywords)
     deliver(result, result.rows, arguments)
     if arguments.algorithm not in (None, "auto", result.algorithm, result.planner):
         print("Warning: there was nothing to search, so --algorithm had no effect.", file=sys.stderr)

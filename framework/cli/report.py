@@ -7,12 +7,14 @@ from wearwise.cli import DONE, options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
     parser.add_argument("result", metavar="RESULT", help="a result, a comparison or a sweep that was saved with -o")
     parser.add_argument("-o", "--output", metavar="FILE.html", required=True, help="the page to write")
     parser.add_argument("--json", action="store_true", help="print the name of the page as JSON")
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Write the page, and return the exit status."""
     import attrs
 
     from wearwise.analysis import load_saved

@@ -6,6 +6,7 @@ from wearwise.cli import INTERRUPTED, options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
     options.add_study(parser)
     parser.add_argument(
         "--vary", action="append", required=True, metavar="NAME=A,B,C", help="the values; once or twice"
@@ -16,6 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Run the sweep, and return the exit status."""
     import attrs
 
     from wearwise.analysis import sweep

@@ -15,12 +15,13 @@ _OPTIONS: dict[str, dict[str, Any]] = {
 
 
 def add_table_options(parser: argparse.ArgumentParser) -> None:
+    """Declare the options that say how to read a table."""
     group = parser.add_argument_group("reading the file, where it is ambiguous")
     for name, keywords in _OPTIONS.items():
         group.add_argument("--" + name.replace("_", "-"), **keywords)
 
 
-def keywords(arguments: argparse.Namespace, *apart: str) -> dict[str, Any]:
-    """The options that were given, other than the outputs and those `apart`, as keywords of the same names."""
-    skipped = {"run", "version", "output", "csv", "report", "json", *apart}
+def keywords(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The options that were given, other than the outputs, as keywords of the same names."""
+    skipped = {"run", "version", "output", "csv", "report", "json"}
     return {name: value for name, value in vars(arguments).items() if name not in skipped and value is not None}

@@ -6,6 +6,7 @@ from wearwise.cli import DISAGREES, options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
     parser.add_argument("result", metavar="RESULT", help="a result that -o saved")
     parser.add_argument("--solution", type=int, metavar="N", help="the design of a front (default: knee and extremes)")
     options.add_run_options(parser, without=["algorithm", "option", "method", "max_evaluations", "journal"])
@@ -13,6 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Verify the result, and return the exit status."""
     from wearwise.analysis import verify
     from wearwise.study.result import load_result
 

@@ -20,7 +20,8 @@ class Bounding(ABC):
     def ranges(self, system: Any, options: Mapping[str, Sequence[Any]]) -> Mapping[str, Range]:
         """A lowest and a highest value of metrics, over all designs that give each own decision one of its `options`.
 
-        They need not be reached, but must hold. A metric that is left out is unbounded, unless it has a tariff.
+        They need not be reached, but must hold. A metric that is left out is unbounded, unless it is one of
+        the sums that `tariffs` gives.
         """
 
     def tariffs(self, system: Any) -> Mapping[str, Mapping[str, Mapping[Any, float]]]:

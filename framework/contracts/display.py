@@ -8,6 +8,23 @@ import attrs
 
 @attrs.frozen
 class Table:
+    """A table of text and numbers.
+
+    Parameters
+    ----------
+    title : str
+        It stands above the table.
+    columns : sequence of str
+        The headings.
+    rows : sequence of sequences
+        A cell for each column. None is an empty cell.
+
+    Examples
+    --------
+    >>> Table("Limits", ["component", "replace at"], [["pump", 8.5]]).rows[0]
+    ['pump', 8.5]
+    """
+
     title: str
     columns: Sequence[str]
     rows: Sequence[Sequence[str | float | None]]
@@ -26,7 +43,20 @@ Part = Heading | Table | str
 
 @attrs.frozen
 class Explanation:
-    """The policy in a sentence or a few, and any tables that go with it."""
+    """A policy as a kind's `explain` gives it.
+
+    Parameters
+    ----------
+    text : str
+        The policy in a sentence or a few.
+    tables : sequence of Table
+        Any tables that go with it.
+
+    Examples
+    --------
+    >>> Explanation("Replace the seal every 14 months.").tables
+    ()
+    """
 
     text: str = ""
     tables: Sequence[Table] = ()
@@ -34,7 +64,25 @@ class Explanation:
 
 @attrs.frozen
 class Plot:
-    """One figure. `draw` is given a matplotlib Axes, and labels its axes; the title is set for it."""
+    """One figure of a report.
+
+    Parameters
+    ----------
+    title : str
+        It is set above the figure.
+    draw : callable
+        Is given a matplotlib Axes, draws on it and labels its axes. It is called only when the figure is needed.
+    caption : str
+        It stands below the figure.
+
+    Examples
+    --------
+    >>> def draw(axes):
+    ...     axes.plot([0, 1, 2], [0.0, 0.4, 1.1])
+    ...     axes.set(xlabel="age", ylabel="wear")
+    >>> Plot("Mean wear", draw).title
+    'Mean wear'
+    """
 
     title: str
     draw: Callable[[Any], None]

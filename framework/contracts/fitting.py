@@ -22,8 +22,16 @@ LogLikelihood = Callable[[Values], float]
 class Steps:
     """Pairs of successive observations of one unit, ordered by unit and then by time.
 
-    unit: counts from 0. start, end: the unit's two ages. line: of the later observation, for messages.
-    time_label: what the ages are, for an axis.
+    Parameters
+    ----------
+    unit : array of int
+        The unit of each step, counted from 0.
+    start, end : array of float
+        The unit's ages at the two observations.
+    line : array of int
+        The line of the later observation, for messages.
+    time_label : str
+        What the ages are, for an axis.
     """
 
     unit: Indices
@@ -43,10 +51,32 @@ class Steps:
 
 @attrs.frozen(kw_only=True, eq=False)
 class Readings(Steps):
-    """Wear that went from `before` to `after` in each step.
+    """Readings of wear, as steps from one reading of a unit to its next, ordered by unit and then by time.
 
-    from_zero: each unit's first step starts from no wear at age 0, which is known without error.
-    time_exponent, noise: the user asks for that parameter too. Only with noise may a step take no time.
+    Parameters
+    ----------
+    unit : array of int
+        The unit of each step, counted from 0.
+    start, end : array of float
+        The unit's ages at the two observations.
+    line : array of int
+        The line of the later observation, for messages.
+    time_label : str
+        What the ages are, for an axis.
+    before, after : array of float
+        The wear at the two observations.
+    from_zero : bool
+        Each unit's first step starts from no wear at age 0, which is known without error.
+    time_exponent, noise : bool
+        The user asks for that parameter too. Only with noise may a step take no time.
+    wear_label : str
+        What the readings are, for an axis.
+
+    Examples
+    --------
+    >>> steps = dict(unit=np.array([0, 0]), start=np.array([0.0, 1.0]), end=np.array([1.0, 3.0]), line=np.array([2, 3]))
+    >>> Readings(**steps, before=np.array([0.0, 0.5]), after=np.array([0.5, 2.0])).growth.tolist()
+    [0.5, 1.5]
     """
 
     before: Array
@@ -63,7 +93,32 @@ class Readings(Steps):
 
 @attrs.frozen(kw_only=True, eq=False)
 class States(Steps):
-    """A state that went from `before` to `after` in each step. These, and the `allowed` moves, index `names`."""
+    """Observed states, as steps from one observation of a unit to its next, ordered by unit and then by time.
+
+    Parameters
+    ----------
+    unit : array of int
+        The unit of each step, counted from 0.
+    start, end : array of float
+        The unit's ages at the two observations.
+    line : array of int
+        The line of the later observation, for messages.
+    time_label : str
+        What the ages are, for an axis.
+    before, after : array of int
+        The state at the two observations, as an index of `names`.
+    names : sequence of str
+        The states.
+    allowed : sequence of pairs of int
+        The direct moves, each from one state to another.
+
+    Examples
+    --------
+    >>> steps = dict(unit=np.array([0, 0]), start=np.array([0.0, 1.0]), end=np.array([1.0, 3.0]), line=np.array([2, 3]))
+    >>> before, after = np.array([0, 0]), np.array([0, 1])
+    >>> States(**steps, before=before, after=after, names=["good", "worn"], allowed=[(0, 1)]).first.tolist()
+    [True, False]
+    """
 
     before: Indices
     after: Indices
@@ -73,7 +128,27 @@ class States(Steps):
 
 @attrs.frozen(kw_only=True, eq=False)
 class Lifetimes:
-    """Each row is `count` units that were watched from the age `entry` to the age `time`, and then `failed` or not."""
+    """Ages at failure, and the ages of units that were still running. Its length is the number of units.
+
+    Parameters
+    ----------
+    time : array of float
+        The age until which each row's units were watched.
+    failed : array of bool
+        Whether they failed then.
+    entry : array of float
+        The age from which they were watched.
+    count : array of float
+        How many units each row stands for.
+    time_label : str
+        What the ages are, for an axis.
+
+    Examples
+    --------
+    >>> time, failed = np.array([310.0, 500.0]), np.array([True, False])
+    >>> len(Lifetimes(time=time, failed=failed, entry=np.zeros(2), count=np.array([1.0, 9.0])))
+    10
+    """
 
     time: Array
     failed: NDArray[np.bool_]
@@ -90,9 +165,26 @@ Records = Readings | States | Lifetimes
 
 @attrs.frozen(kw_only=True)
 class Check:
-    """Counts that were observed, beside those that the fitted model expects, for a chi-squared test.
+    """Observed counts beside those that the fitted model expects, for the chi-squared test of Pearson (1900).
 
-    degrees: of freedom, after the fitted parameters. With none there is no test.
+    Parameters
+    ----------
+    title : str
+        What was counted.
+    groups : sequence of str
+        The name of each group.
+    observed, expected : sequence of float
+        The counts in each group.
+    degrees : int
+        The degrees of freedom, after the fitted parameters. With none there is no test.
+    warnings : sequence of str
+        Anything else that the check found.
+
+    Examples
+    --------
+    >>> groups = ["early", "middle", "late"]
+    >>> Check(title="failures by age", groups=groups, observed=[9, 12, 9], expected=[10, 10, 10], degrees=1).degrees
+    1
     """
 
     title: str
@@ -107,12 +199,37 @@ class Check:
 class Likelihood:
     """A model's likelihood for some records. The framework finds its maximum and the intervals.
 
-    start: a first guess of each parameter, by `Name`. Parameters are above 0, except as follows.
-    signed: those that may be any number. vanishing: those that may be exactly 0.
-    log_likelihood: with all its constants, so that models can be ranked; it may return -inf.
-    around: for a likelihood found on a lattice, gives one that is smooth near the given values.
-    apart: the parameters that are no keys of the component, such as the noise of the readings.
-    other_keys: keys of the component that are not estimated.
+    A parameter is named by its key in a study file, or by a tuple of keys. Each callable is given the parameters'
+    values by name.
+
+    Parameters
+    ----------
+    start : mapping
+        A first guess of each parameter.
+    log_likelihood : callable
+        With all its constants, so that models can be ranked. It may return -inf.
+    signed, vanishing : collection of names
+        The parameters that may be any number, and those that may be exactly 0. All others are above 0.
+    around : callable, optional
+        For a likelihood that is found on a lattice, gives one that is smooth near the given values.
+    apart : collection of names
+        The parameters that are no keys of the component, such as the noise of the readings.
+    other_keys : mapping of str to any
+        Keys of the component that are not estimated.
+    check : callable, optional
+        Gives the `Check` of the fit.
+    plots : callable, optional
+        Gives each `Plot` for the report.
+    warnings : sequence of str
+        Doubts about the records.
+
+    Examples
+    --------
+    Three failures at a constant rate, in 600 hours of running:
+
+    >>> likelihood = Likelihood(start={"rate": 0.01}, log_likelihood=lambda p: 3 * np.log(p["rate"]) - 600 * p["rate"])
+    >>> round(float(likelihood.log_likelihood({"rate": 0.005})), 2)
+    -18.89
     """
 
     start: Values

@@ -23,14 +23,35 @@ Status = Literal["optimal", "converged", "stopped"]
 class Outcome:
     """One design's evaluation. All of it is plain data that JSON can hold.
 
-    metrics: finite numbers; one that does not exist for this design is left out.
-    errors: the standard error of each simulated metric.
-    limits: for a metric whose event the simulation never saw, a 95 % upper bound.
-    tolerance: the relative numerical error of the metrics that were not simulated.
-    bounds: for a planned metric, proved bounds on its best possible value at this design; None on an open side.
-    status: "optimal" if the metrics are exact or the planner reached its precision, "stopped" if a limit cut it short.
-    provisional: the design must be evaluated again, with `context.final`, before it is reported.
-    policy: whatever `explain`, `simulate`, `plots` and `advise` need beyond the design. It is saved in the result.
+    Parameters
+    ----------
+    metrics : mapping of str to float
+        Finite numbers. One that does not exist for this design is left out.
+    errors : mapping of str to float
+        The standard error of each simulated metric.
+    limits : mapping of str to float
+        For a metric whose event the simulation never saw, a 95 % upper bound.
+    tolerance : float
+        The relative numerical error of the metrics that were not simulated.
+    bounds : mapping of str to pair
+        For a planned metric, proved bounds on its best possible value at this design; None on an open side.
+    method : str
+        How the metrics were found.
+    status : {"optimal", "converged", "stopped"}
+        "optimal" if the metrics are exact or the planner reached its precision, "stopped" if a limit cut it short.
+    provisional : bool
+        The design must be evaluated again, with `context.final`, before it is reported.
+    warnings : tuple of str
+        They are shown if the design is reported.
+    policy : mapping, optional
+        Whatever `explain`, `simulate`, `plots` and `advise` need beyond the design. It is saved in the result.
+
+    Examples
+    --------
+    >>> import wearwise as ww
+    >>> outcome = Outcome(metrics={"cost": 41.2}, errors={"cost": 0.3}, method="simulation")
+    >>> ww.evaluate(ww.Problem(evaluate=lambda: outcome)).best.errors
+    {'cost': 0.3}
     """
 
     metrics: Mapping[str, float]
@@ -51,25 +72,54 @@ class Checkpoint(Protocol):
     def load(self) -> Any:
         """What was last saved, or None."""
 
-    def save(self, state: Any) -> None: ...
+    def save(self, state: Any) -> None:
+        """Replace what was saved."""
 
 
 @attrs.frozen(kw_only=True)
 class Context:
     """What the runner gives to an evaluation.
 
-    design: the value of every decision, the kind's own ones included.
-    seed: the same for all designs of a search (common random numbers), and another when `final`.
-    final: the figures will be reported, so give all of them, at full precision. Else `wanted` ones are enough.
-    alone: the design is not one of a front or of a runoff, so it may take a larger share of the effort.
-    wanted: the metrics that objectives and constraints use.
-    paths: the number of simulated paths that the user asked for, if any.
-    planner: the study's planner, for a kind that is `planned`.
-    stop: true once the time is up or the user has interrupted; return the best so far.
-    memo: kept between the evaluations of one process. Results must not depend on what it holds.
-    map: like the built-in, in order, but spread over the workers. Arguments and results are pickled.
-    progress: shows a few words on the terminal.
-    assumed: for `simulate`, the system and the kind that the policy was planned on, where they are not the true ones.
+    Parameters
+    ----------
+    design : mapping of str to any
+        The value of every decision, the kind's own ones included.
+    seed : int
+        The same for all designs of a search (common random numbers), and another when `final`.
+    method : {"exact", "simulation"}
+        The one of the kind's `methods` to use.
+    final : bool
+        The figures will be reported, so give all of them, at full precision. Else the `wanted` ones are enough.
+    alone : bool
+        The design is not one of a front or of several finalists, so it may take a larger share of the effort.
+    wanted : frozenset of str
+        The metrics that objectives and constraints use.
+    paths : int, optional
+        The number of simulated paths that the user asked for.
+    planner : Planner, optional
+        The study's planner, for a kind that is `planned`.
+    stop : callable
+        True once the time is up or the user has interrupted. Then return the best so far.
+    seconds_left : callable
+        The time that this evaluation may still take.
+    memo : dict
+        Kept between the evaluations of one process. Results must not depend on what it holds.
+    map : callable
+        Like the built-in, in order, but spread over the workers. Arguments and results are pickled.
+    progress : callable
+        Shows a few words on the terminal.
+    checkpoint : Checkpoint, optional
+        With a journal, has `load` and `save` for the progress of one long evaluation.
+    assumed : tuple, optional
+        For `simulate`, the system and the kind that the policy was planned on, where they are not the true ones.
+
+    Examples
+    --------
+    The defaults are those of one final evaluation with no limits, which suits a test of a kind:
+
+    >>> context = Context(seed=1)
+    >>> context.final, context.stop()
+    (True, False)
     """
 
     design: Mapping[str, Any] = EMPTY
@@ -95,10 +145,44 @@ class Kind(UnboundKind, ABC):
     Only `metrics` and `evaluate` are required. Except where a method says otherwise, the kind and the `system` that
     it is given are bound to one design: they hold no expressions. Raise `InputError` for a design that cannot be
     evaluated; a search records the reason and goes on.
+
+    Attributes
+    ----------
+    metrics : mapping of str to Metric
+        Those that `evaluate` may give.
+    methods : tuple of {"exact", "simulation"}
+        In order of preference. The first that has no `obstacle` is used, unless the user names one.
+    planned : bool
+        Whether an evaluation calls the study's planner.
+    needs_system : bool
+        Whether the study has a `system`.
+    key_units : mapping of str to str
+        The unit that is shown beside a decision which is given to a key of this name.
+    upfront_metrics : frozenset of str
+        The metrics that `upfront` gives.
+
+    Examples
+    --------
+    >>> import attrs
+    >>> import wearwise as ww
+    >>> from wearwise.plugins import Metric, Positive
+    >>> @attrs.frozen(kw_only=True)
+    ... class Ordering(Kind):
+    ...     needs_system = False
+    ...     metrics = {"cost_rate": Metric("The cost of ordering and holding spares.")}
+    ...     batch: Positive
+    ...     def evaluate(self, system, context):
+    ...         return Outcome(metrics={"cost_rate": 100 / self.batch + self.batch})
+    >>> study = ww.Study(
+    ...     decisions={"n": ww.Integer(1, 20)}, problem=Ordering(batch="=n"), objectives=[ww.minimize("cost_rate")]
+    ... )
+    >>> ww.solve(study).best.decisions
+    {'n': 10}
     """
 
     @abstractmethod
-    def evaluate(self, system: Any, context: Context) -> Outcome: ...
+    def evaluate(self, system: Any, context: Context) -> Outcome:
+        """The metrics of this design on the system, by `context.method`."""
 
     def misfits(self, system: Any) -> Iterable[Fault]:
         """What is wrong between this problem and the system. Paths start below `problem`."""
@@ -113,6 +197,7 @@ class Kind(UnboundKind, ABC):
         return EMPTY
 
     def upfront(self, system: Any, design: Mapping[str, Any]) -> Mapping[str, float]:
+        """The `upfront_metrics` of a design, which must be cheap to compute."""
         return EMPTY
 
     def jumps(self, system: Any) -> Mapping[str, float]:

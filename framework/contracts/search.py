@@ -24,10 +24,26 @@ Variable = Literal["real", "stepped", "integer", "choice"]
 class Trial:
     """What a search hears about a design.
 
-    objectives: to be minimised, all of them. They are infinite if the design failed or was screened out. For a
-        reliability that is to be maximised it is about 1 less that, which keeps its digits.
-    excess: for each inequality, how far it is broken, as a share of its limit; 0 or less where it holds.
-    violation: the sum of the excesses above 0; infinite if the evaluation failed.
+    Parameters
+    ----------
+    design : tuple
+        One value for each of the task's decisions.
+    objectives : tuple of float
+        To be minimised, all of them. They are infinite if the design failed or was screened out. For a reliability that
+        is to be maximised it is about 1 less that, which keeps its digits.
+    excess : tuple of float
+        For each inequality, how far it is broken, as a share of its limit; 0 or less where it holds.
+    violation : float
+        The sum of the excesses above 0; infinite if the evaluation failed.
+    failure : str, optional
+        Why the evaluation failed.
+
+    Examples
+    --------
+    >>> cheap = Trial((1,), objectives=(3.0,), excess=(0.2,), violation=0.2)
+    >>> safe = Trial((2,), objectives=(5.0,), excess=(-0.1,))
+    >>> min([cheap, safe], key=lambda trial: trial.rank).design
+    (2,)
     """
 
     design: Design
@@ -50,17 +66,40 @@ class Trial:
 class Task:
     """What a search is told before it starts.
 
-    constraints: the length of a trial's `excess`.
-    noisy: the objectives are simulated, on the same random numbers for every design.
-    costly: each evaluation runs a planner.
-    max_evaluations: this search's share of the user's budget. The runner enforces it.
-    open_ended: the user set a time limit or a budget, so a search that can keep improving may use it up.
-    starts: designs that are known to be good, to try first.
-    screen: a design's excess on the inequalities that need no evaluation. It costs none of the budget.
-    relaxation: where the problem can bound its metrics over a set of designs, the means to ask it; else None.
-    report_bound: tells the runner a proved lower bound on the objective over all designs, in case it stops the search.
-    stop: true once the runner will take no more designs. Poll it in a long stretch without proposals.
-    groups: where the problem knows of them, the places of decisions that act on the metrics only together.
+    Parameters
+    ----------
+    decisions : mapping of str to Real, Integer or Choice
+        Those to search, in the order of a design's values.
+    objectives : int
+        The length of a trial's `objectives`.
+    constraints : int
+        The length of a trial's `excess`.
+    noisy : bool
+        The objectives are simulated, on the same random numbers for every design.
+    costly : bool
+        Each evaluation runs a planner.
+    max_evaluations : int, optional
+        This search's share of the user's budget. The runner enforces it.
+    open_ended : bool
+        The user set a time limit or a budget, so a search that can keep improving may use it up.
+    starts : tuple of designs
+        Designs that are known to be good, to try first.
+    screen : callable
+        Gives a design's excess on the inequalities that need no evaluation. It costs none of the budget.
+    relaxation : object, optional
+        Where the problem can bound its metrics over a set of designs, the means to ask it.
+    report_bound : callable
+        Tells the runner a proved lower bound on the objective over all designs, in case it stops the search.
+    stop : callable
+        True once the runner will take no more designs. Poll it in a long stretch without proposals.
+    groups : tuple of tuples of int
+        Where the problem knows of them, the places of decisions that act on the metrics only together.
+
+    Examples
+    --------
+    >>> task = Task(decisions={"pumps": Integer(1, 4), "seal": Choice(["soft", "hard"])})
+    >>> task.size, task.at([0.0, 0.9])
+    (8, (1, 'hard'))
     """
 
     decisions: Mapping[str, Decision]
@@ -88,6 +127,7 @@ class Task:
         return tuple([decision.at(share) for decision, share in zip(self.decisions.values(), shares, strict=True)])
 
     def shares(self, design: Design) -> list[float]:
+        """The point of the unit cube at which a design lies: the inverse of `at`."""
         return [decision.share(value) for decision, value in zip(self.decisions.values(), design, strict=True)]
 
 
@@ -102,6 +142,7 @@ def every_design(task: Task) -> Iterator[Design]:
 
 
 def variable(decision: Decision) -> Variable:
+    """The sort of a decision, as `Accepts` names it."""
     if isinstance(decision, Choice | Integer):
         return "choice" if isinstance(decision, Choice) else "integer"
     return "real" if decision.size is None else "stepped"
@@ -109,7 +150,26 @@ def variable(decision: Decision) -> Variable:
 
 @attrs.frozen(kw_only=True)
 class Accepts:
-    """What a search can solve. A stepped variable is a real one with a `step`."""
+    """What a search can solve. A study that does not fit is refused with the reason.
+
+    Parameters
+    ----------
+    variables : frozenset of {"real", "stepped", "integer", "choice"}
+        The sorts of decision. A stepped one is a real one with a `step`.
+    most_objectives : int or None, default 1
+        None for any number.
+    least_objectives : int, default 1
+        The fewest objectives.
+    constraints : bool, default True
+        Whether it takes constraints.
+    noise : bool, default True
+        Whether it takes simulated values.
+
+    Examples
+    --------
+    >>> Accepts(noise=False).refusal(Task(decisions={"pumps": Integer(1, 4)}, noisy=True))
+    'it needs exact values, and these are simulated'
+    """
 
     variables: frozenset[Variable] = frozenset({"real", "stepped", "integer", "choice"})
     most_objectives: int | None = 1
@@ -119,7 +179,8 @@ class Accepts:
 
     def refusal(self, task: Task) -> str | None:
         """Why the task does not fit, or None if it does."""
-        if odd := {name: variable(d) for name, d in task.decisions.items() if variable(d) not in self.variables}:
+        sorts = {name: variable(decision) for name, decision in task.decisions.items()}
+        if odd := {name: sort for name, sort in sorts.items() if sort not in self.variables}:
             return f"it takes no {listed(sorted(set(odd.values())), 'or')} decisions ({listed(odd)})"
         if self.most_objectives is not None and task.objectives > self.most_objectives:
             return f"it takes at most {self.most_objectives} objective, and the study has {task.objectives}"
@@ -135,10 +196,33 @@ class Accepts:
 Ending = Literal["exhausted", "converged", "stopped"]
 """Why a search ended: no other design can be better, its own rule said so, or its own budget ran out."""
 Proposals = Generator[Sequence[Design], Sequence[Trial], Ending]
+"""What `Search.search` returns: it yields batches of designs, is sent their trials, and returns why it ended."""
 
 
 class Search(Spec, ABC):
-    """A search over the decisions. Its fields are its options."""
+    """A search over the decisions. Its fields are its options, and only `search` is required.
+
+    Attributes
+    ----------
+    accepts : Accepts
+        What it can solve.
+
+    Examples
+    --------
+    >>> import attrs
+    >>> import wearwise as ww
+    >>> @attrs.frozen(kw_only=True)
+    ... class Sample(Search):
+    ...     designs: int = 50
+    ...     def search(self, task, random):
+    ...         yield [task.at(shares) for shares in random.random((self.designs, len(task.decisions)))]
+    ...         return "stopped"
+    >>> problem = ww.Problem(
+    ...     decisions={"n": ww.Integer(1, 5)}, evaluate=lambda n: {"cost": abs(n - 3)}, objectives=[ww.minimize("cost")]
+    ... )
+    >>> ww.solve(problem, algorithm=Sample()).best.decisions
+    {'n': 3}
+    """
 
     plugin_group: ClassVar[str | None] = "searches"
     verbatim: ClassVar[bool] = True

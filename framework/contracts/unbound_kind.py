@@ -14,13 +14,25 @@ Method = Literal["exact", "simulation"]
 
 @attrs.frozen
 class Metric:
-    """What a metric means. Its `unit` may name the study's units, as in "{cost}/{time}".
+    """What one of a kind's metrics means.
 
-    `precision` is the relative standard error to which a simulation reports it by default: 0.002 for a cost or a
-    profit, 0.02 for a probability, None for a figure that only comes along with the others.
+    Parameters
+    ----------
+    meaning : str
+        A sentence for `wearwise list` and the reference.
+    unit : str
+        It may name the study's units, as in "{cost}/{time}".
+    precision : float, optional
+        The relative standard error to which a simulation reports it by default: 0.002 for a cost or a profit, 0.02 for
+        a probability, None for a figure that only comes along with the others.
+    complement : str, optional
+        The metric that is 1 less this probability, if the kind gives both. Objectives and constraints then keep their
+        digits however near 1 the probability is.
 
-    `complement` names the metric that is 1 less this probability, if the kind gives both. Objectives and constraints
-    then keep their digits however near 1 the probability is.
+    Examples
+    --------
+    >>> Metric("The cost for each unit of time.", "{cost}/{time}", precision=0.002).unit.format(cost="EUR", time="year")
+    'EUR/year'
     """
 
     meaning: str

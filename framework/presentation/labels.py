@@ -17,6 +17,8 @@ from wearwise.study.study import Declaration
 
 @attrs.frozen
 class Labels:
+    """What a study says about showing its figures: its title, each name's unit, the metrics and objectives."""
+
     title: str = ""
     units: Mapping[str, str] = attrs.Factory(dict)
     metrics: Mapping[str, Metric] = attrs.Factory(dict)
@@ -70,6 +72,7 @@ def with_error(value: float, error: float | None) -> str:
 
 
 def metric_text(solution: Solution, name: str) -> str:
+    """A metric with its error or its upper limit; empty if the solution lacks it."""
     if name not in solution.metrics:
         return ""
     value = solution.metrics[name]

@@ -1,13 +1,14 @@
 """A result, set out for an engineer to read."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
 from wearwise.contracts.display import Heading, Part, Table, figure
-from wearwise.presentation.labels import Labels, metric_text, objective_text, with_error
+from wearwise.presentation.labels import Labels, metric_text, objective_cells, with_error
 from wearwise.presentation.presenter import BasePresenter, warnings_text
 from wearwise.presentation.tabular import solution_row
-from wearwise.presentation.text import cell
+from wearwise.presentation.text import cell, short_cell
 from wearwise.run.notices import design_text
 from wearwise.spec.errors import listed
 from wearwise.study.result import Result, Solution
@@ -33,10 +34,13 @@ class ResultPresenter(BasePresenter[Result]):
 
 
 def result_parts(result: Result) -> Iterator[Part]:
+    """All that is printed of a result: one design, a front or a verification."""
     labels, best = Labels.of_result(result), result.best
     yield Heading(labels.title)
     if result.claimed:
-        yield from _verification(result, result.claimed, labels)
+        yield best.summary
+        yield verification_table(result, result.claimed, labels)
+        yield verdict_line(result, result.claimed)
     elif len(result.solutions) > 1:
         yield front_table(result, labels)
         yield f"At the knee: {best.summary}" if best.summary else ""
@@ -49,6 +53,7 @@ def result_parts(result: Result) -> Iterator[Part]:
 
 
 def solution_tables(solution: Solution, labels: Labels) -> Iterator[Table]:
+    """The design, its metrics with the objectives first, and the tables of its policy."""
     if solution.decisions:
         rows = [(name, cell(value), labels.unit(name)) for name, value in solution.decisions.items()]
         yield Table("Decisions", ("", "", ""), rows)
@@ -60,71 +65,76 @@ def solution_tables(solution: Solution, labels: Labels) -> Iterator[Table]:
     if len(named) == len(solution.objectives):
         formulas = zip(named, solution.objectives, strict=True)
         rows[:0] = [(name, figure(value), "") for name, value in formulas if name not in solution.metrics]
+    yield Table(_metrics_title(solution, labels), ("", "", ""), rows)
+    yield from (Table(table.title, table.columns, table.rows) for table in solution.tables)
+
+
+def _metrics_title(solution: Solution, labels: Labels) -> str:
+    """The title, with the notes that the figures need."""
     notes = ["± one standard error"] if solution.errors else []
     if solution.limits:
         notes.append("< a 95 % upper bound, where events were few or none")
     if solution.scenarios:
         worst = [o.expression.text for o in labels.objectives if o.across == "worst"]
         notes.append("means over the scenarios" + (f"; {', '.join(worst)} at its worst" if worst else ""))
-    yield Table("Metrics" + (f" ({'; '.join(notes)})" if notes else ""), ("", "", ""), rows)
-    yield from (Table(table.title, table.columns, table.rows) for table in solution.tables)
+    return f"Metrics ({'; '.join(notes)})" if notes else "Metrics"
 
 
 def scenario_tables(result: Result, labels: Labels) -> Iterator[Table]:
-    best = result.best
-    if not best.scenarios:
-        return
+    """The best design in each scenario and, under regret, how each scenario's own optimum differs from it."""
+    if result.best.scenarios:
+        yield _scenarios_table(result.best, labels)
+        if result.optima and result.best.decisions:
+            yield _optima_table(result)
+
+
+def _scenarios_table(best: Solution, labels: Labels) -> Table:
+    """Three metrics of each scenario, those of the objectives first."""
     everywhere = [name for name in best.metrics if all(name in metrics for metrics in best.scenarios.values())]
     wanted = {name for objective in labels.objectives for name in objective.expression.names}
     shown = sorted(everywhere, key=lambda name: name not in wanted)[:3]
-    rows = []
+    rows: list[list[str | float | None]] = []
     for scenario, metrics in best.scenarios.items():
-        errors, regret = best.scenario_errors.get(scenario, {}), best.regrets.get(scenario)
+        errors = best.scenario_errors.get(scenario, {})
         figures = [with_error(metrics[name], errors.get(name)) for name in shown]
-        rows.append([scenario, *figures, regret and regret.optimum, regret and regret.regret])
-    yield Table("Scenarios", ["scenario", *map(labels.heading, shown), "own optimum", "regret"], rows)  # type: ignore[arg-type]
-    if result.optima and best.decisions:
-        changes = (
-            (name, {key: value for key, value in own.decisions.items() if value != best.decisions[key]}, own)
-            for name, own in result.optima.items()
-        )
-        differing = [
-            (name, metric_text(own, "max_regret"), design_text(change) or "nothing") for name, change, own in changes
-        ]
-        yield Table("Each scenario's own best design", ("scenario", "max_regret", "differs in"), differing)
+        regret = best.regrets.get(scenario)
+        against_optimum = (regret.optimum, regret.regret) if regret else (None, None)
+        rows.append([scenario, *figures, *against_optimum])
+    return Table("Scenarios", ["scenario", *map(labels.heading, shown), "own optimum", "regret"], rows)
 
 
-def front_table(result: Result, labels: Labels, most: int = _ROWS_OF_A_FRONT) -> Table:
-    solutions, names = result.solutions, labels.objective_names()
-    stride = -(-len(solutions) // most)
-    shown = [solution for index, solution in enumerate(solutions) if solution.labels or index % stride == 0]
-    rows = [
-        [
-            *(objective_text(solution, name, index) for index, name in enumerate(names)),
-            *(figure(x, 4) if isinstance(x, float) else cell(x) for x in solution.decisions.values()),
-            ", ".join(solution.labels),
-        ]
-        for solution in shown
-    ]
-    some = f", {len(shown)} of them shown (--csv writes all)" if len(shown) < len(solutions) else ""
+def _optima_table(result: Result) -> Table:
+    chosen = result.best.decisions
+    rows = []
+    for scenario, own in result.optima.items():
+        changes = {name: value for name, value in own.decisions.items() if value != chosen[name]}
+        rows.append((scenario, metric_text(own, "max_regret"), design_text(changes) or "nothing"))
+    return Table("Each scenario's own best design", ("scenario", "max_regret", "differs in"), rows)
+
+
+def front_table(result: Result, labels: Labels) -> Table:
+    """Evenly spaced designs of a front, with its knee and its extremes."""
+    solutions = result.solutions
+    names = labels.objective_names()
+    stride = math.ceil(len(solutions) / _ROWS_OF_A_FRONT)
+    rows = []
+    for index, solution in enumerate(solutions):
+        if solution.labels or index % stride == 0:
+            design = map(short_cell, solution.decisions.values())
+            rows.append([*objective_cells(solution, names), *design, ", ".join(solution.labels)])
+    some = f", {len(rows)} of them shown (--csv writes all)" if len(rows) < len(solutions) else ""
     columns = [*map(labels.heading, [*names, *solutions[0].decisions]), ""]
     return Table(f"The front has {len(solutions)} designs{some}", columns, rows)
 
 
-def _verification(result: Result, claimed: Solution, labels: Labels) -> Iterator[Part]:
-    simulated, verdicts = result.best, _verdicts(result, claimed)
-    rows = [
-        (
-            labels.heading(name),
-            metric_text(claimed, name),
-            metric_text(simulated, name),
-            verdicts[name].replace("disagrees", "DISAGREES"),
-        )
-        for name in claimed.metrics
-    ]
-    yield simulated.summary
-    yield Table("", ("", "claimed", "simulated", ""), rows)
-    yield verdict_line(result, claimed)
+def verification_table(result: Result, claimed: Solution, labels: Labels) -> Table:
+    """Each claimed metric beside its simulated value, and the verdict."""
+    verdicts = _verdicts(result, claimed)
+    rows = []
+    for name in claimed.metrics:
+        verdict = verdicts[name].replace("disagrees", "DISAGREES")
+        rows.append((labels.heading(name), metric_text(claimed, name), metric_text(result.best, name), verdict))
+    return Table("", ("", "claimed", "simulated", ""), rows)
 
 
 def _verdicts(result: Result, claimed: Solution) -> dict[str, str]:
@@ -151,6 +161,7 @@ def verdict_line(result: Result, claimed: Solution) -> str:
 
 
 def status_line(result: Result) -> str:
+    """How the result was found, and what is proved about it."""
     tools = " with ".join(dict.fromkeys(name for name in (result.algorithm, result.planner) if name))
     count = [f"{result.evaluations:,} evaluations"] if result.evaluations > 1 else []
     facts = ", ".join([*filter(None, [tools]), f"method {result.best.method}", *count, f"{result.seconds:.1f} s"])
@@ -160,5 +171,6 @@ def status_line(result: Result) -> str:
     if (bounds := result.bounds or result.best.bounds) and bounds.lower != bounds.upper:
         subject = "The best possible value" if result.bounds else "At this design, the best possible value"
         sides = {"at least": bounds.lower, "at most": bounds.upper}
-        lines.append(f"{subject} is {' and '.join(f'{w} {figure(x, 8)}' for w, x in sides.items() if x is not None)}.")
+        proved = [f"{side} {figure(bound, 8)}" for side, bound in sides.items() if bound is not None]
+        lines.append(f"{subject} is {' and '.join(proved)}.")
     return "\n".join(lines)

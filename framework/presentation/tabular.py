@@ -31,7 +31,8 @@ def solution_row(solution: "Solution", leading: Row | None = None) -> dict[str, 
         put("metrics", name, value)
     row.update({f"errors.{name}": error for name, error in solution.errors.items()})
     row.update({f"limits.{name}": limit for name, limit in solution.limits.items()})
-    row.update({f"scenarios.{s}.{name}": x for s, metrics in solution.scenarios.items() for name, x in metrics.items()})
+    for scenario, metrics in solution.scenarios.items():
+        row.update({f"scenarios.{scenario}.{name}": value for name, value in metrics.items()})
     if solution.bounds:
         row.update({"bounds.lower": solution.bounds.lower, "bounds.upper": solution.bounds.upper})
     put("solution", "feasible", solution.feasible)
@@ -49,6 +50,7 @@ def _cell(value: Any) -> Any:
 
 
 def csv_text(rows: Sequence[Row]) -> str:
+    """The rows as CSV, with a column for every name that any row has."""
     columns = list(dict.fromkeys(name for row in rows for name in row))
     text = io.StringIO()
     writer = csv.writer(text)
@@ -64,6 +66,7 @@ def write_csv(path: PathLike, rows: Sequence[Row]) -> None:
 
 
 def frame(rows: Sequence[Row]) -> "pd.DataFrame":
+    """The rows as a DataFrame."""
     try:
         import pandas as pd
     except ImportError:

@@ -9,19 +9,21 @@ from typing import Any
 from wearwise.contracts.display import Heading, Part, Table, figure
 from wearwise.spec.values import as_text
 
+_CONTROL_CATEGORIES = ("Cc", "Cs", "Zl", "Zp")
+_DIRECTION_OVERRIDES = "\u202a\u202b\u202d\u202e\u2066\u2067\u2068"
+
 
 def harmless(text: str) -> str:
     """Text with its control characters written out, so that it cannot steer a terminal."""
-    steering = ("Cc", "Cs", "Zl", "Zp")
-    return "".join(
-        ascii(c)[1:-1]
-        if unicodedata.category(c) in steering or c in "\u202a\u202b\u202d\u202e\u2066\u2067\u2068"
-        else c
-        for c in text
-    )
+    return "".join(ascii(character)[1:-1] if _is_control(character) else character for character in text)
+
+
+def _is_control(character: str) -> bool:
+    return unicodedata.category(character) in _CONTROL_CATEGORIES or character in _DIRECTION_OVERRIDES
 
 
 def cell(value: Any) -> str:
+    """A value as a table shows it."""
     return "" if value is None else figure(value) if isinstance(value, float) else as_text(value)
 
 
@@ -31,27 +33,42 @@ def short_cell(value: Any) -> str:
 
 
 def _width(text: str) -> int:
+    """The columns that the text takes on a terminal."""
     return sum(2 if unicodedata.east_asian_width(c) in "WF" else not unicodedata.combining(c) for c in text)
 
 
 def is_figure(text: str) -> bool:
+    """Whether the text starts as a number does, and so is aligned to the right."""
     return text.lstrip("-+<≤ ")[:1].isdigit()
 
 
 def _table(table: Table) -> str:
+    """A table in aligned columns. Those with nothing in them are left out."""
     body = [[harmless(cell(value)) for value in row] for row in table.rows]
-    rows = [list(map(harmless, table.columns)), *body] if any(table.columns) else body
-    columns = [index for index in range(len(table.columns)) if any(row[index] for row in body)]
-    widths = {index: max(_width(row[index]) for row in rows) for index in columns}
-    right = {index: all(is_figure(row[index]) for row in body if row[index]) for index in columns}
+    head = [list(map(harmless, table.columns))] if any(table.columns) else []
+    columns = []
+    for index in range(len(table.columns)):
+        filled = [row[index] for row in body if row[index]]
+        if filled:
+            columns.append(_aligned([row[index] for row in head + body], right=all(map(is_figure, filled))))
     lines = [harmless(table.title)] if table.title else []
-    for row in rows:
-        padded = ((row[index], " " * (widths[index] - _width(row[index])), right[index]) for index in columns)
-        lines.append(("  " + "  ".join(pad + text if flush else text + pad for text, pad, flush in padded)).rstrip())
+    for number in range(len(head) + len(body)):
+        lines.append("".join("  " + column[number] for column in columns).rstrip())
     return "\n".join(lines)
 
 
+def _aligned(texts: list[str], right: bool) -> list[str]:
+    """The texts, padded to one width."""
+    width = max(map(_width, texts))
+    padded = []
+    for text in texts:
+        padding = " " * (width - _width(text))
+        padded.append(padding + text if right else text + padding)
+    return padded
+
+
 def render(parts: Iterable[Part]) -> str:
+    """The parts as text, wrapped to the terminal, with a blank line between them."""
     width = min(shutil.get_terminal_size((100, 24)).columns, 100)
     blocks = []
     for part in parts:

@@ -16,6 +16,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 class _Compiling(event.Listener):  # type: ignore[misc]
+    """Stops the clock of time limits while numba compiles."""
+
     def on_start(self, event: Any) -> None:
         clock.pause()
 

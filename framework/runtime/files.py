@@ -74,6 +74,7 @@ def decode(content: bytes, name: str) -> str:
 
 
 def read_text(path: PathLike, limit: int) -> str:
+    """The file's text as `decode` gives it, refused beyond `limit` bytes."""
     return decode(read_bytes(path, limit), str(path))
 
 

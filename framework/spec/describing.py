@@ -39,6 +39,8 @@ def json_schema(cls: type[Spec]) -> Schema:
 
 @attrs.frozen
 class KeyRow:
+    """One key in a reference page, as text: its name, what it takes, its default and its meaning."""
+
     key: str
     takes: str
     default: str
@@ -54,16 +56,24 @@ def key_rows(cls: Any, prefix: str = "", listed: set[type] | None = None) -> Ite
         if field.name in ("count", "attributes", "capacity") and field.inherited
     }
     for name, key in sorted(keys(cls).items(), key=lambda item: item[0] in inherited):
-        default = None if key.required else key.shape.write(key.default)
-        shown = "required" if key.required else "" if default in (None, [], {}) else json.dumps(default).strip('"')
-        yield KeyRow(prefix + name, key.shape.describe(), shown.removesuffix(".0"), key.meaning)
+        yield KeyRow(prefix + name, key.shape.describe(), _default_text(key), key.meaning)
         for step, inner in _records(key.shape, ""):
             if inner not in listed:
                 listed.add(inner)
                 yield from key_rows(inner, f"{prefix}{name}{step}.", listed)
 
 
+def _default_text(key: Key) -> str:
+    if key.required:
+        return "required"
+    default = key.shape.write(key.default)
+    if default in (None, [], {}):
+        return ""
+    return json.dumps(default).strip('"').removesuffix(".0")
+
+
 def _records(shape: Shape, step: str) -> Iterator[tuple[str, type]]:
+    """The spec classes directly inside a shape, each with how its keys' names go on from there."""
     if isinstance(shape, Record):
         yield step, shape.cls
     elif isinstance(shape, Items):

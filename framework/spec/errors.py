@@ -10,7 +10,24 @@ KeyPath = tuple[str | int, ...]
 
 @attrs.frozen
 class Fault:
-    """One thing that is wrong with the input: what, under which keys, and where in which file."""
+    """One thing that is wrong with the input.
+
+    Parameters
+    ----------
+    message : str
+        What is wrong, and the remedy.
+    path : tuple of str or int
+        The keys and list indices that lead to it, from the object that reports it.
+    file : str, optional
+        The file or the option that holds it. For a study, the loader fills this in.
+    line : int, optional
+        Its line in that file.
+
+    Examples
+    --------
+    >>> print(Fault("must not be below the cost of a repair", ("cost",)).under("problem", "corrective"))
+    problem > corrective > cost: must not be below the cost of a repair
+    """
 
     message: str
     path: KeyPath = ()
@@ -28,7 +45,22 @@ class Fault:
 
 
 class InputError(ValueError):
-    """The input cannot be used. `faults` lists everything that was found wrong with it."""
+    """The input cannot be used.
+
+    Parameters
+    ----------
+    *faults : Fault or str
+        Everything that was found wrong. They are kept, without repeats, in the attribute `faults`.
+
+    Examples
+    --------
+    >>> import wearwise as ww
+    >>> try:
+    ...     ww.Real(5, 1)
+    ... except ww.InputError as error:
+    ...     print(error.faults[0].message)
+    expected [low, high], but 5 is above 1
+    """
 
     def __init__(self, *faults: Fault | str) -> None:
         self.faults = tuple(dict.fromkeys(Fault(fault) if isinstance(fault, str) else fault for fault in faults))
@@ -59,6 +91,7 @@ def listed(names: Iterable[object], last: str = "and", most: int = 16) -> str:
 
 
 def nearest(name: str, valid: Iterable[str]) -> str | None:
+    """The valid name that is most like this one, whatever the case; None if none is close."""
     by_case = {candidate.lower(): candidate for candidate in valid}
     close = difflib.get_close_matches(name.lower()[:200], by_case, n=1)
     return by_case[close[0]] if close else None

@@ -123,7 +123,24 @@ class Expression:
 
 
 def expr(text: str) -> Any:
-    """An expression where Python's type checkers expect a value. The string "=..." means the same."""
+    """An expression, for a place where Python's type checkers expect a value. The string "=..." means the same.
+
+    Parameters
+    ----------
+    text : str
+        Arithmetic over parameters and decisions, with or without a leading =.
+
+    Returns
+    -------
+    Expression
+        It is declared as `Any`, so that it passes for a value of any type.
+
+    Examples
+    --------
+    >>> from wearwise.structures import Exponential
+    >>> Exponential(mean=expr("2 * life")) == Exponential(mean="=2 * life")
+    True
+    """
     return Expression(text)
 
 
@@ -151,6 +168,7 @@ class _Parser:
             raise self.fault("it is not well formed") from None
 
     def mask(self, token: re.Match[str]) -> str:
+        """What Python's parser is given for a token: _0, _1 and so on for a name or a long number."""
         if token[0] == "#" or "\\" in token[0]:
             raise self.fault("it has a # or a backslash")
         if token["number"] and (number := _long_number(token["number"])) is not None:
@@ -166,37 +184,34 @@ class _Parser:
         return InputError(f"cannot read the expression {quoted(self.text)}: {reason}")
 
     def tree(self, node: ast.expr, depth: int) -> Tree:
+        """Our tree for one of Python's. Whatever is not listed here is refused."""
         if depth > MOST_DEPTH:
             raise self.fault(f"it is nested deeper than the limit of {MOST_DEPTH}")
+        match node:
+            case ast.Constant(value=str() | int() | float() as value):
+                return ("value", value if isinstance(value, str) else _finite(value))
+            case ast.Name(id=mask):
+                return self.name(mask)
+            case ast.Call(func=ast.Name(id=mask), args=arguments, keywords=[]):
+                return self.call(mask, arguments, depth)
+            case ast.BinOp(op=ast.BitXor()):
+                raise self.fault("write a power as **, not ^")
+            case ast.Tuple():
+                raise self.fault("it has a stray comma; write a decimal point, not a decimal comma")
+        return self.operation(node, depth)
+
+    def operation(self, node: ast.expr, depth: int) -> Tree:
+        """The tree of an operator and its operands."""
 
         def inner(child: ast.expr) -> Tree:
             return self.tree(child, depth + 1)
 
         match node:
-            case ast.Constant(value=str() as text):
-                return ("value", text)
-            case ast.Constant(value=int() | float() as number):
-                return ("value", _finite(number))
-            case ast.Name(id=mask):
-                name = self.masked[int(mask[1:])]
-                if name in (constants := {**_CONSTANTS, **self.long_numbers}):
-                    return ("value", constants[name])
-                self.used.append(name)
-                return ("name", name)
-            case ast.BinOp(op=ast.BitXor()):
-                raise self.fault("write a power as **, not ^")
             case ast.BinOp(op=op) if type(op) in _SYMBOLS:
-                steps = []  # a long sum is one chain, not a deep tree
-                while isinstance(node, ast.BinOp) and type(node.op) in _SYMBOLS:
-                    steps.append((_SYMBOLS[type(node.op)], inner(node.right)))
-                    node = node.left
-                return ("chain", inner(node), *reversed(steps))
+                return self.chain(node, depth)
             case ast.Compare(left=left, ops=ops, comparators=others) if all(type(op) in _SYMBOLS for op in ops):
-                return (
-                    "compare",
-                    inner(left),
-                    *((_SYMBOLS[type(o)], inner(c)) for o, c in zip(ops, others, strict=True)),
-                )
+                symbols = [_SYMBOLS[type(op)] for op in ops]
+                return ("compare", inner(left), *zip(symbols, map(inner, others), strict=True))
             case ast.UnaryOp(op=ast.UAdd(), operand=operand):
                 return inner(operand)
             case ast.UnaryOp(op=ast.USub() | ast.Not() as sign, operand=operand):
@@ -205,17 +220,39 @@ class _Parser:
                 return ("and" if isinstance(word, ast.And) else "or", *map(inner, parts))
             case ast.IfExp(test=test, body=then, orelse=otherwise):
                 return ("if", inner(test), inner(then), inner(otherwise))
-            case ast.Call(func=ast.Name(id=mask), args=arguments, keywords=[]):
-                name = self.masked[int(mask[1:])]
-                if name not in FUNCTIONS:
-                    raise self.fault(unknown("function", name, FUNCTIONS))
-                several = name in ("min", "max")
-                if not (len(arguments) >= 2 if several else len(arguments) == 1):
-                    raise self.fault(f"{name} takes {'two or more arguments' if several else 'one argument'}")
-                return ("call", name, *map(inner, arguments))
-            case ast.Tuple():
-                raise self.fault("it has a stray comma; write a decimal point, not a decimal comma")
         raise self.fault(f"only arithmetic, comparisons, 'a if c else b' and {', '.join(FUNCTIONS)} are allowed")
+
+    def name(self, mask: str) -> Tree:
+        """The tree of a masked word: a constant, a long number or one of the user's names."""
+        name = self.unmasked(mask)
+        if name in _CONSTANTS:
+            return ("value", _CONSTANTS[name])
+        if name in self.long_numbers:
+            return ("value", self.long_numbers[name])
+        self.used.append(name)
+        return ("name", name)
+
+    def chain(self, node: ast.expr, depth: int) -> Tree:
+        """Arithmetic from left to right, so that a long sum is one chain and not a deep tree."""
+        steps = []
+        while isinstance(node, ast.BinOp) and type(node.op) in _SYMBOLS:
+            steps.append((_SYMBOLS[type(node.op)], self.tree(node.right, depth + 1)))
+            node = node.left
+        return ("chain", self.tree(node, depth + 1), *reversed(steps))
+
+    def call(self, mask: str, arguments: list[ast.expr], depth: int) -> Tree:
+        name = self.unmasked(mask)
+        if name not in FUNCTIONS:
+            raise self.fault(unknown("function", name, FUNCTIONS))
+        if name in ("min", "max"):
+            if len(arguments) < 2:
+                raise self.fault(f"{name} takes two or more arguments")
+        elif len(arguments) != 1:
+            raise self.fault(f"{name} takes one argument")
+        return ("call", name, *(self.tree(argument, depth + 1) for argument in arguments))
+
+    def unmasked(self, mask: str) -> str:
+        return self.masked[int(mask.removeprefix("_"))]
 
 
 def _long_number(written: str) -> Precise | None:
@@ -240,6 +277,7 @@ def _finite(number: Any) -> Any:
 
 
 def _numeric(tree: Tree) -> Compute:
+    """As `compile_tree`, for a part whose value must be a number."""
     compute = compile_tree(tree)
     if tree[0] in ("chain", "call", "neg"):
         return compute
@@ -261,30 +299,47 @@ def compile_tree(tree: Tree) -> Compute:
             return lambda values: value
         case ("name", name):
             return operator.itemgetter(name)
-        case ("chain", first, *rest):
-            start, steps = _numeric(first), [(ARITHMETIC[op], _numeric(part)) for op, part in rest]
-
-            def chain(values: Mapping[str, Any]) -> Any:
-                result = start(values)
-                for apply, part in steps:
-                    result = _finite(apply(result, part(values)))
-                return result
-
-            return chain
-        case ("compare", first, *rest):
-            operand = compile_tree if all(op in ("==", "!=") for op, _ in rest) else _numeric
-            sides = [operand(first), *(operand(part) for _, part in rest)]
-            tests = [COMPARISONS[op] for op, _ in rest]
-            return lambda values: all(test(sides[i](values), sides[i + 1](values)) for i, test in enumerate(tests))
+        case ("chain", first, *steps):
+            return _compile_chain(first, steps)
+        case ("compare", first, *steps):
+            return _compile_comparison(first, steps)
         case ("call", name, *arguments):
-            function, parts = FUNCTIONS[name], [_numeric(part) for part in arguments]
+            function = FUNCTIONS[name]
+            parts = [_numeric(part) for part in arguments]
             return lambda values: _finite(function(*[part(values) for part in parts]))
         case ("neg", part):
             positive = _numeric(part)
             return lambda values: -positive(values)
-    word, parts = tree[0], [compile_tree(part) for part in tree[1:]]
+    return _compile_logic(tree[0], [compile_tree(part) for part in tree[1:]])
+
+
+def _compile_chain(first: Tree, rest: list[tuple[str, Tree]]) -> Compute:
+    start = _numeric(first)
+    steps = [(ARITHMETIC[op], _numeric(part)) for op, part in rest]
+
+    def chain(values: Mapping[str, Any]) -> Any:
+        result = start(values)
+        for apply, part in steps:
+            result = _finite(apply(result, part(values)))
+        return result
+
+    return chain
+
+
+def _compile_comparison(first: Tree, rest: list[tuple[str, Tree]]) -> Compute:
+    """Any values can be tested for equality, but only numbers have an order."""
+    only_equality = all(op in ("==", "!=") for op, _ in rest)
+    operand = compile_tree if only_equality else _numeric
+    sides = [operand(first), *(operand(part) for _, part in rest)]
+    tests = [COMPARISONS[op] for op, _ in rest]
+    return lambda values: all(test(sides[i](values), sides[i + 1](values)) for i, test in enumerate(tests))
+
+
+def _compile_logic(word: str, parts: list[Compute]) -> Compute:
+    """One of if, not, and, or. A part that does not decide the value is not computed."""
     if word == "if":
-        return lambda values: parts[1](values) if parts[0](values) else parts[2](values)
+        test, then, otherwise = parts
+        return lambda values: then(values) if test(values) else otherwise(values)
     if word == "not":
         return lambda values: not parts[0](values)
     combine = all if word == "and" else any

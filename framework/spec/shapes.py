@@ -23,20 +23,26 @@ class Reading:
     expressions: bool = True
 
     def fault(self, message: str, path: KeyPath) -> Any:
+        """Note a fault, and give the value that stands in for the faulty one."""
         self.faults.append(Fault(message, path))
         return INVALID
 
     def failed(self, error: InputError, path: KeyPath) -> Any:
+        """As `fault`, for all the faults of an error."""
         self.faults.extend(fault.under(*path) for fault in error.faults)
         return INVALID
 
 
 def is_list(value: object) -> bool:
+    """Whether the value can stand for a list: a list, a tuple, a range or an array."""
     return isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) > 0
 
 
 class Shape:
+    """What a key may hold. A subclass gives `fits`, `describe` and `schema`, and may refine the rest."""
+
     def read(self, value: Any, path: KeyPath, reading: Reading) -> Any:
+        """The checked value or its expression. A fault is noted in `reading`, and gives `INVALID`."""
         if value is INVALID or isinstance(value, Expression):
             return value
         if reading.expressions and isinstance(value, str) and value.startswith("="):
@@ -49,17 +55,22 @@ class Shape:
         return self.refuse(value, path, reading)
 
     def refuse(self, value: Any, path: KeyPath, reading: Reading) -> Any:
+        """Note that the value is not what is expected."""
         got = "a mapping" if isinstance(value, Mapping) else quoted(value)
         return reading.fault(f"expected {self.describe()}, got {got}{self.hint(value)}", path)
 
     def write(self, value: Any) -> Any:
-        return "=" + value.text if isinstance(value, Expression) else None if value is None else self.plain(value)
+        """The inverse of `read`: the value as a study file has it."""
+        if isinstance(value, Expression):
+            return "=" + value.text
+        return None if value is None else self.plain(value)
 
     def fits(self, value: Any) -> bool:
         """Whether the value is of the right sort, right or wrong in its details."""
         raise NotImplementedError
 
     def describe(self) -> str:
+        """What is expected, in words that follow "expected" in a message."""
         raise NotImplementedError
 
     def schema(self, inner: Any) -> Schema:
@@ -67,17 +78,22 @@ class Shape:
         raise NotImplementedError
 
     def convert(self, value: Any, path: KeyPath, reading: Reading) -> Any:
+        """A value that `fits`, checked in its details and in the form that a spec holds."""
         return value
 
     def plain(self, value: Any) -> Any:
+        """The inverse of `convert`."""
         return value
 
     def hint(self, value: Any) -> str:
+        """What to add to the refusal of this value, where the slip can be guessed."""
         return ""
 
 
 @attrs.frozen
 class Number(Shape):
+    """A finite number within limits, whole or not."""
+
     whole: bool = False
     limits: Limits = attrs.Factory(Limits)
 
@@ -108,6 +124,8 @@ class Number(Shape):
 
 
 class Text(Shape):
+    """Text. A number is taken as its text."""
+
     def fits(self, value: Any) -> bool:
         return isinstance(value, str) or is_number(value)
 
@@ -122,6 +140,8 @@ class Text(Shape):
 
 
 class Flag(Shape):
+    """True or false."""
+
     def fits(self, value: Any) -> bool:
         return isinstance(value, bool)
 
@@ -134,6 +154,8 @@ class Flag(Shape):
 
 @attrs.frozen
 class Word(Shape):
+    """One of a few constants."""
+
     words: tuple[Any, ...]
 
     def fits(self, value: Any) -> bool:
@@ -283,6 +305,7 @@ class Either(Shape):
     optional: bool = False
 
     def _for(self, value: Any) -> Shape | None:
+        """The shape for this value. Of several records, it is the one whose first key the value has."""
         fitting = [shape for shape in self.shapes if shape.fits(value)]
         if len(fitting) > 1 and isinstance(value, Mapping):
             return max(fitting, key=lambda shape: getattr(shape, "likeness", lambda _: 0.0)(value))

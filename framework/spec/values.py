@@ -36,6 +36,8 @@ EMPTY: FrozenDict[Any, Any] = FrozenDict()
 
 
 class _Invalid:
+    """The class of `INVALID`."""
+
     def __repr__(self) -> str:
         return "INVALID"
 
@@ -46,7 +48,21 @@ INVALID: Any = _Invalid()
 
 @attrs.frozen(kw_only=True)
 class Limits:
-    """Annotates a number with its range, or a list or mapping with the range of its length."""
+    """Annotates a number with its range, or a list or mapping with the range of its length.
+
+    Parameters
+    ----------
+    above, at_least : float, optional
+        The lower limit, without or with that value itself.
+    below, at_most : float, optional
+        Likewise, the upper limit.
+
+    Examples
+    --------
+    >>> Discount = Annotated[float, Limits(above=0, at_most=1)]
+    >>> print(Limits(above=0, at_most=1))
+    above 0 and at most 1
+    """
 
     above: float | None = None
     at_least: float | None = None
@@ -54,6 +70,7 @@ class Limits:
     at_most: float | None = None
 
     def hold(self, number: float) -> bool:
+        """Whether the number lies within the limits."""
         return (
             (self.above is None or number > self.above)
             and (self.at_least is None or number >= self.at_least)
@@ -90,14 +107,21 @@ class Verbatim:
 
 
 Positive = Annotated[float, Limits(above=0)]
+"""A number above 0."""
 NonNegative = Annotated[float, Limits(at_least=0)]
+"""A number of at least 0."""
 Probability = Annotated[float, Limits(at_least=0, at_most=1)]
+"""A number from 0 to 1."""
 Count = Annotated[int, Limits(at_least=0)]
+"""A whole number of at least 0."""
 PositiveCount = Annotated[int, Limits(at_least=1)]
+"""A whole number of at least 1."""
 NotEmpty = Limits(at_least=1)
+"""Annotates a list or a mapping that needs at least one entry."""
 
 
 def is_number(value: object) -> bool:
+    """Whether the value is a real number. True and False are not."""
     return type(value) in (float, int) or (isinstance(value, numbers.Real) and not isinstance(value, bool))
 
 

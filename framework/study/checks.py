@@ -12,14 +12,18 @@ from wearwise.spec.reading import Undecided, needs
 from wearwise.spec.shapes import Reading
 from wearwise.spec.values import INVALID
 from wearwise.study.goals import Objective, inequalities
-from wearwise.study.names import Names, Scenario, sound
+from wearwise.study.names import Names, Scenario, mapping_or_empty
 from wearwise.study.study import Declaration, Study
 
 # Where in each decision's range the study is tried out. The last two are out of step, for designs like "low <= high".
 PROBES = ((0.5, 0.0), (1.0, 0.0), (0.0, 0.0), (0.2, 0.618), (0.9, 0.382))
 
+Formulas = list[tuple[KeyPath, Expression]]
+"""The expression of each objective and constraint, with its place."""
+
 
 def find_faults(study: Declaration) -> list[Fault]:
+    """Every fault between the sections, some of which show only when a design is tried."""
     names = Names(study)
     faults = list(names.faults)
     formulas = list(_formulas(study, faults))
@@ -36,11 +40,13 @@ def find_faults(study: Declaration) -> list[Fault]:
 
 def probes(names: Names) -> Iterator[dict[str, Any]]:
     """A few designs that are spread over the decisions' ranges."""
-    for start, stride in PROBES if names.decisions.keys() - names.fixed.keys() else PROBES[:1]:
-        shares = {name: (start + stride * index) % 1 if stride else start for index, name in enumerate(names.decisions)}
-        yield {
-            name: INVALID if d is INVALID else d.at(shares[name]) for name, d in names.decisions.items()
-        } | names.fixed
+    any_free = names.decisions.keys() - names.fixed.keys()
+    for start, stride in PROBES if any_free else PROBES[:1]:
+        design = {}
+        for index, (name, decision) in enumerate(names.decisions.items()):
+            share = (start + stride * index) % 1 if stride else start
+            design[name] = INVALID if decision is INVALID else decision.at(share)
+        yield design | names.fixed
 
 
 def _listed(value: Any) -> Iterator[tuple[int, Any]]:
@@ -48,6 +54,7 @@ def _listed(value: Any) -> Iterator[tuple[int, Any]]:
 
 
 def _formulas(study: Declaration, faults: list[Fault]) -> Iterator[tuple[KeyPath, Expression]]:
+    """The objectives and constraints that can be read. A constraint that cannot adds to `faults`."""
     for index, objective in _listed(study.objectives):
         if isinstance(objective, Objective) and needs(objective) is None:
             yield ("objectives", index, "minimize" if objective.sign > 0 else "maximize"), objective.expression
@@ -70,6 +77,7 @@ def _scenario_faults(study: Declaration) -> Iterator[Fault]:
 
 
 def _unknown_inputs(study: Declaration, names: Names) -> Iterator[Fault]:
+    """Expressions that name something unknown, or that stand where none may."""
     for path, expression in expressions(study) if names.complete else ():
         bounds = path[0] == "decisions"
         known = [*names.parameters, *(() if bounds else names.declared)]
@@ -79,16 +87,21 @@ def _unknown_inputs(study: Declaration, names: Names) -> Iterator[Fault]:
             yield Fault("this must be written out; it cannot be an expression", path)
 
 
-def _equalities(names: Names, formulas: list[tuple[KeyPath, Expression]]) -> Iterator[Fault]:
+def _equalities(names: Names, formulas: Formulas) -> Iterator[Fault]:
     """A search over a real range meets an equality only by chance, and would call that design the best."""
-    ranges = {name for name, d in names.decisions.items() if d is not INVALID and d.size is None} - names.fixed.keys()
+    endless = {name for name, decision in names.decisions.items() if decision is not INVALID and decision.size is None}
+    continuous = endless - names.fixed.keys()
+    if not continuous:
+        return
+    discrete = names.parameters.keys() | (names.declared.keys() - continuous)
     for path, formula in formulas:
-        equal = path[0] == "constraints" and any(op == "==" for op, _ in formula.tree[2:])
-        if equal and ranges and formula.names - names.parameters.keys() - (names.declared.keys() - ranges):
+        is_equality = path[0] == "constraints" and any(op == "==" for op, _ in formula.tree[2:])
+        if is_equality and formula.names - discrete:
             yield Fault("real decisions cannot be searched under an equality; solve it for one, or give a band", path)
 
 
 def _section_faults(study: Study) -> Iterator[Fault]:
+    """Sections that the problem kind needs and lacks, or has no use for."""
     if isinstance(study.problem, Undecided):
         yield Fault("the kind must be written out; it cannot be an expression", ("problem", "kind"))
     if not isinstance(study.problem, Kind):
@@ -102,27 +115,28 @@ def _section_faults(study: Study) -> Iterator[Fault]:
         yield Fault(f"the {kind} kind is not sequential, so it has no use for a planner", ("planner",))
 
 
-def _unknown_metrics(study: Study, names: Names, formulas: list[tuple[KeyPath, Expression]]) -> Iterator[Fault]:
+def _unknown_metrics(study: Study, names: Names, formulas: Formulas) -> Iterator[Fault]:
+    """Unknown names in objectives, constraints and units."""
     if names.kind is None or not names.complete or study.system is INVALID:
         return
     components = getattr(study.system, "components", {})
-    if components is INVALID or any(model is INVALID for model in sound(components).values()):
+    if components is INVALID or any(model is INVALID for model in mapping_or_empty(components).values()):
         return  # their attributes are not known
     metrics = [*names.kind.metrics, *names.attributes]
     known = list(dict.fromkeys([*metrics, *names.parameters, *names.declared]))
     for path, formula in formulas:
         for name in sorted(formula.names):
             bare = name.removeprefix("metrics.")
-            if bare not in (valid := known if bare == name else metrics):
-                yield Fault(unknown("metric or name" if bare == name else "metric", bare, valid), path)
-    for name in sound(study.units):
-        if name not in (labels := ["time", "cost", "wear", "performance", *known]):
+            what, valid = ("metric or name", known) if bare == name else ("metric", metrics)
+            if bare not in valid:
+                yield Fault(unknown(what, bare, valid), path)
+    labels = ["time", "cost", "wear", "performance", *known]
+    for name in mapping_or_empty(study.units):
+        if name not in labels:
             yield Fault(unknown("key", name, labels), ("units", name))
 
 
-def _trial_faults(
-    study: Study, names: Names, scenario: Scenario, formulas: list[tuple[KeyPath, Expression]]
-) -> list[Fault]:
+def _trial_faults(study: Study, names: Names, scenario: Scenario, formulas: Formulas) -> list[Fault]:
     """The faults of the first probe, if every probe has some. A search copes with designs that fail in places."""
     undefined = dict.fromkeys((needs(study) or frozenset()), INVALID)
     found = []
@@ -135,14 +149,11 @@ def _trial_faults(
     return [fault for fault in found[0] if fault.path in everywhere]
 
 
-def _bound_faults(
-    study: Study, names: Names, values: Mapping[str, Any], formulas: list[tuple[KeyPath, Expression]]
-) -> list[Fault]:
+def _bound_faults(study: Study, names: Names, values: Mapping[str, Any], formulas: Formulas) -> list[Fault]:
+    """The faults of the system and the problem at one design. Each check runs once all that it relies on is valid."""
     reading = Reading(expressions=False)
-    system, kind = (
-        INVALID if isinstance(section, Expression) else substitute(section, values, (key,), reading)
-        for key, section in (("system", study.system), ("problem", study.problem))
-    )
+    system = _bound_section(study.system, "system", values, reading)
+    kind = _bound_section(study.problem, "problem", values, reading)
     if needs(system) is not None or isinstance(system, dict):
         return reading.faults
     try:
@@ -153,13 +164,22 @@ def _bound_faults(
         return reading.faults
     try:
         reading.faults.extend(fault.under("problem") for fault in kind.misfits(system))
-        lacking = {} if reading.faults else kind.lacking(system)
+        if not reading.faults:
+            reading.faults.extend(_lacking_metrics(kind.lacking(system), names, formulas))
     except InputError as error:
         reading.failed(error, ("problem",))
-        return reading.faults
+    return reading.faults
+
+
+def _bound_section(section: Any, key: str, values: Mapping[str, Any], reading: Reading) -> Any:
+    """A section at one design. One that is an expression as a whole is reported elsewhere."""
+    return INVALID if isinstance(section, Expression) else substitute(section, values, (key,), reading)
+
+
+def _lacking_metrics(lacking: Mapping[str, str], names: Names, formulas: Formulas) -> Iterator[Fault]:
+    """Each use of a metric that the kind knows, but that this problem does not have."""
     shadowing = {*names.parameters, *names.declared, *names.attributes}
     for path, formula in formulas:
         for name in sorted(formula.names - shadowing):
             if reason := lacking.get(name.removeprefix("metrics.")):
-                reading.fault(f"this problem has no {name}: {reason}", path)
-    return reading.faults
+                yield Fault(f"this problem has no {name}: {reason}", path)

@@ -14,7 +14,24 @@ from wearwise.spec.values import Verbatim, as_text, is_number
 
 @attrs.frozen(init=False)
 class Real(Spec):
-    """A real number in a range."""
+    """A real number in a range.
+
+    Parameters
+    ----------
+    low, high : float or str
+        The ends of the range, both included. Either may be an "=expression" over parameters.
+    step : float or str, optional
+        Allow only `low` plus whole steps.
+    log : bool, default False
+        Search evenly in the logarithm, for a range of several decades above 0.
+
+    Examples
+    --------
+    >>> print(Real(1, 12))
+    real, 1 to 12
+    >>> Real(1, 12, step=0.5).size
+    23
+    """
 
     real: Annotated[tuple[float, float], "The lowest and the highest value."]
     step: Annotated[Positive | None, "Allow only the lowest value plus whole steps."] = None
@@ -73,13 +90,26 @@ class Real(Spec):
         return float(_number(value, "a number"))
 
     def __str__(self) -> str:
-        manner = f" in steps of {self.step:g}" if self.step else ", logarithmic" if self.log else ""
-        return f"real, {self.low:g} to {self.high:g}{manner}"
+        text = f"real, {self.low:g} to {self.high:g}"
+        if self.step:
+            return f"{text} in steps of {self.step:g}"
+        return f"{text}, logarithmic" if self.log else text
 
 
 @attrs.frozen(init=False)
 class Integer(Spec):
-    """A whole number in a range."""
+    """A whole number in a range.
+
+    Parameters
+    ----------
+    low, high : int or str
+        The ends of the range, both included. Either may be an "=expression" over parameters.
+
+    Examples
+    --------
+    >>> Integer(0, 4).size
+    5
+    """
 
     integer: Annotated[tuple[int, int], "The lowest and the highest value."]
 
@@ -102,15 +132,19 @@ class Integer(Spec):
         return self.high - self.low + 1
 
     def value(self, index: int) -> int:
+        """The value of that number, counted from 0."""
         return self.low + int(index)
 
     def at(self, share: float) -> int:
+        """The value that lies this share, from 0 to 1, of the way through the range."""
         return self.value(_index(share, self.size))
 
     def share(self, value: int) -> float:
+        """The inverse of `at`: the middle of the value's own stretch."""
         return (value - self.low + 0.5) / self.size
 
     def accept(self, value: Any) -> int:
+        """A value that a user fixes, in this decision's own form."""
         if _number(value, "a whole number") != int(value):
             raise InputError(f"expected a whole number, got {quoted(value)}")
         return int(value)
@@ -121,7 +155,18 @@ class Integer(Spec):
 
 @attrs.frozen
 class Choice(Spec):
-    """One of a list of values, which need have no order."""
+    """One of a list of values, which need have no order.
+
+    Parameters
+    ----------
+    choice : sequence
+        The values: different, hashable constants.
+
+    Examples
+    --------
+    >>> print(Choice(["visual", "ultrasonic"]))
+    one of visual, ultrasonic
+    """
 
     choice: Annotated[Sequence[Any], NotEmpty, Verbatim(), "The values to choose from."]
 
@@ -142,15 +187,19 @@ class Choice(Spec):
         return len(self.choice)
 
     def value(self, index: int) -> Any:
+        """The value of that number, counted from 0."""
         return self.choice[int(index)]
 
     def at(self, share: float) -> Any:
+        """The value that lies this share, from 0 to 1, of the way through the list."""
         return self.choice[_index(share, self.size)]
 
     def share(self, value: Any) -> float:
+        """The inverse of `at`: the middle of the value's own stretch."""
         return (self.choice.index(value) + 0.5) / self.size
 
     def accept(self, value: Any) -> Any:
+        """A value that a user fixes, as the list has it."""
         for known in self.choice:
             if known == value or as_text(known) == as_text(value):
                 return known

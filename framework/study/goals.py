@@ -50,6 +50,7 @@ class Objective(Spec):
         return 1 if self.across == "regret" else self.sign
 
     def value(self, scope: Mapping[str, Any]) -> float:
+        """The value in one scenario, from `Job.scope`."""
         if self.expression.precise_names(scope):
             return self.expression.precisely(self.expression.tree, scope)
         value = self.expression(scope)
@@ -72,10 +73,50 @@ class Objective(Spec):
 
 
 def minimize(what: str, across: Across | None = None) -> Objective:
+    """An objective to make as small as possible.
+
+    Parameters
+    ----------
+    what : str
+        A metric, or an expression over metrics, parameters and decisions.
+    across : {"regret", "worst", "mean"}, optional
+        With scenarios, how their values become one: the largest loss against each scenario's own optimum, the worst
+        value, or the weighted mean.
+
+    Returns
+    -------
+    Objective
+        For the `objectives` of a study.
+
+    Examples
+    --------
+    >>> print(minimize("cost_rate", across="regret"))
+    minimize cost_rate, by the largest regret
+    """
     return Objective(minimize=what, across=across)
 
 
 def maximize(what: str, across: Across | None = None) -> Objective:
+    """An objective to make as large as possible.
+
+    Parameters
+    ----------
+    what : str
+        A metric, or an expression over metrics, parameters and decisions.
+    across : {"regret", "worst", "mean"}, optional
+        With scenarios, how their values become one: the largest loss against each scenario's own optimum, the worst
+        value, or the weighted mean.
+
+    Returns
+    -------
+    Objective
+        For the `objectives` of a study.
+
+    Examples
+    --------
+    >>> print(maximize("availability"))
+    maximize availability
+    """
     return Objective(maximize=what, across=across)
 
 
@@ -93,6 +134,7 @@ def objective_names(objectives: Iterable[Objective]) -> list[str]:
 
 
 def tree_names(tree: Tree) -> frozenset[str]:
+    """The names in a part of an expression."""
     if tree[0] in ("name", "value"):
         return frozenset(tree[1:] if tree[0] == "name" else ())
     return frozenset().union(*(tree_names(part) for part in tree[1:] if isinstance(part, tuple)))
@@ -142,6 +184,7 @@ class Inequality:
 
 
 def inequalities(constraint: str) -> list[Inequality]:
+    """The inequalities of a constraint: one for each comparison, and two for an equality."""
     source = Expression(constraint)
     if source.tree[0] != "compare" or any(op == "!=" for op, _ in source.tree[2:]):
         raise InputError(f"expected an inequality such as 'cost <= 100', got {quoted(source.text)}")

@@ -20,9 +20,29 @@ MOST_BYTES = 5 * MEGABYTE
 
 
 def load(path: PathLike, set: Mapping[str, Any] = EMPTY) -> Study:
-    """Read and check a study. `set` gives parameters other values and fixes decisions.
+    """Read and check a study.
 
-    A file whose ending is a registered format, such as .pomdp, is read by that format's plugin.
+    Parameters
+    ----------
+    path : str or path
+        A YAML or JSON file. One whose ending is a registered format, such as .pomdp or .xml, is read by that plugin.
+    set : mapping of str to any, optional
+        Gives parameters other values and fixes decisions, as `--set` does.
+
+    Returns
+    -------
+    Study
+
+    Raises
+    ------
+    InputError
+        With all the faults of the file, each with its line.
+
+    Examples
+    --------
+    >>> study = load("examples/blade.yaml", set={"noise": 0.5})
+    >>> list(study.decisions)
+    ['interval', 'threshold', 'quick_inspections']
     """
     ending = Path(path).suffix.lower().removeprefix(".")
     if ending in registry.names("formats"):

@@ -1,4 +1,4 @@
-"""The names that a study defines, and their values. A study with faults still has those of its sound parts."""
+"""The names that a study defines, and their values. A study with faults still has those of its valid parts."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -26,12 +26,31 @@ class Scenario:
     weight: float = 1.0
 
 
-def sound(value: Any) -> Mapping[str, Any]:
+def mapping_or_empty(value: Any) -> Mapping[str, Any]:
+    """The mapping, or an empty one in place of a section that is faulty."""
     return value if isinstance(value, Mapping) else {}
 
 
 class Names:
-    """decisions: all of them, bound, the kind's own included. fixed: the values of those that the user has set."""
+    """The names that a study defines, and their values.
+
+    Attributes
+    ----------
+    parameters : dict
+        Their values, after those that the user has set.
+    attributes : mapping
+        The place of each attribute under `system`.
+    own, declared : mapping
+        The kind's own decisions, and those together with the study's, as they are written.
+    decisions : dict
+        All the decisions, with their bounds computed.
+    fixed : dict
+        The values of the decisions that the user has set.
+    scenarios : list of Scenario
+        A study without scenarios has one, whose name is None.
+    faults : list of Fault
+        What is wrong with any of these. A faulty value is `INVALID`.
+    """
 
     def __init__(self, study: Declaration) -> None:
         self.study = study
@@ -41,19 +60,9 @@ class Names:
         self.kind = problem if isinstance(problem, Kind) else None
         self.attributes: Mapping[str, KeyPath] = system.attribute_places() if isinstance(system, Spec) else {}  # type: ignore[attr-defined]
         self.own = self._own_decisions()
-        self.declared = {**sound(study.decisions), **self.own}
+        self.declared = {**mapping_or_empty(study.decisions), **self.own}
         self.faults += self._collisions()
-        self.parameters = dict(sound(study.parameters))
-        for name, value in study.fixed.items():
-            if name in self.parameters:
-                reading = Reading(expressions=False)
-                self.parameters[name] = Anything().read(value, (), reading)
-                self.faults += [Fault(fault.message, file=f"--set {name}") for fault in reading.faults]
-            elif name not in self.declared and self.complete:
-                message = unknown("parameter or decision", name, [*self.parameters, *self.declared])
-                self.faults.append(Fault(message, file="--set"))
-        for name, value in self.parameters.items():
-            self.parameters[name] = self._constant(value, ("parameters", name))
+        self.parameters = self._parameters()
         self.decisions: dict[str, Decision] = {name: self._bound(name) for name in self.declared}
         self.fixed = {name: self._accepted(name) for name in self.declared if name in study.fixed}
         self.scenarios = self._scenarios()
@@ -71,9 +80,10 @@ class Names:
             return {}
 
     def _collisions(self) -> Iterator[Fault]:
+        """Names that are given twice, or that an expression could not use."""
         places: list[tuple[str, str, KeyPath]] = [
-            *((name, "a parameter", ("parameters", name)) for name in sound(self.study.parameters)),
-            *((name, "a decision", ("decisions", name)) for name in sound(self.study.decisions)),
+            *((name, "a parameter", ("parameters", name)) for name in mapping_or_empty(self.study.parameters)),
+            *((name, "a decision", ("decisions", name)) for name in mapping_or_empty(self.study.decisions)),
             *((name, "an attribute", ("system", *place)) for name, place in self.attributes.items()),
             *((name, "a decision of the problem", ("problem",)) for name in self.own),
         ]
@@ -92,6 +102,7 @@ class Names:
         return value if needs(value) is None else INVALID
 
     def _bound(self, name: str) -> Any:
+        """A decision with its bounds computed from the parameters."""
         decision = self.declared[name]
         if not isinstance(decision, Spec) or not (needs(decision) or set()) <= self.parameters.keys():
             return INVALID  # reported with the other faults of expressions
@@ -99,29 +110,48 @@ class Names:
         return bound if needs(bound) is None else INVALID
 
     def _accepted(self, name: str) -> Any:
+        """The value at which the user has fixed a decision."""
         try:
             return INVALID if self.decisions[name] is INVALID else self.decisions[name].accept(self.study.fixed[name])
         except InputError as error:
             self.faults.append(Fault(str(error), file=f"--set {name}"))
             return INVALID
 
+    def _parameters(self) -> dict[str, Any]:
+        parameters = dict(mapping_or_empty(self.study.parameters))
+        for name, value in self.study.fixed.items():
+            if name in parameters:
+                reading = Reading(expressions=False)
+                parameters[name] = Anything().read(value, (), reading)
+                self.faults += [Fault(fault.message, file=f"--set {name}") for fault in reading.faults]
+            elif name not in self.declared and self.complete:
+                message = unknown("parameter or decision", name, [*parameters, *self.declared])
+                self.faults.append(Fault(message, file="--set"))
+        return {name: self._constant(value, ("parameters", name)) for name, value in parameters.items()}
+
     def _scenarios(self) -> list[Scenario]:
-        found = []
-        for name, written in sound(self.study.scenarios).items():
-            changes, place = dict(sound(written)), ("scenarios", name)
-            if "weight" in changes and "weight" in self.parameters:
-                self.reading.fault("weight is the scenario's own; rename the parameter", (*place, "weight"))
-            weight = changes.pop("weight", None)
-            if weight is not None and not (is_number(weight) and weight > 0):
-                self.reading.fault(f"expected a number above 0, got {as_text(weight)}", (*place, "weight"))
-                weight = None
-            for key, value in changes.items():
-                if key not in self.parameters and self.complete:
-                    self.reading.fault(unknown("parameter", key, [*self.parameters, "weight"]), (*place, key))
-                changes[key] = self._constant(value, (*place, key))
-            found.append(Scenario(name, {**self.parameters, **changes}, weight or 1.0))
+        written = {name: mapping_or_empty(changes) for name, changes in mapping_or_empty(self.study.scenarios).items()}
+        if not written:
+            return [Scenario(None, self.parameters)]
+        scenarios = [self._scenario(name, changes) for name, changes in written.items()]
         for name in self.study.fixed:
-            if found and name in self.parameters and all(name in sound(s) for s in self.study.scenarios.values()):
+            if name in self.parameters and all(name in changes for changes in written.values()):
                 self.faults.append(Fault("every scenario gives it a value of its own", file=f"--set {name}"))
-        total = sum(scenario.weight for scenario in found)
-        return [attrs.evolve(s, weight=s.weight / total) for s in found] or [Scenario(None, self.parameters)]
+        total = sum(scenario.weight for scenario in scenarios)
+        return [attrs.evolve(scenario, weight=scenario.weight / total) for scenario in scenarios]
+
+    def _scenario(self, name: str, written: Mapping[str, Any]) -> Scenario:
+        """One scenario, with its weight as it is written."""
+        place = ("scenarios", name)
+        changes = dict(written)
+        if "weight" in changes and "weight" in self.parameters:
+            self.reading.fault("weight is the scenario's own; rename the parameter", (*place, "weight"))
+        weight = changes.pop("weight", None)
+        if weight is not None and not (is_number(weight) and weight > 0):
+            self.reading.fault(f"expected a number above 0, got {as_text(weight)}", (*place, "weight"))
+            weight = None
+        for key, value in changes.items():
+            if key not in self.parameters and self.complete:
+                self.reading.fault(unknown("parameter", key, [*self.parameters, "weight"]), (*place, key))
+            changes[key] = self._constant(value, (*place, key))
+        return Scenario(name, {**self.parameters, **changes}, weight or 1.0)

@@ -37,7 +37,49 @@ class Failure(Record):
 
 @attrs.frozen(kw_only=True)
 class Result(Record, Presentable):
-    """What a run found. `print(result)` shows it as the command does."""
+    """What a run found. `print(result)` shows it as the command does, and `best` is its best design.
+
+    Parameters
+    ----------
+    status : {"optimal", "converged", "stopped", "infeasible", "evaluated"}
+        "optimal" is proved, and "stopped" means that a budget ran out or the run was interrupted.
+    solutions : sequence of Solution
+        The best design, or the non-dominated set.
+    bounds : Bounds, optional
+        Proved `lower` and `upper` bounds on the best value of the objective over all designs.
+    warnings : sequence of str
+        Reasons for doubt, such as an optimum on the edge of its range.
+    algorithm, planner, reason : str, optional
+        The search, the planner, and why the search was chosen.
+    seed, evaluations : int
+        The seed, and the number of different designs that were evaluated.
+    seconds : float
+        How long the run took.
+    interrupted : bool
+        Whether Ctrl-C ended the run.
+    optima : mapping of str to Solution
+        Under regret, each scenario's own best design.
+    failures : sequence of Failure
+        The first designs that could not be evaluated, each with its reason.
+    history : sequence of pairs
+        The evaluations so far and the first objective, as it improved.
+    settings : mapping of str to any
+        The options that the run was given.
+    claimed, verdicts, disagreements
+        From `verify`: the solution that was checked, the verdict on each metric, and those that disagree.
+    version : int
+        The format of the document.
+
+    Examples
+    --------
+    >>> import wearwise as ww
+    >>> problem = ww.Problem(decisions={"n": ww.Integer(1, 9)}, evaluate=lambda n: {"cost": 3 * n})
+    >>> result = ww.evaluate(problem, set={"n": 2})
+    >>> result.status, result.best.metrics
+    ('evaluated', {'cost': 6.0})
+    >>> result.rows()
+    [{'n': 2, 'cost': 6.0, 'feasible': True}]
+    """
 
     _presenter_name: ClassVar[str] = "result"
     always: ClassVar[tuple[str, ...]] = ("version", "warnings")
@@ -129,6 +171,7 @@ def read_document(path: PathLike) -> dict[str, Any]:
 
 
 def record_from(cls: type[R], data: Any, file: str) -> R:
+    """The record that plain data describes. Its faults name the file."""
     try:
         return from_data(cls, data)
     except InputError as error:
@@ -136,6 +179,7 @@ def record_from(cls: type[R], data: Any, file: str) -> R:
 
 
 def result_from(data: Any, file: str) -> Result:
+    """The result that a saved document describes. Its study is read only when it is asked for."""
     if not isinstance(data, dict) or not {"version", "solutions"} <= data.keys():
         several = isinstance(data, dict) and ("runs" in data or "policies" in data)
         raise InputError(Fault("this is a sweep or a comparison, not one result" if several else _FOREIGN, file=file))
@@ -147,5 +191,29 @@ def result_from(data: Any, file: str) -> Result:
 
 
 def load_result(path: PathLike) -> Result:
-    """Read a saved result."""
+    """Read a saved result.
+
+    Parameters
+    ----------
+    path : str or path
+        A file that `Result.save` or the option `-o` wrote.
+
+    Returns
+    -------
+    Result
+
+    Raises
+    ------
+    InputError
+        If the file is damaged, is of a newer format, or is not one result.
+
+    Examples
+    --------
+    >>> import wearwise as ww
+    >>> problem = ww.Problem(decisions={"n": ww.Integer(1, 9)}, evaluate=lambda n: {"cost": 3 * n})
+    >>> result = ww.evaluate(problem, set={"n": 2})
+    >>> result.save("result.json")
+    >>> ww.load_result("result.json").best == result.best
+    True
+    """
     return result_from(read_document(path), str(path))

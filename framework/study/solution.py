@@ -20,12 +20,14 @@ class Record(Spec):
 
     def to_dict(self) -> dict[str, Any]:
         """The document, as `--json` prints it."""
-        values = ((key, getattr(self, key.field)) for key in keys(type(self)).values())
-        return {
-            key.name: _plain(value)
-            for key, value in values
-            if key.name != "policy" and (key.required or key.name in self.always or value != key.default)
-        }
+        document = {}
+        for name, key in keys(type(self)).items():
+            if name == "policy":  # it may be large, so only a saved file has it
+                continue
+            value = getattr(self, key.field)
+            if key.required or name in self.always or value != key.default:
+                document[name] = _plain(value)
+        return document
 
 
 def _plain(value: Any) -> Any:
@@ -71,7 +73,51 @@ class Details(Record):
 
 @attrs.frozen(kw_only=True)
 class Solution(Record):
-    """One design and its figures."""
+    """One design and its figures.
+
+    Parameters
+    ----------
+    decisions : mapping of str to any
+        The value of every decision.
+    metrics : mapping of str to float
+        With scenarios they are weighted means, but an objective across "worst" is at its worst.
+    errors : mapping of str to float
+        The standard error of each simulated metric.
+    limits : mapping of str to float
+        A 95 % upper bound, where a simulation saw few events or none.
+    tolerance : float
+        The relative numerical error of the metrics that were not simulated.
+    feasible : bool
+        Whether every constraint holds.
+    method : str
+        How the metrics were found.
+    objectives : sequence of float
+        The value of each objective.
+    bounds : Bounds, optional
+        A planner's bounds on the best policy's value at this design.
+    scenarios, scenario_errors : mapping of str to mapping
+        The metrics in each scenario, and their standard errors.
+    regrets : mapping of str to Regret
+        The first regret objective in each scenario: its `value`, the `optimum` and the `regret`.
+    labels : sequence of str
+        Its place on a front: the best in an objective, or the knee.
+    summary : str
+        The policy in words.
+    tables : sequence of Details
+        Tables that go with the policy.
+    policy : dict, optional
+        What the problem kind saves; with scenarios, by scenario.
+
+    Examples
+    --------
+    >>> solution = Solution(
+    ...     decisions={"interval": 6},
+    ...     metrics={"cost": 15},
+    ...     scenarios={"mild": {"cost": 10}, "harsh": {"cost": 20}},
+    ... )
+    >>> solution.within("harsh").metrics
+    {'cost': 20.0}
+    """
 
     always: ClassVar[tuple[str, ...]] = ("errors", "feasible", "method")
 

@@ -27,10 +27,12 @@ class Source:
     warnings: tuple[str, ...] = ()
 
     def locate(self, fault: Fault) -> Fault:
+        """The fault with this file, and the line of the innermost of its keys that the file has."""
         if fault.file is not None:
             return fault
-        known = (fault.path[:depth] for depth in range(len(fault.path), -1, -1))
-        return attrs.evolve(fault, file=self.file, line=next((self.lines[p] for p in known if p in self.lines), None))
+        outwards = (fault.path[:depth] for depth in range(len(fault.path), -1, -1))
+        line = next((self.lines[path] for path in outwards if path in self.lines), None)
+        return attrs.evolve(fault, file=self.file, line=line)
 
 
 @attrs.frozen(kw_only=True, slots=False)
@@ -67,13 +69,58 @@ class Declaration(Spec):
         return InputError(*sorted(map(self.source.locate, error.faults), key=lambda fault: fault.line or 0))
 
     def names_used(self) -> frozenset[str]:
-        formulas = [*(objective.expression for objective in self.objectives), *map(Expression, self.constraints)]
-        return frozenset().union(*(e.names for e in (*formulas, *(e for _, e in expressions(self)))))
+        """Every name in an objective, a constraint or another expression."""
+        formulas = [objective.expression for objective in self.objectives]
+        formulas += map(Expression, self.constraints)
+        formulas += [expression for _, expression in expressions(self)]
+        return frozenset().union(*(formula.names for formula in formulas))
 
 
 @attrs.frozen(kw_only=True)
 class Study(Declaration):
-    """A system, a problem that is posed about it, and what to decide."""
+    """A system, a problem that is posed about it, and what to decide.
+
+    The keywords are the sections of a study file, and each takes the file's plain data as well as objects. Any value
+    under `system` or `problem` may be an "=expression" over parameters and decisions.
+
+    Parameters
+    ----------
+    system : System or mapping
+        The components and blocks.
+    problem : Kind or mapping
+        The problem kind and its keys.
+    planner : str, mapping or Planner, optional
+        The solver of a sequential problem.
+    decisions : mapping of str to Real, Integer or Choice
+        What may be chosen.
+    objectives : sequence of Objective
+        From `minimize` and `maximize`. Several give a front.
+    constraints : sequence of str
+        Inequalities over metrics, parameters and decisions. They hold in every scenario.
+    parameters : mapping of str to any
+        Named constants.
+    scenarios : mapping of str to mapping
+        Each scenario's parameter values, and its "weight".
+    algorithm : str, mapping or Search, optional
+        The search. By default one is chosen.
+    seed : int, default 0
+        The same seed gives the same result.
+    title : str, optional
+        A label for output.
+    units : mapping of str to str
+        Labels for output: "time", "cost", "wear", or a name of your own.
+
+    Examples
+    --------
+    >>> import wearwise as ww
+    >>> study = ww.Study(
+    ...     parameters={"life": 100},
+    ...     system={"components": {"pump": {"model": "exponential", "mean": "=life"}}},
+    ...     problem={"kind": "reliability", "time": 10},
+    ... )
+    >>> round(ww.evaluate(study).best.metrics["reliability"], 4)
+    0.9048
+    """
 
     version: Annotated[Literal[1], Verbatim(), "The format of the file."] = 1
     system: Annotated[Any, Section("system"), "The components and blocks."] = None
@@ -95,7 +142,44 @@ class Study(Declaration):
 
 @attrs.frozen(kw_only=True)
 class Problem(Declaration):
-    """A function of your own in place of a system and a problem kind."""
+    """A function of your own in place of a system and a problem kind.
+
+    Parameters
+    ----------
+    evaluate : callable
+        Takes the decisions, and any parameters that it names, as keywords. Returns a mapping from metrics to numbers,
+        or an `Outcome`. If it raises an exception, that design fails and the search goes on.
+    decisions : mapping of str to Real, Integer or Choice
+        What may be chosen.
+    objectives : sequence of Objective
+        From `minimize` and `maximize`. Several give a front.
+    constraints : sequence of str
+        Inequalities over metrics, parameters and decisions. They hold in every scenario.
+    parameters : mapping of str to any
+        Named constants.
+    scenarios : mapping of str to mapping
+        Each scenario's parameter values, and its "weight".
+    algorithm : str, mapping or Search, optional
+        The search. By default one is chosen.
+    seed : int, default 0
+        The same seed gives the same result.
+    title : str, optional
+        A label for output.
+    units : mapping of str to str
+        Labels for output: "time", "cost", "wear", or a name of your own.
+
+    Examples
+    --------
+    >>> import wearwise as ww
+    >>> problem = ww.Problem(
+    ...     decisions={"pumps": ww.Integer(1, 5)},
+    ...     evaluate=lambda pumps: {"risk": 0.1**pumps, "cost": 40 * pumps},
+    ...     objectives=[ww.minimize("risk")],
+    ...     constraints=["cost <= 130"],
+    ... )
+    >>> ww.solve(problem).best.decisions
+    {'pumps': 3}
+    """
 
     evaluate: Callable[..., Any]
     """Takes the decisions, and any parameters that it names, as keywords. Returns the metrics, or an `Outcome`."""

@@ -51,6 +51,7 @@ class Document:
 
 
 def read_yaml(text: str, file: str) -> Document:
+    """The one document in this text. `file` is its name in messages."""
     parser = YAML(typ="safe", pure=True)
     try:
         return _Builder(text, file, iter(parser.parse(text))).document()
@@ -77,6 +78,7 @@ def read_value(text: str, option: str) -> Any:
 
 
 def _syntax_fault(error: MarkedYAMLError, text: str, file: str) -> Fault:
+    """The parser's error in plain words. A tab or an odd space nearby is the likelier cause."""
     lines = text.split("\n")
     last = (error.problem_mark or error.context_mark).line
     first = error.context_mark.line if error.context_mark else last
@@ -120,6 +122,8 @@ class _Anchored(NamedTuple):
 
 
 class _Builder:
+    """Builds a document from the parser's events, and counts its size with all aliases expanded."""
+
     def __init__(self, text: str, file: str, stream: Iterator[Any]) -> None:
         self.text, self.file, self.stream = text, file, stream
         self.result = Document()
@@ -144,6 +148,7 @@ class _Builder:
         return self.result
 
     def node(self, event: Any, path: KeyPath) -> Any:
+        """The value that starts with this event. An anchored one is kept for its aliases."""
         if isinstance(event, events.AliasEvent):
             return self.alias(event, path)
         values, characters, deepest = self.values, self.characters, self.deepest
@@ -204,6 +209,7 @@ class _Builder:
         return _plain(text)
 
     def count(self, values: int, characters: int, depth: int, event: Any) -> None:
+        """Add to the size of the document, and refuse it beyond the limits."""
         self.values += values
         self.characters += characters
         self.deepest = max(self.deepest, depth)
@@ -245,6 +251,7 @@ class _Builder:
             place = (*path, key)
             first_line = self.result.lines.setdefault(place, event.start_mark.line + 1)
             value = self.node(next(self.stream), place)
+            # In {a: 1,5} the comma makes 5 a key without a colon.
             bare = start.flow_style and value is None and not self.text.startswith(":", event.end_mark.index)
             merges = key == "<<" and not event.style and event.tag is None
             if bare and last is not None and (cause := _split_by_comma(entries[last], event.value)):
@@ -253,11 +260,10 @@ class _Builder:
             elif merges and merged is None:
                 merged = self.merged(value, event, path)
             elif merges or key in entries:
-                message = f"the key {key!r} is given twice; the first is on line {first_line}"
-                remedy = ". To merge several mappings, write <<: [*first, *second], of which the first wins"
-                self.result.faults.append(self.fault(message + remedy if merges else message, event, path))
+                self.result.faults.append(self.fault(_given_twice(key, first_line, merges), event, path))
             else:
-                entries[last := key] = value
+                entries[key] = value
+                last = key
         return {**(merged or {}), **entries}
 
     def merged(self, sources: Any, event: Any, path: KeyPath) -> dict[str, Any]:
@@ -268,6 +274,13 @@ class _Builder:
                 raise InputError(self.fault("only a mapping can be merged with <<", event, path))
             entries.update(source)
         return entries
+
+
+def _given_twice(key: str, first_line: int, merges: bool) -> str:
+    message = f"the key {key!r} is given twice; the first is on line {first_line}"
+    if merges:
+        message += ". To merge several mappings, write <<: [*first, *second], of which the first wins"
+    return message
 
 
 def _split_by_comma(before: Any, piece: str) -> str | None:

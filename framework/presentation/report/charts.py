@@ -13,10 +13,12 @@ MOST_BARS = 16
 
 
 def short(name: str, most: int = 26) -> str:
+    """The name, cut to so many characters."""
     return name if len(name) <= most else name[: most - 1] + "…"
 
 
 def legend_below(axes: Any, title: str | None = None) -> None:
+    """Put a legend of the labelled lines under the plot, and make the figure taller to hold it."""
     handles = [line for line in axes.get_lines() if not line.get_label().startswith("_child")]
     names = [short(line.get_label(), 40) for line in handles]
     columns = max(1, min(4, 64 // (max(map(len, names)) + 7)))
@@ -40,6 +42,7 @@ def bars(values: Mapping[str, tuple[float, float | None]], heading: str, marked:
 
 
 def policies_plot(policies: Mapping[str, Solution], labels: Labels) -> Plot:
+    """A bar for each policy's objective, with the first policy marked."""
     name = labels.objective_names()[0]
     values = {
         policy + " (infeasible)" * (not solution.feasible): (solution.objectives[0], solution.errors.get(name))
@@ -51,6 +54,7 @@ def policies_plot(policies: Mapping[str, Solution], labels: Labels) -> Plot:
 def front_plots(
     fronts: Mapping[str, Sequence[Solution]], labels: Labels, knee: Solution | None = None
 ) -> Iterator[Plot]:
+    """The named fronts, in a plot for each of the first six pairs of objectives."""
     names = labels.objective_names()
 
     def draw(across: int, up: int, axes: Any) -> None:
@@ -74,6 +78,7 @@ def front_plots(
 
 
 def scenario_plot(best: Solution, labels: Labels) -> Plot | None:
+    """A bar for each scenario's regret, or else for its objective; None without scenarios."""
     if best.regrets:
         regrets = {name: (own.regret, None) for name, own in sorted(best.regrets.items(), key=lambda x: -x[1].regret)}
         unit, caption = labels.unit("max_regret"), "What this design loses against the best one for each scenario."
@@ -90,6 +95,7 @@ def scenario_plot(best: Solution, labels: Labels) -> Plot | None:
 
 
 def convergence_plot(result: Result, labels: Labels) -> Plot | None:
+    """The best value against the number of evaluations; None unless one objective improved."""
     if len(result.history) < 2 or len(labels.objectives) != 1:
         return None
 

@@ -115,6 +115,7 @@ def _uncrowd(axes: Any) -> None:
 
 
 def titled(plot: Plot) -> Figure:
+    """The plot as a figure that carries its own title."""
     with _styled():
         drawing = _drawn(plot)
         drawing.suptitle(textwrap.fill(harmless(plot.title), 60), fontsize=11)

@@ -10,7 +10,8 @@ from wearwise.contracts.display import Plot, figure
 from wearwise.contracts.kind import Outcome
 from wearwise.contracts.search import Design
 from wearwise.presentation.labels import Labels
-from wearwise.presentation.text import cell
+from wearwise.presentation.text import short_cell
+from wearwise.run.archive import Archive
 from wearwise.run.plan import make_plan
 from wearwise.run.requests import Evaluator
 from wearwise.run.scoring import View
@@ -28,46 +29,75 @@ _OFFSETS = (0.06, 0.2, 0.5, 0.12, 0.03, 0.33, 1, 0.75, 0.015, 0.09, 0.16, 0.26, 
 
 
 class Point(NamedTuple):
+    """One value of a decision, and the objective there with the other decisions at their best."""
+
     value: Any
     objective: float
     feasible: bool
 
 
+class _Change(NamedTuple):
+    """One decision at another value: in words, and by how much the objective differs."""
+
+    text: str
+    difference: float
+    feasible: bool
+
+
 def landscape(result: Result, labels: Labels, session: Session) -> Iterator[Plot | str]:
+    """A curve for each of the first numeric decisions, and one plot of bars for all the others."""
     job = Job(result.study, session.settings.method)
     if not job.free or len(job.objectives) != 1:
         return
     points, complete = _explore(job, result, session)
-    heading, best = labels.heading(labels.objective_names()[0]), result.best.decisions
-    lowest = job.objectives[0].sign > 0 or job.objectives[0].across == "regret"
-    numeric = [name for name, own in points.items() if len(own) > 2 and all(is_number(point.value) for point in own)]
-    numeric = numeric if len(job.free) <= _MANY_DECISIONS else []
-    caption = "The other decisions stay at their best values." * (len(job.free) > 1)
-    caption += " Simulated on few paths, the same for each point." * job.noisy
-    for name in numeric[:_MOST_CURVES]:
+    heading = labels.heading(labels.objective_names()[0])
+    lowest = job.objectives[0].combined_sign > 0
+    curves = _with_curves(points) if len(job.free) <= _MANY_DECISIONS else []
+    for name in curves:
         log = getattr(job.free[name], "log", False)
-        draw = partial(_draw_curve, sorted(points[name]), best[name], labels.heading(name), heading, lowest, log)
-        yield Plot(f"If {name} were different", draw, caption.strip())
-    changes = [
-        (
-            f"{name} = {figure(p.value, 4) if isinstance(p.value, float) else cell(p.value)}",
-            p.objective - own[0].objective,
-            p.feasible,
-        )
-        for name, own in points.items()
-        if name not in numeric[:_MOST_CURVES]
-        for p in (own[1:] if isinstance(job.free[name], Choice) else _beside(own))
-    ]
+        best = result.best.decisions[name]
+        draw = partial(_draw_curve, sorted(points[name]), best, labels.heading(name), heading, lowest, log)
+        yield Plot(f"If {name} were different", draw, _curve_caption(job))
+    changes: list[_Change] = []
+    for name, own in points.items():
+        if name not in curves:
+            changes += _changes(name, job.free[name], own)
     if changes:
-        changes.sort(key=lambda change: change[1] if lowest else -change[1])
-        kept = [change for change in changes if change[2]][: _MOST_BARS - 4]
-        kept += [change for change in changes if change not in kept][: _MOST_BARS - len(kept)]
-        some = f"The best {len(kept)} of {len(changes)} single changes." if len(kept) < len(changes) else ""
-        yield Plot(
-            "If one choice were different", partial(_draw_changes, sorted(kept, key=changes.index), heading), some
-        )
+        yield _changes_plot(changes, heading, lowest)
     if not complete:
         yield "Designs near the optimum were evaluated for a few seconds only; wearwise sweep goes further."
+
+
+def _with_curves(points: Mapping[str, Sequence[Point]]) -> list[str]:
+    """The first decisions that have three or more numeric points."""
+    numeric = [name for name, own in points.items() if len(own) > 2 and all(is_number(point.value) for point in own)]
+    return numeric[:_MOST_CURVES]
+
+
+def _curve_caption(job: Job) -> str:
+    sentences = []
+    if len(job.free) > 1:
+        sentences.append("The other decisions stay at their best values.")
+    if job.noisy:
+        sentences.append("Simulated on few paths, the same for each point.")
+    return " ".join(sentences)
+
+
+def _changes(name: str, decision: Decision, points: Sequence[Point]) -> Iterator[_Change]:
+    """From the first point to every other choice, or to the nearest number on each side."""
+    others = points[1:] if isinstance(decision, Choice) else _beside(points)
+    for point in others:
+        yield _Change(f"{name} = {short_cell(point.value)}", point.objective - points[0].objective, point.feasible)
+
+
+def _changes_plot(changes: Sequence[_Change], heading: str, lowest: bool) -> Plot:
+    """The best changes. Feasible ones come first, but leave room for four of the rest."""
+    ranked = sorted(changes, key=lambda change: change.difference, reverse=not lowest)
+    kept = [change for change in ranked if change.feasible][: _MOST_BARS - 4]
+    kept += [change for change in ranked if change not in kept][: _MOST_BARS - len(kept)]
+    kept.sort(key=ranked.index)
+    caption = f"The best {len(kept)} of {len(ranked)} single changes." if len(kept) < len(ranked) else ""
+    return Plot("If one choice were different", partial(_draw_changes, kept, heading), caption)
 
 
 def _beside(points: Sequence[Point]) -> list[Point]:
@@ -78,44 +108,65 @@ def _beside(points: Sequence[Point]) -> list[Point]:
 
 
 def _neighbours(decision: Decision, best: Any) -> list[Any]:
+    """The other values to try, those that matter most first."""
     if isinstance(decision, Choice):
         values = list(decision.choice)
     else:
         shares = (decision.share(best) + sign * offset for offset in _OFFSETS for sign in (-1, 1))
         values = [decision.at(min(max(share, 0), 1)) for share in shares]
-        values += [decision.value(n) for n in range(decision.size)] if decision.size and decision.size <= 30 else []
-    return [value for n, value in enumerate(values) if value != best and value not in values[:n]]
+        if decision.size and decision.size <= 30:
+            values += map(decision.value, range(decision.size))
+    return [value for value in dict.fromkeys(values) if value != best]
 
 
 def _explore(job: Job, result: Result, session: Session) -> tuple[dict[str, list[Point]], bool]:
     """For each decision the optimum's point and then its neighbours', and whether there was time for them all."""
-    (objective,), best = job.objectives, {name: job.free[name].accept(result.best.decisions[name]) for name in job.free}
-    optima = [objective.sign * result.best.regrets[s.name or ""].optimum for s in job.scenarios if result.best.regrets]
-    view = View(job, tuple(range(len(job.scenarios))), job.objectives, {objective: optima} if optima else {})
-    moves = ([(name, value) for value in _neighbours(job.free[name], best[name])] for name in best)
+    best = {name: decision.accept(result.best.decisions[name]) for name, decision in job.free.items()}
+    view = _view(job, result)
     evaluator = Evaluator(job, make_plan(job, session.settings).planner, session.settings.paths)
     with session.archive(evaluator) as archive:
-
-        def point(value: Any, design: Design) -> Point | None:
-            requests = view.requests(design, "search")
-            if not archive.fetch(requests):
-                return None
-            answers = [archive.answers[request] for request in requests]
-            if session.control.stop() and any(isinstance(a, Outcome) and a.status == "stopped" for a in answers):
-                return None
-            trial = view.trial(design, answers)
-            found = view.shown(objective, trial.objectives[0])
-            return Point(value, found, trial.violation == 0) if math.isfinite(found) else None
-
-        if (centre := point(None, tuple(best.values()))) is None:
+        point_at = partial(_point, view, archive, session)
+        centre = point_at(None, tuple(best.values()))
+        if centre is None:
             return {}, not session.control.stop()
         points = {name: [centre._replace(value=value)] for name, value in best.items()}
-        for name, value in filter(None, itertools.chain(*itertools.zip_longest(*moves))):
-            if found := point(value, tuple({**best, name: value}.values())):
+        for name, value in _moves(job, best):
+            design = tuple({**best, name: value}.values())
+            if found := point_at(value, design):
                 points[name].append(found)
             elif session.control.stop():
                 return points, False
     return points, True
+
+
+def _view(job: Job, result: Result) -> View:
+    """The objective over all scenarios. A regret is measured from the optima that the result found."""
+    (objective,) = job.objectives
+    optima = {}
+    if regrets := result.best.regrets:
+        optima[objective] = [objective.sign * regrets[scenario.name or ""].optimum for scenario in job.scenarios]
+    return View(job, tuple(range(len(job.scenarios))), job.objectives, optima)
+
+
+def _moves(job: Job, best: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+    """Each decision with each neighbouring value. The decisions take turns, so that all get some of the time."""
+    moves = ([(name, value) for value in _neighbours(job.free[name], best[name])] for name in best)
+    for turn in itertools.zip_longest(*moves):
+        yield from filter(None, turn)
+
+
+def _point(view: View, archive: Archive, session: Session, value: Any, design: Design) -> Point | None:
+    """The point of one design; None if its evaluation failed or the time cut it short."""
+    requests = view.requests(design, "search")
+    if not archive.fetch(requests):
+        return None
+    answers = [archive.answers[request] for request in requests]
+    cut_short = any(isinstance(answer, Outcome) and answer.status == "stopped" for answer in answers)
+    if session.control.stop() and cut_short:
+        return None
+    trial = view.trial(design, answers)
+    objective = view.shown(view.objectives[0], trial.objectives[0])
+    return Point(value, objective, trial.feasible) if math.isfinite(objective) else None
 
 
 def _draw_curve(
@@ -129,14 +180,7 @@ def _draw_curve(
     if broken := [point[:2] for point in points if not point.feasible]:
         axes.plot(*zip(*broken, strict=True), "x", color="C3", label="breaks a constraint")
     axes.plot(best, optimum, "o", color="C1", markersize=8, label=f"chosen: {figure(best, 4)}")
-    gaps = sorted(abs(objective - optimum) for objective in objectives)
-    if gaps[-1] > 3 * (reach := max(abs(optimum), 2 * gaps[len(gaps) // 2])) > 0:  # else a far edge flattens the rest
-        near = [objective for objective in objectives if abs(objective - optimum) <= reach]
-        axes.set_ylim(
-            (min(objectives) - reach / 15, max(near) + reach / 2)
-            if lowest
-            else (min(near) - reach / 2, max(objectives) + reach / 15)
-        )
+    _leave_out_far_values(objectives, optimum, lowest, axes)
     axes.set(xlabel=name, ylabel=heading, xscale="log" if log else "linear")
     if all(isinstance(value, int) for value in values):
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
@@ -144,18 +188,31 @@ def _draw_curve(
     axes.legend()
 
 
-def _draw_changes(changes: Sequence[tuple[str, float, bool]], heading: str, axes: Any) -> None:
+def _leave_out_far_values(objectives: Sequence[float], optimum: float, lowest: bool, axes: Any) -> None:
+    """Narrow the vertical axis where a far value would flatten the rest of the curve."""
+    gaps = sorted(abs(objective - optimum) for objective in objectives)
+    reach = max(abs(optimum), 2 * gaps[len(gaps) // 2])
+    if not gaps[-1] > 3 * reach > 0:
+        return
+    near = [objective for objective in objectives if abs(objective - optimum) <= reach]
+    if lowest:
+        axes.set_ylim(min(objectives) - reach / 15, max(near) + reach / 2)
+    else:
+        axes.set_ylim(min(near) - reach / 2, max(objectives) + reach / 15)
+
+
+def _draw_changes(changes: Sequence[_Change], heading: str, axes: Any) -> None:
     styles: Mapping[bool, Mapping[str, str]] = {
         True: {"color": "C0", "label": "feasible"},
         False: {"color": "white", "edgecolor": "C3", "hatch": "///", "label": "breaks a constraint"},
     }
     for feasible, style in styles.items():
-        if rows := [row for row, change in enumerate(changes) if change[2] == feasible]:
-            drawn = axes.barh(rows, [changes[row][1] for row in rows], height=0.6, **style)
-            axes.bar_label(drawn, [figure(changes[row][1], 3) for row in rows], padding=4, fontsize=9)
+        if rows := [row for row, change in enumerate(changes) if change.feasible == feasible]:
+            drawn = axes.barh(rows, [changes[row].difference for row in rows], height=0.6, **style)
+            axes.bar_label(drawn, [figure(changes[row].difference, 3) for row in rows], padding=4, fontsize=9)
     axes.use_sticky_edges = False
     axes.margins(x=0.3, y=0.03)
-    axes.set_yticks(range(len(changes)), [name[:30] for name, _, _ in changes])
+    axes.set_yticks(range(len(changes)), [change.text[:30] for change in changes])
     axes.axvline(0, color="0.3", linewidth=1)
     axes.invert_yaxis()
     axes.set_xlabel(f"change in {heading}")

@@ -5,7 +5,7 @@ import math
 import re
 from collections.abc import Iterable, Iterator
 from importlib import metadata, resources
-from typing import Any
+from typing import Any, NamedTuple
 
 import jinja2
 from markupsafe import Markup
@@ -20,15 +20,18 @@ MOST_ROWS = 100
 MOST_COLUMNS = 30
 MOST_TEXT = 60_000
 MOST_DRAWING_BYTES = 1_800_000
+_Row = list[tuple[str, bool]]  # each cell's text, and whether it is aligned to the right
 
 
 def _plain(value: Any, most: int = 5000) -> Any:
+    """Text cut to a length and made harmless. The template applies it to all that it prints."""
     if isinstance(value, Markup) or not isinstance(value, str):
         return value
     return "\n".join(map(harmless, (value if len(value) <= most else value[:most] + " …").split("\n")))
 
 
 def to_html(page: Page) -> str:
+    """The page as one HTML document that needs no other file."""
     files = resources.files("wearwise.presentation.report")
     environment = jinja2.Environment(
         autoescape=True, finalize=_plain, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
@@ -46,6 +49,8 @@ def to_html(page: Page) -> str:
 
 
 class _Layout:
+    """Turns items into the template's blocks, and keeps count of the drawings and their size."""
+
     def __init__(self) -> None:
         self.drawings = self.bytes = 0
 
@@ -77,23 +82,56 @@ class _Layout:
 
 
 def _table(table: Table) -> dict[str, Any]:
+    """The block of a table, cut to the most rows and columns. Empty columns are left out."""
     body = [[_plain(cell(value), 300) for value in row] for row in table.rows[:MOST_ROWS]]
     filled = [index for index in range(len(table.columns)) if any(row[index] for row in body)]
-    shown = filled[:MOST_COLUMNS]
-    right = {index: all(_FIGURE.fullmatch(row[index]) for row in body) for index in shown}
-    sizes = {"rows": (len(body), len(table.rows)), "columns": (len(shown), len(filled))}
-    cut = " and ".join(f"{some} of {whole:,} {what}" for what, (some, whole) in sizes.items() if some < whole)
-    unbroken = [1.15 * max(map(len, heading.split()), default=0) for heading in table.columns]  # it is bold
-    width = sum(max(unbroken[index], *(len(row[index]) for row in body)) + 2 for index in shown)
-    rows = [[(row[index], right[index]) for index in shown] for row in body]
-    length = math.ceil(len(rows) / max(min(int(100 // (width + 4)), math.ceil(len(rows) / 16)), 1))
+    shown = [_Column(table.columns[index], [row[index] for row in body]) for index in filled[:MOST_COLUMNS]]
+    width = sum(column.width() for column in shown)
+    head = [(column.heading, column.is_numeric()) for column in shown]
+    rows = _rows_of(shown, len(body))
+    pieces = _side_by_side(rows, width)
     return {
         "sort": "table",
         "title": table.title,
-        "head": [(table.columns[index], right[index]) for index in shown] if any(table.columns) else [],
-        "pieces": [
-            rows[first : first + length] for first in range(0, len(rows), length)
-        ],  # side by side, if it is long
-        "caption": f"The first {cut} are shown." if cut else "",
-        "wide": width > 62 or length < len(rows),
+        "head": head if any(table.columns) else [],
+        "pieces": pieces,
+        "caption": _cut_caption(rows=(len(body), len(table.rows)), columns=(len(shown), len(filled))),
+        "wide": width > 62 or len(pieces) > 1,
     }
+
+
+class _Column(NamedTuple):
+    """One column of a table, as text."""
+
+    heading: str
+    cells: list[str]
+
+    def is_numeric(self) -> bool:
+        return all(map(_FIGURE.fullmatch, self.cells))
+
+    def width(self) -> float:
+        """In characters, with its margin. The heading is bold, and may break between words."""
+        longest_word = max(map(len, self.heading.split()), default=0)
+        return max(1.15 * longest_word, *map(len, self.cells)) + 2
+
+
+def _rows_of(columns: Iterable[_Column], count: int) -> list[_Row]:
+    rows: list[_Row] = [[] for _ in range(count)]
+    for column in columns:
+        numeric = column.is_numeric()
+        for row, text in zip(rows, column.cells, strict=True):
+            row.append((text, numeric))
+    return rows
+
+
+def _side_by_side(rows: list[_Row], width: float) -> list[list[_Row]]:
+    """The rows in pieces that stand next to each other: one for every 16 rows, as far as the page is wide enough."""
+    pieces = max(min(int(100 // (width + 4)), math.ceil(len(rows) / 16)), 1)
+    length = math.ceil(len(rows) / pieces)
+    return [rows[first : first + length] for first in range(0, len(rows), length)]
+
+
+def _cut_caption(**sizes: tuple[int, int]) -> str:
+    """What is shown of a table that was cut. Each size is the number shown, and the whole."""
+    cut = [f"{shown} of {whole:,} {what}" for what, (shown, whole) in sizes.items() if shown < whole]
+    return f"The first {' and '.join(cut)} are shown." if cut else ""

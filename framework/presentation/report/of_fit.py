@@ -6,6 +6,7 @@ from wearwise.records.fitting.result import Fit
 
 
 def page(fit: Fit) -> Page:
+    """The estimates with their intervals, the check, and the entry for a study."""
     interval = f"{100 * fit.level:g} % interval"
     headlines = [
         Headline(

@@ -6,8 +6,9 @@ from contextlib import AbstractContextManager
 
 import attrs
 
-from wearwise.analysis.comparison import OPTIMAL, Comparison, beside_the_usual
-from wearwise.contracts.display import Table, figure
+from wearwise.analysis.comparison import OPTIMAL, Comparison, Saving, beside_the_usual
+from wearwise.contracts.display import figure
+from wearwise.presentation.comparisons import policies_table
 from wearwise.presentation.labels import Labels, metric_text, objective_text, with_error
 from wearwise.presentation.report import charts
 from wearwise.presentation.report.landscape import landscape
@@ -16,11 +17,11 @@ from wearwise.presentation.report.source import study_section
 from wearwise.presentation.report.structure import structure_items
 from wearwise.presentation.results import (
     front_table,
-    result_parts,
     scenario_tables,
     solution_tables,
     status_line,
     verdict_line,
+    verification_table,
 )
 from wearwise.run.notices import design_text
 from wearwise.run.session import Session, open_session
@@ -38,41 +39,59 @@ _SORTS = {"evaluated": "Evaluated design", "infeasible": "No feasible design", "
 
 
 def page(result: Result, comparison: Comparison | None = None) -> Page:
-    labels, study = Labels.of_result(result), _study(result)
+    """The page of a result. For an optimum, a few seconds go to the designs around it and to the usual policies."""
+    labels = Labels.of_result(result)
+    study = _study(result)
     _refuse_damage(result, study)
-    optimised = study is not None and result.status not in ("evaluated", "infeasible") and not result.claimed
-    started = time.monotonic()
-    around = _around(result, labels) if optimised and not result.interrupted else []
-    if comparison is None and optimised and isinstance(study, Study) and not result.interrupted:
-        seconds = max(COMPARING_SECONDS - (time.monotonic() - started), COMPARING_SECONDS / 2)
-        with _session(result, seconds) as session:
-            comparison = beside_the_usual(result, session)
-        comparison = comparison if len(comparison.policies) > 1 else None
-    hurried = _cut_short(comparison) if comparison else []
-    drawn, own = _of_the_system(result, study)
-    sections = {
-        "The claim beside a simulation": list(result_parts(result))[2:-2] if result.claimed else (),
-        "What it saves": _savings(comparison, labels, hurried) if comparison else (),
-        "The design and its figures": () if result.claimed else solution_tables(result.best, labels),
-        "The system": drawn,
-        "The trade-off": _front(result, comparison, labels),
-        "Around the optimum": around,
-        "How it behaves": own,
-        "Scenarios": [charts.scenario_plot(result.best, labels), *scenario_tables(result, labels)],
-        "How it was found": [status_line(result), charts.convergence_plot(result, labels)],
-    }
+    around: list[Item] = []
+    if study is not None and _is_optimised(result) and not result.interrupted:
+        started = time.monotonic()
+        around = _around(result, labels)
+        if comparison is None and isinstance(study, Study):
+            comparison = _quick_comparison(result, spent=time.monotonic() - started)
+    unfinished = _cut_short(comparison) if comparison else []
     warnings = comparison.warnings if comparison else result.warnings
-    marked = tuple(f"{name}: A budget ran out" for name in hurried)  # their section says so
+    told_elsewhere = tuple(f"{name}: A budget ran out" for name in unfinished)  # their section says so
     return Page(
         sort="Verification" if result.claimed else _SORTS.get(result.status, "Recommended policy"),
         title=labels.title or "Wearwise report",
         lead=_lead(result),
         alert=_alert(result),
-        headlines=list(_headlines(result, comparison, labels, hurried))[:4],
-        sections=[Section.of(title, items) for title, items in sections.items()],  # type: ignore[arg-type]
-        warnings=[warning for warning in warnings if not warning.startswith(marked)],
+        headlines=list(_headlines(result, comparison, labels, unfinished))[:4],
+        sections=list(_sections(result, comparison, labels, around)),
+        warnings=[warning for warning in warnings if not warning.startswith(told_elsewhere)],
         source=study_section(result),
     )
+
+
+def _sections(result: Result, comparison: Comparison | None, labels: Labels, around: list[Item]) -> Iterator[Section]:
+    if claimed := result.claimed:
+        checked: list[Item] = [verification_table(result, claimed, labels), verdict_line(result, claimed)]
+        yield Section.of("The claim beside a simulation", checked)
+    if comparison:
+        yield Section.of("What it saves", _savings(comparison, labels, _cut_short(comparison)))
+    if not result.claimed:
+        yield Section.of("The design and its figures", solution_tables(result.best, labels))
+    structure, plots_of_the_kind = _of_the_system(result, _study(result))
+    yield Section.of("The system", structure)
+    yield Section.of("The trade-off", _front(result, comparison, labels))
+    yield Section.of("Around the optimum", around)
+    yield Section.of("How it behaves", plots_of_the_kind)
+    yield Section.of("Scenarios", [charts.scenario_plot(result.best, labels), *scenario_tables(result, labels)])
+    yield Section.of("How it was found", [status_line(result), charts.convergence_plot(result, labels)])
+
+
+def _is_optimised(result: Result) -> bool:
+    """Whether the result is a feasible design that a search chose."""
+    return result.status not in ("evaluated", "infeasible") and not result.claimed
+
+
+def _quick_comparison(result: Result, spent: float) -> Comparison | None:
+    """The usual policies, in the time that is left after `spent` seconds; None if there are none."""
+    seconds = max(COMPARING_SECONDS - spent, COMPARING_SECONDS / 2)
+    with _session(result, seconds) as session:
+        comparison = beside_the_usual(result, session)
+    return comparison if len(comparison.policies) > 1 else None
 
 
 def _study(result: Result) -> Declaration | None:
@@ -83,6 +102,7 @@ def _study(result: Result) -> Declaration | None:
 
 
 def _refuse_damage(result: Result, study: Declaration | None) -> None:
+    """Refuse a saved result that lacks decisions or objectives of its own study."""
     if study is None:
         return
     counts = {len(solution.objectives) for solution in result.solutions}
@@ -92,6 +112,7 @@ def _refuse_damage(result: Result, study: Declaration | None) -> None:
 
 
 def _session(result: Result, seconds: float) -> AbstractContextManager[Session]:
+    """A session that evaluates as the result's own run did, for so many seconds."""
     kept = {name: result.settings[name] for name in ("options", "method", "paths") if name in result.settings}
     return open_session(from_data(Settings, {**kept, "time_limit": seconds}))
 
@@ -103,6 +124,7 @@ def _cut_short(comparison: Comparison) -> list[str]:
 
 
 def _lead(result: Result) -> str:
+    """The first paragraph: the policy in words."""
     best = result.best
     words = best.summary or (f"Choose {design_text(best.decisions)}." if best.decisions else "")
     if result.claimed and not result.disagreements:
@@ -113,6 +135,7 @@ def _lead(result: Result) -> str:
 
 
 def _alert(result: Result) -> str:
+    """What nobody may miss, if there is anything."""
     if result.disagreements:
         return f"The simulation disagrees with the claim on {listed(result.disagreements)}."
     if result.status == "infeasible":
@@ -123,34 +146,52 @@ def _alert(result: Result) -> str:
 
 
 def _headlines(
-    result: Result, comparison: Comparison | None, labels: Labels, hurried: Collection[str]
+    result: Result, comparison: Comparison | None, labels: Labels, unfinished: Collection[str]
 ) -> Iterator[Headline]:
-    best, names = result.best, labels.objective_names()
+    """The objectives, or without any the first metrics, and then the savings."""
+    best = result.best
+    names = labels.objective_names()
     for index, name in enumerate(names):
         yield Headline(name, objective_text(best, name, index), labels.unit(name))
-    for name in () if names else list(best.metrics)[:3]:
-        yield Headline(name, metric_text(best, name), labels.unit(name))
-    if comparison is None:
-        return
-    rivals = [(name, saving) for name, saving in comparison.savings.items() if comparison.policies[name].feasible]
-    rivals.sort(key=lambda rival: rival[1].amount)
-    gains = [rival for rival in rivals if abs(rival[1].share if rival[1].share is not None else rival[1].amount) > 1e-9]
-    gains[1:] = [gain for gain in gains[1:] if gain[0] not in hurried]  # the nearest rival stays, lest it be hidden
-    for name, saving in gains[:2] + gains[2:][-1:]:
-        amount = f"{with_error(abs(saving.amount), saving.error)} {labels.unit(saving.objective)}".strip()
-        share = amount if saving.share is None else f"{figure(100 * abs(saving.share), 3)} %"
-        last = labels.objectives[-1]
-        better = "Saves" if last.sign > 0 or last.across == "regret" else "Gains"
-        verb = "Loses" if saving.amount < 0 else f"{better} at most" if name in hurried else better
-        yield Headline(f"{verb} against {name}", share, "" if saving.share is None else amount)
+    if not names:
+        for name in list(best.metrics)[:3]:
+            yield Headline(name, metric_text(best, name), labels.unit(name))
+    if comparison is not None:
+        for name in _headline_policies(comparison, unfinished):
+            yield _saving_headline(name, comparison.savings[name], labels, name in unfinished)
 
 
-def _savings(comparison: Comparison, labels: Labels, hurried: Collection[str]) -> Iterator[Item]:
-    table = comparison.table()
-    names = {name: f"{name} (cut short)" if name in hurried else name for name in comparison.policies}
-    if hurried:
+def _headline_policies(comparison: Comparison, unfinished: Collection[str]) -> list[str]:
+    """Of the feasible policies that differ from the optimum, the two nearest and the furthest."""
+    differing = []
+    for name, saving in comparison.savings.items():
+        size = saving.amount if saving.share is None else saving.share
+        if comparison.policies[name].feasible and abs(size) > 1e-9:
+            differing.append(name)
+    differing.sort(key=lambda name: comparison.savings[name].amount)
+    # The nearest stays even if its search was cut short: without it the optimum would look better than it is.
+    differing[1:] = [name for name in differing[1:] if name not in unfinished]
+    return differing[:2] + differing[2:][-1:]
+
+
+def _saving_headline(policy: str, saving: Saving, labels: Labels, unfinished: bool) -> Headline:
+    verb = "Saves" if labels.objectives[-1].combined_sign > 0 else "Gains"
+    if saving.amount < 0:
+        verb = "Loses"
+    elif unfinished:
+        verb += " at most"
+    amount = f"{with_error(abs(saving.amount), saving.error)} {labels.unit(saving.objective)}".strip()
+    if saving.share is None:
+        return Headline(f"{verb} against {policy}", amount)
+    return Headline(f"{verb} against {policy}", f"{figure(100 * abs(saving.share), 3)} %", amount)
+
+
+def _savings(comparison: Comparison, labels: Labels, unfinished: Collection[str]) -> Iterator[Item]:
+    table = policies_table(comparison, labels)
+    names = {name: f"{name} (cut short)" if name in unfinished else name for name in comparison.policies}
+    if unfinished:
         yield (
-            f"The search for the best {listed(hurried)} policy was cut short, so that saving may be overstated. "
+            f"The search for the best {listed(unfinished)} policy was cut short, so that saving may be overstated. "
             "wearwise compare --report, with no time limit, solves each in full."
         )
     yield attrs.evolve(table, rows=[[names.get(str(row[0]), row[0]), *row[1:]] for row in table.rows])
@@ -159,7 +200,7 @@ def _savings(comparison: Comparison, labels: Labels, hurried: Collection[str]) -
 
 
 def _front(result: Result, comparison: Comparison | None, labels: Labels) -> Iterator[Item]:
-    if len(labels.objectives) > 1 and result.status not in ("evaluated", "infeasible") and not result.claimed:
+    if len(labels.objectives) > 1 and _is_optimised(result):
         fronts = comparison.fronts if comparison else {OPTIMAL: result.solutions}
         feasible = {name: kept for name, front in fronts.items() if (kept := [s for s in front if s.feasible])}
         yield from charts.front_plots(feasible, labels, result.best)
@@ -179,7 +220,9 @@ def _of_the_system(result: Result, study: Declaration | None) -> tuple[list[Item
     """The drawings of the structure, and the kind's own plots."""
     if not isinstance(study, Study):
         return [], []
-    job, drawn, own = Job(study), list[Item | Table](), list[Item]()
+    job = Job(study)
+    drawn: list[Item] = []
+    own: list[Item] = []
     scenario = job.scenarios[0]
     try:
         system, kind = job.fitted(result.best.decisions, scenario)

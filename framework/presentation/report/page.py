@@ -9,6 +9,8 @@ from wearwise.contracts.display import Plot, Table
 
 @attrs.frozen
 class Code:
+    """Text that is shown as it is written, such as YAML."""
+
     text: str
 
 
@@ -33,6 +35,7 @@ class Section:
 
     @staticmethod
     def of(title: str, items: Iterable[Item | None]) -> "Section":
+        """A section without the items that are empty."""
         return Section(title, [item for item in items if item and not (isinstance(item, Table) and not item.rows)])
 
 

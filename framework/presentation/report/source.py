@@ -14,6 +14,7 @@ _MOST_ENTRIES = 150
 
 
 def study_section(result: Result, varied: Collection[str] = ()) -> Section:
+    """The options and the study, or why it cannot be shown. `varied` names are left out of the values set."""
     try:
         document = to_document(result.study)
     except InputError as error:
@@ -26,6 +27,7 @@ def study_section(result: Result, varied: Collection[str] = ()) -> Section:
 
 
 def _abridged(value: Any) -> Any:
+    """Plain data with long mappings, lists and texts cut short."""
     if isinstance(value, Mapping):
         kept = {name: _abridged(item) for name, item in list(value.items())[:_MOST_ENTRIES]}
         return kept | ({"…": f"{len(value) - len(kept):,} more"} if len(value) > len(kept) else {})

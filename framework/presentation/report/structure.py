@@ -1,6 +1,7 @@
 """Drawings of a system: its hierarchy, and the links of each network in it."""
 
 import itertools
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 import attrs
 
 from wearwise.contracts.display import Plot, Table
+from wearwise.presentation.report.charts import short
 
 _MOST_LEAVES = 24
 _MOST_LEVELS = 5
@@ -18,11 +20,14 @@ _COMPONENT = {"boxstyle": "square,pad=0.35", "facecolor": "white", "edgecolor": 
 
 @attrs.define
 class _Node:
+    """A block with its members, or a component, as it is drawn."""
+
     name: str
     description: str
     members: list["_Node"] = attrs.Factory(list)
 
     def walk(self, depth: int = 0) -> Iterator[tuple[int, "_Node"]]:
+        """This node and all below it, depth first, each with its depth."""
         waiting = [(depth, self)]
         while waiting:
             yield (found := waiting.pop())
@@ -30,6 +35,7 @@ class _Node:
 
 
 def structure_items(system: Any) -> Iterator[Plot | Table]:
+    """The hierarchy, the first two networks that are small enough to read, and the table of components."""
     root = _tree(system.outline(), {copy: name for name, own in system.layout.copies.items() for copy in own})
     nodes = list(root.walk())
     shown, cut = _pruned(root)
@@ -86,13 +92,9 @@ def _pruned(root: _Node) -> tuple[_Node, bool]:
     return top, cut
 
 
-def _short(text: str, most: int = 22) -> str:
-    return text if len(text) <= most else text[: most - 1] + "…"
-
-
 def _label(node: _Node) -> str:
     rule = node.description if node.members else node.description.partition(",")[0]
-    return "\n".join(filter(None, [_short(node.name), _short(rule.replace(", k ", ", k = "))]))
+    return "\n".join(filter(None, [short(node.name, 22), short(rule.replace(", k ", ", k = "), 22)]))
 
 
 def _draw_tree(root: _Node, axes: Any) -> None:
@@ -100,10 +102,9 @@ def _draw_tree(root: _Node, axes: Any) -> None:
     widths: dict[int, float] = {}
     for depth, node in root.walk():
         widths[depth] = max(widths.get(depth, 0), 0.2 + 0.078 * max(map(len, _label(node).split("\n")), default=0))
-    lefts, rows = (
-        [0.1, *(0.1 + x for x in itertools.accumulate(width + 0.35 for width in widths.values()))],
-        itertools.count(),
-    )
+    ends = itertools.accumulate(width + 0.35 for width in widths.values())
+    lefts = [0.1, *(0.1 + end for end in ends)]
+    rows = itertools.count()
 
     def place(node: _Node, depth: int) -> float:
         heights = [place(member, depth + 1) for member in node.members]
@@ -118,41 +119,56 @@ def _draw_tree(root: _Node, axes: Any) -> None:
         return height
 
     place(root, 0)
-    width, height = max(lefts[-1] - 0.25, 1.5), 0.48 * next(rows)
+    width = max(lefts[-1] - 0.25, 1.5)
+    height = 0.48 * next(rows)
     axes.figure.set_size_inches(width, height + 0.25)
     axes.set(xlim=(0, width), ylim=(height - 0.2, -0.28))
     axes.set_axis_off()
 
 
 def _draw_network(rule: Any, axes: Any) -> None:
+    """Places in the plane are complex numbers."""
+    places = _places(rule)
+    drawn: Counter[frozenset[str]] = Counter()
+    for link in rule.links:
+        pair = frozenset((link.from_, link.to))
+        _draw_link(link, places[link.from_], places[link.to], drawn[pair], axes)
+        drawn[pair] += 1
+    roles = {rule.sink: "\n(sink)", rule.source: "\n(source)"}
+    for node, at in places.items():
+        label = short(node, 14) + roles.get(node, "")
+        axes.text(at.real, at.imag, label, ha="center", va="center", fontsize=9, bbox=_BLOCK)
+    axes.margins(0.12)
+    axes.set_axis_off()
+
+
+def _places(rule: Any) -> dict[str, complex]:
+    """Each node, in a column by its distance from the source. The sink and what cannot be reached come last."""
     import networkx as nx
 
     graph = nx.Graph((link.from_, link.to) for link in rule.links)
     graph.add_nodes_from([rule.source, rule.sink])
-    steps = nx.single_source_shortest_path_length(graph, rule.source)
-    last = max(step for node, step in steps.items() if node != rule.sink) + 1
-    layers = {node: last if node == rule.sink else steps.get(node, last) for node in graph}
-    places: dict[str, complex] = {}
-    for layer in set(layers.values()):
-        nodes = [node for node in graph if layers[node] == layer]
-        places |= {node: complex(layer, (len(nodes) - 1) / 2 - row) for row, node in enumerate(nodes)}
-    drawn: dict[frozenset[str], int] = {}
-    for link in rule.links:
-        start, end, pair = places[link.from_], places[link.to], frozenset((link.from_, link.to))
-        drawn[pair] = drawn.get(pair, -1) + 1
-        bend = 0.3 * ((drawn[pair] + 1) // 2 + (abs(end - start) >= 2)) * (-1) ** drawn[pair]
-        middle = (start + end) / 2 + 1j * bend * (end - start) / (abs(end - start) or 1) * (
-            1 if link.from_ < link.to else -1
-        )
-        axes.plot([start.real, middle.real, end.real], [start.imag, middle.imag, end.imag], color="0.5", linewidth=1)
-        if link.one_way:
-            arrow = {"arrowstyle": "-|>", "color": "0.5", "shrinkB": 14}
-            axes.annotate("", (end.real, end.imag), (middle.real, middle.imag), arrowprops=arrow)
-        axes.text(
-            middle.real, middle.imag, _short(link.via or "", 14), ha="center", va="center", fontsize=9, bbox=_COMPONENT
-        )
-    for node, at in places.items():
-        role = "\n(source)" if node == rule.source else "\n(sink)" if node == rule.sink else ""
-        axes.text(at.real, at.imag, _short(node, 14) + role, ha="center", va="center", fontsize=9, bbox=_BLOCK)
-    axes.margins(0.12)
-    axes.set_axis_off()
+    distances = nx.single_source_shortest_path_length(graph, rule.source)
+    distances.pop(rule.sink, None)
+    last = max(distances.values()) + 1
+    columns = {node: distances.get(node, last) for node in graph}
+    places = {}
+    for column in sorted(set(columns.values())):
+        nodes = [node for node in graph if columns[node] == column]
+        for row, node in enumerate(nodes):
+            places[node] = complex(column, (len(nodes) - 1) / 2 - row)
+    return places
+
+
+def _draw_link(link: Any, start: complex, end: complex, earlier: int, axes: Any) -> None:
+    """A link bends around the `earlier` ones between the same nodes, to either side in turn, and if it is long."""
+    length = abs(end - start)
+    bend = 0.3 * ((earlier + 1) // 2 + (length >= 2)) * (-1) ** earlier
+    side = 1 if link.from_ < link.to else -1  # so that a link's side does not depend on its direction
+    middle = (start + end) / 2 + 1j * bend * (end - start) / (length or 1) * side
+    axes.plot([start.real, middle.real, end.real], [start.imag, middle.imag, end.imag], color="0.5", linewidth=1)
+    if link.one_way:
+        arrow = {"arrowstyle": "-|>", "color": "0.5", "shrinkB": 14}
+        axes.annotate("", (end.real, end.imag), (middle.real, middle.imag), arrowprops=arrow)
+    label = short(link.via or "", 14)
+    axes.text(middle.real, middle.imag, label, ha="center", va="center", fontsize=9, bbox=_COMPONENT)

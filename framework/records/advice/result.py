@@ -70,9 +70,33 @@ class NextAction:
 
 @attrs.frozen(kw_only=True)
 class FleetAdvice(Presentable):
-    """`actions` has the most urgent first. `unusable` names, for each asset that got no advice, the row at fault.
+    """What to do next to each asset of a log, as `advise` gives it.
 
-    columns: the header of each role. roles: how each column of the log was read, or that it was not used.
+    Parameters
+    ----------
+    actions : sequence of NextAction
+        One for each asset, the most urgent first.
+    unusable : sequence of Fault
+        For each asset that got no advice, the row at fault.
+    warnings : sequence of str
+        What was guessed, and reasons for doubt.
+    title, policy : str
+        The study's title, and its policy in words.
+    time_unit : str
+        The unit of the spans of time.
+    columns : mapping of str to str
+        The header of each role.
+    roles : sequence of ColumnRole
+        How each column of the log was read, or that it was not used.
+
+    Examples
+    --------
+    >>> import wearwise as ww
+    >>> study = ww.load("examples/age-replacement.yaml")
+    >>> result = ww.solve(study)
+    >>> advice = ww.advise(result, {"asset": ["A", "B"], "time": [0, 5], "event": ["new", "replacement"]}, now=10)
+    >>> [(action.asset, action.action) for action in advice.actions]
+    [('A', 'replace'), ('B', 'replace')]
     """
 
     _presenter_name: ClassVar[str] = "advice"

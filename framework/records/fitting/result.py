@@ -46,11 +46,44 @@ class Candidate:
 
 @attrs.frozen(kw_only=True, eq=False)
 class Fit(Presentable):
-    """A fitted component model. `print(fit)` shows it as the command does.
+    """A fitted component model, as `fit` gives it. `print(fit)` shows it as the command does.
 
-    components: the entry for a study's `system.components`. With `scenarios`, it refers to `study_parameters`.
-    ranking: every model that was fitted, the lowest AIC first.
-    columns: the header of each role. roles: how each column of the table was read, or that it was not used.
+    The estimates are in `parameters`, their limits in `intervals`, and `to_yaml()` gives the entry for a study.
+
+    Parameters
+    ----------
+    model : str
+        The name of the model.
+    log_likelihood, aic : float
+        At the estimates. The information criterion is that of Akaike (1974).
+    level : float
+        The confidence level of the intervals.
+    ranking : sequence of Candidate
+        Every model that was fitted, the lowest AIC first.
+    columns : mapping of str to any
+        The header of each role.
+    roles : sequence of ColumnRole
+        How each column of the table was read, or that it was not used.
+    counts : mapping of str to int
+        How many units, readings or failures there were.
+    components : mapping of str to any
+        The entry for a study's `system.components`. With `scenarios`, it refers to `study_parameters`.
+    study_parameters, scenarios : mapping
+        Those sections of a study, if scenarios were drawn from the estimate's uncertainty.
+    check : Check or None
+        The observed counts beside the expected ones.
+    source, records : str
+        The name of the table, and what sort of records it holds.
+    notes : sequence of str
+        The warnings, but for the one about a poor fit.
+
+    Examples
+    --------
+    >>> import wearwise as ww
+    >>> fitted = ww.fit("examples/seal-lifetimes.csv", model="weibull")
+    >>> lower, upper = fitted.intervals["shape"]
+    >>> lower < fitted.parameters["shape"] < upper
+    True
     """
 
     _presenter_name: ClassVar[str] = "fit"
@@ -100,6 +133,7 @@ class Fit(Presentable):
 
     @property
     def warnings(self) -> tuple[str, ...]:
+        """The notes, and a warning if the check finds a misfit."""
         if (chance := self.p_value) is None or chance >= POOR_FIT:
             return tuple(self.notes)
         return (*self.notes, f"The records depart from the {self.model} model by more than chance ({_p(chance)}).")
@@ -132,6 +166,7 @@ class Fit(Presentable):
         }
 
     def plots(self) -> list[Plot]:
+        """The model's own figures of the records and the fit."""
         return list(self._likelihood.plots(self._estimates)) if self._likelihood.plots else []
 
     def to_yaml(self) -> str:
