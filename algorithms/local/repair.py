@@ -1,5 +1,6 @@
 """Bringing a design inside the constraints that need no evaluation. It costs none of the budget."""
 
+import bisect
 import math
 from collections.abc import Iterator, Sequence
 
@@ -9,7 +10,7 @@ from wearwise.algorithms.local.state import Move, Point, SearchState, moved, vio
 
 _PASSES = 4
 _TRIES = 5
-_HALVINGS = 7
+_PLACES_ON_THE_WAY = 128  # between a design and an anchor
 _ANCHORS = 20
 _SCREENS_IN_A_DESCENT = 20_000
 _STEPS_IN_A_WALK = 30
@@ -190,14 +191,12 @@ def _raised(state: SearchState, point: Point, group: list[int], randomness: floa
 
 
 def nearest_fitting(state: SearchState, point: Point, inside: Point) -> Point:
-    """The design nearest to `point` that fits, on the way to one that does. Finite decisions are rounded at random.
-
-    The halving is not SciPy's, since it has only a yes or a no to go by, and must end on the side that fits.
-    """
+    """The design nearest to `point` that fits, on the way to one that does. Finite decisions are rounded at random."""
     chances = state.random.random(len(point)).tolist()
     axes = list(zip(point, inside, state.sizes, state.unordered, chances, strict=True))
 
-    def along(share: float) -> Point:
+    def along(place: int) -> Point:
+        share = place / _PLACES_ON_THE_WAY
         entries = []
         for start, end, size, unordered, chance in axes:
             if unordered:
@@ -207,13 +206,5 @@ def nearest_fitting(state: SearchState, point: Point, inside: Point) -> Point:
                 entries.append(int(between + chance) if size else between)
         return tuple(entries)
 
-    low, high = 0.0, 1.0
-    found = inside
-    for _ in range(_HALVINGS):
-        middle = (low + high) / 2
-        candidate = along(middle)
-        if state.fits(candidate):
-            high, found = middle, candidate
-        else:
-            low = middle
-    return found
+    first = bisect.bisect_left(range(_PLACES_ON_THE_WAY), True, lo=1, key=lambda place: state.fits(along(place)))
+    return inside if first == _PLACES_ON_THE_WAY else along(first)

@@ -23,12 +23,18 @@ _FROM_THE_SEARCH = (
 
 
 class Archive:
-    """answers: in the order in which they were asked for. designs: the different ones among them."""
+    """The evaluations of one run. Each is taken from the journal if it is there, and else computed here or by workers.
+
+    answers: in the order in which they were asked for. designs: the different ones among them.
+    """
 
     def __init__(
         self, evaluator: Evaluator, control: Control, workers: "Workers | None" = None, journal: "Journal | None" = None
     ) -> None:
-        self.evaluator, self.control, self.workers, self.journal = evaluator, control, workers, journal
+        self.evaluator = evaluator
+        self.control = control
+        self.workers = workers
+        self.journal = journal
         self.job = evaluator.job
         self.answers: dict[Request, Answer] = {}
         self.designs: set[Design] = set()
@@ -57,6 +63,7 @@ class Archive:
         return len(found) == len(wanted)
 
     def _collect(self, requests: Sequence[Request], found: dict[Request, Answer]) -> None:
+        """Compute answers into `found`, and journal each as it arrives."""
         for request, answer in self._compute(requests):
             if answer is None:
                 self._abandoned.add(request.stage)
@@ -76,6 +83,7 @@ class Archive:
         return [each for each in requests if each.stage in self._abandoned or (long_over and self._searched(each))]
 
     def _searched(self, request: Request) -> Outcome | None:
+        """The search's outcome for the same design and scenario, if it has one."""
         answer = self.answers.get(request._replace(stage="search"))
         return answer if isinstance(answer, Outcome) else None
 

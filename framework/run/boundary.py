@@ -18,7 +18,7 @@ from wearwise.study.decisions import Choice, Decision, Integer, Real
 
 MOST_NEW_DESIGNS = 8
 _SETTINGS = 8
-_RETREATS = 4
+_SAFER_TRIES = 4
 _LONG_RANGE = 12  # a whole number with more values than this is treated as a real one
 _CLOSE = 1e-7  # of a limit or an objective: as near as exact figures are brought
 _CLOSE_IF_SIMULATED = 1e-3
@@ -38,10 +38,12 @@ class Judged:
 
     @property
     def worst(self) -> float:
+        """The largest guarded excess."""
         return max(self.guarded, default=-math.inf)
 
     @property
     def safe(self) -> bool:
+        """Whether it meets every constraint, with the margin."""
         return self.trial.feasible and self.worst <= 0
 
 
@@ -71,12 +73,12 @@ class Boundary:
 
     def best(self, leader: Trial) -> Trial:
         """Each promising setting of the choices is settled in turn, the leader's first."""
-        promises: dict[Design, Trial] = {self._setting(leader.design): leader}
+        best_of_setting: dict[Design, Trial] = {self._setting(leader.design): leader}
         for trial in sorted(self.plausible, key=lambda trial: trial.objectives):
-            promises.setdefault(self._setting(trial.design), trial)
+            best_of_setting.setdefault(self._setting(trial.design), trial)
         found: list[Trial] = []
-        for setting, promise in list(promises.items())[:_SETTINGS]:
-            if any(each.feasible and each.objectives <= promise.objectives for each in found):
+        for setting, hoped_for in list(best_of_setting.items())[:_SETTINGS]:
+            if any(each.feasible and each.objectives <= hoped_for.objectives for each in found):
                 break
             alike = [trial for trial in self.trials if self._setting(trial.design) == setting]
             found.append(self._settle(alike))
@@ -89,17 +91,18 @@ class Boundary:
         return list(self.view.job.free.values())
 
     def _setting(self, design: Design) -> Design:
+        """The values of the decisions that cannot be moved gradually."""
         return tuple(value for decision, value in zip(self._decisions, design, strict=True) if not is_gradual(decision))
 
-    def _look(self, design: Design) -> Judged:
+    def _judgement(self, design: Design) -> Judged:
         if design not in self._judged:
             self._judged[design] = self.judge(design)
         return self._judged[design]
 
     def _settle(self, trials: Sequence[Trial]) -> Trial:
         """The best that can be had among and between these trials, which are in the order of their rank."""
-        seen = [self._look(trials[0].design)]
-        seen += self._advance(trials, seen[0]) if seen[0].safe else self._retreat(trials)
+        seen = [self._judgement(trials[0].design)]
+        seen += self._try_better(trials, seen[0]) if seen[0].safe else self._try_safer(trials)
         safe = min((each for each in seen if each.safe), key=lambda each: each.trial.objectives, default=None)
         if safe is None:
             return min((each.trial for each in seen), key=lambda trial: trial.rank)
@@ -111,20 +114,22 @@ class Boundary:
             return narrowed.trial
         return min((each.trial for each in seen), key=lambda trial: trial.rank)  # a narrow margin gets a warning
 
-    def _advance(self, trials: Sequence[Trial], safe: Judged) -> list[Judged]:
-        """A design with room to spare may owe its rank to bad luck of the better ones. So the boldest is tried."""
+    def _try_better(self, trials: Sequence[Trial], safe: Judged) -> list[Judged]:
+        """A design with room to spare may owe its rank to bad luck of the better ones. So the best is tried."""
         designs = {trial.design for trial in trials}
-        bolder = [t for t in self.plausible if t.design in designs and t.objectives < trials[0].objectives]
-        if not bolder or _near_enough(safe):
+        better = [t for t in self.plausible if t.design in designs and t.objectives < trials[0].objectives]
+        if not better or _near_enough(safe):
             return []
-        return [self._look(min(bolder, key=lambda trial: trial.objectives).design)]
+        return [self._judgement(min(better, key=lambda trial: trial.objectives).design)]
 
-    def _retreat(self, trials: Sequence[Trial]) -> list[Judged]:
+    def _try_safer(self, trials: Sequence[Trial]) -> list[Judged]:
         """Designs with more and more to spare, until one is safe."""
         first = len(self.view.job.cheap)
-        shifts, last, seen = [0.0] * len(self.view.job.costly), trials[0], list[Judged]()
-        for attempt in range(1, _RETREATS + 1):
-            judged = self._look(last.design)
+        shifts = [0.0] * len(self.view.job.costly)  # by how much the search's figures understate each excess
+        last = trials[0]
+        seen: list[Judged] = []
+        for attempt in range(1, _SAFER_TRIES + 1):
+            judged = self._judgement(last.design)
             if judged.trial.failure is None:
                 parts = zip(shifts, judged.guarded, last.excess[first:], strict=True)
                 shifts = [max(shift, 1.5 * attempt * (new - old)) if new > 0 else shift for shift, new, old in parts]
@@ -133,7 +138,7 @@ class Boundary:
                 break
             spare = (t for t in untried if all(x + s <= 0 for x, s in zip(t.excess[first:], shifts, strict=True)))
             last = next(spare, None) or self._safest(untried, shifts)
-            seen.append(self._look(last.design))
+            seen.append(self._judgement(last.design))
             if seen[-1].safe:
                 break
         return seen
@@ -154,23 +159,26 @@ class Boundary:
         return [decision.share(value) for decision, value in zip(self._decisions, design, strict=True)]
 
     def _narrow(self, unsafe: Judged, safe: Judged) -> Judged | None:
-        """The safe design nearest to the boundary between two, by regula falsi. None if none could be tried."""
-        tried, kept = False, 0  # how often in a row the same end was kept: above 0 for the safe end
+        """The safe design nearest to the boundary between two, by regula falsi. None if none could be tried.
+
+        SciPy's root finders would not do: each step must be a design of the space, and the last must be a safe one.
+        """
+        tried = False
+        kept = 0  # how often in a row the same end was kept: above 0 for the safe end
         for _ in range(MOST_NEW_DESIGNS):
             if _near_enough(safe) or _alike(unsafe, safe):
                 return safe
-            aim = -max(safe.margin / 4, _CLOSE / 2)
-            over, under = _stretched(unsafe.worst) - _stretched(aim), _stretched(aim) - _stretched(safe.worst)
-            over, under = over / 2 ** max(-kept - 1, 0), under / 2 ** max(kept - 1, 0)  # the Illinois rule
-            share = over / (over + under) if math.isfinite(over) and under > 0 else 0.5
-            design = self._between(unsafe.trial.design, safe.trial.design, share)
+            design = self._between(unsafe.trial.design, safe.trial.design, _false_position(unsafe, safe, kept))
             if design is None or not self.may_add():
                 break
-            tried, judged = True, self._look(design)
+            tried = True
+            judged = self._judgement(design)
             if judged.safe:
-                safe, kept = judged, min(kept, 0) - 1
+                safe = judged
+                kept = min(kept, 0) - 1
             else:
-                unsafe, kept = judged, max(kept, 0) + 1
+                unsafe = judged
+                kept = max(kept, 0) + 1
         return safe if tried else None
 
     def _between(self, start: Design, end: Design, share: float) -> Design | None:
@@ -181,6 +189,17 @@ class Boundary:
             if design not in (start, end) and max(self.view.screen(design), default=0) <= 0:
                 return design
         return None
+
+
+def _false_position(unsafe: Judged, safe: Judged, kept: int) -> float:
+    """The share of the way from the unsafe design to the safe one at which the boundary is expected.
+
+    An end that is kept again and again counts half each time: the Illinois rule (Dowell and Jarratt, 1971).
+    """
+    aim = _log_ratio(-max(safe.margin / 4, _CLOSE / 2))
+    over = (_log_ratio(unsafe.worst) - aim) / 2 ** max(-kept - 1, 0)
+    under = (aim - _log_ratio(safe.worst)) / 2 ** max(kept - 1, 0)
+    return float(over / (over + under)) if math.isfinite(over) and under > 0 else 0.5
 
 
 def _value_between(decision: Decision, start: Any, end: Any, share: float, geometric: bool) -> Any:
@@ -194,12 +213,13 @@ def _value_between(decision: Decision, start: Any, end: Any, share: float, geome
     return decision.at(decision.share(round(value) if isinstance(decision, Integer) else value))
 
 
-def _stretched(excess: float) -> float:
+def _log_ratio(excess: float) -> float:
     """The logarithm of a figure over its limit, in which a rare event's probability is nearly linear."""
     return math.log1p(excess) if excess > -0.999 else math.log(0.001) + excess + 0.999
 
 
 def _near_enough(safe: Judged) -> bool:
+    """Whether a safe design has too little to spare to be worth moving."""
     return -safe.worst <= max(safe.margin / 2, _CLOSE)
 
 

@@ -28,7 +28,7 @@ _BESIDE = 0.05  # the violation up to which a design counts as lying beside the 
 
 def finish(task: Task, jumps: Jumps | None, trials: Sequence[Trial]) -> Steps[None]:
     """Propose designs that build on a search's trials."""
-    best = min(trials, key=_standing)
+    best = min(trials, key=_rank)
     if 0 < best.violation < _BESIDE:
         best = yield from _restore(task, best)
     if jumps is None or not best.feasible:
@@ -52,7 +52,7 @@ def _on_jumps(task: Task, jumps: Jumps, design: Design, nearest: int, spread: in
     return found
 
 
-def _standing(trial: Trial) -> tuple[bool, float, tuple[float, ...]]:
+def _rank(trial: Trial) -> tuple[bool, float, tuple[float, ...]]:
     """As its rank, but after all evaluated designs if it was turned away unevaluated."""
     return math.inf in trial.objectives, *trial.rank
 
@@ -62,22 +62,24 @@ def _restore(task: Task, trial: Trial) -> Steps[Trial]:
     reals = [axis for axis, decision in enumerate(task.decisions.values()) if decision.size is None]
     length = 1e-2 if task.noisy or task.costly else 1e-6
     for _ in range(_NEWTON_STEPS if reals else 0):
-        shares, excess = np.array(task.shares(trial.design)), np.array(trial.excess)
+        shares = np.array(task.shares(trial.design))
+        excess = np.array(trial.excess)
         steps = np.eye(len(shares))[reals] * np.where(shares + length <= 1, length, -length)
         probes = yield [task.at((shares + step).tolist()) for step in steps]
         slopes = (np.array([probe.excess for probe in probes]) - excess).T / steps.sum(axis=1)
         if not np.isfinite(slopes).all():
             break
         direction = np.zeros(len(shares))
-        direction[reals] = _way_in(slopes, excess, shares[reals])
+        direction[reals] = _step_inside(slopes, excess, shares[reals])
         tried = yield [task.at((shares + factor * direction).tolist()) for factor in (1.001, 1.1, 2, 0.5)]
-        before, trial = trial, min([trial, *tried, *probes], key=_standing)
+        before = trial
+        trial = min([trial, *tried, *probes], key=_rank)
         if trial.feasible or trial is before:
             break
     return trial
 
 
-def _way_in(slopes: np.ndarray, excess: np.ndarray, shares: np.ndarray) -> np.ndarray:
+def _step_inside(slopes: np.ndarray, excess: np.ndarray, shares: np.ndarray) -> np.ndarray:
     """The shortest step within the ranges that would mend every constraint, were they linear; 0 if there is none."""
     from scipy.optimize import linprog
 
@@ -98,15 +100,17 @@ def _best_jump(task: Task, jumps: Jumps, best: Trial) -> Steps[None]:
         places = _on_jumps(task, jumps, best.design, _NEAREST_JUMPS, _SPREAD_JUMPS)
         if not places:
             return
-        trials = sorted((yield list(places)), key=_standing)
-        found = [trials[0], *(yield [_all_gains(best, trials, places)])]
+        on_jumps = yield list(places)
+        trials = sorted(on_jumps, key=_rank)
+        (combined,) = yield [_all_gains(best, trials, places)]
+        found = [trials[0], combined]
         for trial in trials[:_JUMPS_REFINED]:
             jump = places[trial.design]
             if (jump.ratio, jump.number) not in refined and trial.failure is None:
                 refined.add((jump.ratio, jump.number))
                 found.append((yield from _along_jump(task, jumps, jump, trial)))
-        winner = min(found, key=_standing)
-        if _standing(winner) >= _standing(best) and not jumps.misprints(best.design):
+        winner = min(found, key=_rank)
+        if _rank(winner) >= _rank(best) and not jumps.misprints(best.design):
             return
         best = winner
 
@@ -115,7 +119,7 @@ def _all_gains(best: Trial, ranked: Sequence[Trial], places: Mapping[Design, Jum
     """The best design with each decision on the jump where it alone did best, if that was a gain."""
     values = list(best.design)
     for trial in reversed(ranked):
-        if _standing(trial) < _standing(best):
+        if _rank(trial) < _rank(best):
             axis = places[trial.design].axis
             values[axis] = trial.design[axis]
     return tuple(values)
@@ -124,14 +128,16 @@ def _all_gains(best: Trial, ranked: Sequence[Trial], places: Mapping[Design, Jum
 def _along_jump(task: Task, jumps: Jumps, jump: Jump, trial: Trial) -> Steps[Trial]:
     """A compass search over the other decisions, in which the jump's own decision follows the jump."""
     follow: Callable[[Design], Design | None] = partial(jumps.onto, jump=jump)
-    spacing, finest = _FIRST_SPACING, 3e-3 if task.noisy or task.costly else 1e-5
+    spacing = _FIRST_SPACING
+    finest = 3e-3 if task.noisy or task.costly else 1e-5
     for _ in range(_POLLS):
         if spacing < finest:
             break
         near = map(follow, neighbours(task, trial.design, spacing, fixed=jump.axis))
         trials = yield [design for design in near if design]
-        better = min([trial, *trials], key=_standing)
-        trial, spacing = better, spacing / 3 if better is trial else min(0.25, 1.5 * spacing)
+        better = min([trial, *trials], key=_rank)
+        spacing = spacing / 3 if better is trial else min(0.25, 1.5 * spacing)
+        trial = better
     return trial
 
 

@@ -20,6 +20,7 @@ def non_dominated(trials: Sequence[Trial]) -> list[Trial]:
 
 
 def _scaled(front: Sequence[Trial]) -> NDArray[np.float64]:
+    """The objectives, each scaled to run from 0 to 1 over the front."""
     points = np.array([trial.objectives for trial in front])
     extent = np.ptp(points, axis=0)
     return np.asarray((points - points.min(axis=0)) / np.where(extent > 0, extent, 1))
@@ -37,7 +38,8 @@ def thinned(front: Sequence[Trial], size: int) -> list[Trial]:
     taken = set(scaled.argmin(axis=0).tolist())
     distance = np.min([np.linalg.norm(points - points[index], axis=1) for index in taken], axis=0)
     while len(taken) < size:
-        taken.add(index := int(distance.argmax()))
+        index = int(distance.argmax())
+        taken.add(index)
         distance = np.minimum(distance, np.linalg.norm(points - points[index], axis=1))
     return [front[index] for index in sorted(taken)]
 
@@ -48,9 +50,12 @@ def labels(front: Sequence[Trial], objectives: Sequence[str]) -> list[list[str]]
     With each objective scaled to run from 0 to 1 over the front, the knee has the least sum; where that is an extreme,
     as on a straight or concave front, it is the point nearest to the ideal.
     """
-    scaled, found = _scaled(front), [list[str]() for _ in front]
+    scaled = _scaled(front)
+    found: list[list[str]] = [[] for _ in front]
     for name, index in zip(objectives, scaled.argmin(axis=0), strict=True):
         found[index].append(f"best {name}")
     knee = int(scaled.sum(axis=1).argmin())
-    found[int(np.linalg.norm(scaled, axis=1).argmin()) if found[knee] else knee].append("knee")
+    if found[knee]:
+        knee = int(np.linalg.norm(scaled, axis=1).argmin())
+    found[knee].append("knee")
     return found

@@ -1,5 +1,6 @@
-"""What an expression can come to when its names are known only within ranges."""
+"""Interval arithmetic (Moore, 1966): what an expression can come to when its names are known only within ranges."""
 
+import itertools
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -39,6 +40,7 @@ def extent(tree: Tree, values: Mapping[str, Any], ranges: Mapping[str, Range]) -
 
 
 def _constant(tree: Tree, values: Mapping[str, Any]) -> float | None:
+    """The tree's number, if the values determine one."""
     try:
         value = compile_tree(tree)(values)
     except (ArithmeticError, KeyError, TypeError, ValueError):
@@ -47,25 +49,42 @@ def _constant(tree: Tree, values: Mapping[str, Any]) -> float | None:
 
 
 def _arithmetic(operator: str, left: Range, right: Range) -> Range:
+    """The range of one operation's result."""
     try:
-        if operator == "+":
-            ends = [left[0] + right[0], left[1] + right[1]]
-        elif operator == "-":
-            ends = [left[0] - right[1], left[1] - right[0]]
-        elif operator == "*":
-            ends = [a * b if a and b else 0.0 for a in left for b in right]
-        elif operator == "/" and not right[0] <= 0 <= right[1]:
-            ends = [a / b for a in left for b in right]
-        elif operator == "**" and (left[0] >= 0 or (right[0] == right[1] > 0 and right[0] % 1 == 0)):
-            ends = [math.pow(a, b) for a in (*left, *([0.0] if left[0] < 0 < left[1] else ())) for b in right]
-        else:
-            return ANYTHING
+        ends = _extremes(operator, left, right)
     except (ArithmeticError, ValueError):
         return ANYTHING
-    return ANYTHING if any(map(math.isnan, ends)) else (min(ends), max(ends))
+    if not ends or any(map(math.isnan, ends)):
+        return ANYTHING
+    return min(ends), max(ends)
+
+
+def _extremes(operator: str, left: Range, right: Range) -> list[float]:
+    """Results among which are the least and the greatest; none if they are not known."""
+    if operator == "+":
+        return [left[0] + right[0], left[1] + right[1]]
+    if operator == "-":
+        return [left[0] - right[1], left[1] - right[0]]
+    if operator == "*":  # 0 times an infinite end is 0
+        return [a * b if a and b else 0.0 for a, b in itertools.product(left, right)]
+    if operator == "/" and not right[0] <= 0 <= right[1]:
+        return [a / b for a, b in itertools.product(left, right)]
+    if operator == "**":
+        return _extreme_powers(left, right)
+    return []
+
+
+def _extreme_powers(base: Range, exponent: Range) -> list[float]:
+    """A base that may be negative needs one whole exponent above 0. An even power is then least at 0."""
+    is_whole = exponent[0] == exponent[1] > 0 and exponent[0] % 1 == 0
+    if not (base[0] >= 0 or is_whole):
+        return []
+    bases = (*base, 0.0) if base[0] < 0 < base[1] else base
+    return [math.pow(a, b) for a, b in itertools.product(bases, exponent)]
 
 
 def _function(name: str, parts: list[Range]) -> Range:
+    """The range of a function's result. An end at which it has no value stays infinite."""
     lows, highs = zip(*parts, strict=True)
     if name in ("min", "max"):
         return (min(lows), min(highs)) if name == "min" else (max(lows), max(highs))
@@ -98,6 +117,7 @@ def linear(tree: Tree, values: Mapping[str, Any]) -> dict[str, float] | None:
 
 
 def _linear_step(operator: str, left: dict[str, float], right: dict[str, float] | None) -> dict[str, float] | None:
+    """One operation on two linear forms; None if the result is not linear."""
     if right is None:
         return None
     if operator in ("+", "-"):

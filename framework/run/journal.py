@@ -74,8 +74,15 @@ class JournalError(Exception):
 
 
 class Journal:
+    """The journal in a folder, locked for one run.
+
+    answers: the evaluations that it held when it was opened. damaged: how many of its lines could not be read.
+    """
+
     def __init__(self, folder: str, evaluator: Evaluator) -> None:
-        self.folder, self.path = Path(folder), Path(folder) / "journal.jsonl"
+        self.folder = Path(folder)
+        self.path = self.folder / "journal.jsonl"
+        # A choice is written as its number, since its value may not survive JSON.
         self._choices = [d if isinstance(d, Choice) else None for d in evaluator.job.free.values()]
         self._synced = time.monotonic()
         self.answers: dict[Request, Answer] = {}
@@ -113,6 +120,7 @@ class Journal:
             raise self._refusal("the journal is in use by another run") from None
 
     def _read(self) -> None:
+        """Take in the evaluations and cut off a torn last line. A new journal gets its header."""
         self._file.seek(0)
         *lines, torn = self._file.readall().split(b"\n")
         header = {"format": _FORMAT, "version": VERSION, **self._identity, "sealed": True}
@@ -163,6 +171,7 @@ class Journal:
         return {"design": design, "scenario": request.scenario, "stage": request.stage}
 
     def checkpoint(self, request: Request) -> FileCheckpoint:
+        """Where this evaluation keeps its progress."""
         key = self._key(request)
         path = self.folder / f"checkpoint-{_digest(key)}.json"
         return FileCheckpoint(path, _digest([self._identity, key]), self._sealed)
@@ -170,12 +179,10 @@ class Journal:
     def record(self, request: Request, answer: Answer, planned: bool) -> None:
         """Append a finished evaluation. One that was cut short is left to its checkpoint."""
         if isinstance(answer, Failed):
-            self._append(
-                {**self._key(request), "faults": [attrs.astuple(fault, recurse=False) for fault in answer.faults]}
-            )
+            faults = [attrs.astuple(fault, recurse=False) for fault in answer.faults]
+            self._append({**self._key(request), "faults": faults})
         elif answer.status != "stopped":
-            outcome = {key: x for key, usual in _DEFAULTS if (x := getattr(answer, key)) is not usual and x != usual}
-            self._append({**self._key(request), "outcome": outcome})
+            self._append({**self._key(request), "outcome": _without_defaults(answer)})
             if planned:
                 with suppress(OSError):
                     self.checkpoint(request).path.unlink()
@@ -193,6 +200,15 @@ class Journal:
 
     def close(self) -> None:
         self._file.close()
+
+
+def _without_defaults(outcome: Outcome) -> dict[str, Any]:
+    fields = {}
+    for name, default in _DEFAULTS:
+        value = getattr(outcome, name)
+        if value is not default and value != default:
+            fields[name] = value
+    return fields
 
 
 def _line(record: dict[str, Any]) -> bytes:

@@ -4,6 +4,7 @@ A kind names ratios at whose whole values its metrics jump (`Kind.jumps`). A dec
 any expression, so the jumps are found by bisection along each decision. That binds the problem and evaluates nothing.
 """
 
+import bisect
 import itertools
 import math
 from collections import Counter
@@ -27,7 +28,7 @@ _DIGITS = 6  # of a decision, as the output prints it
 _DIGITS_IN_A_FRONT = 4
 _ROUNDING = 1e-13  # so that 0.9 / 0.3 counts as 3
 _SAMPLES = 16  # along a decision, between which a ratio is taken to be monotone
-_HALVINGS = 60
+_PLACES = 2**60  # between two samples, among which a jump is looked for
 _IDLE_SCANS = 2  # of a decision that moves no ratio, before it is passed over
 
 
@@ -93,9 +94,10 @@ class Jumps:
     def without_misprints(self, trials: Sequence[Trial], leading: Leading) -> list[Trial]:
         """The trials, less those that would be reported although printing carries them to the dear side of a jump."""
         kept = list(trials)
-        while self.possible and (
-            dropped := {t.design for t in leading(kept) if t.feasible and self.misprints(t.design)}
-        ):
+        while self.possible:
+            dropped = {trial.design for trial in leading(kept) if trial.feasible and self.misprints(trial.design)}
+            if not dropped:
+                break
             kept = [trial for trial in kept if trial.design not in dropped]
             if not any(trial.feasible for trial in kept):
                 return list(trials)
@@ -112,6 +114,7 @@ class Jumps:
         return self.printed((*design[:axis], self.decisions[axis].at(share), *design[axis + 1 :]))
 
     def _setting(self, design: Design) -> Design:
+        """The values of the design's choices."""
         pairs = zip(self.decisions, design, strict=True)
         return tuple(value for decision, value in pairs if isinstance(decision, Choice))
 
@@ -153,12 +156,21 @@ class Jumps:
             cheap, dear = dear, float(dear > cheap)
         if not is_cheap(cheap) or is_cheap(dear):
             return None
-        if dear == 0 and is_cheap(cheap / 2**_HALVINGS):  # the ratio leaps at the range's end, and passes nothing
+        if dear == 0 and is_cheap(cheap / _PLACES):  # the ratio leaps at the range's end, and passes nothing
             return None
-        for _ in range(_HALVINGS):
-            middle = (cheap + dear) / 2
-            cheap, dear = (middle, dear) if is_cheap(middle) else (cheap, middle)
-        return self._moved(design, jump.axis, cheap)
+        return self._moved(design, jump.axis, _first_where(is_cheap, start=dear, end=cheap))
+
+
+def _first_where(holds: Callable[[float], bool], start: float, end: float) -> float:
+    """The first share on the way from `start` to `end` at which a test holds, as it does at the end.
+
+    A root finder would not do: the test is a step, and the answer must lie on its one side.
+    """
+
+    def share(place: int) -> float:
+        return (start * (_PLACES - place) + end * place) / _PLACES
+
+    return share(bisect.bisect_left(range(_PLACES), True, lo=1, key=lambda place: holds(share(place))))
 
 
 def _jumps_along(axis: int, ratio: Ratio, line: Sequence[tuple[float, int]], numbers: Sequence[int]) -> Iterator[Jump]:

@@ -37,7 +37,8 @@ def _simulated(job: Job, scope: Mapping[str, Any], outcome: Outcome) -> Iterator
 
 def doubt(formula: Formula, job: Job, scope: Mapping[str, Any], outcome: Outcome, errors: float) -> tuple[float, float]:
     """By how much a formula may truly be lower, and higher, if its metrics all err the same way."""
-    value, lower, higher = formula(scope), 0.0, 0.0
+    value = formula(scope)
+    lower = higher = 0.0
     for name, keys in _simulated(job, scope, outcome):
         shifts = [0.0]
         for end in _ends(outcome, name, errors):
@@ -45,7 +46,8 @@ def doubt(formula: Formula, job: Job, scope: Mapping[str, Any], outcome: Outcome
                 shifts.append(formula({**scope, **dict.fromkeys(keys, end)}) - value)
             except InputError:  # the formula ends within the interval
                 shifts += [-abs(value), abs(value)]
-        lower, higher = lower - min(shifts), higher + max(shifts)
+        lower -= min(shifts)
+        higher += max(shifts)
     return lower, higher
 
 
@@ -60,7 +62,9 @@ def rests_on_few_events(names: frozenset[str], outcome: Outcome) -> bool:
 
 def excess_ranges(view: View, design: Design, outcomes: Sequence[Outcome], errors: float) -> list[tuple[float, float]]:
     """The lowest and the highest true excess on each constraint that needs an evaluation, in its worst scenario."""
-    job, scopes, ranges = view.job, view.scopes(design, outcomes), []
+    job = view.job
+    scopes = view.scopes(design, outcomes)
+    ranges = []
     for inequality in job.costly:
         ends = []
         for index, scope, outcome in zip(view.scenarios, scopes, outcomes, strict=True):

@@ -21,6 +21,7 @@ _EDGE = 1e-3  # of a real range
 
 
 def design_text(decisions: Mapping[str, Any]) -> str:
+    """A design for a message, such as "interval = 5.15 and threshold = 8"."""
     pairs = (
         f"{name} = {figure(value) if isinstance(value, float) else as_text(value)}" for name, value in decisions.items()
     )
@@ -53,7 +54,8 @@ def outcome_warnings(job: Job, designs: Sequence[Sequence[Outcome]]) -> Iterator
             for warning in outcome.warnings:
                 everywhere = all(warning in other.warnings for other in outcomes)
                 text = warning if everywhere else f"In scenario {scenario.name}: {warning}"
-                alike.add(key := text if len(designs) == 1 else "".join(filter(str.isalpha, text)))
+                key = text if len(designs) == 1 else "".join(filter(str.isalpha, text))
+                alike.add(key)
                 first.setdefault(key, text)
         counts.update(alike)
     for key, text in first.items():
@@ -86,6 +88,7 @@ def _doubtful_constraints(view: View, design: Design, outcomes: Sequence[Outcome
 def run_warnings(
     archive: Archive, settings: Settings, status: str, failures: Sequence[Trial], collapses: Sequence[str]
 ) -> Iterator[str]:
+    """What went wrong with the run itself: its searches, its budgets, its evaluations or its journal."""
     for reason in collapses:
         yield f"The search collapsed: {reason}. Better designs may exist; try another algorithm, or narrower ranges."
     if archive.control.interrupted:

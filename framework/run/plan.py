@@ -27,19 +27,26 @@ class Plan:
 
     @property
     def name(self) -> str | None:
+        """The name that the result gives as its algorithm: the search's, or with none the planner's."""
         return self.planner_name if self.search is None else registry.name_of("searches", type(self.search))
 
 
 def make_plan(job: Job, settings: Settings) -> Plan:
-    search, reason, planner = None, None, None
+    """The study's own search and planner, or the default ones, with the user's options. A misfit is refused."""
+    planner = None
     if job.kind and job.kind.planned:
         planner = getattr(job.study, "planner", None) or registry.load("planners", DEFAULT_PLANNER)()
-    if job.free and not job.objectives:
+    if not job.free:
+        chosen = apply_options({"algorithm": None, "planner": planner}, settings.options)
+        return Plan(None, None, chosen["planner"])
+    if not job.objectives:
         raise InputError(Fault("the key 'objectives' is missing: say what to minimize or maximize"))
-    task = task_of(View.whole(job), settings) if job.free else None
-    if task:
-        search, reason = (job.study.algorithm, None) if isinstance(job.study.algorithm, Search) else choose_search(task)
+    task = task_of(View.whole(job), settings)
+    reason = None
+    if isinstance(job.study.algorithm, Search):
+        search = job.study.algorithm
+    else:
+        search, reason = choose_search(task)
     chosen = apply_options({"algorithm": search, "planner": planner}, settings.options)
-    if task:
-        check_fit(chosen["algorithm"], task)
+    check_fit(chosen["algorithm"], task)
     return Plan(chosen["algorithm"], reason, chosen["planner"])

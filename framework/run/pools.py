@@ -88,7 +88,7 @@ class Cluster:
             self._resources.close()
             raise
         self._executor = self._client.get_executor(pure=False)
-        self._answered_at = self._staffed_at = time.monotonic()
+        self._answered_at = self._had_workers_at = time.monotonic()
         self._closed = threading.Event()
         threading.Thread(target=self._monitor, name="wearwise cluster monitor", daemon=True).start()
 
@@ -119,7 +119,7 @@ class Cluster:
                 threads = self._threads()
                 self._answered_at = time.monotonic()
                 if threads:
-                    self._staffed_at = self._answered_at
+                    self._had_workers_at = self._answered_at
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
         future: Future[Any] = self._executor.submit(function, *arguments)
@@ -147,7 +147,7 @@ class Cluster:
         silent = time.monotonic() - self._answered_at
         if self._client.status != "running" or silent > (GRACE_SECONDS if in_a_hurry else SILENT_SECONDS):
             return self._lost
-        if self._answered_at - self._staffed_at > (0 if in_a_hurry else CONNECT_SECONDS):
+        if self._answered_at - self._had_workers_at > (0 if in_a_hurry else CONNECT_SECONDS):
             return f"the scheduler at {self._address} has no worker left"
         return None
 

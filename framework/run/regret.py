@@ -32,6 +32,7 @@ class Optima:
         return (View(self.whole.job, (s,), (o,)) for o in self.objectives for s in self.whole.scenarios)
 
     def _trials(self, view: View) -> list[Trial]:
+        """The sound trials of all the designs that any search has evaluated in the view's one scenario."""
         (objective,), (scenario,) = view.objectives, view.scenarios
         scored = self._scored.setdefault((objective, scenario), {})
         for request, answer in self.archive.answers.items():
@@ -40,6 +41,7 @@ class Optima:
         return [trial for trial in scored.values() if trial.failure is None]
 
     def update(self) -> None:
+        """Take each scenario's best design from all that have been evaluated so far."""
         for view in self.views():
             if trials := self._trials(view):
                 self.best[view.objectives[0], view.scenarios[0]] = min(trials, key=lambda trial: trial.rank)
@@ -49,7 +51,11 @@ class Optima:
         for view in self.views():
             (objective,), (scenario,) = view.objectives, view.scenarios
             selection = Selection(view, self.archive, self.most_designs)
-            if (trials := self._trials(view)) and (best := selection.best(trials)).failure is None:
+            trials = self._trials(view)
+            if not trials:
+                continue
+            best = selection.best(trials)
+            if best.failure is None:
                 self.best[objective, scenario] = best
                 (outcome,) = selection.answers(best.design)
                 assert isinstance(outcome, Outcome)
@@ -66,6 +72,7 @@ class Optima:
 
     @property
     def designs(self) -> tuple[Design, ...]:
+        """The different designs that are optimal in some scenario."""
         return tuple(dict.fromkeys(trial.design for trial in self.best.values()))
 
     def view(self) -> View:
@@ -74,8 +81,8 @@ class Optima:
         optima = {o: [values.get((o, scenario), 0.0) for scenario in self.whole.scenarios] for o in self.objectives}
         return attrs.evolve(self.whole, optima=optima)
 
-    def open_gap(self, hunts: Sequence[SearchRun], chosen: Trial) -> Bounds | None:
-        """Bounds on the least true regret while the optima are not proved. `hunts` are theirs, then the last one.
+    def open_gap(self, searches: Sequence[SearchRun], chosen: Trial) -> Bounds | None:
+        """Bounds on the least true regret while the optima are not proved. `searches` are theirs, then the last one.
 
         A true optimum lies between the best design found and its search's bound. Measured from the first, every
         regret is too small; measured from the second, the chosen design's is too large.
@@ -83,11 +90,12 @@ class Optima:
         exact = all_exact(self.archive.answers.values())
         if len(self.whole.objectives) != 1 or not chosen.feasible or not exact or self.archive.evaluator.planner:
             return None
-        (objective,), (*own, last) = self.objectives, hunts
+        (objective,) = self.objectives
+        *own, last = searches
         found = self.view().optima[objective]
         floors = [
-            best if hunt.ending == "exhausted" else min(best, self.whole.minimised(objective, hunt.bound))
-            for hunt, best in zip(own, found, strict=True)
+            best if searched.ending == "exhausted" else min(best, self.whole.minimised(objective, searched.bound))
+            for searched, best in zip(own, found, strict=True)
         ]
         if -math.inf in floors:
             return None

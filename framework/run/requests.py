@@ -17,6 +17,8 @@ Stage = Literal["search", "runoff", "report", "verify"]
 
 
 class Request(NamedTuple):
+    """An evaluation to be made: of a design, in the scenario with this index, on a stage's random numbers."""
+
     design: Design
     scenario: int
     stage: Stage
@@ -24,6 +26,8 @@ class Request(NamedTuple):
 
 @attrs.frozen
 class Failed:
+    """The answer for a design that could not be evaluated. `cause` is the user's own exception, if there was one."""
+
     faults: tuple[Fault, ...]
     cause: BaseException | None = attrs.field(default=None, eq=False)
 
@@ -67,6 +71,7 @@ class Evaluator:
         spread: Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]] = map,
         checkpoint: Checkpoint | None = None,
     ) -> Context:
+        """What the kind is told for this evaluation. `spread` maps a function over items, perhaps on workers."""
         if request.stage not in self._seeds:
             self._seeds[request.stage] = derived_seed(self.job.study.seed, request.stage)
         return Context(
@@ -86,6 +91,7 @@ class Evaluator:
         )
 
     def answer(self, request: Request, context: Context) -> Answer:
+        """The outcome. Bad input fails the design, and not the run."""
         try:
             return self.job.evaluate(self.job.scenarios[request.scenario], context)
         except InputError as error:

@@ -1,5 +1,6 @@
 """Solving a study, and evaluating one design."""
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import Any, NoReturn
 
@@ -23,14 +24,17 @@ from wearwise.run.solutions import explained, solution_of
 from wearwise.spec.errors import Fault, InputError, listed
 from wearwise.study.decisions import inside
 from wearwise.study.job import Job
-from wearwise.study.result import Failure, Result, Solution
+from wearwise.study.result import Bounds, Failure, Result, Solution
 from wearwise.study.study import Declaration
 
 _FAILURES_KEPT = 20
 _POINTS_OF_HISTORY = 200
+_WEAKEST_FIRST = ("stopped", "converged", "optimal")
+_SETTINGS_REPORTED = ("method", "paths", "time_limit", "max_evaluations", "options")
 
 
 def run(study: Declaration, session: Session, optimise: bool = True) -> Result:
+    """Solve a study within a session or, unless it is to `optimise`, evaluate its one design."""
     try:
         job = Job(study, session.settings.method)
         if not optimise:
@@ -47,6 +51,7 @@ def run(study: Declaration, session: Session, optimise: bool = True) -> Result:
 
 
 def _fully_fixed(job: Job) -> Job:
+    """The job with no decision left. One that has a single value or a default takes that; any other is refused."""
     only = {name: decision.at(0) for name, decision in job.free.items() if decision.size == 1}
     defaults = {**only, **(job.kind.own_defaults() if job.kind else {})}
     if missing := [name for name in job.free if name not in defaults]:
@@ -65,17 +70,21 @@ def _share_of_searching(job: Job) -> float:
 
 
 class _Run:
+    """One run: its searches, the choice of what to report, and the result."""
+
     def __init__(self, job: Job, plan: Plan, session: Session, archive: Archive, optimise: bool) -> None:
-        self.job, self.plan, self.archive, self.optimise = job, plan, archive, optimise
-        self.settings, self.control = session.settings, session.control
+        self.job = job
+        self.plan = plan
+        self.archive = archive
+        self.optimise = optimise
+        self.settings = session.settings
+        self.control = session.control
         self.started = self.control.seconds
         whole = View.whole(job)
-        if not optimise:  # regret needs the scenarios' optima, which only a search finds
-            whole = attrs.evolve(
-                whole, objectives=() if any(o.across == "regret" for o in job.objectives) else job.objectives
-            )
+        if not optimise and any(objective.across == "regret" for objective in job.objectives):
+            whole = attrs.evolve(whole, objectives=())  # regret needs the scenarios' optima, which only a search finds
         self.optima = Optima(whole, archive, self.settings.max_evaluations)
-        self.hunts: list[SearchRun] = []
+        self.searches: list[SearchRun] = []  # one for each scenario's optimum that regret needs, then the main one
 
     def _hinted(self) -> list[Design]:
         """The design that is nearest to the hint, with the middle of a range where that has no value."""
@@ -84,56 +93,54 @@ class _Run:
             return []
         return [tuple(hint[n] if n in hint and inside(d, hint[n]) else d.at(0.5) for n, d in free.items())]
 
-    def _hunt(self, view: View, search: Search, searches_left: int, purpose: str) -> None:
+    def _run_search(self, view: View, search: Search, searches_left: int, purpose: str) -> None:
         """Run a search on an even share of the budget and the time that are left."""
         limit, spent = self.settings.max_evaluations, len(self.archive.designs)
-        budget = None if limit is None else -(-max(0, limit - spent) // searches_left)
+        budget = None if limit is None else -(-max(0, limit - spent) // searches_left)  # rounded up
         if budget and self.job.costly and self.job.noisy:  # a constraint's boundary must be found again at the end
             budget -= min(MOST_NEW_DESIGNS, budget // 10)
         starts = (*self._hinted(), *self.optima.designs)
-        task = attrs.evolve(task_of(view, self.settings, self.archive), max_evaluations=budget, starts=starts)
+        task = attrs.evolve(task_of(view, self.settings), max_evaluations=budget, starts=starts)
         if search.refusal(task) and len(view.objectives) < len(self.job.objectives):
             search, _ = choose_search(task)  # a search for fronts cannot find one scenario's optimum
         check_fit(search, task)
-        self.hunts.append(hunt := SearchRun(view, self.archive, budget))
+        searched = SearchRun(view, self.archive, budget)
+        self.searches.append(searched)
         with self.control.share(1 / searches_left):
-            hunt.run(search, task, purpose)
+            searched.run(search, task, purpose)
         self.optima.update()
 
+    def _evaluate_only_design(self) -> None:
+        """With nothing to decide, the one design's final evaluation stands for a search that has tried all."""
+        view = self.optima.view()
+        requests = view.requests((), "report")
+        self.archive.fetch(requests, whatever_the_time=True)
+        answers = [self.archive.answers[request] for request in requests]
+        self.archive.answers.update(zip(view.requests((), "search"), answers, strict=True))
+        self.optima.update()
+        searched = SearchRun(view, self.archive)
+        searched.trials[()] = view.trial((), answers)
+        searched.ending = "exhausted"
+        self.searches.append(searched)
+
     def _search(self) -> SearchRun:
+        """Run all the searches, and return the main one."""
         if self.plan.search is None:
-            view = self.optima.view()
-            self.archive.fetch(requests := view.requests((), "report"), whatever_the_time=True)
-            self.archive.answers.update({r._replace(stage="search"): self.archive.answers[r] for r in requests})
-            self.optima.update()
-            self.hunts.append(hunt := SearchRun(view, self.archive))
-            hunt.trials[()], hunt.ending = view.trial((), [self.archive.answers[r] for r in requests]), "exhausted"
-            return hunt
+            self._evaluate_only_design()
+            return self.searches[-1]
         views = list(self.optima.views())
         with self.control.share(_share_of_searching(self.job)):
             for number, view in enumerate(views):
-                self._hunt(view, self.plan.search, len(views) + 1 - number, f"optimum {number}")
-            self._hunt(self.optima.view(), self.plan.search, 1, "proposals")
-        return self.hunts[-1]
+                self._run_search(view, self.plan.search, len(views) + 1 - number, f"optimum {number}")
+            self._run_search(self.optima.view(), self.plan.search, 1, "proposals")
+        return self.searches[-1]
 
-    def _choose(self, hunt: SearchRun) -> list[Trial]:
+    def _choose(self, searched: SearchRun) -> list[Trial]:
+        """The best design or the front, on the figures that are reported."""
         view = self.optima.view()
-        trials = [trial for trial in hunt.trials.values() if trial.failure is None]
-        if view.optima:  # the last search may have improved on them
-            trials = [
-                view.trial(t.design, [self.archive.answers[r] for r in view.requests(t.design, "search")])
-                for t in trials
-            ]
         selection = Selection(view, self.archive, self.settings.max_evaluations)
-        if hunt.nearest and not any(trial.feasible for trial in trials):
-            if hunt.trials and not trials:
-                self._all_failed(next(iter(hunt.trials.values())), view)
-            trials += selection.settled([hunt.nearest.design])
-        if not (sound := [trial for trial in trials if trial.failure is None]):
-            if self.control.interrupted and not hunt.trials:
-                raise KeyboardInterrupt
-            self._all_failed(next(iter([*hunt.trials.values(), *trials]), None), view)
-        chosen = selection.front(sound) if len(view.objectives) > 1 else [selection.best(sound)]
+        candidates = self._candidates(searched, selection)
+        chosen = selection.front(candidates) if len(view.objectives) > 1 else [selection.best(candidates)]
         if chosen[0].failure:
             self._all_failed(chosen[0], view)
         if view.optima:
@@ -142,18 +149,37 @@ class _Run:
                 self.optima.lower(trial.design)
         return Selection(self.optima.view(), self.archive).settled([trial.design for trial in chosen])
 
+    def _candidates(self, searched: SearchRun, selection: Selection) -> list[Trial]:
+        """The trials that did not fail. If none is feasible, the nearest design that was turned away joins them."""
+        view = selection.view
+        tried = list(searched.trials.values())
+        trials = [trial for trial in tried if trial.failure is None]
+        if tried and not trials:
+            self._all_failed(tried[0], view)
+        if view.optima:  # the last search may have improved on them
+            trials = [self._scored(view, trial.design) for trial in trials]
+        if searched.nearest and not any(trial.feasible for trial in trials):
+            trials += selection.settled([searched.nearest.design])
+        if sound := [trial for trial in trials if trial.failure is None]:
+            return sound
+        if self.control.interrupted and not tried:
+            raise KeyboardInterrupt
+        self._all_failed(next(iter([*tried, *trials]), None), view)
+
+    def _scored(self, view: View, design: Design) -> Trial:
+        return view.trial(design, [self.archive.answers[request] for request in view.requests(design, "search")])
+
     def _all_failed(self, trial: Trial | None, view: View) -> NoReturn:
+        """Raise the faults of one design, as an example of why none can be reported."""
         if trial is None:
             raise InputError(Fault("the search ended without proposing a design", ("algorithm",)))
         requests = [*view.requests(trial.design, "report"), *view.requests(trial.design, "search")]
         failed = next((a for r in requests if isinstance(a := self.archive.answers.get(r), Failed)), None)
         faults = failed.faults if failed else (Fault(str(trial.failure)),)
         if self.job.free:
-            count, at = len(self.archive.designs), notices.design_text(self.job.decisions(trial.design))
-            faults = tuple(
-                attrs.evolve(f, message=f"{f.message} (none of {count:,} designs could be reported; this is at {at})")
-                for f in faults
-            )
+            at = notices.design_text(self.job.decisions(trial.design))
+            context = f"(none of {len(self.archive.designs):,} designs could be reported; this is at {at})"
+            faults = tuple(attrs.evolve(fault, message=f"{fault.message} {context}") for fault in faults)
         raise InputError(*faults) from (failed.cause if failed else None)
 
     def _outcomes(self, view: View, design: Design) -> list[Outcome]:
@@ -177,36 +203,52 @@ class _Run:
         yield from notices.constraint_warnings(view, outcomes)
         if len(chosen) == 1 and chosen[0].feasible:
             yield from notices.edges(self.job, chosen[0].design)
-        collapses = [hunt.collapse for hunt in self.hunts if hunt.collapse]
+        collapses = [searched.collapse for searched in self.searches if searched.collapse]
         yield from notices.run_warnings(self.archive, self.settings, status, failures, collapses)
 
-    def result(self) -> Result:
-        hunt = self._search()
-        chosen = self._choose(hunt)
-        view = self.optima.view()
-        statuses = [status_of(each) for each in self.hunts]
-        optima_proved = all(each == "optimal" for each in statuses[:-1])
-        status: Any = next(word for word in ("stopped", "converged", "optimal") if word in statuses)
+    def _solutions(self, view: View, chosen: Sequence[Trial]) -> list[Solution]:
+        """The chosen designs with their policies in words, and in a front with their labels."""
         solutions = [explained(self.job, self._solution(view, trial)) for trial in chosen]
-        if self.optimise and len(view.objectives) > 1 and chosen[0].feasible:
-            marks = fronts.labels(chosen, [objective.expression.text for objective in view.objectives])
-            solutions = [attrs.evolve(solution, labels=mark) for solution, mark in zip(solutions, marks, strict=True)]
-        failures = [trial for trial in hunt.trials.values() if trial.failure]
-        warnings = list(dict.fromkeys(self._warnings(view, chosen, status, failures)))
+        if not (self.optimise and len(view.objectives) > 1 and chosen[0].feasible):
+            return solutions
+        labels = fronts.labels(chosen, [objective.expression.text for objective in view.objectives])
+        return [attrs.evolve(solution, labels=own) for solution, own in zip(solutions, labels, strict=True)]
+
+    def _final_status(self, of_searches: str, best: Trial) -> tuple[Any, list[str]]:
+        """The result's status, and the warning that leads the others if nothing is feasible."""
+        if not self.optimise:
+            return ("stopped" if of_searches == "stopped" else "evaluated"), []
+        if best.feasible:
+            return of_searches, []
+        finding = "No design meets" if of_searches == "optimal" else "The search found no design that meets"
+        return "infeasible", [f"{finding} the constraints; the least violating one is shown."]
+
+    def _bounds(self, view: View, chosen: Sequence[Trial], optima_proved: bool) -> Bounds | None:
+        if not optima_proved:
+            return self.optima.open_gap(self.searches, chosen[0])
+        if self.optimise or self.plan.planner:
+            return bounds_of(self.searches[-1], view, chosen)
+        return None
+
+    def _given_settings(self) -> dict[str, Any]:
+        """The user's options that bear on the answer."""
+        given = {"set": self.job.study.fixed} | {key: getattr(self.settings, key) for key in _SETTINGS_REPORTED}
+        return {key: value for key, value in given.items() if value}
+
+    def result(self) -> Result:
+        """Search, choose what to report, and say what that has proved."""
+        searched = self._search()
+        chosen = self._choose(searched)
+        view = self.optima.view()
+        statuses = [status_of(each) for each in self.searches]
+        weakest = min(statuses, key=_WEAKEST_FIRST.index)
+        optima_proved = all(each == "optimal" for each in statuses[:-1])
+        solutions = self._solutions(view, chosen)
+        failures = [trial for trial in searched.trials.values() if trial.failure]
+        status, warnings = self._final_status(weakest, chosen[0])
+        warnings += dict.fromkeys(self._warnings(view, chosen, weakest, failures))
         if not optima_proved:
             warnings.append("The scenarios' own optima are not proved, so the true regret may be larger.")
-        if not self.optimise:
-            status = "stopped" if status == "stopped" else "evaluated"
-        elif not chosen[0].feasible:
-            proved = "No design meets" if status == "optimal" else "The search found no design that meets"
-            status, warnings = "infeasible", [f"{proved} the constraints; the least violating one is shown.", *warnings]
-        if optima_proved:
-            bounds = bounds_of(hunt, view, chosen) if self.optimise or self.plan.planner else None
-        else:
-            bounds = self.optima.open_gap(self.hunts, chosen[0])
-        given = {
-            key: getattr(self.settings, key) for key in ("method", "paths", "time_limit", "max_evaluations", "options")
-        }
         return Result(
             status=status,
             algorithm=self.plan.name,
@@ -214,17 +256,23 @@ class _Run:
             planner=self.plan.planner_name,
             seed=self.job.study.seed,
             solutions=solutions,
-            bounds=bounds,
+            bounds=self._bounds(view, chosen, optima_proved),
             optima=dict(self._own_optima(view)),
             evaluations=len(self.archive.designs),
             seconds=round(self.control.seconds - self.started, 3),
             warnings=warnings,
             interrupted=self.control.interrupted,
             failures=[
-                Failure(decisions=self.job.decisions(t.design), reason=str(t.failure))
-                for t in failures[:_FAILURES_KEPT]
+                Failure(decisions=self.job.decisions(trial.design), reason=str(trial.failure))
+                for trial in failures[:_FAILURES_KEPT]
             ],
-            history=hunt.history[:: -max(1, -(-len(hunt.history) // _POINTS_OF_HISTORY))][::-1],
-            settings={key: value for key, value in {"set": self.job.study.fixed, **given}.items() if value},
+            history=_thinned_history(searched.history),
+            settings=self._given_settings(),
             origin=self.job.study,
         )
+
+
+def _thinned_history(history: list[tuple[float, float]]) -> list[tuple[float, float]]:
+    """Evenly spaced points, counted from the end so that the best one is kept."""
+    step = max(1, math.ceil(len(history) / _POINTS_OF_HISTORY))
+    return history[::-step][::-1]

@@ -13,7 +13,7 @@ from wearwise.run import chances
 from wearwise.run.requests import Answer, Failed, Request, Stage
 from wearwise.spec.errors import InputError, unknown
 from wearwise.spec.precise import WIDE, Precise, difference, digits_of
-from wearwise.study.goals import Objective
+from wearwise.study.goals import Inequality, Objective
 from wearwise.study.job import Job
 
 
@@ -31,6 +31,7 @@ class View:
 
     @staticmethod
     def whole(job: Job) -> "View":
+        """The view of all the job's objectives, over all its scenarios."""
         return View(job, tuple(range(len(job.scenarios))), job.objectives)
 
     def requests(self, design: Design, stage: Stage) -> list[Request]:
@@ -84,10 +85,12 @@ class View:
         return Trial(design, (math.inf,) * len(self.objectives), excess, sum(x for x in screened if x > 0))
 
     def failed(self, design: Design, reason: str) -> Trial:
+        """The trial of a design that could not be evaluated."""
         excess = (math.inf,) * (len(self.job.cheap) + len(self.job.costly))
         return Trial(design, (math.inf,) * len(self.objectives), excess, math.inf, reason)
 
     def scopes(self, design: Design, outcomes: Sequence[Outcome]) -> list[dict[str, Any]]:
+        """For each scenario, the value of every name that a formula may use."""
         job, decisions = self.job, self.job.decisions(design)
         scopes = []
         for index, outcome in zip(self.scenarios, outcomes, strict=True):
@@ -96,31 +99,36 @@ class View:
         return scopes
 
     def trial(self, design: Design, answers: Sequence[Answer]) -> Trial:
-        job, outcomes = self.job, []
+        """What a search hears of a design, from its answer in each scenario."""
+        outcomes = []
         for answer in answers:
             if isinstance(answer, Failed):
                 return self.failed(design, str(answer))
-            if missing := job.wanted - answer.metrics.keys() - job.names.attributes.keys():
-                name = min(missing)
-                known = job.kind and name in job.kind.metrics
-                return self.failed(
-                    design, f"this design has no {name}" if known else unknown("metric", name, answer.metrics)
-                )
+            if reason := self._lacking_metric(answer):
+                return self.failed(design, reason)
             outcomes.append(answer)
         try:
             scopes = self.scopes(design, outcomes)
             values = tuple([self.combine(o, [o.minimised(scope) for scope in scopes]) for o in self.objectives])
-            excess = tuple(
-                [
-                    max(
-                        each.excess(scope, job.scales[s][each]) for s, scope in zip(self.scenarios, scopes, strict=True)
-                    )
-                    for each in (*job.cheap, *job.costly)
-                ]
-            )
+            excess = tuple([self._worst_excess(each, scopes) for each in (*self.job.cheap, *self.job.costly)])
         except InputError as error:
             return self.failed(design, str(error))
         return Trial(design, values, excess, sum([x for x in excess if x > 0], 0.0))
+
+    def _lacking_metric(self, outcome: Outcome) -> str | None:
+        """A message, if the outcome lacks a metric that a goal needs."""
+        job = self.job
+        missing = job.wanted - outcome.metrics.keys() - job.names.attributes.keys()
+        if not missing:
+            return None
+        name = min(missing)
+        if job.kind and name in job.kind.metrics:
+            return f"this design has no {name}"
+        return unknown("metric", name, outcome.metrics)
+
+    def _worst_excess(self, inequality: Inequality, scopes: Sequence[Mapping[str, Any]]) -> float:
+        pairs = zip(self.scenarios, scopes, strict=True)
+        return max(inequality.excess(scope, self.job.scales[index][inequality]) for index, scope in pairs)
 
 
 def _mean(values: Sequence[float], weights: Sequence[float]) -> float:

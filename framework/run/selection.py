@@ -18,7 +18,7 @@ FINALISTS = 8
 MOST_SIMULATED_POINTS = 60
 _MARGIN = 2  # standard errors by which a design is kept inside a simulated constraint, where it can be moved
 _PLAUSIBLE = 3  # standard errors by which the search's figures may break a constraint that truly holds
-_FRONT_RETREATS = 2
+_FRONT_RETRIES = 2
 
 
 class Selection:
@@ -44,11 +44,13 @@ class Selection:
         return found
 
     def answers(self, design: Design, stage: Stage = "report") -> list[Answer]:
+        """A design's final answer in each scenario, evaluated now if need be."""
         requests = self._requests(design, stage)
         self.archive.fetch(requests, whatever_the_time=True)
         return [self.archive.answers[request] for request in requests]
 
     def settled(self, designs: Sequence[Design], stage: Stage = "report") -> list[Trial]:
+        """The designs' trials on their final answers."""
         self.archive.fetch([r for design in designs for r in self._requests(design, stage)], whatever_the_time=True)
         return [self.view.trial(design, self.answers(design, stage)) for design in designs]
 
@@ -80,13 +82,13 @@ class Selection:
         return gradual and any(trial.objectives < first.objectives for trial in plausible)
 
     def _leader(self, ranked: Sequence[Trial], plausible: Sequence[Trial]) -> Trial:
-        """The search's best design. Its few paths leave the simulated ones in doubt, so those meet again."""
+        """The search's best design. Its few paths leave the simulated ones in doubt, so those are run again."""
         if not self._simulated(ranked[0].design):
             sound = (trial for trial in ranked[:FINALISTS] if self.settled([trial.design])[0].failure is None)
             return next(sound, ranked[0])
         feasible = [trial for trial in plausible if trial.feasible][:FINALISTS]
         doubtful = [t for t in plausible if not t.feasible and (not feasible or t.objectives < feasible[0].objectives)]
-        doubtful.sort(key=lambda trial: (trial.violation, -trial.objectives[0]))  # of equals, the least bold first
+        doubtful.sort(key=lambda trial: (trial.violation, -trial.objectives[0]))  # of equals, the most cautious first
         finalists = [*feasible, *doubtful[: FINALISTS // 2]] or [ranked[0]]
         if len(finalists) == 1 or self.archive.control.stop():
             return finalists[0]
@@ -94,6 +96,7 @@ class Selection:
         return finalists[runoff.index(min(runoff, key=lambda trial: trial.rank))]
 
     def _judge(self, design: Design) -> Judged:
+        """A design on the figures that are reported, with margins for their errors."""
         (trial,) = self.settled([design])
         excess = trial.excess[len(self.view.job.cheap) :]
         if trial.failure:
@@ -104,6 +107,7 @@ class Selection:
         return Judged(trial, guarded, guarded[nearest] - excess[nearest])
 
     def _may_add(self) -> bool:
+        """Whether there is budget and time for one more design."""
         return len(self.archive.designs) < self.most_designs and not self.archive.control.stop()
 
     def _front_of(self, trials: Sequence[Trial]) -> list[Trial]:
@@ -114,10 +118,12 @@ class Selection:
     def front(self, trials: Sequence[Trial]) -> list[Trial]:
         """The non-dominated set as it is to be reported, or the least violating design.
 
-        Where many designs break a constraint on the reported figures, others with that much more to spare step in.
+        Where many designs break a constraint on the reported figures, others with that much more to spare are tried.
         """
-        candidates, reported, jumps = list(trials), list[Trial](), Jumps(self.view)
-        for _ in range(1 + _FRONT_RETREATS):
+        candidates = list(trials)
+        reported: list[Trial] = []
+        jumps = Jumps(self.view)
+        for _ in range(1 + _FRONT_RETRIES):
             front = self._front_of(jumps.without_misprints(candidates, self._front_of))
             settled = self.settled([trial.design for trial in front])
             reported += settled

@@ -20,12 +20,15 @@ if TYPE_CHECKING:
 
 @attrs.frozen
 class Session:
+    """The settings, the control and the workers of one command, which may make several runs."""
+
     settings: Settings
     control: Control
     workers: "Workers | None"
 
     @property
     def spread(self) -> Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]:
+        """A `map` that uses the workers, if there are any."""
         return self.workers.map if self.workers else map
 
     def part(self, name: str) -> "Session":
@@ -36,6 +39,7 @@ class Session:
 
     @contextmanager
     def archive(self, evaluator: Evaluator) -> Iterator[Archive]:
+        """The archive of one run, with its journal open."""
         with ExitStack() as stack:
             journal = Journal(self.settings.journal, evaluator) if self.settings.journal else None
             if journal:
@@ -52,6 +56,7 @@ class Session:
 
 @contextmanager
 def open_session(settings: Settings) -> Iterator[Session]:
+    """Start the clock and the workers, and listen for Ctrl-C, until the block ends."""
     refuse(
         Fault("is empty; give a value, or leave the option out", file=f"--{name}")
         for name in ("journal", "scheduler")

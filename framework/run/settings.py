@@ -35,6 +35,8 @@ class Options(TypedDict, total=False):
 
 @attrs.frozen(kw_only=True)
 class Settings(Spec):
+    """The checked options of a run, less those that change the study itself."""
+
     verbatim: ClassVar[bool] = True
 
     options: Mapping[str, Any] = EMPTY
@@ -75,6 +77,7 @@ def configure(study: Declaration, given: Options) -> tuple[Declaration, Settings
 
 
 def _with_algorithm(study: Declaration, algorithm: Any) -> Declaration:
+    """The study with another search or, if the name is a planner's, another planner."""
     name = algorithm.get("name") if isinstance(algorithm, Mapping) else algorithm
     searches, planners = registry.names("searches"), registry.names("planners")
     if isinstance(name, str) and name not in (AUTO, *searches, *planners):
@@ -101,6 +104,7 @@ def choose_search(task: Task) -> tuple[Search, str]:
 
 
 def check_fit(search: Search, task: Task) -> None:
+    """Refuse a search that cannot do the task, and name those that could."""
     if (reason := search.refusal(task)) is None:
         return
     fitting = []
@@ -117,18 +121,7 @@ def check_fit(search: Search, task: Task) -> None:
 def apply_options(algorithms: Mapping[str, Any], options: Mapping[str, Any]) -> dict[str, Any]:
     """Give each option to the one of "algorithm" and "planner" that has it."""
     offered = {role: keys(type(spec)) for role, spec in algorithms.items() if spec is not None}
-    changes: dict[str, dict[str, Any]] = {role: {} for role in offered}
-    faults = []
-    for written, value in options.items():
-        role, _, key = written.rpartition(".")
-        owners = [owner for owner in offered if key in offered[owner] and role in ("", owner)]
-        if len(owners) == 1:
-            changes[owners[0]][offered[owners[0]][key].field] = value
-        elif owners:
-            faults.append(f"both have {key}; write algorithm.{key} or planner.{key}")
-        else:
-            valid = [f"{owner}.{name}" if role else name for owner in offered for name in offered[owner]]
-            faults.append(unknown("option", written, valid))
+    changes, faults = _options_by_role(offered, options)
     changed = dict(algorithms)
     for role in offered:
         try:
@@ -137,3 +130,23 @@ def apply_options(algorithms: Mapping[str, Any], options: Mapping[str, Any]) -> 
             faults += map(str, error.faults)
     refuse(Fault(message, file="--option") for message in faults)
     return changed
+
+
+def _options_by_role(
+    offered: Mapping[str, Mapping[str, Any]], options: Mapping[str, Any]
+) -> tuple[dict[str, dict[str, Any]], list[str]]:
+    """The new values of each role's fields, and a message for each option that has no owner or two."""
+    changes: dict[str, dict[str, Any]] = {role: {} for role in offered}
+    faults = []
+    for written, value in options.items():
+        role, _, key = written.rpartition(".")
+        owners = [owner for owner in offered if key in offered[owner] and role in ("", owner)]
+        if len(owners) == 1:
+            (owner,) = owners
+            changes[owner][offered[owner][key].field] = value
+        elif owners:
+            faults.append(f"both have {key}; write algorithm.{key} or planner.{key}")
+        else:
+            valid = [f"{owner}.{name}" if role else name for owner in offered for name in offered[owner]]
+            faults.append(unknown("option", written, valid))
+    return changes, faults

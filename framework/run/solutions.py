@@ -24,6 +24,7 @@ def metric_of(job: Job, objective: Objective) -> str | None:
 
 
 def regret_names(view: View) -> dict[Objective, str]:
+    """The metric under which each regret objective is reported."""
     return {objective: f"max_regret_{n}" if n > 1 else "max_regret" for n, objective in enumerate(view.optima, 1)}
 
 
@@ -49,64 +50,114 @@ def _renamed(job: Job, figures: Mapping[str, float]) -> dict[str, float]:
 def solution_of(
     view: View, trial: Trial, outcomes: Sequence[Outcome], optimum_errors: Mapping[Objective, Sequence[float]]
 ) -> Solution:
-    job, decisions = view.job, view.job.decisions(trial.design)
-    scenarios, scopes = [job.scenarios[index] for index in view.scenarios], view.scopes(trial.design, outcomes)
-    metrics = [{**_renamed(job, o.metrics), **job.totals(scope)} for o, scope in zip(outcomes, scopes, strict=True)]
-    errors = [_renamed(job, outcome.errors) for outcome in outcomes]
-    methods = list(dict.fromkeys(outcome.method for outcome in outcomes))
+    """A design as it is reported. `optimum_errors` has the standard error of each scenario's optimum, for regret."""
+    job = view.job
+    scopes = view.scopes(trial.design, outcomes)
+    parts = [_InScenario.of(job, *each) for each in zip(view.scenarios, scopes, outcomes, strict=True)]
+    methods = [outcome.method for outcome in outcomes]
     solution = Solution(
-        decisions=decisions,
-        metrics=metrics[0],
-        errors=errors[0],
+        decisions=job.decisions(trial.design),
+        metrics=parts[0].metrics,
+        errors=parts[0].errors,
         feasible=trial.feasible,
         method="simulation" if "simulation" in methods else methods[0],
         objectives=[view.shown(o, value) for o, value in zip(view.objectives, trial.objectives, strict=True)],
         tolerance=max(outcome.tolerance for outcome in outcomes),
     )
-    if scenarios[0].name is None:
-        bounds = next(iter(outcomes[0].bounds.values()), None)
-        policy = outcomes[0].policy
-        return attrs.evolve(
-            solution,
-            objectives=[objective.value(scopes[0]) + 0.0 for objective in view.objectives],
-            limits=_renamed(job, outcomes[0].limits),
-            bounds=bounds and Bounds(lower=bounds[0], upper=bounds[1]),
-            policy=None if policy is None else dict(policy),
-        )
-    names, weights = [str(s.name) for s in scenarios], [s.weight for s in scenarios]
-    mean, mean_errors = (
-        _mean(metrics, weights),
-        _mean([{n: 0.0 for e in errors for n in e} | e for e in errors], weights),
-    )
-    regrets: dict[str, Regret] = {}
-    for objective, value in zip(view.objectives, solution.objectives, strict=True):
-        values = [objective.minimised(scope) for scope in scopes]
-        if objective in view.optima:
-            gaps = [difference(v, best) for v, best in zip(values, view.optima[objective], strict=True)]
-            name, worst = regret_names(view)[objective], gaps.index(max(gaps))
-            mean[name] = value
-            own = error_of(objective.value, job, scopes[worst], outcomes[worst])
-            if error := (own**2 + optimum_errors[objective][worst] ** 2) ** 0.5:
-                mean_errors[name] = error
-            regrets = regrets or {
-                scenario: Regret(value=objective.sign * v, optimum=objective.sign * (v - gap), regret=gap)
-                for scenario, v, gap in zip(names, values, gaps, strict=True)
-            }
-        elif objective.across == "worst" and (metric := metric_of(job, objective)) in mean:
-            mean[metric] = value
-            if metric in mean_errors:
-                mean_errors[metric] = errors[values.index(max(values))].get(metric, 0.0)
-    unseen = set.intersection(*(set(outcome.limits) for outcome in outcomes))
+    if job.scenarios[view.scenarios[0]].name is None:
+        return _without_scenarios(view, solution, parts[0])
+    return _with_objectives(view, _across_scenarios(job, solution, parts), parts, optimum_errors)
+
+
+@attrs.frozen
+class _InScenario:
+    """A design in one scenario. `metrics` and `errors` are under the names by which they are reported."""
+
+    name: str
+    weight: float
+    scope: Mapping[str, Any]
+    outcome: Outcome
+    metrics: dict[str, float]
+    errors: dict[str, float]
+
+    @staticmethod
+    def of(job: Job, index: int, scope: Mapping[str, Any], outcome: Outcome) -> "_InScenario":
+        scenario = job.scenarios[index]
+        metrics = {**_renamed(job, outcome.metrics), **job.totals(scope)}
+        return _InScenario(str(scenario.name), scenario.weight, scope, outcome, metrics, _renamed(job, outcome.errors))
+
+
+def _without_scenarios(view: View, solution: Solution, only: _InScenario) -> Solution:
+    """The solution with the limits, the bounds and the policy of its one outcome."""
+    outcome = only.outcome
+    bounds = next(iter(outcome.bounds.values()), None)
     return attrs.evolve(
         solution,
-        metrics=mean,
-        errors=mean_errors,
-        limits=_renamed(job, {name: max(outcome.limits[name] for outcome in outcomes) for name in sorted(unseen)}),
-        scenarios=dict(zip(names, metrics, strict=True)),
-        scenario_errors={name: figures for name, figures in zip(names, errors, strict=True) if figures},
-        regrets=regrets,
-        policy={name: o.policy for name, o in zip(names, outcomes, strict=True) if o.policy is not None} or None,
+        objectives=[objective.value(only.scope) + 0.0 for objective in view.objectives],  # + 0.0 turns -0.0 into 0.0
+        limits=_renamed(view.job, outcome.limits),
+        bounds=bounds and Bounds(lower=bounds[0], upper=bounds[1]),
+        policy=None if outcome.policy is None else dict(outcome.policy),
     )
+
+
+def _across_scenarios(job: Job, solution: Solution, parts: Sequence[_InScenario]) -> Solution:
+    """The solution with each scenario's figures, and with their weighted means as its own."""
+    weights = [part.weight for part in parts]
+    no_errors = {name: 0.0 for part in parts for name in part.errors}
+    policies = {part.name: part.outcome.policy for part in parts if part.outcome.policy is not None}
+    return attrs.evolve(
+        solution,
+        metrics=_mean([part.metrics for part in parts], weights),
+        errors=_mean([no_errors | part.errors for part in parts], weights),
+        limits=_renamed(job, _common_limits([part.outcome for part in parts])),
+        scenarios={part.name: part.metrics for part in parts},
+        scenario_errors={part.name: part.errors for part in parts if part.errors},
+        policy=policies or None,
+    )
+
+
+def _common_limits(outcomes: Sequence[Outcome]) -> dict[str, float]:
+    """The highest limit of each metric whose events were seen in no scenario."""
+    unseen = set.intersection(*(set(outcome.limits) for outcome in outcomes))
+    return {name: max(outcome.limits[name] for outcome in outcomes) for name in sorted(unseen)}
+
+
+def _with_objectives(
+    view: View, solution: Solution, parts: Sequence[_InScenario], optimum_errors: Mapping[Objective, Sequence[float]]
+) -> Solution:
+    """The solution with each regret among its metrics, and the worst value in place of the mean where that counts."""
+    metrics = dict(solution.metrics)
+    errors = dict(solution.errors)
+    regrets: dict[str, Regret] = {}
+    for objective, value in zip(view.objectives, solution.objectives, strict=True):
+        if objective in view.optima:
+            name = regret_names(view)[objective]
+            own_regrets, error = _regrets(view, objective, parts, optimum_errors[objective])
+            metrics[name] = value
+            if error:
+                errors[name] = error
+            regrets = regrets or own_regrets  # only the first objective's are reported
+        elif objective.across == "worst" and (metric := metric_of(view.job, objective)) in metrics:
+            metrics[metric] = value
+            if metric in errors:
+                values = [objective.minimised(part.scope) for part in parts]
+                errors[metric] = parts[values.index(max(values))].errors.get(metric, 0.0)
+    return attrs.evolve(solution, metrics=metrics, errors=errors, regrets=regrets)
+
+
+def _regrets(
+    view: View, objective: Objective, parts: Sequence[_InScenario], optimum_errors: Sequence[float]
+) -> tuple[dict[str, Regret], float]:
+    """The regret in each scenario, and the standard error of the largest."""
+    regrets, gaps = {}, []
+    for part, optimum in zip(parts, view.optima[objective], strict=True):
+        value = objective.minimised(part.scope)
+        gap = difference(value, optimum)
+        regrets[part.name] = Regret(value=objective.sign * value, optimum=objective.sign * (value - gap), regret=gap)
+        gaps.append(gap)
+    worst = gaps.index(max(gaps))
+    own_error = error_of(objective.value, view.job, parts[worst].scope, parts[worst].outcome)
+    return regrets, (own_error**2 + optimum_errors[worst] ** 2) ** 0.5
 
 
 def _mean(figures: Sequence[Mapping[str, float]], weights: Sequence[float]) -> dict[str, float]:
@@ -130,5 +181,8 @@ def explained(job: Job, solution: Solution) -> Solution:
         texts.setdefault(explanation.text, []).append(scenario.name)
         suffix = "" if scenario.name is None else f" ({scenario.name})"
         tables += [Details(title=t.title + suffix, columns=t.columns, rows=t.rows) for t in explanation.tables]
-    several = [f"In {', '.join(map(str, names))}: {text}" for text, names in texts.items()]
-    return attrs.evolve(solution, summary=next(iter(texts)) if len(texts) == 1 else "\n".join(several), tables=tables)
+    if len(texts) == 1:
+        (summary,) = texts
+    else:
+        summary = "\n".join(f"In {', '.join(map(str, names))}: {text}" for text, names in texts.items())
+    return attrs.evolve(solution, summary=summary, tables=tables)

@@ -193,7 +193,7 @@ def _by_age(table: Table, entries: Sequence[Entry], origin: float) -> list[Entry
         event = "replacement" if str(entry.event) == "new" else entry.event
         if origin or event != entry.event:
             entry = Entry(entry.line, entry.time - origin, event, *entry[3:])
-        if kept and kept[-1][1:] == entry[1:]:  # alike in all but the line
+        if kept and kept[-1].time == entry.time and kept[-1][1:] == entry[1:]:  # alike in all but the line
             table.notes.append(f"Left out as the same entry twice: line {entry.line}.")
         elif entry.time > 0 or event != "replacement":
             kept.append(entry)

@@ -6,6 +6,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 from typing import NamedTuple, cast
 
+import attrs
+
 from wearwise.contracts.advice import Entry, Event
 from wearwise.records.advice.columns import TICKED
 from wearwise.records.tables import numbers, outcomes
@@ -39,7 +41,8 @@ class _Meaning(NamedTuple):
     beside_reading: tuple[Event, ...]
 
 
-class _Row(NamedTuple):
+@attrs.define
+class _Row:
     """One row, but for its readings. `place` counts the rows from 0."""
 
     place: int
