@@ -288,7 +288,8 @@ class Wear(Lifetime):
 
     def draw_surviving_increments(self, gap: Array, age: Array, span: Array, random: np.random.Generator) -> Array:
         """The growth within each span, for units that are known not to have crossed their `gap` in it."""
-        increments, left = np.zeros(len(gap)), np.arange(len(gap))
+        increments = np.zeros(len(gap))
+        left = np.arange(len(gap))
         process, tries = self.as_process(), 0
         while process and len(left) and (tries < _TRIES_BEFORE_INVERTING or process.family == "wiener"):
             increments[left] = drawn = process.draw_increments(age[left], span[left], random)

@@ -78,7 +78,8 @@ class Chain:
         This is uniformisation (Jensen 1953) over a short step, followed by squaring. Nothing is subtracted, so tiny
         probabilities keep their digits.
         """
-        fastest, size = float(self.leaving.max()), len(self.states)
+        fastest = float(self.leaving.max())
+        size = len(self.states)
         if fastest == 0 or span == 0:
             return np.eye(size)
         squarings = 200 if math.isinf(span) else max(0, math.ceil(math.log2(fastest) + math.log2(span)))

@@ -6,12 +6,11 @@ from typing import Annotated, ClassVar
 
 import attrs
 from numpy.typing import ArrayLike
-from scipy import special
 
 from wearwise.contracts.fitting import Likelihood, Readings
 from wearwise.spec import Positive
 from wearwise.spec.errors import Fault
-from wearwise.structures.distributions import Array, floats, one_of
+from wearwise.structures.distributions import Array, one_of
 from wearwise.structures.models.base import ClockedWear
 from wearwise.structures.models.process import Process
 
@@ -54,11 +53,15 @@ class Gamma(ClockedWear):
         """The scale, however it was given."""
         return self.scale or 1 / (self.rate or math.nan)
 
-    def as_process(self) -> Process | None:
+    @property
+    def _standard(self) -> Process:
         return Process("gamma", self.shape * self.jump_scale, self.shape * self.jump_scale**2, self.time_exponent)
 
+    def as_process(self) -> Process | None:
+        return self._standard
+
     def exceedance(self, amount: ArrayLike, age: ArrayLike, span: ArrayLike) -> Array:
-        return floats(special.gammaincc(self.shape * self.clock(age, span), floats(amount) / self.jump_scale))
+        return self._standard.exceedance_on_clock(amount, self.clock(age, span))
 
     @classmethod
     def likelihood(cls, records: Readings) -> Likelihood:

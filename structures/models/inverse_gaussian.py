@@ -3,15 +3,12 @@
 from typing import Annotated, ClassVar
 
 import attrs
-import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
 
 from wearwise.contracts.fitting import Likelihood, Readings
 from wearwise.spec import Positive
-from wearwise.structures.distributions import Array, floats
+from wearwise.structures.distributions import Array
 from wearwise.structures.models.base import ClockedWear
-from wearwise.structures.models.passage import image
 from wearwise.structures.models.process import Process
 
 
@@ -44,16 +41,15 @@ class InverseGaussian(ClockedWear):
     mean: Annotated[Positive, "The mean growth per unit of time."]
     shape: Annotated[Positive, "The variance of the growth over one unit of time is mean³ / shape."]
 
-    def as_process(self) -> Process | None:
+    @property
+    def _standard(self) -> Process:
         return Process("inverse-gaussian", self.mean, self.mean**3 / self.shape, self.time_exponent)
 
+    def as_process(self) -> Process | None:
+        return self._standard
+
     def exceedance(self, amount: ArrayLike, age: ArrayLike, span: ArrayLike) -> Array:
-        """One minus the inverse Gaussian distribution function (Chhikara and Folks 1989)."""
-        clock, gap = self.clock(age, span), floats(amount)
-        root = np.sqrt(self.shape / gap)
-        short = root * (gap / self.mean - clock)
-        mirrored = root * (gap / self.mean + clock)
-        return floats(np.maximum(0, special.ndtr(-short) - image(short, mirrored)))
+        return self._standard.exceedance_on_clock(amount, self.clock(age, span))
 
     @classmethod
     def likelihood(cls, records: Readings) -> Likelihood:

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from wearwise.structures.distributions import Array, floats
+from wearwise.structures.models.passage import image, passage
 
 
 class Process(NamedTuple):
@@ -41,22 +42,26 @@ class Process(NamedTuple):
         return power_clock(age, span, self.time_exponent)
 
     def exceedance(self, amount: ArrayLike, age: ArrayLike, span: ArrayLike) -> Array:
-        """The probability that the growth reaches `amount` within `span` from `age`.
+        """The probability that the growth reaches `amount` within `span` from `age`."""
+        return self.exceedance_on_clock(amount, self.clock(age, span))
+
+    def exceedance_on_clock(self, amount: ArrayLike, clock: Array) -> Array:
+        """The probability that the growth reaches `amount` while the clock runs so far.
 
         The gamma process has it from the incomplete gamma function (van Noortwijk 2009). The other two have the two
         terms of the inverse Gaussian law (Chhikara and Folks 1989): one of the paths, and one of their mirror image.
         """
-        clock, gap = self.clock(age, span), floats(amount)
+        gap = floats(amount)
         mean = self.pace * clock
         if self.family == "gamma":
             jump_scale = self.variance / self.pace
             return floats(special.gammaincc(mean / jump_scale, gap / jump_scale))
         spread = np.sqrt(self.variance * (clock if self.family == "wiener" else gap / self.pace))
-        short, mirrored = (gap - mean) / spread, (gap + mean) / spread
-        with np.errstate(over="ignore"):  # exp((mirrored² − short²) / 2) · Φ(−mirrored), without overflow
-            image = 0.5 * np.exp(-(short**2) / 2) * special.erfcx(mirrored / np.sqrt(2))
-        direct = special.ndtr(-short)
-        return floats(np.minimum(direct + image, 1) if self.family == "wiener" else np.maximum(direct - image, 0))
+        short = (gap - mean) / spread
+        mirrored = (gap + mean) / spread
+        if self.family == "wiener":
+            return passage(short, mirrored)
+        return floats(np.maximum(special.ndtr(-short) - image(short, mirrored), 0))
 
     def draw_increments(self, age: Array, span: Array, random: np.random.Generator) -> Array:
         """The growth within each span from its age, whatever any failure level."""

@@ -3,14 +3,12 @@
 from typing import Annotated, ClassVar
 
 import attrs
-import numpy as np
 from numpy.typing import ArrayLike
 
 from wearwise.contracts.fitting import Likelihood, Readings
 from wearwise.spec import Positive
-from wearwise.structures.distributions import Array, floats
+from wearwise.structures.distributions import Array
 from wearwise.structures.models.base import ClockedWear
-from wearwise.structures.models.passage import passage
 from wearwise.structures.models.process import Process
 
 
@@ -42,19 +40,19 @@ class Wiener(ClockedWear):
     drift: Annotated[Positive, "The mean growth per unit of time."]
     volatility: Annotated[Positive, "The standard deviation of the growth over one unit of time."]
 
-    def as_process(self) -> Process | None:
+    @property
+    def _standard(self) -> Process:
         return Process("wiener", self.drift, self.volatility**2, self.time_exponent)
 
+    def as_process(self) -> Process | None:
+        return self._standard
+
     def exceedance(self, amount: ArrayLike, age: ArrayLike, span: ArrayLike) -> Array:
-        """The probability that the running maximum reaches `amount` (Cox and Miller 1965, section 5.7)."""
-        clock, gap = self.clock(age, span), floats(amount)
-        spread = self.volatility * np.sqrt(clock)
-        return passage((gap - self.drift * clock) / spread, (gap + self.drift * clock) / spread)
+        return self._standard.exceedance_on_clock(amount, self.clock(age, span))
 
     def surviving_density(self, start: ArrayLike, end: ArrayLike, age: float, span: float) -> Array:
         """The density of going from `start` to `end` in `span` without touching the failure level."""
-        process = Process("wiener", self.drift, self.volatility**2, self.time_exponent)
-        return process.surviving_density(start, end, self.failure_level, age, span)
+        return self._standard.surviving_density(start, end, self.failure_level, age, span)
 
     @classmethod
     def likelihood(cls, records: Readings) -> Likelihood:
