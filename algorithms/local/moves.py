@@ -99,7 +99,7 @@ def _chunks(points: Sequence[Point]) -> Iterator[Sequence[Point]]:
         start = end
 
 
-def climb(state: SearchState, point: Point) -> Steps[Point]:
+def follow_rules_to_end(state: SearchState, point: Point) -> Steps[Point]:
     """Follow the rules until no single change is better."""
     while (after := (yield from follow_rules(state, point))) != point:
         point = after
@@ -121,7 +121,7 @@ def exchange(state: SearchState, point: Point) -> Steps[Point]:
 def descend(state: SearchState, point: Point) -> Steps[Point]:
     """To a design that no single change and no exchange improves."""
     while True:
-        point = yield from climb(state, point)
+        point = yield from follow_rules_to_end(state, point)
         if (after := (yield from exchange(state, point))) == point:
             return point
         point = after

@@ -52,7 +52,7 @@ class Polisher:
         """Single moves, then changes of whole groups, then exchanges, until none of them gains."""
         state = self.state
         while True:
-            point = yield from moves.climb(state, point)
+            point = yield from moves.follow_rules_to_end(state, point)
             if self._groups is None and state.value(point) < math.inf:
                 self._groups = yield from groups.find_groups(state, point)
             after = (yield from self._allocator.improve(point)) if self._allocator else point

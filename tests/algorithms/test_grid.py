@@ -43,7 +43,7 @@ SQUARE = {"x": ww.Real(-2, 2), "y": ww.Real(-2, 2)}
         ({"x": ww.Real(1e-9, 1, log=True)}, lambda x: np.log(x / 3e-7) ** 2, [], 0),
         ({"x": ww.Real(0, 1)}, lambda x: min((x - 0.2) ** 2 + 0.01, 4000 * (x - 0.714) ** 2), [], 0),
     ],
-    ids=["valley", "circle", "slant", "speck", "decades", "log", "hidden dip"],
+    ids=["valley", "circle", "slant", "speck", "decades", "log", "narrow minimum"],
 )
 def test_real_ranges_are_refined_to_the_known_minimum(decisions, function, constraints, least):
     result = solve(decisions, lambda **x: {"f": function(**x)}, constraints=constraints)

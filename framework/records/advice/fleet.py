@@ -198,7 +198,7 @@ def _named_columns(**columns: str | None) -> dict[str, str]:
 
 def _wearing_components(system: Any) -> set[str]:
     """The components whose readings are amounts of wear."""
-    return {name for name, model in system.layout.units.items() if hasattr(model, "failure_level")}
+    return {name for name, model in system.layout.units.items() if model.as_wear() is not None}
 
 
 def _actions(
