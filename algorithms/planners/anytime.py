@@ -14,6 +14,8 @@ DEFAULT_EFFORT = 300.0
 
 @attrs.frozen(kw_only=True, slots=False)
 class Anytime(Planner):
+    """A planner whose bounds and policy hold whenever it is stopped."""
+
     precision: Annotated[
         Positive | None, "The absolute gap between the bounds to aim for; else 0.1 % of the value."
     ] = None

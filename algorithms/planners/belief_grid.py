@@ -14,6 +14,18 @@ class BeliefGrid(Planner):
 
     The grid's own figure is no bound, so the policy is then evaluated exactly on the true model. The upper bound is
     only that of `qmdp`.
+
+    Parameters
+    ----------
+    resolution : int
+        Chances on the grid are multiples of 1 over this.
+
+    Examples
+    --------
+    >>> from wearwise.planning import Action
+    >>> model = POSMDP([1, 0], [Action("run", [10, 0], [[0.5, 0.5], [0, 1]])], horizon=2)
+    >>> BeliefGrid(resolution=10).solve(model).lower
+    15.0
     """
 
     capabilities = Capabilities(infinite_horizon=False, most_states=64)

@@ -5,15 +5,12 @@ from typing import NamedTuple
 
 import attrs
 import numpy as np
-from numpy.typing import NDArray
 
 from wearwise.planning import POSMDP, Action, Plan, Policy
 from wearwise.planning.kronecker import Array
-from wearwise.planning.policy import Rule, Stage
+from wearwise.planning.policy import Ints, Rule, Stage
 from wearwise.planning.size import refuse_beyond_memory
 from wearwise.planning.visible import visible_plan
-
-Ints = NDArray[np.int64]
 
 
 def nearest_points(beliefs: Array, resolution: int) -> Ints:
@@ -44,6 +41,7 @@ class _Grid:
         self.beliefs[model.start_mode].append(model.start)
 
     def number(self, mode: str, beliefs: Array) -> Ints:
+        """The number of each belief's nearest point, which is added if it is new."""
         points = nearest_points(beliefs, self.resolution).astype(np.int16)
         distinct, which = np.unique(points.view(f"V{2 * points.shape[1]}").ravel(), return_inverse=True)
         known = self.numbers[mode]
@@ -61,6 +59,14 @@ class _Grid:
             self.parts[mode].append([self._outcomes(mode, action, fresh) for action in self.model.actions[mode]])
         return len(fresh) > 0
 
+    def outcomes(self, mode: str) -> list[_Outcomes]:
+        """Of each of the mode's actions, at all the points that have been expanded."""
+        joined = []
+        for pieces in zip(*self.parts[mode], strict=True):
+            chances, points = zip(*pieces, strict=True)
+            joined.append(_Outcomes(np.hstack(chances), np.hstack(points)))
+        return joined
+
     def _outcomes(self, mode: str, action: Action, beliefs: Array) -> _Outcomes:
         predicted, chances, points = action.predict(beliefs), [], []
         for seen, likelihood in enumerate(action.likelihood(np.arange(action.observations))):
@@ -71,6 +77,7 @@ class _Grid:
         return _Outcomes(np.array(chances), np.array(points))
 
     def refuse_oversize(self, stages: list[Stage]) -> None:
+        """Refuse a grid whose points so far would already pass the limit of memory."""
         held = sum(len(self.beliefs[mode]) for mode, _ in stages)
         outcomes = sum(
             len(self.beliefs[m]) * a.observations for m, actions in self.model.actions.items() for a in actions
@@ -80,15 +87,17 @@ class _Grid:
 
 
 def grid_plan(model: POSMDP, resolution: int, stop: Callable[[], bool]) -> Plan:
-    """If stopped, this falls back on the policy and bound of QMDP: half a backward induction is no policy."""
-    fallback, grid, stages = visible_plan(model, stop), _Grid(model, resolution), model.stages()
+    """The policy of the grid, with its exact value.
+
+    If stopped, this falls back on the policy and bound of QMDP: half a backward induction is no policy.
+    """
+    fallback = visible_plan(model, stop)
+    grid = _Grid(model, resolution)
+    stages = model.stages()
     while sum(not stop() and grid.expand(mode) for mode in model.actions):
         grid.refuse_oversize(stages)
     beliefs = {mode: np.array(points) for mode, points in grid.beliefs.items()}
-    outcomes = {
-        mode: [_Outcomes(*map(np.hstack, zip(*pieces, strict=True))) for pieces in zip(*parts, strict=True)]
-        for mode, parts in grid.parts.items()
-    }
+    outcomes = {mode: grid.outcomes(mode) for mode in model.actions}
     on_grid: dict[Stage, Array] = {}
     exact: dict[Stage, Array] = {}
     rules = {}
@@ -114,8 +123,11 @@ def _induce(
     on_grid: dict[Stage, Array],
     exact: dict[Stage, Array],
 ) -> tuple[Ints, Array, Array]:
-    """For each point: the action that the grid favours, the grid's value, and in each true state the value of taking
-    that action and going on from point to nearest point."""
+    """One stage of the backward induction.
+
+    For each point: the action that the grid favours, the grid's value, and in each true state the value of taking
+    that action and going on from point to nearest point.
+    """
     mode, step = stage
     after, actions = (step or 0) + 1, model.actions[mode]
     values = np.array([beliefs @ model.reward(action, step) for action in actions])
@@ -129,7 +141,8 @@ def _induce(
     chosen, vectors = values.argmax(axis=0), np.empty(beliefs.shape)
     for number in np.unique(chosen):
         action, rows = actions[number], np.flatnonzero(chosen == number)
-        arrival, likelihood = np.zeros((len(rows), model.states)), action.likelihood(np.arange(action.observations))
+        arrival = np.zeros((len(rows), model.states))
+        likelihood = action.likelihood(np.arange(action.observations))
         for seen, next_stage in enumerate(following[number]):
             arrival += likelihood[seen] * exact[next_stage][outcomes[number].point[seen, rows]]
         vectors[rows] = model.reward(action, step) + model.step_discount(action) * action.expect(arrival.T).T

@@ -11,17 +11,36 @@ from wearwise.planning import POSMDP, Context, Plan
 if TYPE_CHECKING:
     from wearwise.algorithms.planners.engine.search import Search
 
-PATIENCE = 60
+STALLED_ROUNDS = 60
 """Rounds in which the gap must shrink at all."""
-OVERTIME = 1e9
+EXTRA_WORK = 1e9
 """Once the gap has closed, the policy may go on improving for this much work, about a second."""
 QUIET_ROUNDS = 5
-"""Overtime ends after so many rounds without a gain. A policy often stands still for two or three."""
+"""That extra work ends after so many rounds without a gain. A policy often stands still for two or three."""
 
 
 @attrs.frozen(kw_only=True)
 class SARSOP(Anytime):
-    """Samples the beliefs that a near-optimal policy reaches, and proves a lower and an upper bound as it goes."""
+    """Samples the beliefs that a near-optimal policy reaches, and proves a lower and an upper bound as it goes.
+
+    It follows Kurniawati, Hsu and Lee (2008), with the enhancements of Wei, Zhao and Cheng (2026).
+
+    Parameters
+    ----------
+    precision : float, optional
+        The absolute gap between the bounds to aim for; 0.1 % of the value by default.
+    effort, memory : float
+        Stop after about so many billion operations, or at about so many GB.
+    macro_actions, reward_shaping, starting_bounds, pruning, factoring : bool
+        The enhancements. Turning one off changes the speed, and not the value.
+
+    Examples
+    --------
+    >>> from wearwise.planning import Action
+    >>> model = POSMDP([1, 0], [Action("run", [10, 0], [[0.5, 0.5], [0, 1]])], horizon=2)
+    >>> SARSOP(precision=0.01).refusal(model) is None  # `solve` compiles the engine when it is first used
+    True
+    """
 
     macro_actions: Annotated[bool, "Start with the exact value of repeating an action until the readings change."] = (
         True
@@ -32,14 +51,16 @@ class SARSOP(Anytime):
     factoring: Annotated[bool, "Split the states into blocks that the observations always tell apart."] = True
 
     def plan(self, model: POSMDP, context: Context) -> Plan:
-        from wearwise.algorithms.planners.engine import control, starting
-        from wearwise.algorithms.planners.engine.saving import Keeper
+        from wearwise.algorithms.planners.engine import starting
+        from wearwise.algorithms.planners.engine.saving import Checkpointer
         from wearwise.algorithms.planners.engine.search import Search
+        from wearwise.algorithms.planners.engine.snapshots import as_policy
         from wearwise.algorithms.planners.engine.workspace import Workspace
 
         space = Workspace(model, self.factoring)
-        search, keeper = Search(space, self.pruning, context.stop), Keeper(context.checkpoint, model)
-        if saved := keeper.resume(space, search.progress):
+        search = Search(space, self.pruning, context.stop)
+        checkpointer = Checkpointer(context.checkpoint, model)
+        if saved := checkpointer.resume(space, search.progress):
             search.best = saved
         else:
             starting.set_crude_bounds(space, self.reward_shaping)
@@ -48,14 +69,15 @@ class SARSOP(Anytime):
             search.start(self.starting_bounds)
         note = ""
         while not context.stop():
-            keeper.offer(space, search.progress, search.best)
-            search.settle(self._precision(search))
+            checkpointer.save_if_due(space, search.progress, search.best)
+            search.update_bounds(self._precision(search))
             context.progress(f"bounds {search.best.value:.7g} to {search.upper:.7g}, {len(space.nodes):,} beliefs")
             if self._finished(search) or (note := self._obstacle(search, context)) or context.stop():
                 break
             search.advance(self._precision(search))
         status: Status = "optimal" if search.gap <= self._precision(search) else "stopped"
-        policy, history = control.as_policy(space, search.best), tuple(search.progress.history)
+        policy = as_policy(space, search.best)
+        history = tuple(search.progress.history)
         return Plan(
             policy=policy, lower=search.best.value, upper=search.upper, status=status, history=history, note=note
         )
@@ -64,18 +86,25 @@ class SARSOP(Anytime):
         return self.gap_allowed(search.best.value, search.space.rounding)
 
     def _finished(self, search: "Search") -> bool:
-        """The gap has closed, and the policy has stopped improving or has had its overtime."""
+        """The gap has closed, and the policy has stopped improving or has had its extra work."""
         progress, precision = search.progress, self._precision(search)
         if search.gap > precision:
             return False
         progress.closed_at = progress.closed_at or search.space.work
-        gain = search.best.value - progress.history[-1 - QUIET_ROUNDS :][0][1]
-        settled = search.gap <= 0.05 * precision or (len(progress.history) > QUIET_ROUNDS and gain <= 0.005 * precision)
-        return settled or search.space.work > progress.closed_at + OVERTIME
+        _, earlier_value, _ = progress.history[-1 - QUIET_ROUNDS :][0]
+        gain = search.best.value - earlier_value
+        converged = search.gap <= 0.05 * precision or (
+            len(progress.history) > QUIET_ROUNDS and gain <= 0.005 * precision
+        )
+        return converged or search.space.work > progress.closed_at + EXTRA_WORK
 
     def _obstacle(self, search: "Search", context: Context) -> str:
+        """Why the search cannot go on, or nothing if it can."""
         history = search.progress.history
-        stalled = len(history) > PATIENCE and search.gap >= (history[-PATIENCE][2] - history[-PATIENCE][1]) * (1 - 1e-6)
+        stalled = False
+        if len(history) > STALLED_ROUNDS:
+            _, lower, upper = history[-STALLED_ROUNDS]
+            stalled = search.gap >= (upper - lower) * (1 - 1e-6)
         if stalled and search.gap <= 1000 * search.space.rounding:
             return "The gap is as narrow as the arithmetic allows; ask for a wider precision."
         return self.exhausted(search.space.work, search.space.size, context)

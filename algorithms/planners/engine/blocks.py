@@ -1,5 +1,7 @@
 """Find what the observations always reveal: the blocks of hidden states that no belief can straddle."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from wearwise.algorithms.planners.engine.kernel import helper, kernel
@@ -7,8 +9,18 @@ from wearwise.algorithms.planners.engine.operators import PREDICTED, SCRATCH_ROW
 from wearwise.algorithms.planners.engine.tables import Dynamics, Floats, Ints
 
 
+class _Marks(NamedTuple):
+    """Room for `_join`. An entry holds the number of the block that last came to it, so nothing need be cleared."""
+
+    state: Ints
+    column: Ints
+    column_state: Ints  # the first state of that block that gave the column
+    reached: Ints  # a list of states
+
+
 @helper
 def _root(parent: Ints, state: int) -> int:
+    """The representative of a state's set in a union-find forest, with path halving."""
     while parent[state] != state:
         parent[state] = parent[parent[state]]
         state = parent[state]
@@ -22,17 +34,19 @@ def _reach_from_one(dynamics: Dynamics, number: int, state: int, out: Ints) -> i
     out[0] = 0
     for factor in dynamics.factors[action.factors : action.factors_end]:
         size, rest = factor.states, rest // factor.states
-        row, ways = dynamics.factor_values[factor.at + state // rest % size * size :], 0
+        own_state = state // rest % size
+        row = dynamics.factor_values[factor.offset + own_state * size :]
+        ways = 0
         for j in range(size):
             if row[j] > 0.0:
                 ways += 1
-        at = count * ways
+        end = count * ways
         for k in range(count - 1, -1, -1):  # backwards, so that nothing is overwritten before it is read
             prefix = out[k]
             for j in range(size - 1, -1, -1):
                 if row[j] > 0.0:
-                    at -= 1
-                    out[at] = prefix * size + j
+                    end -= 1
+                    out[end] = prefix * size + j
         count *= ways
     return count
 
@@ -69,22 +83,21 @@ def _join(
     starts: Ints,
     readings: tuple[Ints, Ints],
     parents: Ints,
-    spare: Ints,
+    marks: _Marks,
     scratch: Floats,
 ) -> None:
     """Join the states that share an observation after one action from each of the blocks that `starts` delimits."""
     action, (reading_start, reading) = dynamics.actions[number], readings
-    mark, reached, column_mark, column_state = spare[0], spare[1], spare[2], spare[3]
     for block in range(len(starts) - 1):
         states = members[starts[block] : starts[block + 1]]
-        count = _reach(dynamics, number, states, scratch, mark, block, reached[: parents.shape[1]])
-        for state in reached[:count]:
+        count = _reach(dynamics, number, states, scratch, marks.state, block, marks.reached)
+        for state in marks.reached[:count]:
             for seen in reading[reading_start[state] : reading_start[state + 1]]:
-                if column_mark[seen] != block:
-                    column_mark[seen], column_state[seen] = block, state
+                if marks.column[seen] != block:
+                    marks.column[seen], marks.column_state[seen] = block, state
                 else:
                     parent = parents[dynamics.columns[action.columns + seen].mode]
-                    one, other = _root(parent, state), _root(parent, column_state[seen])
+                    one, other = _root(parent, state), _root(parent, marks.column_state[seen])
                     parent[max(one, other)] = min(one, other)
 
 
@@ -117,6 +130,7 @@ def find_blocks(dynamics: Dynamics, start: Floats, modes: int) -> Ints:
             starts = np.flatnonzero(np.diff(parents[mode][members], prepend=-1, append=-1))
             for number in np.flatnonzero(dynamics.actions["mode"] == mode).tolist():
                 readings = _readings(dynamics, number)
-                spare = np.full((4, max(size, readings[1].max() + 1)), -1)
-                _join(dynamics, number, members, starts, readings, parents, spare, scratch)
+                columns = readings[1].max() + 1
+                marks = _Marks(*(np.full(length, -1) for length in (size, columns, columns, size)))
+                _join(dynamics, number, members, starts, readings, parents, marks, scratch)
     return parents

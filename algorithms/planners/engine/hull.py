@@ -1,15 +1,16 @@
 """The upper bound at a new belief: the best way to write it as a mixture of sampled beliefs and corners.
 
 Maximise the sum of weight × gain, subject to the weighted beliefs fitting under the new one. The first step of the
-simplex method on this programme is the usual sawtooth bound; the later steps go on towards the convex hull. Any
-feasible weights give a valid bound, and feasibility is checked at the end, so rounding in the pivots does no harm.
+simplex method on this programme is the usual sawtooth bound (Hauskrecht 2000); the later steps go on towards the
+convex hull. Any feasible weights give a valid bound, and feasibility is checked at the end, so rounding in the
+pivots does no harm. A general solver cannot be called from compiled code, where this runs for every outcome.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from wearwise.algorithms.planners.engine.kernel import HUGE, helper
+from wearwise.algorithms.planners.engine.kernel import HUGE, helper, inlined
 from wearwise.algorithms.planners.engine.operators import add_scaled, clear, copy
 from wearwise.algorithms.planners.engine.store import NONE, WORK, Graph, belief_of
 from wearwise.algorithms.planners.engine.tables import Floats, Ints, Records
@@ -21,11 +22,20 @@ WEAKEST = 0.02
 """A belief whose own sawtooth gain is below this share of the best is not considered."""
 
 CANDIDATE = np.dtype(
-    [("node", "i8"), ("zero", "i8"), ("low", "i8"), ("high", "i8"), ("fit", "f8"), ("gain", "f8"), ("price", "f8")],
+    [
+        ("node", "i8"),
+        ("origin", "i8"),  # its chance at row i of the programme is `chances[origin + i]`
+        ("low", "i8"),  # the rows in which it is not 0
+        ("high", "i8"),
+        ("fit", "f8"),  # how much of it fits by itself
+        ("gain", "f8"),  # of that much
+        ("price", "f8"),  # its reduced gain in the present basis
+    ],
     align=True,
 )
+# The last rows of the tableau: the basic variables' values, the column to bring in, and 1 over the belief.
 AMOUNTS, ENTERING, INVERSE = MOST_PIVOTS, MOST_PIVOTS + 1, MOST_PIVOTS + 2
-BASIC, SLACK_ROW, TIGHT = range(3)
+BASIC, SLACK_ROW, TIGHT = range(3)  # the rows of the labels
 
 
 class Simplex(NamedTuple):
@@ -41,19 +51,21 @@ class Simplex(NamedTuple):
 
 
 def new_simplex(states: int) -> Simplex:
+    """Room for beliefs over up to so many states."""
     return Simplex(
-        np.zeros(MOST_CANDIDATES, CANDIDATE),
-        np.zeros((MOST_PIVOTS + 3, states)),
-        np.zeros(MOST_PIVOTS),
-        np.zeros((3, max(states, MOST_PIVOTS)), np.int64),
-        np.tile(np.arange(MOST_CANDIDATES), (2, 1)),
-        np.zeros(MOST_PIVOTS, np.int64),
-        np.zeros(MOST_PIVOTS),
+        candidates=np.zeros(MOST_CANDIDATES, CANDIDATE),
+        tableau=np.zeros((MOST_PIVOTS + 3, states)),
+        duals=np.zeros(MOST_PIVOTS),
+        labels=np.zeros((3, max(states, MOST_PIVOTS)), np.int64),
+        lists=np.tile(np.arange(MOST_CANDIDATES), (2, 1)),
+        nodes=np.zeros(MOST_PIVOTS, np.int64),
+        weights=np.zeros(MOST_PIVOTS),
     )
 
 
 @helper
 def invert(belief: Floats, inverse: Floats) -> None:
+    """Put 1 over each chance into `inverse`."""
     for i in range(len(belief)):
         inverse[i] = 1.0 / max(belief[i], 1e-290)
 
@@ -84,10 +96,10 @@ def _gather(graph: Graph, newest: int, low: int, belief: Floats, simplex: Simple
                 candidate = simplex.candidates[count]
                 candidate.node, candidate.fit, candidate.gain = number, fit, fit * node.gain
                 candidate.low, candidate.high = node.low - low, node.high - low
-                candidate.zero = node.at - candidate.low
+                candidate.origin = node.offset - candidate.low
                 best = max(best, candidate.gain)
                 count += 1
-        number = node.next
+        number = node.older
     graph.used[WORK] += work
     return count
 
@@ -100,7 +112,7 @@ def _price(chances: Floats, simplex: Simplex, among: Ints, tight: int) -> int:
         candidate, cost = simplex.candidates[j], 0.0
         for k in range(tight):
             if candidate.low <= rows[k] < candidate.high:
-                cost += simplex.duals[k] * simplex.tableau[INVERSE, rows[k]] * chances[candidate.zero + rows[k]]
+                cost += simplex.duals[k] * simplex.tableau[INVERSE, rows[k]] * chances[candidate.origin + rows[k]]
         candidate.price = candidate.gain - candidate.fit * cost
         if candidate.price > simplex.candidates[best].price:
             best = j
@@ -115,11 +127,11 @@ def _express(chances: Floats, simplex: Simplex, chosen: int, tight: int, size: i
     clear(entering)
     for i in range(candidate.low, candidate.high):
         if simplex.labels[SLACK_ROW, i] != NONE:
-            entering[simplex.labels[SLACK_ROW, i]] = candidate.fit * chances[candidate.zero + i] * tableau[INVERSE, i]
+            entering[simplex.labels[SLACK_ROW, i]] = candidate.fit * chances[candidate.origin + i] * tableau[INVERSE, i]
     for k in range(tight):
         i = simplex.labels[TIGHT, k]
         if candidate.low <= i < candidate.high:
-            add_scaled(entering, candidate.fit * chances[candidate.zero + i] * tableau[INVERSE, i], tableau[k, :size])
+            add_scaled(entering, candidate.fit * chances[candidate.origin + i] * tableau[INVERSE, i], tableau[k, :size])
 
 
 @helper
@@ -152,11 +164,22 @@ def _pivot(simplex: Simplex, label: int, price: float, tight: int, size: int) ->
     return tight
 
 
+@inlined
+def _draw_up_shortlist(candidates: Records, count: int, best: int, shortlist: Ints) -> int:
+    """List the candidates whose price comes near that of the best one, and return how many there are."""
+    listed = 0
+    for j in range(count):
+        if listed < SHORTLIST and candidates[j].price > 0.3 * candidates[best].price > 0.0:
+            shortlist[listed] = j
+            listed += 1
+    return listed
+
+
 @helper
 def _solve(graph: Graph, simplex: Simplex, count: int, size: int) -> None:
     """Pivot among a shortlist of candidates, and draw up another from all of them when it is used up."""
     tableau, labels = simplex.tableau, simplex.labels
-    everyone, shortlist = simplex.lists[0, :count], simplex.lists[1]
+    all_candidates, shortlist = simplex.lists[0, :count], simplex.lists[1]
     for i in range(size):
         tableau[AMOUNTS, i], labels[BASIC, i], labels[SLACK_ROW, i] = 1.0, -1 - i, i
     tight, listed, enough = 0, 0, 0.0
@@ -164,13 +187,9 @@ def _solve(graph: Graph, simplex: Simplex, count: int, size: int) -> None:
         chosen = _price(graph.chances, simplex, shortlist[:listed], tight) if listed else NONE
         graph.used[WORK] += (4 * listed + size + 20) * (tight + 4)
         if chosen == NONE or simplex.candidates[chosen].price <= enough:
-            chosen = _price(graph.chances, simplex, everyone, tight)
+            chosen = _price(graph.chances, simplex, all_candidates, tight)
             graph.used[WORK] += 4 * count * (tight + 2)
-            listed = 0
-            for j in range(count):
-                if listed < SHORTLIST and simplex.candidates[j].price > 0.3 * simplex.candidates[chosen].price > 0.0:
-                    shortlist[listed] = j
-                    listed += 1
+            listed = _draw_up_shortlist(simplex.candidates, count, chosen, shortlist)
         price = simplex.candidates[chosen].price
         enough = max(enough, 1e-4 * price)
         slack = NONE
@@ -181,8 +200,9 @@ def _solve(graph: Graph, simplex: Simplex, count: int, size: int) -> None:
             return
         if slack == NONE:
             _express(graph.chances, simplex, chosen, tight, size)
-        else:
-            chosen, tight = -1 - labels[TIGHT, slack], tight - 1
+        else:  # a slack enters, and the last tight constraint takes its place
+            chosen = -1 - labels[TIGHT, slack]
+            tight -= 1
             copy(tableau[ENTERING], tableau[slack, :size])
             copy(tableau[slack], tableau[tight, :size])
             labels[TIGHT, slack], simplex.duals[slack] = labels[TIGHT, tight], simplex.duals[tight]

@@ -1,6 +1,9 @@
-"""The lower bound: improving the controller at a belief, and evaluating it."""
+"""The lower bound: improving the controller at a belief, and evaluating it.
 
-from wearwise.algorithms.planners.engine.kernel import HUGE, helper, kernel
+It is policy iteration on a finite-state controller (Hansen 1998), with point-based backups.
+"""
+
+from wearwise.algorithms.planners.engine.kernel import HUGE, helper, inlined, kernel
 from wearwise.algorithms.planners.engine.operators import (
     ARRIVAL,
     CHILD,
@@ -22,7 +25,9 @@ from wearwise.algorithms.planners.engine.store import (
     WORK,
     Controller,
     Graph,
+    State,
     belief_of,
+    slot_of,
 )
 from wearwise.algorithms.planners.engine.tables import END, Dynamics, Floats, Ints, Layout
 
@@ -36,28 +41,29 @@ def best_vector(
     number = controller.newest[layer, first]
     while number != NONE:
         alpha = controller.alphas[number]
-        value = dot(belief, controller.values[alpha.at + low - first :])
+        value = dot(belief, controller.values[alpha.offset + low - first :])
         if value > best:
             best, chosen = value, number
-        number, tried = alpha.next, tried + 1
+        number, tried = alpha.older, tried + 1
     used[WORK] += tried * (len(belief) + 20)
     return best, chosen
 
 
 @helper
-def survey_node(graph: Graph, controller: Controller, layout: Layout, number: int) -> None:
+def refresh_node(graph: Graph, controller: Controller, layout: Layout, number: int) -> None:
+    """Find the best vector at a belief."""
     node, belief = graph.nodes[number], belief_of(graph, number)
     first = layout.block[layout.mode[node.layer], node.low].low
     node.lower, node.alpha = best_vector(controller, graph.used, node.layer, first, node.low, belief)
     node.lower_gain = dot(belief, controller.envelope[node.layer, node.low :]) - node.lower
-    node.surveyed = graph.used[ROUND]
+    node.refreshed = graph.used[ROUND]
 
 
 @kernel
-def survey(graph: Graph, controller: Controller, layout: Layout, numbers: Ints) -> None:
+def refresh(graph: Graph, controller: Controller, layout: Layout, numbers: Ints) -> None:
     """Find the best vector at each of these beliefs."""
     for number in numbers:
-        survey_node(graph, controller, layout, number)
+        refresh_node(graph, controller, layout, number)
 
 
 @kernel
@@ -65,7 +71,7 @@ def trace_envelope(controller: Controller, count: int, best: Ints) -> None:
     """Raise the envelope to each of the vectors, and note in `best[layer, place]` which one gives it."""
     for number in range(count):
         alpha = controller.alphas[number]
-        values, envelope = controller.values[alpha.at :], controller.envelope[alpha.layer, alpha.low : alpha.high]
+        values, envelope = controller.values[alpha.offset :], controller.envelope[alpha.layer, alpha.low : alpha.high]
         for k in range(len(envelope)):
             if values[k] > envelope[k]:
                 envelope[k], best[alpha.layer, alpha.low + k] = values[k], number
@@ -79,23 +85,24 @@ def _compute(controller: Controller, dynamics: Dynamics, layout: Layout, number:
     arrive(dynamics, layout, alpha.move, controller.default, arrival)
     for edge in controller.edges[alpha.edges : alpha.edges_end]:
         column, after = dynamics.columns[edge.column], controller.alphas[edge.alpha]
-        place, default = layout.place[column.mode], controller.default[after.layer]
-        entries, zero = dynamics.entries[column.start : column.end], after.at - after.low
+        place_of, default = layout.place[column.mode], controller.default[after.layer]
+        entries = dynamics.entries[column.start : column.end]
+        origin = after.offset - after.low
         for i in range(len(entries)):
-            at = place[entries[i].state]
-            if after.low <= at < after.high:
-                arrival[entries[i].state] += entries[i].chance * (controller.values[zero + at] - default[at])
+            place = place_of[entries[i].state]
+            if after.low <= place < after.high:
+                arrival[entries[i].state] += entries[i].chance * (controller.values[origin + place] - default[place])
     states = layout.state[layout.mode[alpha.layer], alpha.low : alpha.high]
     back_up(dynamics, move.action, states, layout.rewards[move.reward, alpha.low :], scratch, scratch[VECTOR])
 
 
 @helper
-def _try_move(
-    graph: Graph, controller: Controller, dynamics: Dynamics, layout: Layout, number: int, choice: int, scratch: Floats
-) -> tuple[float, int]:
+def _try_move(state: State, number: int, choice: int) -> tuple[float, int]:
     """A move's value at a belief. Its edges are written after those in use; their number is returned too."""
-    node, belief, move, used = graph.nodes[number], belief_of(graph, number), layout.moves[choice], graph.used
-    if layout.reveals[move.action, node.low] or layout.next_layer[move.next] == END:
+    graph, controller, dynamics, layout, scratch = state
+    node, belief = graph.nodes[number], belief_of(graph, number)
+    move, used = layout.moves[choice], graph.used
+    if layout.reveals[move.action, node.low] or layout.next_layer[move.next_layers] == END:
         return dot(belief, controller.default_q[choice, node.low :]), 0
     action, future, count = dynamics.actions[move.action], 0.0, 0
     predict(dynamics, move.action, layout.state[action.mode, node.low :], belief, scratch)
@@ -105,7 +112,7 @@ def _try_move(
         entries = dynamics.entries[column.start : column.end]
         chance, low, high = observe(entries, layout.place[column.mode], scratch[PREDICTED], scratch[CHILD])
         if chance > 0.0:
-            layer, block = layout.next_layer[move.next + column.branch], layout.block[column.mode, low]
+            layer, block = layout.next_layer[move.next_layers + column.branch], layout.block[column.mode, low]
             value, alpha = best_vector(controller, used, layer, block.low, low, scratch[CHILD, low:high])
             future += chance * value
             if alpha != NONE and block.high - block.low > 1:  # a lone state's default is always its best
@@ -115,86 +122,95 @@ def _try_move(
     return dot(belief, layout.rewards[move.reward, node.low :]) + action.discount * future, count
 
 
+@inlined
+def _choose_move(state: State, number: int, least: float) -> None:
+    """Give the next free vector the move and the edges that are best at a belief, or NONE if none beats `least`."""
+    graph, controller, layout, used = state.graph, state.controller, state.layout, state.graph.used
+    node, belief = graph.nodes[number], belief_of(graph, number)
+    alpha = controller.alphas[used[ALPHAS]]
+    alpha.move, alpha.edges = NONE, used[EDGES]
+    best = least
+    for choice in range(layout.first_move[node.layer], layout.first_move[node.layer + 1]):
+        slot = slot_of(graph, layout, node, choice)
+        upper_bound = dot(belief, graph.corner_q[choice, node.low :])
+        for link in graph.links[slot.start : slot.end]:
+            upper_bound -= link.weight * graph.nodes[link.node].gain
+        if upper_bound <= best:
+            continue
+        value, count = _try_move(state, number, choice)
+        if value > best:
+            for k in range(count):
+                target, source = controller.edges[alpha.edges + k], controller.edges[used[EDGES] + k]
+                target.column, target.alpha = source.column, source.alpha
+            best, alpha.move = value, choice
+            used[EDGES] = alpha.edges + count
+
+
+@inlined
+def _add_vector(state: State, number: int) -> None:
+    """Work out and keep the vector whose move and edges `_choose_move` has found for this belief."""
+    graph, controller, dynamics, layout, scratch = state
+    used, node = graph.used, graph.nodes[number]
+    alpha = controller.alphas[used[ALPHAS]]
+    block = layout.block[layout.mode[node.layer], node.low]
+    alpha.layer, alpha.low, alpha.high = node.layer, block.low, block.high
+    alpha.offset, alpha.edges_end = used[VALUES], used[EDGES]
+    alpha.witness = number
+    _compute(controller, dynamics, layout, used[ALPHAS], scratch)
+    vector = scratch[VECTOR, : alpha.high - alpha.low]
+    for k in range(len(vector)):
+        controller.values[alpha.offset + k] = vector[k]
+    if len(vector) == 1 and vector[0] > controller.default[node.layer, node.low]:
+        controller.default[node.layer, node.low] = vector[0]
+    alpha.older = controller.newest[node.layer, block.low]
+    controller.newest[node.layer, block.low] = used[ALPHAS]
+    used[ALPHAS] += 1
+    used[VALUES] += len(vector)
+
+
 @kernel
-def improve(
-    graph: Graph,
-    controller: Controller,
-    dynamics: Dynamics,
-    layout: Layout,
-    numbers: Ints,
-    margins: Floats,
-    most_columns: int,
-    scratch: Floats,
-    work_limit: int,
-) -> int:
+def improve(state: State, numbers: Ints, margins: Floats, most_columns: int, work_limit: int) -> int:
     """Back up the lower bound at each of these beliefs, keeping a new vector where it gains more than the margin.
 
     Returns how many were done when the work or the room ran out.
     """
-    used = graph.used
+    graph, controller, used = state.graph, state.controller, state.graph.used
     for done in range(len(numbers)):
-        full = used[ALPHAS] == len(controller.alphas) or used[VALUES] + scratch.shape[1] > len(controller.values)
+        full = used[ALPHAS] == len(controller.alphas) or used[VALUES] + state.scratch.shape[1] > len(controller.values)
         if full or used[EDGES] + 2 * most_columns > len(controller.edges) or used[WORK] > work_limit:
             return done
         number = numbers[done]
-        node, belief, alpha = graph.nodes[number], belief_of(graph, number), controller.alphas[used[ALPHAS]]
-        survey_node(graph, controller, layout, number)
-        best, first_move = node.lower + margins[done], layout.first_move[node.layer]
-        alpha.move, alpha.edges = NONE, used[EDGES]
-        for choice in range(first_move, layout.first_move[node.layer + 1]):
-            slot, ceiling = (
-                graph.slots[node.slots + choice - first_move],
-                dot(belief, graph.corner_q[choice, node.low :]),
-            )
-            for link in graph.links[slot.start : slot.end]:
-                ceiling -= link.weight * graph.nodes[link.node].gain
-            if ceiling <= best:
-                continue
-            value, count = _try_move(graph, controller, dynamics, layout, number, choice, scratch)
-            if value > best:
-                for k in range(count):
-                    target, source = controller.edges[alpha.edges + k], controller.edges[used[EDGES] + k]
-                    target.column, target.alpha = source.column, source.alpha
-                best, alpha.move, used[EDGES] = value, choice, alpha.edges + count
-        if alpha.move == NONE:
-            continue
-        block = layout.block[layout.mode[node.layer], node.low]
-        alpha.layer, alpha.low, alpha.high, alpha.at = node.layer, block.low, block.high, used[VALUES]
-        alpha.edges_end, alpha.witness = used[EDGES], number
-        _compute(controller, dynamics, layout, used[ALPHAS], scratch)
-        vector = scratch[VECTOR, : alpha.high - alpha.low]
-        for k in range(len(vector)):
-            controller.values[alpha.at + k] = vector[k]
-        if len(vector) == 1 and vector[0] > controller.default[node.layer, node.low]:
-            controller.default[node.layer, node.low] = vector[0]
-        alpha.next, controller.newest[node.layer, block.low] = controller.newest[node.layer, block.low], used[ALPHAS]
-        used[ALPHAS] += 1
-        used[VALUES] += len(vector)
+        refresh_node(graph, controller, state.layout, number)
+        _choose_move(state, number, graph.nodes[number].lower + margins[done])
+        if controller.alphas[used[ALPHAS]].move != NONE:
+            _add_vector(state, number)
     return len(numbers)
 
 
 @helper
 def _update_defaults(controller: Controller, layout: Layout, layer: int, adapt: bool) -> tuple[float, float]:
     """A lone state takes its best move or node. A block keeps its move, or with `adapt` takes the best on the whole."""
-    default, moves, low, fall, rise = controller.default[layer], controller.default_move[layer], 0, 0.0, 0.0
+    default, moves = controller.default[layer], controller.default_move[layer]
+    low, fall, rise = 0, 0.0, 0.0
     while low < len(default):
         high = layout.block[layout.mode[layer], low].high
         if adapt or high - low == 1:
             best = -HUGE
             for choice in range(layout.first_move[layer], layout.first_move[layer + 1]):
                 total = 0.0
-                for at in range(low, high):
-                    total += controller.default_q[choice, at]
+                for place in range(low, high):
+                    total += controller.default_q[choice, place]
                 if total > best:
                     best, moves[low] = total, choice
         source, number = controller.default_q[moves[low], low:high], controller.newest[layer, low]
         while number != NONE and high - low == 1:
             alpha = controller.alphas[number]
-            if controller.values[alpha.at] > source[0]:
-                source, moves[low] = controller.values[alpha.at : alpha.at + 1], alpha.move
-            number = alpha.next
+            if controller.values[alpha.offset] > source[0]:
+                source, moves[low] = controller.values[alpha.offset : alpha.offset + 1], alpha.move
+            number = alpha.older
         for k in range(high - low):
-            fall, rise = max(fall, default[low + k] - source[k]), max(rise, source[k] - default[low + k])
+            fall = max(fall, default[low + k] - source[k])
+            rise = max(rise, source[k] - default[low + k])
             default[low + k] = source[k]
         low = high
     return fall, rise
@@ -221,14 +237,12 @@ def evaluate(
         for number in order[starts[layer] : starts[layer + 1]]:
             alpha = controller.alphas[number]
             _compute(controller, dynamics, layout, number, scratch)
-            vector, values = scratch[VECTOR, : alpha.high - alpha.low], controller.values[alpha.at :]
+            vector, values = scratch[VECTOR, : alpha.high - alpha.low], controller.values[alpha.offset :]
             for k in range(len(vector)):
                 change = vector[k] - values[k]
-                fall, rise, values[k] = (
-                    -change if -change > fall else fall,
-                    change if change > rise else rise,
-                    vector[k],
-                )
+                fall = -change if -change > fall else fall
+                rise = change if change > rise else rise
+                values[k] = vector[k]
             used[WORK] += dynamics.actions[layout.moves[alpha.move].action].work + 200
         fell, rose = _update_defaults(controller, layout, layer, adapt)
         fall, rise = max(fall, fell), max(rise, rose)

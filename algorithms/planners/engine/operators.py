@@ -7,12 +7,13 @@ NEGLIGIBLE = 1e-150
 """Chances below this are taken as 0, before they reach the slow subnormal range."""
 
 # The rows of the scratch array, each as long as the hidden state.
-SPARE, PREDICTED, CHILD, ARRIVAL, VECTOR, INVERSE = range(6)
-SCRATCH_ROWS = 6
+SPARE, PREDICTED, CHILD, ARRIVAL, VECTOR = range(5)
+SCRATCH_ROWS = 5
 
 
 @helper
 def dot(left: Floats, right: Floats) -> float:
+    """The scalar product over the length of `left`; `right` may be longer."""
     total = 0.0
     for i in range(len(left)):
         total += left[i] * right[i]
@@ -21,18 +22,21 @@ def dot(left: Floats, right: Floats) -> float:
 
 @helper
 def add_scaled(target: Floats, scale: float, source: Floats) -> None:
+    """Add `scale` times `source` to the start of `target`."""
     for i in range(len(source)):
         target[i] += scale * source[i]
 
 
 @helper
 def copy(target: Floats, source: Floats) -> None:
+    """Copy `source` to the start of `target`. Assigning to a slice may allocate."""
     for i in range(len(source)):
         target[i] = source[i]
 
 
 @helper
 def clear(target: Floats) -> None:
+    """Set every entry to 0."""
     for i in range(len(target)):
         target[i] = 0.0
 
@@ -46,11 +50,12 @@ def _through_factors(factors: Records, values: Floats, forward: bool, vector: Fl
         clear(spare)
         for i in range(size):
             for j in range(size):
-                chance = values[factor.at + (i * size + j if forward else j * size + i)]
+                chance = values[factor.offset + (i * size + j if forward else j * size + i)]
                 if chance != 0.0:
                     add_scaled(spare[j * rest :], chance, vector[i * rest : (i + 1) * rest])
         for j in range(size):
-            source, target = spare[j * rest : (j + 1) * rest], vector[j::size]
+            source = spare[j * rest : (j + 1) * rest]
+            target = vector[j::size]
             for k in range(rest):
                 target[k] = source[k]
 
@@ -100,13 +105,11 @@ def arrive(dynamics: Dynamics, layout: Layout, number: int, values: Floats, arri
     action = dynamics.actions[move.action]
     clear(arrival)
     for branch in range(action.branches_end - action.branches):
-        layer = layout.next_layer[move.next + branch]
+        layer = layout.next_layer[move.next_layers + branch]
         if layer != END:
-            share, place, value = (
-                dynamics.shares[action.branches + branch],
-                layout.place[layout.mode[layer]],
-                values[layer],
-            )
+            share = dynamics.shares[action.branches + branch]
+            place = layout.place[layout.mode[layer]]
+            value = values[layer]
             for state in range(len(arrival)):
                 arrival[state] += share[state] * value[place[state]]
 
@@ -125,7 +128,7 @@ def back_up_layer(dynamics: Dynamics, layout: Layout, layer: int, values: Floats
 
 
 @helper
-def observe(entries: Records, place: Ints, predicted: Floats, child: Floats) -> tuple[float, int, int]:
+def observe(entries: Records, place_of: Ints, predicted: Floats, child: Floats) -> tuple[float, int, int]:
     """Apply one observation's column to a prediction.
 
     Returns its chance and the range of places in which `child` now holds the posterior.
@@ -134,15 +137,15 @@ def observe(entries: Records, place: Ints, predicted: Floats, child: Floats) -> 
     for i in range(len(entries)):
         joint = predicted[entries[i].state] * entries[i].chance
         if joint > NEGLIGIBLE:
-            at = place[entries[i].state]
+            place = place_of[entries[i].state]
             if chance == 0.0:
-                low = high = at
-            while high < at:
+                low = high = place
+            while high < place:
                 child[high] = 0.0
                 high += 1
-            child[at] = joint
+            child[place] = joint
             chance += joint
-            high = at + 1
+            high = place + 1
     if chance > 0.0:
         posterior, scale = child[low:high], 1.0 / chance
         for i in range(len(posterior)):

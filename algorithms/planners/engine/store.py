@@ -3,12 +3,12 @@
 Records and pools have spare room at their ends; `used` says how much of each is taken.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from wearwise.algorithms.planners.engine.kernel import helper, inlined
-from wearwise.algorithms.planners.engine.tables import Floats, Ints, Layout, Records
+from wearwise.algorithms.planners.engine.tables import Dynamics, Floats, Ints, Layout, Records
 
 NONE = -1
 NODES, CHANCES, SLOTS, LINKS, ALPHAS, VALUES, EDGES, WORK, ROUND = range(9)
@@ -16,25 +16,25 @@ NODES, CHANCES, SLOTS, LINKS, ALPHAS, VALUES, EDGES, WORK, ROUND = range(9)
 
 NODE = np.dtype(
     [
-        ("next", "i8"),  # the next older belief of the same block and layer
+        ("older", "i8"),  # the next older belief of the same block and layer
         ("low", "i8"),  # the belief is 0 outside these places
         ("high", "i8"),
-        ("at", "i8"),  # where it starts in `chances`
+        ("offset", "i8"),  # where it starts in `chances`
         ("peak", "i8"),  # its likeliest place
         ("peak_chance", "f8"),
         ("gain", "f8"),  # how far `upper` is below the mean of the corners' upper bounds
-        ("signature", "f8"),
+        ("signature", "f8"),  # a hash of the belief
         ("layer", "i8"),
         ("slots", "i8"),  # the first of its slots, one for each move
         ("move", "i8"),  # the move with the highest upper bound
         ("alpha", "i8"),  # the vector that gave `lower`
-        ("surveyed", "i8"),  # the round in which all vectors were last tried here
+        ("refreshed", "i8"),  # the round in which all vectors were last tried here
         ("upper", "f8"),
         ("lower", "f8"),
         ("lower_gain", "f8"),  # like `gain`, for the lower bound
         ("visits", "f8"),  # expected discounted visits when the upper bound is followed
-        ("pending", "f8"),
-        ("owed", "f8"),
+        ("pending", "f8"),  # visits that are yet to be passed on
+        ("overcount", "f8"),  # visits that came by a link, and were counted at the corners too
         ("error", "f8"),  # what one visit adds to the gap at the start
     ],
     align=True,
@@ -43,8 +43,8 @@ SLOT = np.dtype([("start", "i8"), ("end", "i8"), ("round", "i8")], align=True)
 LINK = np.dtype([("column", "i4"), ("node", "i4"), ("weight", "f8")], align=True)
 ALPHA = np.dtype(
     [
-        ("next", "i8"),
-        ("at", "i8"),  # where it starts in `values`
+        ("older", "i8"),  # the next older vector of the same block and layer
+        ("offset", "i8"),  # where it starts in `values`
         ("layer", "i8"),
         ("low", "i8"),  # its block
         ("high", "i8"),
@@ -92,10 +92,27 @@ class Controller(NamedTuple):
     envelope: Floats  # [layer, place]: the best of all vectors in each known state
 
 
+class State(NamedTuple):
+    """All that a kernel needs to work on both bounds."""
+
+    graph: Graph
+    controller: Controller
+    dynamics: Dynamics
+    layout: Layout
+    scratch: Floats
+
+
+@inlined
+def slot_of(graph: Graph, layout: Layout, node: Any, move: int) -> Any:
+    """The slot of one of a node's moves."""
+    return graph.slots[node.slots + move - layout.first_move[node.layer]]
+
+
 @inlined
 def belief_of(graph: Graph, number: int) -> Floats:
+    """A node's chances, from its place `low` on."""
     node = graph.nodes[number]
-    return graph.chances[node.at : node.at + node.high - node.low]
+    return graph.chances[node.offset : node.offset + node.high - node.low]
 
 
 @helper
@@ -104,12 +121,16 @@ def add_node(graph: Graph, layout: Layout, layer: int, low: int, belief: Floats,
     used = graph.used
     number = used[NODES]
     node = graph.nodes[number]
-    node.layer, node.low, node.high, node.at, node.slots = layer, low, low + len(belief), used[CHANCES], used[SLOTS]
-    node.signature, node.alpha, node.surveyed, node.move = signature, NONE, NONE, layout.first_move[layer]
-    node.gain = node.lower = node.lower_gain = node.visits = node.pending = node.owed = node.error = 0.0
+    node.layer = layer
+    node.low, node.high = low, low + len(belief)
+    node.offset, node.slots = used[CHANCES], used[SLOTS]
+    node.signature = signature
+    node.alpha = node.refreshed = NONE
+    node.move = layout.first_move[layer]
+    node.gain = node.lower = node.lower_gain = node.visits = node.pending = node.overcount = node.error = 0.0
     node.upper = node.peak_chance = 0.0
     for k in range(len(belief)):
-        graph.chances[node.at + k] = belief[k]
+        graph.chances[node.offset + k] = belief[k]
         node.upper += belief[k] * graph.corner[layer, low + k]
         if belief[k] > node.peak_chance:
             node.peak, node.peak_chance = low + k, belief[k]
@@ -120,8 +141,10 @@ def add_node(graph: Graph, layout: Layout, layer: int, low: int, belief: Floats,
     used[NODES] += 1
     used[CHANCES] += len(belief)
     if len(belief) == 1:
-        node.next, graph.corner_node[layer, low] = NONE, number
+        node.older = NONE
+        graph.corner_node[layer, low] = number
     else:
         first = layout.block[layout.mode[layer], low].low
-        node.next, graph.newest[layer, first] = graph.newest[layer, first], number
+        node.older = graph.newest[layer, first]
+        graph.newest[layer, first] = number
     return int(number)

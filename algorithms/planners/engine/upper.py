@@ -1,9 +1,11 @@
 """The upper bound: value iteration over the corners and the sampled beliefs, and where its excess comes from."""
 
-from wearwise.algorithms.planners.engine.kernel import HUGE, helper, kernel
+from wearwise.algorithms.planners.engine.kernel import HUGE, helper, inlined, kernel
 from wearwise.algorithms.planners.engine.operators import PREDICTED, add_scaled, back_up_layer, clear, dot, predict
-from wearwise.algorithms.planners.engine.store import NONE, WORK, Controller, Graph, belief_of
+from wearwise.algorithms.planners.engine.store import NONE, WORK, Graph, State, belief_of, slot_of
 from wearwise.algorithms.planners.engine.tables import END, Dynamics, Floats, Ints, Layout
+
+LEAST_VISITS = 1e-13
 
 
 @helper
@@ -15,7 +17,8 @@ def update_node(graph: Graph, layout: Layout, number: int, may_rise: bool) -> fl
     node, belief, best = graph.nodes[number], belief_of(graph, number), -HUGE
     first = layout.first_move[node.layer]
     for choice in range(first, layout.first_move[node.layer + 1]):
-        value, slot = dot(belief, graph.corner_q[choice, node.low :]), graph.slots[node.slots + choice - first]
+        value = dot(belief, graph.corner_q[choice, node.low :])
+        slot = graph.slots[node.slots + choice - first]
         graph.used[WORK] += len(belief) + 20
         if value > best:
             links, own = graph.links[slot.start : slot.end], 0.0
@@ -38,8 +41,11 @@ def update_node(graph: Graph, layout: Layout, number: int, may_rise: bool) -> fl
 
 @kernel
 def measure_gains(graph: Graph, numbers: Ints) -> None:
-    """A gain is only valid beside corner values that are no lower than those it was measured from. So gains are
-    measured afresh as soon as a layer's corners change, while `corner_q` may lag."""
+    """Measure these beliefs' gains from the present corners.
+
+    A gain is only valid beside corner values that are no lower than those it was measured from. So gains are
+    measured afresh as soon as a layer's corners change, while `corner_q` may lag.
+    """
     for number in numbers:
         node = graph.nodes[number]
         node.gain = dot(belief_of(graph, number), graph.corner[node.layer, node.low :]) - node.upper
@@ -57,23 +63,25 @@ def sweep(
         for number in numbers[::-1]:
             fell = update_node(graph, layout, number, may_rise)
             fall, rise = max(fall, fell), max(rise, -fell)
-        for at in range(len(corner)):
+        for place in range(len(corner)):
             best = -HUGE
             for choice in range(layout.first_move[layer], layout.first_move[layer + 1]):
-                best = max(best, graph.corner_q[choice, at])
-            if graph.corner_node[layer, at] != NONE:
-                best = graph.nodes[graph.corner_node[layer, at]].upper
-            if best < corner[at] or may_rise:
-                fall, rise, corner[at] = max(fall, corner[at] - best), max(rise, best - corner[at]), best
+                best = max(best, graph.corner_q[choice, place])
+            if graph.corner_node[layer, place] != NONE:
+                best = graph.nodes[graph.corner_node[layer, place]].upper
+            if best < corner[place] or may_rise:
+                fall = max(fall, corner[place] - best)
+                rise = max(rise, best - corner[place])
+                corner[place] = best
         measure_gains(graph, numbers)
     return fall, rise
 
 
 @helper
-def _best_corner_move(graph: Graph, layout: Layout, layer: int, at: int) -> int:
+def _best_corner_move(graph: Graph, layout: Layout, layer: int, place: int) -> int:
     best = layout.first_move[layer]
     for choice in range(best + 1, layout.first_move[layer + 1]):
-        if graph.corner_q[choice, at] > graph.corner_q[best, at]:
+        if graph.corner_q[choice, place] > graph.corner_q[best, place]:
             best = choice
     return int(best)
 
@@ -82,15 +90,34 @@ def _best_corner_move(graph: Graph, layout: Layout, layer: int, at: int) -> int:
 def _pass_on(
     dynamics: Dynamics, layout: Layout, choice: int, leaving: Floats, pending: Floats, scratch: Floats
 ) -> None:
+    """Add the discounted outcomes of the visits that leave by one move to the corners' pending visits."""
     move = layout.moves[choice]
     action = dynamics.actions[move.action]
     predict(dynamics, move.action, layout.state[action.mode], leaving, scratch)
     for branch in range(action.branches_end - action.branches):
-        layer = layout.next_layer[move.next + branch]
+        layer = layout.next_layer[move.next_layers + branch]
         if layer != END:
             share, place = dynamics.shares[action.branches + branch], layout.place[layout.mode[layer]]
             for state in range(len(share)):
                 pending[layer, place[state]] += action.discount * share[state] * scratch[PREDICTED, state]
+
+
+@inlined
+def _leave_corners(
+    graph: Graph, layout: Layout, layer: int, waiting: Floats, visits: Floats, leaving: Floats, moved: float
+) -> float:
+    """Hand each corner's visits to its node, or else to its best move. Returns `moved` plus the latter."""
+    first = layout.first_move[layer]
+    for place in range(len(waiting)):
+        mass, node = waiting[place], graph.corner_node[layer, place]
+        if mass > LEAST_VISITS and node != NONE:
+            graph.nodes[node].pending += mass
+        elif mass > LEAST_VISITS:
+            leaving[_best_corner_move(graph, layout, layer, place) - first, place] += mass
+            visits[layer, place] += mass
+            moved += mass
+    clear(waiting)
+    return moved
 
 
 @kernel
@@ -108,34 +135,29 @@ def flow(
     """Push pending visits one sweep on, along the moves with the highest upper bounds. Returns how much moved.
 
     This is the transpose of `sweep`: all of a move's outcomes are first sent to the corners (`pending[layer, place]`),
-    and the part that its links send to sampled beliefs is owed back. `visits` counts the corners that have no node.
+    and the part that its links send to sampled beliefs is taken off. `visits` counts the corners that have no node.
     """
     moved = 0.0
     for layer in range(len(layout.mode)):
         numbers, waiting, first = order[starts[layer] : starts[layer + 1]], pending[layer], layout.first_move[layer]
         for number in numbers:
             node = graph.nodes[number]
-            if node.owed > 0.0:
-                add_scaled(waiting[node.low :], -node.owed, belief_of(graph, number))
-                node.owed = 0.0
-        for at in range(len(waiting)):
-            if waiting[at] > 1e-13 and graph.corner_node[layer, at] != NONE:
-                graph.nodes[graph.corner_node[layer, at]].pending += waiting[at]
-            elif waiting[at] > 1e-13:
-                leaving[_best_corner_move(graph, layout, layer, at) - first, at] += waiting[at]
-                visits[layer, at] += waiting[at]
-                moved += waiting[at]
-        clear(waiting)
+            if node.overcount > 0.0:
+                add_scaled(waiting[node.low :], -node.overcount, belief_of(graph, number))
+                node.overcount = 0.0
+        moved = _leave_corners(graph, layout, layer, waiting, visits, leaving, moved)
         for number in numbers:
             node = graph.nodes[number]
             mass = node.pending
-            if mass > 1e-13:
-                node.pending, node.visits, moved = 0.0, node.visits + mass, moved + mass
+            if mass > LEAST_VISITS:
+                node.pending = 0.0
+                node.visits += mass
+                moved += mass
                 add_scaled(leaving[node.move - first, node.low :], mass, belief_of(graph, number))
                 slot = graph.slots[node.slots + node.move - first]
                 for link in graph.links[slot.start : slot.end]:
                     graph.nodes[link.node].pending += mass * link.weight
-                    graph.nodes[link.node].owed += mass * link.weight
+                    graph.nodes[link.node].overcount += mass * link.weight
                 graph.used[WORK] += 2 * (node.high - node.low) + 8 * (slot.end - slot.start) + 40
         for choice in range(first, layout.first_move[layer + 1]):
             if dot(leaving[choice - first], leaving[choice - first]) > 0.0:
@@ -146,36 +168,28 @@ def flow(
 
 
 @kernel
-def attribute(
-    graph: Graph,
-    controller: Controller,
-    dynamics: Dynamics,
-    layout: Layout,
-    numbers: Ints,
-    lower_q: Floats,
-    errors: Floats,
-    scratch: Floats,
-) -> None:
+def attribute(state: State, numbers: Ints, lower_q: Floats, errors: Floats) -> None:
     """The gap at the start is the sum over beliefs of visits × error. Find the errors of the nodes and of the corners.
 
     An error is what the upper bound's backup makes of the lower bound, less the lower bound itself.
     """
+    graph, controller, dynamics, layout, scratch = state
     for layer in range(len(layout.mode)):
         back_up_layer(dynamics, layout, layer, controller.envelope, scratch, lower_q)
-        for at in range(errors.shape[1]):
-            errors[layer, at] = (
-                lower_q[_best_corner_move(graph, layout, layer, at), at] - controller.envelope[layer, at]
-            )
+        for place in range(errors.shape[1]):
+            move = _best_corner_move(graph, layout, layer, place)
+            errors[layer, place] = lower_q[move, place] - controller.envelope[layer, place]
     for number in numbers:
         node, belief = graph.nodes[number], belief_of(graph, number)
-        first, value = layout.block[layout.mode[node.layer], node.low].low, controller.default[node.layer, node.low :]
+        first = layout.block[layout.mode[node.layer], node.low].low
+        value = controller.default[node.layer, node.low :]
         if node.alpha != NONE:
-            value = controller.values[controller.alphas[node.alpha].at + node.low - first :]
+            value = controller.values[controller.alphas[node.alpha].offset + node.low - first :]
         node.lower = dot(belief, value)
         node.lower_gain = dot(belief, controller.envelope[node.layer, node.low :]) - node.lower
     for number in numbers:
         node = graph.nodes[number]
         node.error = dot(belief_of(graph, number), lower_q[node.move, node.low :]) - node.lower
-        slot = graph.slots[node.slots + node.move - layout.first_move[node.layer]]
+        slot = slot_of(graph, layout, node, node.move)
         for link in graph.links[slot.start : slot.end]:
             node.error -= link.weight * graph.nodes[link.node].lower_gain

@@ -12,9 +12,10 @@ from wearwise.algorithms.planners.engine.blocks import find_blocks
 from wearwise.algorithms.planners.engine.hull import MOST_PIVOTS
 from wearwise.algorithms.planners.engine.operators import SCRATCH_ROWS
 from wearwise.algorithms.planners.engine.sampling import insert
-from wearwise.algorithms.planners.engine.store import NONE, Controller, Graph
+from wearwise.algorithms.planners.engine.store import NONE, Controller, Graph, State
 from wearwise.algorithms.planners.engine.tables import Floats, Ints, Records, lay_out, lay_out_dynamics
 from wearwise.planning import POSMDP
+from wearwise.planning.policy import ranges
 from wearwise.planning.size import refuse_oversize
 
 Arrays = dict[str, NDArray[Any]]
@@ -29,12 +30,9 @@ _POOLS = {
 }
 
 
-def ranges(starts: Ints, lengths: Ints) -> Ints:
-    """The integers of several ranges, end to end."""
-    return np.repeat(starts - np.cumsum(lengths) + lengths, lengths) + np.arange(lengths.sum())
-
-
 class Workspace:
+    """A model laid out for the kernels, with the graph of the upper bound and the controller of the lower one."""
+
     def __init__(self, model: POSMDP, factoring: bool = True) -> None:
         refuse_oversize(model)
         self.model, self.dynamics = model, lay_out_dynamics(model)
@@ -71,19 +69,28 @@ class Workspace:
         )
 
     @property
+    def state(self) -> State:
+        """The arrays as they now are. Making room replaces some of them."""
+        return State(self.graph, self.controller, self.dynamics, self.layout, self.scratch)
+
+    @property
     def nodes(self) -> Records:
+        """The sampled beliefs. The first is the start."""
         return self.graph.nodes[: self.used[store.NODES]]
 
     @property
     def alphas(self) -> Records:
+        """The controller's nodes, other than the defaults."""
         return self.controller.alphas[: self.used[store.ALPHAS]]
 
     @property
     def work(self) -> int:
+        """The arithmetic done so far."""
         return int(self.used[store.WORK])
 
     @property
     def finite(self) -> bool:
+        """Whether the model has a horizon."""
         return self.model.horizon is not None
 
     @property
@@ -117,25 +124,28 @@ class Workspace:
                 setattr(self, owner, getattr(self, owner)._replace(**{name: larger}))
 
     def room_for_nodes(self, count: int, chances: int) -> None:
+        """Make room for so many more beliefs, with so many chances in all."""
         self.make_room(nodes=count, chances=chances, slots=count * self.most_moves)
 
-    def with_room_for_links(self) -> Graph:
-        """The graph with a set amount of room, so that where a kernel pauses does not depend on the pool's history."""
+    def with_room_for_links(self) -> State:
+        """The state with a set amount of room, so that where a kernel pauses does not depend on the pool's history."""
         room = 100_000 + 2 * self.most_columns * MOST_PIVOTS
         self.make_room(links=room)
-        return self.graph._replace(links=self.graph.links[: self.used[store.LINKS] + room])
+        links = self.graph.links[: self.used[store.LINKS] + room]
+        return self.state._replace(graph=self.graph._replace(links=links))
 
     def room_for_vectors(self) -> None:
+        """Make room for a batch of backups."""
         self.make_room(alphas=1000, values=100_000 + self.model.states, edges=10_000 + 2 * self.most_columns)
 
     def add_belief(self, layer: int, belief: Floats) -> int:
         """The number of the node that holds this belief, which is given by state."""
         self.room_for_nodes(1, len(belief))
-        return insert(
-            self.graph, self.layout, layer, 0, belief[self.layout.state[self.layout.mode[layer]]], self.scratch
-        )
+        by_place = belief[self.layout.state[self.layout.mode[layer]]]
+        return insert(self.graph, self.layout, layer, 0, by_place, self.scratch)
 
     def drop_old_links(self) -> None:
+        """Pack the pool of links, once most of it is no longer in any slot."""
         slots = self.graph.slots[: self.used[store.SLOTS]]
         lengths = slots["end"] - slots["start"]
         if self.used[store.LINKS] > 2 * lengths.sum():
@@ -154,16 +164,13 @@ class Workspace:
 
     def restore(self, arrays: Mapping[str, NDArray[Any]]) -> None:
         """Take back flat copies of `arrays()`."""
-        shaped = {
-            key: arrays[key].reshape(-1 if key.split(".")[1] in _POOLS else like.shape)
-            for key, like in self.arrays().items()
-        }
-        if any(
-            len(shaped[key]) != shaped["graph.used"][_POOLS[name]]
-            for key in shaped
-            if (name := key.split(".")[1]) in _POOLS
-        ):
-            raise ValueError("the pools do not match their counts")
+        used = arrays["graph.used"].reshape(self.used.shape)
+        shaped = {}
+        for key, like in self.arrays().items():
+            pool = _POOLS.get(key.partition(".")[2])
+            if pool is not None and len(arrays[key]) != used[pool]:
+                raise ValueError("the pools do not match their counts")
+            shaped[key] = arrays[key].reshape(like.shape) if pool is None else arrays[key]
         self.graph = Graph(*(shaped[f"graph.{name}"] for name in Graph._fields))
         self.controller = Controller(*(shaped[f"controller.{name}"] for name in Controller._fields))
         self.used = self.graph.used

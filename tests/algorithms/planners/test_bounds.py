@@ -52,7 +52,7 @@ def generated(seed, shape=None, horizon=None, discount=None):
 def envelope(vectors):
     """Those of some vectors over two states that are best somewhere."""
     kept = []
-    for vector in sorted(map(tuple, vectors), key=lambda v: (v[1] - v[0], v[0])):
+    for vector in sorted(np.asarray(vectors).tolist(), key=lambda v: (v[1] - v[0], v[0])):
         while kept and vector[0] >= kept[-1][0] - 1e-12:
             kept.pop()
         if kept and vector[1] <= kept[-1][1] + 1e-12:

@@ -62,6 +62,12 @@ def test_a_resumed_run_ends_exactly_as_an_unbroken_one(planner, horizon, monkeyp
         assert memory.saves == unbroken.saves + 1  # no round was done twice
 
 
+def test_a_checkpoint_keeps_the_names_of_its_format():
+    memory = Memory()
+    SARSOP(effort=0.2).solve(hard(), Context(checkpoint=memory))
+    assert set(memory.state["progress"]) == {"eagerness", "depth", "effort", "backup_work", "closed_at", "history"}
+
+
 def test_a_damaged_checkpoint_is_passed_over():
     model, planner, memory = hard(), SARSOP(effort=0.2), Memory()
     whole = planner.solve(model, Context(checkpoint=memory))

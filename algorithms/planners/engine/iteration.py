@@ -1,4 +1,4 @@
-"""Repeating a sweep until its values settle, with Anderson acceleration where the discount is close to 1."""
+"""Repeating a sweep until its values converge, with the acceleration of Anderson (1965) at a discount near 1."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -22,26 +22,27 @@ MEMORY = 6
 MOST_VALUES = 2_000_000
 
 
-class Iterate(NamedTuple):
+class Values(NamedTuple):
     """How to read all the values that a sweep changes, and to put others in their place."""
 
     get: Callable[[], Floats]
     put: Callable[[Floats], None]
 
 
-def settle(
+def converge(
     space: Workspace,
     sweep: Callable[[], tuple[float, float]],
     tolerance: float,
     work: float,
     stop: Stop,
-    iterate: Iterate | None = None,
+    values: Values | None = None,
 ) -> tuple[float, float]:
     """Sweep until the values are within about `tolerance` of their limit. Returns the last sweep's fall and rise.
 
-    Given `iterate`, the values are extrapolated on the way. They then prove nothing but through that fall and rise.
+    Given `values`, the values are extrapolated on the way. They then prove nothing but through that fall and rise.
     """
-    limit, before = space.work + work, iterate and iterate.get()
+    limit = space.work + work
+    before = None if values is None else values.get()
     results: list[Floats] = []
     changes: list[Floats] = []
     while True:
@@ -52,13 +53,19 @@ def settle(
                 return fall, rise
         if space.work > limit:
             return fall, rise
-        if iterate is not None and before is not None and len(before) <= MOST_VALUES:
-            after = iterate.get()
-            results, changes = [*results[-MEMORY:], after], [*changes[-MEMORY:], after - before]
+        if values is not None and before is not None and len(before) <= MOST_VALUES:
+            after = values.get()
+            results = [*results[-MEMORY:], after]
+            changes = [*changes[-MEMORY:], after - before]
             if len(changes) > 1:
-                steps = np.diff(changes, axis=0)
-                weights = np.linalg.lstsq(steps @ steps.T, steps @ changes[-1], rcond=1e-13)[0]
-                after = after - weights @ np.diff(results, axis=0)
-                iterate.put(after)
+                after = _extrapolated(results, changes)
+                values.put(after)
             before = after
             space.used[store.WORK] += 10 * CALL + 8 * len(after) * len(changes)
+
+
+def _extrapolated(results: list[Floats], changes: list[Floats]) -> Floats:
+    """The mixture of the last results whose changes, mixed alike, come nearest to 0."""
+    steps = np.diff(changes, axis=0)
+    weights = np.linalg.lstsq(steps @ steps.T, steps @ changes[-1], rcond=1e-13)[0]
+    return np.asarray(results[-1] - weights @ np.diff(results, axis=0))
