@@ -78,12 +78,14 @@ def _scenario_faults(study: Declaration) -> Iterator[Fault]:
 
 def _unknown_inputs(study: Declaration, names: Names) -> Iterator[Fault]:
     """Expressions that name something unknown, or that stand where none may."""
-    for path, expression in expressions(study) if names.complete else ():
-        bounds = path[0] == "decisions"
-        known = [*names.parameters, *(() if bounds else names.declared)]
-        for name in sorted(expression.names.difference(known)):
-            yield Fault(unknown("parameter" if bounds else "parameter or decision", name, known), path)
-        if len(path) == 1 or (bounds and len(path) == 2) or path[0] in ("objectives", "constraints"):
+    for path, expression in expressions(study):
+        in_decisions = path[0] == "decisions"
+        if names.complete:
+            what = "parameter" if in_decisions else "parameter or decision"
+            known = [*names.parameters, *(() if in_decisions else names.declared)]
+            for name in sorted(expression.names.difference(known)):
+                yield Fault(unknown(what, name, known), path)
+        if len(path) == 1 or (in_decisions and len(path) == 2) or path[0] in ("objectives", "constraints"):
             yield Fault("this must be written out; it cannot be an expression", path)
 
 

@@ -263,3 +263,12 @@ def test_yaml_that_would_be_misread_is_refused_at_its_line(cli, tmp_path, text, 
 def test_tags_anchors_and_merges_mean_what_yaml_says(text, value):
     document = read_yaml(text, "f")
     assert (document.data["v"], document.faults) == (value, [])
+
+
+def test_the_decisions_as_a_whole_cannot_be_an_expression(tmp_path):
+    study = tmp_path / "study.yaml"
+    study.write_text(
+        "decisions: =free\nsystem: {components: {a: {model: fixed, reliability: 0.9}}}\nproblem: {kind: reliability}\n"
+    )
+    with pytest.raises(ww.InputError, match=r"study\.yaml:1: decisions: this must be written out"):
+        ww.load(study)
