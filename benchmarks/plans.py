@@ -43,15 +43,21 @@ def over_seeds(function, seeds):
         return pool.map(_call, range(seeds), chunksize=1)
 
 
-def enumerate_plans(study):
-    """The confidence in each scenario of every plan within the budget, by plain NumPy and none of the product's."""
-    layout, problem = study.system.layout, study.problem
-    models = list(layout.units.values())
-    levels = np.array(list(itertools.product(*(model.states.values() for model in models))))
+def _performances(layout):
+    """The performance of every unit and block in each joint state."""
+    levels = np.array(list(itertools.product(*(model.states.values() for model in layout.units.values()))))
     performance = dict(zip(layout.units, levels.T, strict=True))
     for name, rule in layout.blocks.items():
         fold = np.min if type(rule).__name__ == "Series" else np.max
         performance[name] = fold([performance[member] for member in rule.of], axis=0)
+    return performance
+
+
+def enumerate_plans(study):
+    """The confidence in each scenario of every plan within the budget, by plain NumPy and none of the product's."""
+    layout, problem = study.system.layout, study.problem
+    models = list(layout.units.values())
+    performance = _performances(layout)
 
     def move(span):
         return reduce(np.kron, [expm(model.generator * span) for model in models])
