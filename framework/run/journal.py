@@ -19,12 +19,11 @@ import attrs
 
 from wearwise.contracts.kind import Outcome
 from wearwise.run.requests import Answer, Evaluator, Failed, Request
-from wearwise.runtime.files import write_atomically
+from wearwise.runtime.files import to_json, write_atomically
 from wearwise.spec.errors import Fault, InputError
 from wearwise.spec.reading import to_data
 from wearwise.study.decisions import Choice
 from wearwise.study.loader import to_document
-from wearwise.study.result import to_json
 
 VERSION = 1
 _FORMAT = "wearwise journal"

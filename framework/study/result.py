@@ -8,7 +8,6 @@ from typing import Annotated, Any, ClassVar, Literal, TypeVar
 import attrs
 
 from wearwise.runtime.files import MEGABYTE, PathLike, read_text
-from wearwise.runtime.files import to_json as to_json
 from wearwise.spec import EMPTY, Count, NonNegative, NotEmpty
 from wearwise.spec.errors import Fault, InputError
 from wearwise.spec.reading import from_data

@@ -119,6 +119,8 @@ def fit(
         What times are counted in: "hour", "day", "week", "month", "year" and so on.
     ignore : str or sequence of str, optional
         Columns to set aside.
+    **table_options
+        Any other keyword is refused, with the nearest that is known.
 
     Returns
     -------
