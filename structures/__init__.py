@@ -13,6 +13,7 @@ from wearwise.structures.models.markov import Markov
 from wearwise.structures.models.process import Process
 from wearwise.structures.models.wiener import Wiener
 from wearwise.structures.rules.base import Gate, Group, Rule
+from wearwise.structures.standby import Standby
 from wearwise.structures.system import System
 
 __all__ = [
@@ -31,6 +32,7 @@ __all__ = [
     "Process",
     "Rule",
     "Shock",
+    "Standby",
     "System",
     "Wear",
     "Weibull",

@@ -86,6 +86,12 @@ class Distribution(Spec, ABC):
         """The probability of a value up to `time`. Override it so that a tiny probability keeps its digits."""
         return 1 - self.survival(time)
 
+    def cumulative_hazard(self, time: ArrayLike) -> Array:
+        """Minus the logarithm of `survival`. Override it so that it stays finite where `survival` underflows."""
+        failed = self.cumulative(time)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return floats(np.where(failed < 0.5, -np.log1p(-failed), -np.log(self.survival(time))))
+
     def quantile(self, probability: ArrayLike) -> Array:
         """The inverse of `cumulative`; infinite where the probability is never reached."""
         if law := self.as_standard_law():
@@ -118,7 +124,7 @@ class Distribution(Spec, ABC):
     def __init_subclass__(cls, **keywords: Any) -> None:
         super().__init_subclass__(**keywords)
         withdraw_if_changed(cls, "as_standard_law", ("survival", "cumulative", "quantile"), Distribution)
-        for closed_form in ("cumulative", "quantile", "mean_up_to", "expectation"):
+        for closed_form in ("cumulative", "cumulative_hazard", "quantile", "mean_up_to", "expectation"):
             withdraw_if_changed(cls, closed_form, ("survival",), Distribution)
 
     def mean_up_to(self, time: float) -> float:

@@ -10,6 +10,7 @@ from wearwise.spec.values import Plugin
 from wearwise.structures.dependence import CommonCause, Shock
 from wearwise.structures.models.base import Component
 from wearwise.structures.rules.base import Rule
+from wearwise.structures.standby import Standby
 
 
 @attrs.frozen(kw_only=True, slots=False)
@@ -22,4 +23,5 @@ class SystemKeys(Spec):
     blocks: Annotated[Mapping[str, Annotated[Rule, Plugin("rules", "rule")]], "Each block's rule."] = EMPTY
     shocks: Annotated[Sequence[Shock], "Random arrivals that add wear."] = ()
     common_causes: Annotated[Sequence[CommonCause], "Causes that fail several components at once."] = ()
+    standby: Annotated[Sequence[Standby], "Groups of components of which only some run."] = ()
     top: Annotated[str | None, "The block whose performance is the system's, where several feed no other."] = None

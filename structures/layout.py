@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from graphlib import CycleError, TopologicalSorter
 
 import attrs
@@ -13,6 +13,7 @@ from wearwise.structures.distributions import Array, floats
 from wearwise.structures.keys import SystemKeys
 from wearwise.structures.models.base import MOST_COMPONENTS, Component
 from wearwise.structures.rules.base import Copies, Group, Rule
+from wearwise.structures.standby import Standby
 
 
 @attrs.frozen(eq=False)
@@ -30,6 +31,17 @@ class Layout:
     copies: Mapping[str, tuple[str, ...]]
     shocks: tuple[Shock, ...] = ()
     common_causes: tuple[CommonCause, ...] = ()
+    standby: tuple[Standby, ...] = ()
+
+    @cached_property
+    def standby_of(self) -> Mapping[str, Standby]:
+        """The standby group of each unit that is in one."""
+        return {member: group for group in self.standby for member in group.of}
+
+    @cached_property
+    def waiting_at_start(self) -> frozenset[str]:
+        """The units that wait in standby at time 0."""
+        return frozenset(member for group in self.standby for member in group.of[group.active :])
 
     def units_named(self, name: str) -> tuple[str, ...] | None:
         """The units that a declared name or a copy's name stands for; None if it is neither."""
@@ -72,8 +84,9 @@ def lay_out(system: SystemKeys) -> Layout:
     blocks = _expand_blocks(system.blocks, expand, faults)
     shocks = _expand_shocks(system.shocks, units, expand, faults)
     causes = _expand_causes(system.common_causes, units, expand, faults)
+    standby = _expand_standby(system.standby, expand, faults)
     refuse(faults)
-    return Layout(units, blocks, _top(system, copies), copies, shocks, causes)
+    return Layout(units, blocks, _top(system, copies), copies, shocks, causes, standby)
 
 
 def _expand_blocks(declared: Mapping[str, Rule], expand: Copies, faults: list[Fault]) -> dict[str, Rule]:
@@ -122,6 +135,25 @@ def _expand_causes(
     return tuple(causes)
 
 
+def _expand_standby(declared: Sequence[Standby], expand: Copies, faults: list[Fault]) -> tuple[Standby, ...]:
+    """The standby groups over copies. What is wrong with them is added to `faults`."""
+    groups = []
+    taken: set[str] = set()
+    for index, group in enumerate(declared):
+        members = [copy for name in group.of for copy in expand(name)]
+        place = ("standby", index, "of")
+        faults += _repeats(members, place)
+        if twice := [member for member in members if member in taken]:
+            faults.append(Fault(f"{listed(twice, most=4)} cannot be in two standby groups", place))
+        if len(members) < group.active:
+            count = f"{len(members)} member{'s' * (len(members) != 1)}"
+            faults.append(Fault(f"the standby group has {count}, fewer than the {group.active} that are active", place))
+        else:
+            groups.append(attrs.evolve(group, of=members))
+        taken.update(members)
+    return tuple(groups)
+
+
 @lru_cache(maxsize=1024)
 def _few_copies(name: str, count: int) -> tuple[str, ...]:
     return tuple(f"{name}_{number + 1}" for number in range(count))
@@ -160,10 +192,11 @@ def _unknown_targets(system: SystemKeys, components: Mapping[str, Component]) ->
         for name in shock.targets:
             if name not in components:
                 yield Fault(unknown("component", name, components), ("shocks", index, "targets", name))
-    for index, cause in enumerate(system.common_causes):
-        for name in cause.of:
-            if name not in components:
-                yield Fault(unknown("component", name, components), ("common_causes", index, "of"))
+    for key in ("common_causes", "standby"):
+        for index, group in enumerate(getattr(system, key)):
+            for name in group.of:
+                if name not in components:
+                    yield Fault(unknown("component", name, components), (key, index, "of"))
 
 
 def _in_order(blocks: Mapping[str, Rule]) -> tuple[str, ...]:

@@ -33,6 +33,8 @@ class System(SystemKeys):
         Random arrivals that add wear.
     common_causes : sequence of CommonCause
         Causes that fail several components at once.
+    standby : sequence of Standby
+        Groups of components of which only some run.
     top : str, optional
         The block whose performance is the system's, where several feed no other.
 
@@ -50,7 +52,7 @@ class System(SystemKeys):
     plugin_group: ClassVar[str | None] = "sections"
 
     def faults(self) -> Iterator[Fault]:
-        if self.blocks or len(self.components) > 1 or self.shocks or self.common_causes or self.top:
+        if self.blocks or len(self.components) > 1 or self.shocks or self.common_causes or self.standby or self.top:
             _ = self.layout  # a lone component may have copies while it waits for a block
         return iter(())
 

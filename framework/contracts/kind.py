@@ -45,6 +45,8 @@ class Outcome:
         They are shown if the design is reported.
     policy : mapping, optional
         Whatever `explain`, `simulate`, `plots` and `advise` need beyond the design. It is saved in the result.
+    breakdown, breakdown_errors : mapping
+        Figures for the parts of the design, by section, by name and by what they measure; and their standard errors.
 
     Examples
     --------
@@ -64,6 +66,8 @@ class Outcome:
     provisional: bool = False
     warnings: tuple[str, ...] = ()
     policy: Mapping[str, Any] | None = None
+    breakdown: Mapping[str, Mapping[str, Mapping[str, float]]] = EMPTY
+    breakdown_errors: Mapping[str, Mapping[str, Mapping[str, float]]] = EMPTY
 
 
 class Checkpoint(Protocol):

@@ -9,7 +9,7 @@ from wearwise.spec import Spec
 from wearwise.spec.errors import Fault, KeyPath, unknown
 from wearwise.structures.layout import Layout
 
-_SWITCHES = ("inspection", "preventive", "repair", "threshold", "age", "opportunistic")
+_SWITCHES = ("inspection", "preventive", "repair", "threshold", "age", "every", "opportunistic")
 
 
 @attrs.frozen(kw_only=True, slots=False)

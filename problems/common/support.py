@@ -37,6 +37,8 @@ def within(section: str, *names: str) -> frozenset[str]:
 
 SHOCKS = within("system.shocks", "rate", "damage", "targets")
 COMMON_CAUSES = within("system.common_causes", "of", "beta")
+STANDBY = within("system.standby", "of", "active", "dormancy", "start_failure")
+AGES = frozenset({"component.age"})
 
 
 def keys_in_use(system: System, problem: Spec) -> set[str]:
@@ -53,6 +55,8 @@ def keys_in_use(system: System, problem: Spec) -> set[str]:
     for model in system.components.values():
         shared = _shared_keys(type(model))
         found.update(f"component.{name}" for name, field, default in shared if getattr(model, field) != default)
+    if not any(model.starting_age for model in system.components.values()):
+        found -= AGES  # a plugin may have a key of its own by that name
     return found
 
 

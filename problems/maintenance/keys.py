@@ -76,13 +76,17 @@ class Inspection(Spec):
 
 @attrs.frozen(kw_only=True, slots=False)
 class Corrective(Spec):
-    """The replacement of a failed component."""
+    """The repair or replacement of a failed component."""
 
     cost: Annotated[NonNegative | None, "For each component (0)."] = None
     duration: Annotated[Amount | None, "The component is down meanwhile, and the others go on ageing (0)."] = None
     setup_cost: Annotated[NonNegative | None, "In place of the problem's. A visit pays the largest of its jobs'."] = (
         None
     )
+    residual: Annotated[
+        Probability | None, "The share of the age, or of the wear, that a repair leaves (0). 1 is minimal repair."
+    ] = None
+    priority: Annotated[float | None, "In place of the problem's."] = None
 
 
 @attrs.frozen(kw_only=True)
@@ -93,10 +97,11 @@ class Preventive(Corrective):
         NonNegative | str | None,
         "Maintain at a reading at or above this wear; for a Markov model, in this state or worse.",
     ] = None
-    residual: Annotated[Probability | None, "The share of the wear that is left. Only 0, the default, resets age."] = (
-        None
-    )
+    residual: Annotated[
+        Probability | None, "The share of the wear, or of a lifetime model's age, that is left (0). Only 0 renews."
+    ] = None
     age: Annotated[Positive | None, "Replace at this age."] = None
+    every: Annotated[Positive | None, "Maintain at each multiple of this time, whatever the age."] = None
     opportunistic: Annotated[
         NonNegative | str | None,
         "A lower threshold for when another component is maintained. For one with only an age limit, a lower age.",
@@ -118,6 +123,26 @@ class Override(Overriding):
     corrective: Annotated[Corrective | None, "Likewise."] = None
     inspection: Annotated[InspectionOverride | None, "Likewise."] = None
     setup_cost: Annotated[NonNegative | None, "In place of the problem's."] = None
+    priority: Annotated[float | None, "Likewise."] = None
+
+
+@attrs.frozen(kw_only=True)
+class Crew(Spec):
+    """People who each do one job at a time."""
+
+    size: Annotated[Count, "How many jobs can be under way at once."]
+    of: Annotated[Sequence[str] | None, "The components that it maintains. By default, all."] = None
+    cost_rate: Annotated[NonNegative, "For each member and unit of time, at work or not."] = 0.0
+
+
+@attrs.frozen(kw_only=True)
+class Spares(Spec):
+    """A stock of parts. Each job that renews a component takes one, and orders another at once."""
+
+    stock: Annotated[Count, "The parts on the shelf at the start, and whenever none is on order."]
+    lead_time: Annotated[Amount, "From an order to its delivery. Orders arrive independently."]
+    of: Annotated[Sequence[str] | None, "The components that take these parts. By default, all."] = None
+    holding_cost: Annotated[NonNegative, "For each part on the shelf and unit of time."] = 0.0
 
 
 @attrs.frozen(kw_only=True, slots=False)
@@ -134,6 +159,16 @@ class Policy(Spec):
     setup_cost: Annotated[NonNegative, "Paid once for each visit at which anything is maintained."] = 0.0
     downtime_cost: Annotated[NonNegative, "For each unit of time that the system is down."] = 0.0
     demand: Annotated[Positive | None, "The system is down below this performance. By default, only at 0."] = None
+    shortfall_cost: Annotated[
+        NonNegative | None, "For each unit of performance below the demand, or below that when new, and unit of time."
+    ] = None
+    discount_rate: Annotated[NonNegative | None, "Continuous, for each unit of time. It adds discounted_cost."] = None
+    crews: Annotated[Mapping[str, Crew], "By name. A component that has none never waits for people."] = EMPTY
+    spares: Annotated[Mapping[str, Spares], "By name. A component that has none never waits for a part."] = EMPTY
+    priority: Annotated[float, "Crews and spares serve the higher first."] = 0.0
+    periods: Annotated[
+        int | None, Limits(at_least=1, at_most=1000), "Into how many equal parts the breakdown cuts the horizon (10)."
+    ] = None
     overrides: Annotated[Mapping[str, Override], "By component, or by one copy of a counted one."] = EMPTY
 
     @property

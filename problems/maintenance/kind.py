@@ -54,6 +54,16 @@ class Maintenance(Policy, Kind, Advising):
         For each visit at which anything is maintained, and for each unit of time that the system is down.
     demand : float, optional
         The system is down below this performance. By default, only at 0.
+    shortfall_cost : float, optional
+        For each unit of performance below the demand and each unit of time.
+    discount_rate : float, optional
+        Continuous. It adds the metrics `discounted_cost` and `equivalent_cost_rate`.
+    crews, spares : mapping
+        By name, the people and the parts for which a job may have to wait.
+    priority : float
+        Crews and spares serve the higher first.
+    periods : int, optional
+        Into how many equal parts the breakdown cuts the horizon.
     overrides : mapping
         For a component or one copy of it, the keys that differ.
 
@@ -87,7 +97,15 @@ class Maintenance(Policy, Kind, Advising):
         return self._resolved(system).faults
 
     def lacking(self, system: System) -> Mapping[str, str]:
-        return {"total_cost": "there is no horizon; cost_rate is the long run's"} if self.horizon is None else {}
+        reasons = {
+            "total_cost": self.horizon is None and "there is no horizon; cost_rate is the long run's",
+            "discounted_cost": self.discount_rate is None and "there is no discount_rate",
+            "equivalent_cost_rate": self.discount_rate is None and "there is no discount_rate",
+            "shortfall_cost_rate": self.shortfall_cost is None and "there is no shortfall_cost",
+            "crew_cost_rate": not self.crews and "there are no crews",
+            "holding_cost_rate": not self.spares and "there are no spares",
+        }
+        return {name: reason for name, reason in reasons.items() if reason}
 
     def obstacle(self, method: Method, system: System) -> str | None:
         resolved = self._resolved(system)

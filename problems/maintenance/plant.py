@@ -9,12 +9,14 @@ import attrs
 import numpy as np
 
 from wearwise.problems.common.techniques import Technique
-from wearwise.problems.maintenance.keys import AdaptiveInterval, Inspection, Policy
-from wearwise.structures import CommonCause, Component, Distribution
+from wearwise.problems.maintenance.keys import AdaptiveInterval, Crew, Inspection, Policy, Spares
+from wearwise.structures import CommonCause, Component, Distribution, Standby
 from wearwise.structures.distributions import Array, floats
 from wearwise.structures.layout import Layout
 from wearwise.structures.models.chain import Chain
 from wearwise.structures.rules.base import meets
+
+PERIODS = 10  # of a horizon, unless the study says otherwise
 
 
 @attrs.frozen
@@ -24,6 +26,7 @@ class Work:
     cost: float
     duration: float | Distribution
     setup_cost: float
+    priority: float = 0.0
 
 
 @attrs.frozen
@@ -89,7 +92,11 @@ class Unit:
 
     threshold, opportunistic: a wear level or, for a Markov chain, a place in `order`.
     opportunistic_age: what `opportunistic` means for a component that has an age limit and no threshold.
+    residual: what preventive work leaves, after a reading or at a multiple of `every`.
+    age_residual: what it leaves at the age limit or the opportunistic age.
+    repair_residual: what the repair of a failure leaves.
     checks: for each of the plant's calendars, one for each stage; none where the unit is not on that calendar.
+    crew, pool: the names of those that serve it.
     """
 
     name: str
@@ -102,6 +109,12 @@ class Unit:
     preventive: Work
     corrective: Work
     checks: tuple[tuple[Check, ...], ...]
+    every: float = math.inf
+    age_residual: float = 0.0
+    repair_residual: float = 0.0
+    crew: str | None = None
+    pool: str | None = None
+    standby: Standby | None = None
 
     @property
     def stages(self) -> tuple[Check, ...]:
@@ -120,7 +133,12 @@ class Unit:
     @property
     def maintained_early(self) -> bool:
         """Whether it ever gets preventive work."""
-        return self.is_read or self.age < math.inf
+        return self.is_read or min(self.age, self.every) < math.inf
+
+    @property
+    def always_renewed(self) -> bool:
+        """Whether every job leaves it as good as new."""
+        return not (self.residual or self.age_residual or self.repair_residual)
 
     @property
     def order(self) -> list[str]:
@@ -146,11 +164,16 @@ class Unit:
     def lasting_levels(self, hidden: bool) -> list[float]:
         """The performances that it can have for longer than an instant."""
         stops = self.preventive.duration != 0 or (self.can_fail and (hidden or self.corrective.duration != 0))
-        return [level for level in self.levels if level > 0] + [0.0] * stops
+        waits = any(each is not None for each in (self.crew, self.pool, self.standby))
+        return [level for level in self.levels if level > 0] + [0.0] * (stops or waits)
 
     def confusion(self, stage: int) -> Array:
         """The chance of each reading in each state, both in `order`, in one of its `stages`."""
         return self.stages[stage].confusion(len(self.model.levels))
+
+
+def _least_above_0(levels: Sequence[float]) -> float:
+    return min((level for level in levels if level > 0), default=math.inf)
 
 
 @attrs.frozen(eq=False)
@@ -164,6 +187,16 @@ class Plant:
 
     def calendars_of(self, unit: Unit) -> list[Calendar]:
         return [calendar for calendar, checks in zip(self.calendars, unit.checks, strict=True) if checks]
+
+    @property
+    def queues(self) -> list[Crew | Spares]:
+        """The crews, and then the pools of spares."""
+        return [*self.policy.crews.values(), *self.policy.spares.values()]
+
+    @property
+    def periods(self) -> int:
+        """Into how many parts the breakdown cuts the horizon; 0 in the long run."""
+        return 0 if self.policy.horizon is None else self.policy.periods or PERIODS
 
     @cached_property
     def shock_targets(self) -> frozenset[str]:
@@ -189,8 +222,10 @@ class Plant:
         groups: dict[tuple[object, ...], list[int]] = {}
         for declared, copies in self.layout.copies.items():
             for copy in copies:
+                unit = self.units[places[copy]]
                 own_override = copy if copy in self.policy.overrides else None
-                likeness = (declared, own_override, copy in self.shock_targets, self.units[places[copy]].checks)
+                served_by = (unit.checks, unit.crew, unit.pool, id(unit.standby))
+                likeness = (declared, own_override, copy in self.shock_targets, *served_by)
                 groups.setdefault(likeness, []).append(places[copy])
         return [(self.units[rows[0]], rows) for rows in groups.values()]
 
@@ -200,7 +235,8 @@ class Plant:
         unit = self.units[0]
         alone = len(self.units) == 1 and unit.model.as_lifetime() is not None
         restarts = not any(each.inspection.fixed_calendar or each.offset is not None for each in self.calendars)
-        return alone and unit.residual == 0 and restarts
+        timeless = unit.every == math.inf and unit.pool is None and self.policy.discount_rate is None
+        return alone and unit.always_renewed and restarts and timeless
 
     @property
     def undrawable(self) -> str | None:
@@ -210,14 +246,43 @@ class Plant:
                 return f"the wear of {unit.name} goes down as well, by a law of its own that cannot be drawn from"
         return None
 
+    def performance(self, levels: Sequence[float]) -> float:
+        """The system's performance when each unit performs at its level."""
+        return float(self.layout.performances(floats(levels)[:, None])[self.layout.top][0])
+
     def is_up(self, levels: Sequence[float]) -> bool:
-        """Whether the system meets its demand when each unit performs at its level."""
-        performance = self.layout.performances(floats(levels)[:, None])[self.layout.top]
-        return bool(meets(performance, self.policy.demand)[0])
+        """Whether the system then meets its demand."""
+        return bool(meets(floats([self.performance(levels)]), self.policy.demand)[0])
+
+    @cached_property
+    def performance_when_new(self) -> float:
+        """The system's performance when every unit is new, and those in standby wait."""
+        waiting = self.layout.waiting_at_start
+        return self.performance([0.0 if unit.name in waiting else unit.levels[0] for unit in self.units])
+
+    @property
+    def full_production(self) -> float:
+        """The performance below which production is lost."""
+        return self.policy.demand or self.performance_when_new
+
+    @cached_property
+    def all_or_nothing(self) -> bool:
+        """Whether it is sure that the system only ever performs at 0, or at `full_production` and above.
+
+        The production that is lost is then the downtime.
+        """
+        least = {name: _least_above_0(unit.levels) for unit, rows in self.like_units for name in self._names(rows)}
+        for name, rule in self.layout.blocks.items():
+            members = (least[member] for member in rule.members)
+            least[name] = min(members, default=math.inf) if rule.as_gate() else 0.0
+        return least[self.layout.top] >= self.full_production
+
+    def _names(self, rows: Sequence[int]) -> list[str]:
+        return [self.units[row].name for row in rows]
 
     @cached_property
     def starts_up(self) -> bool:
-        return self.is_up([unit.levels[0] for unit in self.units])
+        return bool(meets(floats([self.performance_when_new]), self.policy.demand)[0])
 
     @cached_property
     def can_go_down(self) -> bool:

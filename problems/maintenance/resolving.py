@@ -10,6 +10,7 @@ from wearwise.problems.common.overrides import Given, Layers, inherited_by_null,
 from wearwise.problems.maintenance.keys import Policy
 from wearwise.problems.maintenance.misfits import misfits
 from wearwise.problems.maintenance.plant import Calendar, Check, Plant, Unit, Work, best_first
+from wearwise.problems.maintenance.resources import assign
 from wearwise.spec.errors import Fault, KeyPath, unknown
 from wearwise.spec.values import as_text
 from wearwise.structures.layout import Layout
@@ -19,12 +20,25 @@ def resolve(layout: Layout, policy: Policy) -> tuple[Plant, list[Fault]]:
     """The plant, and whatever is wrong with it."""
     usage = _Usage(faults=list(unknown_components(layout, policy.overrides)))
     units = [unit for declared in layout.copies for unit in _copies(layout, policy, declared, usage)]
+    if policy.crews or policy.spares or layout.standby:
+        units = _served(layout, policy, units, usage)
     if all(layout.copies.values()):  # else a key may be meant for a component that this design has none of
         usage.faults += usage.unused()
     usage.faults += usage.ambiguous()
     calendars = (Calendar(policy.inspection),) if policy.inspection else ()
     plant = Plant(layout, policy, tuple(units), calendars)
     return plant, usage.faults or list(misfits(plant))
+
+
+def _served(layout: Layout, policy: Policy, units: list[Unit], usage: "_Usage") -> list[Unit]:
+    """The units with their crews, their pools and their standby groups."""
+    crews = assign(layout, "crews", policy.crews, usage.faults)
+    pools = assign(layout, "spares", policy.spares, usage.faults)
+    groups = layout.standby_of
+    return [
+        attrs.evolve(unit, crew=crews.get(unit.name), pool=pools.get(unit.name), standby=groups.get(unit.name))
+        for unit in units
+    ]
 
 
 @attrs.define
@@ -82,6 +96,12 @@ def _null_faults(unit: Unit, layout: Layout, policy: Policy, layers: Layers) -> 
             yield inherited_by_null(unit.name, place, keys)
 
 
+def _reads_with(layers: Layers, residual: Given) -> bool:
+    """Whether a wearing unit has a threshold, and takes its residual from this place."""
+    levels = (layers.nearest("preventive", key).value for key in ("threshold", "opportunistic"))
+    return any(isinstance(level, float) for level in levels) and layers.nearest("preventive", "residual") == residual
+
+
 class _UnitKeys:
     """Reads each key for one unit from the nearest place that has it."""
 
@@ -97,12 +117,15 @@ class _UnitKeys:
             self.usage.faults.append(Fault(message))
         threshold = self._threshold()
         age = self.usage.take(self.layers.nearest("preventive", "age"), math.inf)
+        every = self.usage.take(self.layers.nearest("preventive", "every"), math.inf)
         opportunistic, opportunistic_age = self._opportunistic(threshold, age)
         read = min(threshold, opportunistic) < math.inf
-        unworn = None if read and self.model.as_wear() else f"{name} has no wear threshold"
-        idle = f"nothing calls for preventive work on {name}: give a threshold or an age"
-        unfound = f"no inspection would ever find that {name} has failed"
-        found = not self.policy.hidden or self.policy.inspection is not None or age < math.inf
+        timed = min(age, every) < math.inf
+        residual, age_residual = self._residuals(read, age, every)
+        idle = f"nothing calls for preventive work on {name}: give a threshold, an age or every"
+        hidden = self.policy.hidden and name not in self.layout.standby_of
+        found = not hidden or self.policy.inspection is not None or timed
+        unfound = None if found else f"no inspection would ever find that {name} has failed"
         return Unit(
             name=name,
             model=self.model,
@@ -110,11 +133,44 @@ class _UnitKeys:
             opportunistic=opportunistic,
             age=age,
             opportunistic_age=opportunistic_age,
-            residual=self.usage.take(self.layers.nearest("preventive", "residual"), 0.0, unworn),
-            preventive=self._work("preventive", None if read or age < math.inf else idle),
-            corrective=self._work("corrective", None if found else unfound),
+            residual=residual,
+            preventive=self._work("preventive", None if read or timed else idle),
+            corrective=self._work("corrective", unfound),
             checks=self._checks(read),
+            every=every,
+            age_residual=age_residual,
+            repair_residual=self._repair_residual(unfound),
         )
+
+    def _residuals(self, read: bool, age: float, every: float) -> tuple[float, float]:
+        """What preventive work leaves after a reading or by the calendar, and what it leaves at an age limit."""
+        given = self.layers.nearest("preventive", "residual")
+        if given.value is None:
+            return 0.0, 0.0
+        if self.model.as_chain():
+            return self.usage.take(given, 0.0, f"{self.name} is a Markov model, which has no wear or age to keep"), 0.0
+        if self.model.as_wear():
+            unused = None if read or every < math.inf else f"{self.name} has no wear threshold"
+            return self.usage.take(given, 0.0, unused), 0.0
+        by_age = age < math.inf and not self._is_for_wear(given)
+        unused = None if by_age or every < math.inf else f"{self.name} has no wear threshold, no age and no every"
+        residual = self.usage.take(given, 0.0, unused)
+        return residual * (every < math.inf), residual * by_age
+
+    def _is_for_wear(self, given: Given) -> bool:
+        """Whether a residual is the problem's own and serves a wear threshold, so that it is a share of wear."""
+        if given.place[0] == "overrides":
+            return False
+        copies = self.layout.copies
+        worn = ((name, copy) for name in copies for copy in copies[name] if self.layout.units[copy].as_wear())
+        return any(_reads_with(Layers.of(self.policy, *names), given) for names in worn)
+
+    def _repair_residual(self, unfound: str | None) -> float:
+        given = self.layers.nearest("corrective", "residual")
+        if given.value and self.model.as_chain():
+            message = f"{self.name} is a Markov model, which has no wear or age to keep"
+            self._fault(f"{message}; give it a residual of 0 in overrides", given.place)
+        return float(self.usage.take(given, 0.0, unfound))
 
     def _fault(self, message: str, place: KeyPath) -> None:
         self.usage.faults.append(Fault(message, place))
@@ -170,14 +226,21 @@ class _UnitKeys:
     def _work(self, section: str, unusable: str | None) -> Work:
         cost = self.usage.take(self.layers.nearest(section, "cost"), 0.0, unusable)
         duration = self.usage.take(self.layers.nearest(section, "duration"), 0.0, unusable)
-        setup = self._setup_cost(section)
-        return Work(cost, duration, self.usage.take(setup, 0.0, unusable if section in setup.place else None))
+        setup = self._own_or_general(section, "setup_cost")
+        setup_cost = self.usage.take(setup, 0.0, unusable if section in setup.place else None)
+        return Work(cost, duration, setup_cost, self._priority(section, unusable))
 
-    def _setup_cost(self, section: str) -> Given:
-        """In each layer, a section's own set-up cost comes before the general one."""
+    def _priority(self, section: str, unusable: str | None) -> float:
+        given = self._own_or_general(section, "priority")
+        if not (self.policy.crews or self.policy.spares):
+            unusable = "there are no crews or spares, so no job ever waits"
+        return float(self.usage.take(given, 0.0, unusable))
+
+    def _own_or_general(self, section: str, key: str) -> Given:
+        """In each layer, a section's own key comes before the general one."""
         for source in self.layers.sources:
             layer = Layers([source], self.layers.hidden)
-            for given in (layer.nearest(section, "setup_cost"), layer.nearest("setup_cost")):
+            for given in (layer.nearest(section, key), layer.nearest(key)):
                 if given.value is not None:
                     return given
         return Given()

@@ -3,7 +3,7 @@
 Give a new key a new group, and add that to each method only once the method honours it.
 """
 
-from wearwise.problems.common.support import COMMON_CAUSES, PLAIN_SYSTEM, SHOCKS, within
+from wearwise.problems.common.support import AGES, COMMON_CAUSES, PLAIN_SYSTEM, SHOCKS, STANDBY, within
 
 COSTS = frozenset({"setup_cost", "downtime_cost", "demand", "overrides"})
 REPAIRS = within("corrective", "cost", "duration", "setup_cost") | {"failures"}
@@ -16,4 +16,14 @@ INSPECTIONS = (
     | within("inspection.stages", "count", "cost", "noise", "accuracy", "fidelity", "confusion")
 )
 DEPENDENCE = SHOCKS | COMMON_CAUSES
-BASICS = PLAIN_SYSTEM | COSTS | REPAIRS | {"horizon"}
+BASICS = PLAIN_SYSTEM | COSTS | REPAIRS | {"horizon", "periods"}
+PRODUCTION = frozenset({"shortfall_cost"})
+DISCOUNTING = frozenset({"discount_rate"})
+IMPERFECT_REPAIR = frozenset({"corrective.residual"})
+BLOCK_REPLACEMENT = frozenset({"preventive.every"})
+QUEUES = (
+    within("crews", "of", "size", "cost_rate")
+    | within("spares", "of", "stock", "lead_time", "holding_cost")
+    | {"priority", "preventive.priority", "corrective.priority"}
+)
+PLANT = STANDBY | AGES | PRODUCTION | DISCOUNTING | IMPERFECT_REPAIR | BLOCK_REPLACEMENT | QUEUES

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wearwise.contracts.fitting import Likelihood
-from wearwise.spec import EMPTY, Count, Limits, Positive, Spec
+from wearwise.spec import EMPTY, Count, Limits, NonNegative, Positive, Spec
 from wearwise.spec.errors import InputError
 from wearwise.structures.distributions import Array, Distribution, floats
 from wearwise.structures.models.chain import Chain
@@ -53,6 +53,8 @@ class Component(Spec, ABC):
         Makes copies, named name_1 to name_n.
     attributes : mapping of str to float
         Numbers that are summed over the system into metrics.
+    age : float
+        How long it has already worked at time 0.
 
     Examples
     --------
@@ -81,6 +83,14 @@ class Component(Spec, ABC):
         Count | None, Limits(at_least=0, at_most=MOST_COMPONENTS), "Makes copies, named name_1 to name_n."
     ] = None
     attributes: Annotated[Mapping[str, float], "Numbers that are summed over the system into metrics."] = EMPTY
+    age: Annotated[NonNegative, "How long it has already worked at time 0."] = attrs.field(
+        default=0.0, metadata={"starting_age": True}
+    )
+
+    @property
+    def starting_age(self) -> float:
+        """The key `age`, unless a plugin has a key of that name with a meaning of its own."""
+        return self.age if attrs.fields(type(self)).age.metadata.get("starting_age") else 0.0
 
     @property
     @abstractmethod

@@ -95,6 +95,16 @@ class Chain:
             matrix /= matrix.sum(axis=1, keepdims=True)
         return floats(matrix)
 
+    def after_working(self, age: float) -> Array:
+        """The probability of each state for a component that has worked up to an age without a failure.
+
+        They are all 0 if a float cannot hold the chance of getting so far.
+        """
+        working = self.levels > 0
+        failures_last = Chain(self.states, self.levels, self.generator * working[:, None])
+        chances = failures_last.transitions(age)[0] * working
+        return floats(chances / chances.sum()) if chances.any() else floats(chances)
+
     def draw_stays(self, states: Indices, random: np.random.Generator) -> Array:
         """The time until each of these states is left; infinite for one that never is."""
         return draw_waits(self.leaving[states], random)

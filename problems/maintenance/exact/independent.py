@@ -151,8 +151,8 @@ def _metrics(plant: Plant) -> dict[str, float]:
     for name, each in rates.items():
         brings_down = np.maximum(rises[name] - rises[name][:, None], 0)  # the chance that each move does
         tallies[m.FAILURES] += (each.flows * brings_down).sum()
-        tallies[m.PREVENTIVE :] += each.costs
-    return m.metrics_of(plant.policy, tallies)
+        tallies[m.PREVENTIVE : m.SETUP + 1] += each.costs
+    return m.metrics_of(plant, tallies)
 
 
 def _cost_rate_at(plant: Plant, names: set[str], age_limit: float) -> float:

@@ -103,6 +103,6 @@ def evaluate(plant: Plant, context: Context) -> Outcome:
         tallies = tests * tallies + last
         change = max(change, last_change)
     if change < TOLERANCE:
-        return Outcome(metrics=m.metrics_of(policy, tallies), tolerance=TOLERANCE)
+        return Outcome(metrics=m.metrics_of(plant, tallies), tolerance=TOLERANCE)
     warning = f"The downtime between tests was integrated to a relative error of only {change:.1g}."
-    return Outcome(metrics=m.metrics_of(policy, tallies), tolerance=change, status="converged", warnings=(warning,))
+    return Outcome(metrics=m.metrics_of(plant, tallies), tolerance=change, status="converged", warnings=(warning,))

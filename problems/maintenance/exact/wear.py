@@ -86,10 +86,10 @@ def evaluate(plant: Plant, context: Context) -> Outcome:
     for mesh in _meshes(plant):
         cycle = _Cycle(plant, mesh)
         tallies, coarser = cycle.tallies(), found
-        found = metrics.metrics_of(plant.policy, tallies)
+        found = metrics.metrics_of(plant, tallies)
         if not coarser:
             continue
-        floors = metrics.metrics_of(plant.policy, _floors(plant, tallies))
+        floors = metrics.metrics_of(plant, _floors(plant, tallies))
         checked = found.keys() if context.final else found.keys() & {"cost_rate", *context.wanted}
         change = max(abs(found[name] - coarser[name]) / (found[name] + floors[name] or 1) for name in checked)
         agreements = agreements + 1 if change <= TOLERANCE else 0
@@ -109,7 +109,7 @@ def _floors(plant: Plant, tallies: Array) -> Array:
     """The tallies of a cycle in which every event has a negligible probability."""
     unit, time = plant.units[0], tallies[metrics.TIME]
     costs = [0, unit.preventive.cost, unit.corrective.cost, max(unit.preventive.setup_cost, unit.corrective.setup_cost)]
-    return floats([time, *(_NEGLIGIBLE * floats([time, 1, *costs]))])
+    return floats([time, *(_NEGLIGIBLE * floats([time, 1, *costs, time, 0, 0]))])
 
 
 def _meshes(plant: Plant) -> Iterator[Mesh]:
@@ -222,4 +222,4 @@ class _Cycle:
         down = in_jobs + (waiting if self.policy.hidden else 0)
         job_costs = [chance * work.cost for chance, work in jobs]
         setup_cost = sum(chance * work.setup_cost for chance, work in jobs)
-        return floats([working + down, down, failed, self.inspection_cost, *job_costs, setup_cost])
+        return floats([working + down, down, failed, self.inspection_cost, *job_costs, setup_cost, down, 0, 0])

@@ -27,9 +27,11 @@ class Batch(NamedTuple):
     events: in all the paths together.
     jobs: how many of each job (a column) each unit (a row) began within the windows.
     strikes: how often each common cause struck within them.
+    accounts: for each path, its row of `Accounts`, if they were asked for.
     """
 
     tallies: Array
     events: int
     jobs: Array
     strikes: Array
+    accounts: Array | None = None

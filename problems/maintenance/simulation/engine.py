@@ -74,7 +74,9 @@ class Engine:
             raise (callbacks and callbacks.error) or InputError("a plugin's wear model or block rule gave NaN")
         return tallies[:over]
 
-    def __call__(self, timing: Timing, first: int, count: int, budget: float = math.inf) -> Batch:
+    def __call__(
+        self, timing: Timing, first: int, count: int, budget: float = math.inf, accounts: bool = False
+    ) -> Batch:
         path = self.new_path(timing)
         tallies = self.advance(path, first, count, budget=budget)
         events = int(path.run["events"])

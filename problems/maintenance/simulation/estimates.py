@@ -43,7 +43,7 @@ class Simulator(Protocol):
     least_chunk: int
     longest_path: float
 
-    def __call__(self, timing: Timing, first: int, count: int, budget: float = ...) -> Batch: ...
+    def __call__(self, timing: Timing, first: int, count: int, budget: float = ..., accounts: bool = ...) -> Batch: ...
 
 
 def _search_paths(plant: Plant, timing: Timing, alone: bool) -> int:
@@ -86,7 +86,7 @@ class _Estimator:
         self.stopped = False
         self.weights = {
             name: weights
-            for name, weights in m.weights(plant.policy).items()
+            for name, weights in m.weights(plant).items()
             if context.final or name == "cost_rate" or name in context.wanted
         }
         few = _search_paths(plant, timing, context.alone)

@@ -20,27 +20,27 @@ STUDIES = {
 
 @attrs.frozen(kw_only=True)
 class LaterMaintenance(Maintenance):
-    crews: int | None = None
+    tools: int | None = None
 
 
 @attrs.frozen(kw_only=True)
 class LaterCorrective(keys.Corrective):
-    residual: float = 0.0
+    rework: float = 0.0
 
 
 @attrs.frozen(kw_only=True)
 class LaterSystem(structures.System):
-    standby: tuple[str, ...] = ()
+    zones: tuple[str, ...] = ()
 
 
 @pytest.mark.parametrize("method", STUDIES, ids=lambda method: method.__name__.rpartition(".")[2])
 @pytest.mark.parametrize(
     ("system_keys", "problem_keys", "named"),
     [
-        ({}, {"crews": 1}, "crews"),
-        ({}, {"corrective": LaterCorrective(residual=0.5)}, "corrective.residual"),
-        ({}, {"overrides": {"unit": {"corrective": LaterCorrective(residual=1)}}}, "corrective.residual"),
-        ({"standby": ["unit"]}, {}, "system.standby"),
+        ({}, {"tools": 1}, "tools"),
+        ({}, {"corrective": LaterCorrective(rework=0.5)}, "corrective.rework"),
+        ({}, {"overrides": {"unit": {"corrective": LaterCorrective(rework=1)}}}, "corrective.rework"),
+        ({"zones": ["unit"]}, {}, "system.zones"),
     ],
 )
 def test_a_key_that_is_added_later_stops_every_method(method, system_keys, problem_keys, named):

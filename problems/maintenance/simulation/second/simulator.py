@@ -19,7 +19,9 @@ class SecondSimulator:
         self.least_chunk = max(64, min(4096, 2**18 // len(plant.units)))
         self.longest_path = 2.0 * dispersed.MOST_STEPS
 
-    def __call__(self, timing: Timing, first: int, count: int, budget: float = math.inf) -> Batch:
+    def __call__(
+        self, timing: Timing, first: int, count: int, budget: float = math.inf, accounts: bool = False
+    ) -> Batch:
         """With a warm-up, the two halves of a path are a run that starts new and one that starts worn."""
         random = np.random.default_rng([self.seed, first])
         if not timing.warm_up:

@@ -1,0 +1,157 @@
+"""Where the loss comes from: the accounts of each unit, queue and period, and the breakdown that follows from them.
+
+Every method keeps its accounts in rows of the same columns. A simulator has a row for each path, and an exact method
+has one row of means.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from wearwise.problems.maintenance.plant import Plant
+from wearwise.structures.distributions import Array, floats
+
+# The whole plant: the time that was measured, and the system's downtime within it.
+TIME, DOWNTIME = range(2)
+PLANT_COLUMNS = 2
+# A unit: its failures, its time failed or in maintenance, what its inspections and jobs cost, and the system's
+# downtime while it was failed, in maintenance or degraded.
+FAILURES, OUTAGE, COST, SHARED_DOWNTIME = range(4)
+UNIT_COLUMNS = 4
+# A crew or a pool: the jobs that came, those that did not wait, the time that all waited, and the time that members
+# were at work or parts lay on the shelf.
+ARRIVALS, SERVED_AT_ONCE, WAITED, HELD = range(4)
+QUEUE_COLUMNS = 4
+# A period of the horizon: all its costs, the system's downtime, and the production lost, as time at no output.
+PERIOD_COST, PERIOD_DOWNTIME, PERIOD_SHORTFALL = range(3)
+PERIOD_COLUMNS = 3
+
+PERCENTILES = (10, 90)
+
+Sections = dict[str, dict[str, dict[str, float]]]
+"""Figures by section, by name and by what they measure."""
+
+
+class Breakdown(NamedTuple):
+    """The figures, and the standard errors of those that are simulated."""
+
+    figures: Sections
+    errors: Sections
+
+
+class Accounts:
+    """Rows of accounts. `whole`, `units`, `queues` and `periods` are views of them, with the row as the first index.
+
+    The queues are the crews and then the pools, each as they are listed.
+    """
+
+    def __init__(self, plant: Plant, rows: Array) -> None:
+        self.plant, self.rows = plant, rows
+        whole, units, queues, periods = np.split(rows, np.cumsum(Accounts.widths(plant))[:-1], axis=1)
+        self.whole = whole
+        self.units = units.reshape(len(rows), -1, UNIT_COLUMNS)
+        self.queues = queues.reshape(len(rows), len(plant.queues), QUEUE_COLUMNS)
+        self.periods = periods.reshape(len(rows), plant.periods, PERIOD_COLUMNS)
+
+    @staticmethod
+    def widths(plant: Plant) -> tuple[int, int, int, int]:
+        """The number of columns for the whole plant, the units, the queues and the periods."""
+        units, queues = len(plant.units), len(plant.queues)
+        return PLANT_COLUMNS, UNIT_COLUMNS * units, QUEUE_COLUMNS * queues, PERIOD_COLUMNS * plant.periods
+
+    @staticmethod
+    def blank(plant: Plant, rows: int = 1) -> "Accounts":
+        return Accounts(plant, np.zeros((rows, sum(Accounts.widths(plant)))))
+
+    def breakdown(self) -> Breakdown:
+        """The figures. One whose divisor is 0, such as a share of no downtime, is left out."""
+        found = Breakdown({}, {})
+        for section, name, figure, (value, error) in self._figures():
+            if math.isnan(value):
+                continue
+            found.figures.setdefault(section, {}).setdefault(name, {})[figure] = value
+            if error:
+                found.errors.setdefault(section, {}).setdefault(name, {})[figure] = error
+        return found
+
+    def _figures(self) -> Iterator[tuple[str, str, str, tuple[float, float]]]:
+        yield from _named("components", [unit.name for unit in self.plant.units], self._components())
+        crews = len(self.plant.policy.crews)
+        yield from _named("crews", list(self.plant.policy.crews), self._crews(self.queues[:, :crews]))
+        yield from _named("spares", list(self.plant.policy.spares), self._pools(self.queues[:, crews:]))
+        if self.plant.periods:
+            yield from _named("periods", [str(number + 1) for number in range(self.plant.periods)], self._periods())
+        if self.plant.periods and len(self.rows) > 1:
+            yield from _named("percentiles", list(map(str, PERCENTILES)), self._percentiles())
+
+    def _components(self) -> dict[str, Array]:
+        time = self.whole[:, [TIME]]
+        return {
+            "failure_rate": _ratio(self.units[..., FAILURES], time),
+            "unavailability": _ratio(self.units[..., OUTAGE], time),
+            "cost_rate": _ratio(self.units[..., COST], time),
+            "downtime_share": _ratio(self.units[..., SHARED_DOWNTIME], self.whole[:, [DOWNTIME]]),
+        }
+
+    def _waiting(self, queues: Array) -> dict[str, Array]:
+        time = self.whole[:, [TIME]]
+        return {
+            "mean_wait": _ratio(queues[..., WAITED], queues[..., ARRIVALS]),
+            "mean_queue": _ratio(queues[..., WAITED], time),
+            "job_rate": _ratio(queues[..., ARRIVALS], time),
+        }
+
+    def _crews(self, queues: Array) -> dict[str, Array]:
+        sizes = floats([crew.size for crew in self.plant.policy.crews.values()])
+        return {"utilisation": _ratio(queues[..., HELD], self.whole[:, [TIME]] * sizes), **self._waiting(queues)}
+
+    def _pools(self, queues: Array) -> dict[str, Array]:
+        return {
+            "fill_rate": _ratio(queues[..., SERVED_AT_ONCE], queues[..., ARRIVALS]),
+            **self._waiting(queues),
+            "mean_stock": _ratio(queues[..., HELD], self.whole[:, [TIME]]),
+        }
+
+    def _periods(self) -> dict[str, Array]:
+        length = self.whole[:, [TIME]] / self.plant.periods
+        ends = length[0] * np.arange(1, self.plant.periods + 1)
+        return {
+            "end": np.stack([ends, 0 * ends], axis=1),
+            "cost": _ratio(self.periods[..., PERIOD_COST], np.ones_like(length)),
+            "unavailability": _ratio(self.periods[..., PERIOD_DOWNTIME], length),
+            "production_availability": _ratio(length - self.periods[..., PERIOD_SHORTFALL], length),
+        }
+
+    def _percentiles(self) -> dict[str, Array]:
+        totals = self.periods.sum(axis=1)
+        production = 1 - totals[:, PERIOD_SHORTFALL] / self.whole[:, TIME]
+        return {"total_cost": _quantiles(totals[:, PERIOD_COST]), "production_availability": _quantiles(production)}
+
+
+def _named(
+    section: str, names: list[str], figures: dict[str, Array]
+) -> Iterator[tuple[str, str, str, tuple[float, float]]]:
+    for figure, pairs in figures.items():
+        for name, (value, error) in zip(names, pairs.tolist(), strict=True):
+            yield section, name, figure, (value, error)
+
+
+def _ratio(amounts: Array, divisors: Array) -> Array:
+    """For each column, the ratio of the means and its standard error by the delta method (Asmussen and Glynn 2007)."""
+    paths, divisor = len(amounts), divisors.mean(axis=0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        value = np.where(divisor > 0, np.maximum(amounts.mean(axis=0), 0) / divisor, np.nan)
+        squares = np.square(amounts - value * divisors).sum(axis=0)
+        error = np.sqrt(squares / (paths * (paths - 1))) / divisor if paths > 1 else 0 * value
+    return np.stack([value, np.where(error > 1e-11 * value, error, 0.0)], axis=1)
+
+
+def _quantiles(values: Array) -> Array:
+    """Each percentile, and its standard error from the order statistics two errors either side (Woodruff 1952)."""
+    shares = floats(PERCENTILES) / 100
+    reach = 2 * np.sqrt(shares * (1 - shares) / len(values))
+    low, value, high = np.quantile(values, np.clip([shares - reach, shares, shares + reach], 0, 1), method="nearest")
+    error = (high - low) / 4
+    return np.stack([np.maximum(value, 0), np.where(error > 1e-11 * value, error, 0.0)], axis=1)
