@@ -114,7 +114,7 @@ class Maintenance(Policy, Kind, Advising):
     def evaluate(self, system: System, context: Context) -> Outcome:
         plant = self.plant(system)
         if context.method == "exact":
-            outcome = exact.method_for(plant).evaluate(plant, context)
+            outcome = exact.evaluate(plant, self._resolved(system).keys_in_use, context)
         else:
             outcome = simulation.evaluate(plant, context)
         if context.final:

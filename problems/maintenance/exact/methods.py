@@ -11,6 +11,7 @@ from wearwise.contracts.kind import Context, Outcome
 from wearwise.problems.common.support import unsupported
 from wearwise.problems.maintenance.exact import independent, periodic, wear
 from wearwise.problems.maintenance.plant import Plant
+from wearwise.spec.errors import InputError
 
 
 class ExactMethod(Protocol):
@@ -23,16 +24,42 @@ class ExactMethod(Protocol):
     def evaluate(self, plant: Plant, context: Context) -> Outcome: ...
 
 
-def method_for(plant: Plant) -> ExactMethod:
-    """The one exact method that could apply."""
+def candidates(plant: Plant) -> list[ExactMethod]:
+    """The methods that could apply, in the order in which they are tried."""
     if not plant.calendars:
-        return independent
-    return wear if len(plant.units) == 1 and plant.units[0].model.as_wear() else periodic
+        return [independent]
+    return [wear if len(plant.units) == 1 and plant.units[0].model.as_wear() else periodic]
+
+
+def method_for(plant: Plant, keys_in_use: Collection[str]) -> ExactMethod | str:
+    """The first method that applies, or else why none does.
+
+    That is the obstacle of the first method that knows all the keys, since it comes nearest, or else of the first.
+    """
+    if len(plant.calendars) > 1 or any(calendar.offset is not None for calendar in plant.calendars):
+        return "the inspections are not on one calendar from the start"
+    methods = candidates(plant)
+    reasons = []
+    for method in methods:
+        if unsupported(keys_in_use, method.SUPPORTS):
+            continue
+        if (reason := method.obstacle(plant)) is None:
+            return method
+        reasons.append(reason)
+    if reasons:
+        return reasons[0]
+    return methods[0].obstacle(plant) or str(unsupported(keys_in_use, methods[0].SUPPORTS))
 
 
 def obstacle(plant: Plant, keys_in_use: Collection[str]) -> str | None:
     """Why no exact method applies, or None if one does."""
-    if len(plant.calendars) > 1 or any(calendar.offset is not None for calendar in plant.calendars):
-        return "the inspections are not on one calendar from the start"
-    method = method_for(plant)
-    return method.obstacle(plant) or unsupported(keys_in_use, method.SUPPORTS)
+    found = method_for(plant, keys_in_use)
+    return found if isinstance(found, str) else None
+
+
+def evaluate(plant: Plant, keys_in_use: Collection[str], context: Context) -> Outcome:
+    """The outcome by the first method that applies."""
+    found = method_for(plant, keys_in_use)
+    if isinstance(found, str):
+        raise InputError(f"the exact method does not apply: {found}")
+    return found.evaluate(plant, context)
