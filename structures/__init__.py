@@ -8,7 +8,7 @@ from wearwise.structures.models.base import Component, Lifetime, Wear
 from wearwise.structures.models.fixed import Fixed
 from wearwise.structures.models.gamma import Gamma
 from wearwise.structures.models.inverse_gaussian import InverseGaussian
-from wearwise.structures.models.lifetimes import Exponential, Lognormal, Weibull
+from wearwise.structures.models.lifetimes import Exponential, Gompertz, LogLogistic, Lognormal, Weibull
 from wearwise.structures.models.markov import Markov
 from wearwise.structures.models.process import Process
 from wearwise.structures.models.wiener import Wiener
@@ -24,9 +24,11 @@ __all__ = [
     "Fixed",
     "Gamma",
     "Gate",
+    "Gompertz",
     "Group",
     "InverseGaussian",
     "Lifetime",
+    "LogLogistic",
     "Lognormal",
     "Markov",
     "Process",

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple
 
 import attrs
@@ -18,6 +18,7 @@ from wearwise.structures.sampling import crossing
 
 Array = NDArray[np.float64]
 _LOGARITHMS = np.linspace(-100, 100, 801)  # of the values that bracket a quantile
+_TAIL_HAZARD = 12.0  # beyond this cumulative hazard, a probability of failure is too near 1 to tell times apart
 
 
 def floats(values: Any) -> Array:
@@ -32,6 +33,22 @@ def one_of(spec: Spec, first: str, second: str) -> Iterator[Fault]:
         yield Fault(f"give either {first} or {second}, not both", (second,))
     elif not any(given):
         yield Fault(f"the key {first!r} or {second!r} is missing")
+
+
+def _inverse(rising: Callable[[Array], Array], wanted: Array) -> Array:
+    """The least times at which a rising function reaches the wanted values; infinite where it never does."""
+
+    def excess(logarithm: Array, wanted: Array) -> Array:
+        # A tie counts as above, so that the least value is found where the function is flat.
+        difference = rising(np.exp(logarithm)) - wanted
+        return floats(np.where(difference == 0, 1e-300, difference))
+
+    with np.errstate(all="ignore"):
+        reached = np.maximum.accumulate(np.nan_to_num(rising(np.exp(_LOGARITHMS))))
+        above = np.searchsorted(reached, wanted)
+        cell = np.clip(above, 1, len(_LOGARITHMS) - 1)
+        logarithm = crossing(excess, _LOGARITHMS[cell - 1], _LOGARITHMS[cell], wanted, tolerance=1e-13)
+    return floats(np.where(above == len(_LOGARITHMS), np.inf, np.exp(logarithm)))
 
 
 class StandardLaw(NamedTuple):
@@ -92,23 +109,22 @@ class Distribution(Spec, ABC):
         with np.errstate(divide="ignore", invalid="ignore"):
             return floats(np.where(failed < 0.5, -np.log1p(-failed), -np.log(self.survival(time))))
 
+    def inverse_cumulative_hazard(self, hazard: ArrayLike) -> Array:
+        """The time at which `cumulative_hazard` reaches each value: a quantile that keeps its digits in the tail."""
+        hazards = np.atleast_1d(floats(hazard))
+        in_tail = hazards > _TAIL_HAZARD
+        times = np.empty(hazards.shape)
+        if not in_tail.all():
+            times[~in_tail] = self.quantile(-np.expm1(-hazards[~in_tail]))
+        if in_tail.any():
+            times[in_tail] = _inverse(lambda time: np.minimum(self.cumulative_hazard(time), 1e300), hazards[in_tail])
+        return times.reshape(np.shape(hazard))
+
     def quantile(self, probability: ArrayLike) -> Array:
         """The inverse of `cumulative`; infinite where the probability is never reached."""
         if law := self.as_standard_law():
             return law.quantile(probability)
-
-        def excess(logarithm: Array, wanted: Array) -> Array:
-            # A tie counts as above, so that the least value is found where `cumulative` is flat.
-            difference = self.cumulative(np.exp(logarithm)) - wanted
-            return floats(np.where(difference == 0, 1e-300, difference))
-
-        wanted = floats(probability)
-        with np.errstate(all="ignore"):
-            reached = np.maximum.accumulate(np.nan_to_num(self.cumulative(np.exp(_LOGARITHMS))))
-            above = np.searchsorted(reached, wanted)
-            cell = np.clip(above, 1, len(_LOGARITHMS) - 1)
-            logarithm = crossing(excess, _LOGARITHMS[cell - 1], _LOGARITHMS[cell], wanted, tolerance=1e-13)
-        return floats(np.where(above == len(_LOGARITHMS), np.inf, np.exp(logarithm)))
+        return _inverse(self.cumulative, floats(probability))
 
     def as_standard_law(self) -> StandardLaw | None:
         """The standard law that this is, if any. The simulator draws any other from a table of its quantiles."""
@@ -126,6 +142,7 @@ class Distribution(Spec, ABC):
         withdraw_if_changed(cls, "as_standard_law", ("survival", "cumulative", "quantile"), Distribution)
         for closed_form in ("cumulative", "cumulative_hazard", "quantile", "mean_up_to", "expectation"):
             withdraw_if_changed(cls, closed_form, ("survival",), Distribution)
+        withdraw_if_changed(cls, "inverse_cumulative_hazard", ("survival", "cumulative_hazard"), Distribution)
 
     def mean_up_to(self, time: float) -> float:
         """The mean of the smaller of the value and `time`: the integral of `survival`."""
@@ -174,6 +191,13 @@ class Weibull(Distribution):
         with np.errstate(over="ignore"):
             return floats((floats(time) / self.scale) ** self.shape)
 
+    def cumulative_hazard(self, time: ArrayLike) -> Array:
+        return self._exposure(time)
+
+    def inverse_cumulative_hazard(self, hazard: ArrayLike) -> Array:
+        with np.errstate(over="ignore"):
+            return floats(self.scale * floats(hazard) ** (1 / self.shape))
+
     def as_standard_law(self) -> StandardLaw | None:
         return StandardLaw("weibull", scale=self.scale, shape=self.shape)
 
@@ -212,6 +236,12 @@ class Exponential(Distribution):
     def cumulative(self, time: ArrayLike) -> Array:
         return -np.expm1(-self.hazard * floats(time))
 
+    def cumulative_hazard(self, time: ArrayLike) -> Array:
+        return self.hazard * floats(time)
+
+    def inverse_cumulative_hazard(self, hazard: ArrayLike) -> Array:
+        return floats(hazard) / self.hazard
+
     def mean_up_to(self, time: float) -> float:
         return -math.expm1(-self.hazard * time) / self.hazard
 
@@ -236,9 +266,126 @@ class Lognormal(Distribution):
     def cumulative(self, time: ArrayLike) -> Array:
         return floats(special.ndtr(self._score(time)))
 
+    def cumulative_hazard(self, time: ArrayLike) -> Array:
+        return floats(0.0 - special.log_ndtr(-self._score(time)))
+
+    def inverse_cumulative_hazard(self, hazard: ArrayLike) -> Array:
+        with np.errstate(over="ignore"):
+            return floats(np.exp(self.mu - self.sigma * special.ndtri_exp(-floats(hazard))))
+
     def mean_up_to(self, time: float) -> float:
         below = math.exp(self.mu + self.sigma**2 / 2 + special.log_ndtr(self._score(time) - self.sigma))
         return below if math.isinf(time) else below + time * float(self.survival(time))
+
+
+@attrs.frozen(kw_only=True, slots=False)
+class Gompertz(Distribution):
+    """The Gompertz law: its cumulative hazard is shape · (exp(rate · t) − 1)."""
+
+    shape: Annotated[Positive, "The hazard at time 0, divided by the rate."]
+    rate: Annotated[Positive, "The hazard grows by the factor e in each 1 / rate."]
+
+    def _exposure(self, time: ArrayLike) -> Array:
+        with np.errstate(over="ignore"):
+            return floats(self.shape * np.expm1(self.rate * floats(time)))
+
+    def _time_at(self, exposure: ArrayLike) -> Array:
+        with np.errstate(over="ignore"):
+            return floats(np.log1p(floats(exposure) / self.shape) / self.rate)
+
+    def survival(self, time: ArrayLike) -> Array:
+        return np.exp(-self._exposure(time))
+
+    def cumulative(self, time: ArrayLike) -> Array:
+        return -np.expm1(-self._exposure(time))
+
+    def cumulative_hazard(self, time: ArrayLike) -> Array:
+        return self._exposure(time)
+
+    def inverse_cumulative_hazard(self, hazard: ArrayLike) -> Array:
+        return self._time_at(hazard)
+
+    def quantile(self, probability: ArrayLike) -> Array:
+        with np.errstate(divide="ignore"):
+            return self._time_at(-np.log1p(-floats(probability)))
+
+    def mean_up_to(self, time: float) -> float:
+        exposure = float(self._exposure(time))
+        if max(exposure, self.rate * time) < 1:  # where the closed form is the difference of two like numbers
+            nodes, weights = special.roots_legendre(16)
+            return float(weights @ self.survival(time * (nodes + 1) / 2)) * time / 2
+        # With u = shape · exp(rate · t), the integral is e^shape · (E1(shape) − E1(u)) / rate.
+        beyond = math.exp(-exposure) * _scaled_exp1(self.shape + exposure) if exposure < 750 else 0.0
+        return (_scaled_exp1(self.shape) - beyond) / self.rate
+
+
+def _scaled_exp1(value: float) -> float:
+    """e^x · E1(x), which is Tricomi's U(1, 1, x)."""
+    return float(math.exp(value) * special.exp1(value) if value < 500 else special.hyperu(1, 1, value))
+
+
+@attrs.frozen(kw_only=True, slots=False)
+class LogLogistic(Distribution):
+    """The log-logistic law: it exceeds t with probability 1 / (1 + (t / scale)^shape)."""
+
+    shape: Annotated[Positive, "Above 1, the hazard rises and then falls. Up to 1, the mean is infinite."]
+    scale: Annotated[Positive, "The median."]
+
+    def _log_odds(self, time: ArrayLike) -> Array:
+        with np.errstate(divide="ignore", over="ignore"):
+            return floats(self.shape * np.log(floats(time) / self.scale))
+
+    def _time_at(self, log_odds: Array) -> Array:
+        with np.errstate(over="ignore"):
+            return floats(self.scale * np.exp(log_odds / self.shape))
+
+    def survival(self, time: ArrayLike) -> Array:
+        return floats(special.expit(-self._log_odds(time)))
+
+    def cumulative(self, time: ArrayLike) -> Array:
+        return floats(special.expit(self._log_odds(time)))
+
+    def cumulative_hazard(self, time: ArrayLike) -> Array:
+        return floats(np.logaddexp(0, self._log_odds(time)))
+
+    def inverse_cumulative_hazard(self, hazard: ArrayLike) -> Array:
+        hazards = floats(hazard)
+        with np.errstate(divide="ignore"):
+            return self._time_at(hazards + np.log(-np.expm1(-hazards)))
+
+    def quantile(self, probability: ArrayLike) -> Array:
+        return self._time_at(special.logit(floats(probability)))
+
+    def mean_up_to(self, time: float) -> float:
+        log_odds = float(self._log_odds(time))
+        if log_odds < -40:
+            return time
+        if self.shape <= 1 and math.isinf(time):
+            raise InputError(
+                f"a log-logistic law with a shape of {self.shape:g} has no finite mean, and this calculation needs "
+                "one: give a shape above 1, or ask for figures over a finite time"
+            )
+        if self.shape <= 1 or 700 < log_odds < math.inf:
+            return self._mean_by_quadrature(time)
+        # With u = cumulative(t), the integral is scale / shape · B(u; 1 / shape, 1 − 1 / shape).
+        first, second = 1 / self.shape, (self.shape - 1) / self.shape
+        mean = self.scale * first * special.beta(first, second)
+        if log_odds < 0:
+            return float(mean * special.betainc(first, second, special.expit(log_odds)))
+        return float(mean * special.betaincc(second, first, special.expit(-log_odds)))
+
+    def _mean_by_quadrature(self, time: float) -> float:
+        """The integral of `survival`, taken over the logarithm of the time, in which it is smooth."""
+        from scipy.integrate import quad
+
+        def integrand(logarithm: float) -> float:
+            return math.exp(logarithm + special.log_expit(-self.shape * logarithm))
+
+        end = math.log(time / self.scale)
+        start = min(end, 0) - 40
+        median = [0.0] if end > 0 else None
+        found = quad(integrand, start, end, points=median, epsabs=0, epsrel=1e-12, limit=200, full_output=True)
+        return self.scale * float(found[0])
 
 
 @attrs.frozen(kw_only=True)

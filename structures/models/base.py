@@ -192,8 +192,10 @@ class Lifetime(TwoState, Distribution):
         """For units that have worked up to these ages, the further time until each fails."""
         if (rate := self.constant_rate) is not None:
             return random.exponential(1 / rate, len(ages))
-        surviving = self.survival(ages) * random.random(len(ages))
-        return floats(np.maximum(self.quantile(np.minimum(1 - surviving, 1 - 1e-16)) - ages, 0))
+        # A unit fails when its cumulative hazard has grown by a standard exponential amount.
+        so_far = self.cumulative_hazard(ages)
+        lives = self.inverse_cumulative_hazard(so_far + random.standard_exponential(len(ages)))
+        return floats(np.where(np.isfinite(so_far), np.maximum(lives - ages, 0), 0))
 
     def __init_subclass__(cls, **keywords: Any) -> None:
         super().__init_subclass__(**keywords)

@@ -92,3 +92,39 @@ class Lognormal(Lifetime, distributions.Lognormal):
         from wearwise.structures.fitting.lifetimes import lognormal
 
         return lognormal(records)
+
+
+@attrs.frozen(kw_only=True)
+class Gompertz(Lifetime, distributions.Gompertz):
+    """A lifetime whose hazard grows exponentially: the cumulative hazard at age t is shape · (exp(rate · t) − 1).
+
+    Parameters
+    ----------
+    shape : float
+        The hazard when new, divided by the rate.
+    rate : float
+        The hazard grows by the factor e in each 1 / rate.
+
+    Examples
+    --------
+    >>> round(float(Gompertz(shape=0.01, rate=0.1).survival(30)), 4)
+    0.8263
+    """
+
+
+@attrs.frozen(kw_only=True)
+class LogLogistic(Lifetime, distributions.LogLogistic):
+    """A log-logistic lifetime: the component survives to age t with probability 1 / (1 + (t / scale)^shape).
+
+    Parameters
+    ----------
+    shape : float
+        Above 1, the hazard rises and then falls. Up to 1, the mean life is infinite.
+    scale : float
+        The median life.
+
+    Examples
+    --------
+    >>> round(float(LogLogistic(shape=2, scale=10).survival(20)), 4)
+    0.2
+    """
