@@ -22,6 +22,7 @@ class Shortfall:
 
     def __init__(self, layout: Layout, demand: float | None) -> None:
         self.structure = ModularStructure(layout, layout.top, ceiling_for(layout, demand))
+        self._demand = demand
         self._short = ~meets(self.structure.levels[layout.top], demand)
         self._keys: dict[str, Hashable] = {unit: unit for unit in layout.units}
         self._keys |= {unit: Own(unit) for cause in layout.common_causes for unit in cause.of}
@@ -39,10 +40,19 @@ class Shortfall:
 
     def probability(self, units: Mapping[str, Chances], struck: Sequence[ArrayLike] = ()) -> Array:
         """The probability of a performance below the demand, in each case."""
+        return self._mean(floats(self._short), units, struck)
+
+    def lost_share(self, units: Mapping[str, Chances], struck: Sequence[ArrayLike] = ()) -> Array:
+        """The mean share of the demand that is not met, in each case."""
+        met = floats(self.structure.levels[self.structure.top]) / (self._demand or np.inf)
+        return self._mean(np.where(self._short, 1 - met, 0), units, struck)
+
+    def _mean(self, values: Array, units: Mapping[str, Chances], struck: Sequence[ArrayLike]) -> Array:
+        """The mean of a value that goes with each level of performance."""
         variables = self._variables(units, struck)
         shape = np.broadcast_shapes(*{np.shape(chances[0]) for chances in variables.values()})
         distribution = self.structure.distribution(variables)
-        return floats(sum((distribution[level] for level in np.flatnonzero(self._short)), np.zeros(shape)))
+        return floats(sum((values[level] * distribution[level] for level in np.flatnonzero(values)), np.zeros(shape)))
 
     def rises(
         self, units: Mapping[str, Chances], struck: Sequence[ArrayLike] = ()

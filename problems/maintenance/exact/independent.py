@@ -14,19 +14,24 @@ import numpy as np
 
 from wearwise.contracts.display import figure
 from wearwise.contracts.kind import Context, Outcome
-from wearwise.problems.common.support import within
+from wearwise.problems.common.support import AGES, within
 from wearwise.problems.maintenance import metrics as m
 from wearwise.problems.maintenance import support
-from wearwise.problems.maintenance.exact.structure import shortfall, structure_obstacle
+from wearwise.problems.maintenance.exact import structure
+from wearwise.problems.maintenance.exact.breakdown import AMPLE_CREWS, UnitTotals, breakdown, crew_obstacle
 from wearwise.problems.maintenance.plant import Plant, Unit
 from wearwise.structures import Component, Lifetime
 from wearwise.structures.distributions import Array, expectation, floats
 from wearwise.structures.models.chain import Chain
 
 # It knows the keys of dependence and of opportunities only so far as to see when they have no effect.
+# The long run forgets the ages at the start.
 SUPPORTS = (
     support.BASICS
     | support.DEPENDENCE
+    | support.PRODUCTION
+    | AGES
+    | AMPLE_CREWS
     | within("preventive", "cost", "duration", "setup_cost", "age", "residual", "opportunistic", "threshold")
 )
 TOLERANCE = 1e-7
@@ -49,12 +54,22 @@ class _Rates(NamedTuple):
     """A unit in the long run, per unit of time.
 
     shares: the time in each state, with a job counted as failed. flows: the moves from each state to each other one.
-    costs: of preventive work, of repairs and of set-ups.
+    costs: of preventive work, of repairs and of set-ups. jobs, time_in_jobs: of either sort.
     """
 
     shares: Array
     flows: Array
     costs: Array
+    jobs: float
+    time_in_jobs: float
+
+
+class _LongRun(NamedTuple):
+    """The plant per unit of time, with each unit's rates and what its states add to the chance of being down."""
+
+    tallies: Array
+    rates: dict[str, _Rates]
+    rises: dict[str, Array]
 
 
 def obstacle(plant: Plant) -> str | None:
@@ -66,20 +81,32 @@ def obstacle(plant: Plant) -> str | None:
         "failures are hidden": policy.hidden and (len(units) > 1 or units[0].model.as_lifetime() is None),
         "shocks or common causes link the components": plant.shocked or bool(plant.causes),
         "opportunities link the components": plant.has_opportunities,
+        "preventive work leaves some of the age": any(unit.age_residual for unit, _ in plant.like_units),
     }
     if reason := next((reason for reason, holds in reasons.items() if holds), None):
         return reason
     for unit, _ in plant.like_units:
         if (chain := unit.model.as_chain()) and not _sure_to_fail(chain):
             return f"{unit.name} may never fail"
-    return structure_obstacle(plant)
+    return crew_obstacle(plant) or structure.structure_obstacle(plant)
 
 
 def evaluate(plant: Plant, context: Context) -> Outcome:
-    """The metrics and, in a report, a warning for each age limit that does not pay."""
-    found = _metrics(plant)
-    warnings = tuple(_needless_ages(plant, found["cost_rate"])) if context.final else ()
-    return Outcome(metrics=found, tolerance=TOLERANCE, warnings=warnings)
+    """The metrics and, in a report, the breakdown and a warning for each age limit that does not pay."""
+    with_production, warnings = structure.counts_production(plant, context)
+    long_run = _long_run(plant, with_production)
+    found = m.metrics_of(plant, long_run.tallies)
+    if not with_production:
+        del found["production_availability"]
+    if not context.final:
+        return Outcome(metrics=found, tolerance=TOLERANCE, warnings=warnings)
+    totals = [_totals(unit, long_run) for unit in plant.units]
+    return Outcome(
+        metrics=found,
+        tolerance=TOLERANCE,
+        warnings=(*warnings, *_needless_ages(plant, found["cost_rate"])),
+        breakdown=breakdown(plant, long_run.tallies, totals),
+    )
 
 
 @lru_cache(maxsize=256)
@@ -129,7 +156,7 @@ def _rates(unit: Unit, hidden: bool) -> _Rates:
     life = _life(unit.model, unit.age)
     failed = floats(list(unit.model.levels.values())) == 0
     jobs = ((life.survival, unit.preventive), (life.moves[:, failed].sum(), unit.corrective))
-    down = sum(chance * expectation(work.duration) for chance, work in jobs)
+    down = in_jobs = sum(chance * expectation(work.duration) for chance, work in jobs)
     if hidden and (lifetime := unit.model.as_lifetime()):
         down += _time_failed_unseen(lifetime, unit.age, life)
     times = life.times.copy()
@@ -137,28 +164,48 @@ def _rates(unit: Unit, hidden: bool) -> _Rates:
     costs = [chance * work.cost for chance, work in jobs]
     costs.append(sum(chance * work.setup_cost for chance, work in jobs))
     cycle = times.sum()
-    return _Rates(times / cycle, life.moves / cycle, floats(costs) / cycle)
+    return _Rates(times / cycle, life.moves / cycle, floats(costs) / cycle, 1 / cycle, in_jobs / cycle)
 
 
-def _metrics(plant: Plant) -> dict[str, float]:
+def _long_run(plant: Plant, with_production: bool) -> _LongRun:
     rates = {unit.name: _rates(unit, plant.policy.hidden) for unit in plant.units}
     shares = {name: each.shares for name, each in rates.items()}
-    structure = shortfall(plant)
-    rises, _ = structure.rises(shares)
+    shortfall = structure.shortfall(plant)
+    rises, _ = shortfall.rises(shares)
     tallies = np.zeros(m.TALLIES)
     tallies[m.TIME] = 1
-    tallies[m.DOWNTIME] = structure.probability(shares)
+    tallies[m.DOWNTIME] = down = shortfall.probability(shares)
+    if with_production:
+        tallies[m.SHORTFALL] = structure.lost_production(plant, down, shares)
     for name, each in rates.items():
         brings_down = np.maximum(rises[name] - rises[name][:, None], 0)  # the chance that each move does
         tallies[m.FAILURES] += (each.flows * brings_down).sum()
         tallies[m.PREVENTIVE : m.SETUP + 1] += each.costs
-    return m.metrics_of(plant, tallies)
+    return _LongRun(tallies, rates, rises)
+
+
+def _totals(unit: Unit, long_run: _LongRun) -> UnitTotals:
+    """A unit's part in the breakdown."""
+    rates = long_run.rates[unit.name]
+    levels = floats(list(unit.model.levels.values()))
+    failed, degraded = levels == 0, levels < levels[0]
+    down_given = structure.down_given_states(long_run.tallies[m.DOWNTIME], rates.shares, long_run.rises[unit.name])
+    preventive_cost, corrective_cost, _ = rates.costs
+    return UnitTotals(
+        failures=rates.flows[:, failed].sum(),
+        outage=rates.shares @ failed,
+        cost=preventive_cost + corrective_cost,
+        shared_downtime=(rates.shares * down_given) @ degraded,
+        jobs=rates.jobs,
+        time_in_jobs=rates.time_in_jobs,
+    )
 
 
 def _cost_rate_at(plant: Plant, names: set[str], age_limit: float) -> float:
     """The cost rate if these units had another age limit."""
     units = tuple(attrs.evolve(unit, age=age_limit) if unit.name in names else unit for unit in plant.units)
-    return _metrics(attrs.evolve(plant, units=units))["cost_rate"]
+    long_run = _long_run(attrs.evolve(plant, units=units), with_production=bool(plant.policy.shortfall_cost))
+    return m.metrics_of(plant, long_run.tallies)["cost_rate"]
 
 
 def _needless_ages(plant: Plant, cost_rate: float) -> Iterator[str]:

@@ -1,20 +1,43 @@
 """Periodic tests of memoryless components, with common causes. Every test leaves the system as good as new."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from wearwise.contracts.kind import Context, Outcome
 from wearwise.problems.common.quadrature import panels
+from wearwise.problems.common.support import AGES
 from wearwise.problems.maintenance import metrics as m
 from wearwise.problems.maintenance import support
-from wearwise.problems.maintenance.exact.structure import shortfall, structure_obstacle
-from wearwise.problems.maintenance.plant import Plant
+from wearwise.problems.maintenance.exact import structure
+from wearwise.problems.maintenance.exact.breakdown import AMPLE_CREWS, UnitTotals, breakdown, crew_obstacle
+from wearwise.problems.maintenance.plant import Plant, Unit
 from wearwise.structures.distributions import Array, floats
 
-# It knows the keys of preventive work only so far as to see when they have no effect.
-SUPPORTS = support.BASICS | support.DEPENDENCE | support.INSPECTIONS | support.PREVENTIVE_WORK
+# It knows the keys of preventive work only so far as to see when they have no effect. To a memoryless component,
+# neither its age at the start nor the age that a repair leaves makes a difference.
+SUPPORTS = (
+    support.BASICS
+    | support.DEPENDENCE
+    | support.INSPECTIONS
+    | support.PREVENTIVE_WORK
+    | support.PRODUCTION
+    | support.IMPERFECT_REPAIR
+    | AGES
+    | AMPLE_CREWS
+)
 TOLERANCE = 1e-8
+_MOST_CHANCES = 2_000_000  # of units, in the cases that pass through the structure together
+
+
+class _Span(NamedTuple):
+    """A span without a test: its tallies, their relative error, and the quadrature rule that reached it."""
+
+    tallies: Array
+    change: float
+    nodes: Array
+    weights: Array
 
 
 def obstacle(plant: Plant) -> str | None:
@@ -28,52 +51,59 @@ def obstacle(plant: Plant) -> str | None:
         "repairs take time": any(unit.corrective.duration != 0 for unit in units),
         "the tests have several stages": len(inspection.stages_used) > 1,
     }
-    return next((reason for reason, holds in reasons.items() if holds), None) or structure_obstacle(plant)
+    reason = next((reason for reason, holds in reasons.items() if holds), None)
+    return reason or crew_obstacle(plant) or structure.structure_obstacle(plant)
 
 
-def _down(plant: Plant, times: Array) -> Array:
-    """The probability that the system is down, so long after a test."""
+def _chances(plant: Plant, times: Array) -> tuple[dict[str, Array], list[Array]]:
+    """So long after a test, the chance of each unit's own states, and that each common cause has struck."""
     layout = plant.layout
     exposures = {u.name: (u.model.constant_rate or 0) * layout.own_share(u.name) * times for u in plant.units}
     chances = {name: floats([np.exp(-exposure), -np.expm1(-exposure)]) for name, exposure in exposures.items()}
     struck = [-np.expm1(-layout.cause_rate(cause) * times) for cause in layout.common_causes]
-    return shortfall(plant).probability(chances, struck)
+    return chances, struck
 
 
-def _untested(plant: Plant, span: float) -> tuple[Array, float]:
-    """The tallies of a span without a test, and the relative error of its downtime.
+def _untested(plant: Plant, span: float, with_production: bool) -> _Span:
+    """A span that starts with everything new, and has no test.
 
     All the nodes of a rule pass through the structure in one call, where scipy's rules would make many.
     """
     exposure = span * sum(unit.model.constant_rate or 0 for unit in plant.units)
     halvings = np.arange(math.ceil(math.log2(max(exposure, 1))), -1, -1)  # most happens early if that is large
     edges = np.concatenate([[0], span / 2.0**halvings])
-    downtime = change = math.inf
+    integrals = np.full(2, math.inf)
     for _ in range(7):
         nodes, weights = panels(edges, 8)
-        down = _down(plant, np.append(nodes, [0, span]))
-        coarser, downtime = downtime, float(down[:-2] @ weights)
-        change = abs(downtime - coarser) / (downtime or 1)
+        chances, struck = _chances(plant, np.append(nodes, [0, span]))
+        down = structure.shortfall(plant).probability(chances, struck)
+        lost = structure.lost_production(plant, down, chances, struck) if with_production else down
+        coarser, integrals = integrals, floats([down[:-2] @ weights, lost[:-2] @ weights])
+        change = float(np.max(np.abs(integrals - coarser) / np.where(integrals > 0, integrals, 1)))
         if change < TOLERANCE:
             break
         edges = np.union1d(edges, (edges[1:] + edges[:-1]) / 2)
     down_at_start, down_at_end = down[-2:]
     tallies = np.zeros(m.TALLIES)
     tallies[m.TIME] = span
-    tallies[m.DOWNTIME] = downtime
+    tallies[[m.DOWNTIME, m.SHORTFALL]] = integrals
     tallies[m.FAILURES] = down_at_end - down_at_start
-    return tallies, change
+    return _Span(tallies, change, nodes, weights)
+
+
+def _unit_costs(plant: Plant, unit: Unit, interval: float) -> tuple[float, float]:
+    """The mean costs of one test of a unit, and of the repair that may follow it."""
+    inspection = plant.calendars[0].inspection
+    works, failed = unit.model.probabilities(interval)
+    charged = works if inspection.waived_on_repair else 1
+    return charged * unit.stages[inspection.stages_used[0]].cost, failed * unit.corrective.cost
 
 
 def _test(plant: Plant, interval: float) -> Array:
     """The costs of one test and of the repairs that follow it."""
-    inspection, tallies = plant.calendars[0].inspection, np.zeros(m.TALLIES)
-    tallies[m.INSPECTION] = inspection.setup_cost
-    for unit in plant.units:
-        works, failed = unit.model.probabilities(interval)
-        charged = works if inspection.waived_on_repair else 1
-        tallies[m.INSPECTION] += charged * unit.stages[inspection.stages_used[0]].cost
-        tallies[m.CORRECTIVE] += unit.corrective.cost * failed
+    tallies = np.zeros(m.TALLIES)
+    tallies[[m.INSPECTION, m.CORRECTIVE]] = np.sum([_unit_costs(plant, unit, interval) for unit in plant.units], axis=0)
+    tallies[m.INSPECTION] += plant.calendars[0].inspection.setup_cost
     tallies[m.SETUP] = _setup_cost(plant, interval)
     return tallies
 
@@ -90,19 +120,75 @@ def _setup_cost(plant: Plant, interval: float) -> float:
     return mean
 
 
+def _down_while_working(plant: Plant, span: _Span) -> dict[str, float]:
+    """For each unit, the system's downtime in a span while that unit works.
+
+    A unit that works has been spared by its common causes. So the structure is worked out once for each set of
+    causes that some unit has, given that they have not struck.
+    """
+    causes_of: dict[str, list[int]] = {unit.name: [] for unit in plant.units}
+    for number, cause in enumerate(plant.layout.common_causes):
+        for name in cause.of:
+            causes_of[name].append(number)
+    units_with: dict[tuple[int, ...], list[Unit]] = {}
+    for unit in plant.units:
+        units_with.setdefault(tuple(causes_of[unit.name]), []).append(unit)
+
+    shortfall, found = structure.shortfall(plant), {}
+    cause_sets = list(units_with)
+    together = max(1, _MOST_CHANCES // (len(plant.units) * len(span.nodes)))
+    for first in range(0, len(cause_sets), together):
+        batch = cause_sets[first : first + together]
+        chances, struck = _chances(plant, np.tile(span.nodes, (len(batch), 1)))
+        for case, causes in enumerate(batch):
+            for number in causes:
+                struck[number][case] = 0
+        down, (rises, _) = shortfall.probability(chances, struck), shortfall.rises(chances, struck)
+        for case, causes in enumerate(batch):
+            for unit in units_with[causes]:
+                given = structure.down_given_states(down[case], chances[unit.name][:, case], rises[unit.name][:, case])
+                works = np.exp(-(unit.model.constant_rate or 0) * span.nodes)
+                found[unit.name] = float((works * given[0]) @ span.weights)
+    return found
+
+
+def _totals(plant: Plant, span: _Span, tested: bool) -> Array:
+    """Each unit's part in the breakdown of a span, with the test at its end if it has one."""
+    length, downtime = span.tallies[[m.TIME, m.DOWNTIME]]
+    down_while_working = _down_while_working(plant, span)
+    rows = []
+    for unit in plant.units:
+        rate = unit.model.constant_rate or 0
+        failures = -math.expm1(-rate * length)
+        totals = UnitTotals(
+            failures=failures,
+            outage=float(-np.expm1(-rate * span.nodes) @ span.weights),
+            cost=sum(_unit_costs(plant, unit, length)) if tested else 0.0,
+            shared_downtime=downtime - down_while_working[unit.name],
+            jobs=failures if tested else 0.0,
+            time_in_jobs=0.0,
+        )
+        rows.append(totals)
+    return floats(rows)
+
+
 def evaluate(plant: Plant, context: Context) -> Outcome:
     """The tallies of one interval with its test, repeated up to the horizon (Rausand and Høyland 2004)."""
-    policy = plant.policy
-    assert policy.inspection is not None
-    interval = policy.inspection.longest
-    tallies, change = _untested(plant, interval)
-    tallies += _test(plant, interval)
-    if policy.horizon is not None:
-        tests = math.ceil(policy.horizon * (1 - 1e-12) / interval) - 1
-        last, last_change = _untested(plant, policy.horizon - tests * interval)
-        tallies = tests * tallies + last
-        change = max(change, last_change)
+    interval, horizon = plant.calendars[0].interval, plant.policy.horizon
+    with_production, warnings = structure.counts_production(plant, context)
+    tests = 1 if horizon is None else math.ceil(horizon * (1 - 1e-12) / interval) - 1
+    whole = _untested(plant, interval, with_production)
+    rests = [] if horizon is None else [_untested(plant, horizon - tests * interval, with_production)]
+    tallies = tests * (whole.tallies + _test(plant, interval)) + sum(rest.tallies for rest in rests)
+    found = m.metrics_of(plant, tallies)
+    if not with_production:
+        del found["production_availability"]
+    figures = {}
+    if context.final:
+        totals = tests * _totals(plant, whole, tested=True) + sum(_totals(plant, rest, tested=False) for rest in rests)
+        figures = breakdown(plant, tallies, [UnitTotals(*row) for row in totals.tolist()])
+    change = max(span.change for span in (whole, *rests))
     if change < TOLERANCE:
-        return Outcome(metrics=m.metrics_of(plant, tallies), tolerance=TOLERANCE)
-    warning = f"The downtime between tests was integrated to a relative error of only {change:.1g}."
-    return Outcome(metrics=m.metrics_of(plant, tallies), tolerance=change, status="converged", warnings=(warning,))
+        return Outcome(metrics=found, tolerance=TOLERANCE, warnings=warnings, breakdown=figures)
+    warnings += (f"The downtime between tests was integrated to a relative error of only {change:.1g}.",)
+    return Outcome(metrics=found, tolerance=change, status="converged", warnings=warnings, breakdown=figures)

@@ -7,16 +7,27 @@ from collections.abc import Iterator
 import numpy as np
 
 from wearwise.contracts.kind import Context, Outcome
+from wearwise.problems.common.support import AGES
 from wearwise.problems.maintenance import metrics, support
+from wearwise.problems.maintenance.exact.breakdown import AMPLE_CREWS, UnitTotals, breakdown
 from wearwise.problems.maintenance.exact.meshes import Mesh, Nodes, Step, cells_for
-from wearwise.problems.maintenance.plant import Plant
+from wearwise.problems.maintenance.exact.structure import follows_unit, lost_while_down
+from wearwise.problems.maintenance.plant import Plant, Work
 from wearwise.spec.errors import Fault, InputError
 from wearwise.structures.distributions import Array, expectation, floats
 from wearwise.structures.models.base import Wear
-from wearwise.structures.rules.base import meets
 
-# It knows the keys of dependence only so far as to see when they have no effect.
-SUPPORTS = support.BASICS | support.DEPENDENCE | support.INSPECTIONS | support.PREVENTIVE_WORK
+# It knows the keys of dependence only so far as to see when they have no effect. The long run forgets the age at the
+# start, and one unit never waits for a crew.
+SUPPORTS = (
+    support.BASICS
+    | support.DEPENDENCE
+    | support.INSPECTIONS
+    | support.PREVENTIVE_WORK
+    | support.PRODUCTION
+    | AGES
+    | AMPLE_CREWS
+)
 TOLERANCE = 1e-4
 _NEGLIGIBLE = 1e-10  # a probability below this is held to the tolerance as a share of this, not of itself
 _LEFT_OVER = 1e-13
@@ -38,7 +49,7 @@ def obstacle(plant: Plant) -> str | None:
         "maintenance leaves residual wear": unit.residual > 0,
         "the calendar is fixed": inspection.fixed_calendar and not _renews_only_at_rounds(plant),
         "its wear goes down as well, by a law whose density is not known": not wear.drawable,
-        "the system's state is not that of its unit": not _follows_unit(plant),
+        "the system's state is not that of its unit": not follows_unit(plant),
     }
     return next((reason for reason, holds in reasons.items() if holds), None) or _size_obstacle(plant)
 
@@ -69,15 +80,6 @@ def _size_obstacle(plant: Plant) -> str | None:
     return None
 
 
-def _follows_unit(plant: Plant) -> bool:
-    layout = plant.layout
-    if not layout.blocks:
-        return True
-    levels = floats([list(plant.units[0].model.levels.values())])
-    new, failed = meets(layout.performances(levels)[layout.top], plant.policy.demand)
-    return bool(new and not failed)
-
-
 def evaluate(plant: Plant, context: Context) -> Outcome:
     """Refine until the metrics have settled: on two meshes in a search, and on three in a row to be reported."""
     needed, agreements = 2 if context.final else 1, 0
@@ -96,13 +98,14 @@ def evaluate(plant: Plant, context: Context) -> Outcome:
         next_work = cycle.built * 4 * len(mesh.mass) ** 2
         if agreements >= needed or next_work > _MOST_WORK:
             break
+    figures = breakdown(plant, tallies, [cycle.totals(tallies)]) if context.final else {}
     if agreements:
-        return Outcome(metrics=found, tolerance=TOLERANCE)
+        return Outcome(metrics=found, tolerance=TOLERANCE, breakdown=figures)
     warning = (
         f"The exact method did not reach its relative error of {TOLERANCE:g}: its two finest meshes differ by "
         f"{change:.1g}. Check the figures with --method simulation."
     )
-    return Outcome(metrics=found, tolerance=change, status="converged", warnings=(warning,))
+    return Outcome(metrics=found, tolerance=change, status="converged", warnings=(warning,), breakdown=figures)
 
 
 def _floors(plant: Plant, tallies: Array) -> Array:
@@ -137,7 +140,8 @@ class _Cycle:
         self.calendar = plant.calendars[0]
         self.inspection = self.calendar.inspection
         self.risk = np.zeros(3)
-        self.prevented = self.inspection_cost = 0.0
+        self.prevented = self.inspection_cost = self.cost_of_rounds = 0.0
+        self.lost_while_down = lost_while_down(plant)
         self.built = 0
         self._steady: Step | None = None
 
@@ -166,7 +170,7 @@ class _Cycle:
         found = risk[0] if self.policy.hidden else 0.0
         charged = passed if self.inspection.waived_on_repair else passed + called + found
         self.inspection_cost += self.unit.stages[stage].cost * charged
-        self.inspection_cost += self.inspection.setup_cost * (passed + called + found)
+        self.cost_of_rounds += self.inspection.setup_cost * (passed + called + found)
         self.risk += risk
         self.prevented += called
         return left
@@ -214,12 +218,35 @@ class _Cycle:
         self.risk += step.risk @ density
         self.prevented += float(self.mesh.mass @ step.move @ density)
 
+    def _jobs(self) -> tuple[tuple[float, Work], ...]:
+        """The chance that the cycle ends with each sort of job."""
+        return (self.prevented, self.unit.preventive), (self.risk[0], self.unit.corrective)
+
+    def _time_in_jobs(self) -> float:
+        return sum(chance * expectation(work.duration) for chance, work in self._jobs())
+
     def tallies(self) -> Array:
+        """Go through the cycle, and add it up."""
         self._propagate()
         failed, working, waiting = self.risk
-        jobs = ((self.prevented, self.unit.preventive), (failed, self.unit.corrective))
-        in_jobs = sum(chance * expectation(work.duration) for chance, work in jobs)
-        down = in_jobs + (waiting if self.policy.hidden else 0)
-        job_costs = [chance * work.cost for chance, work in jobs]
-        setup_cost = sum(chance * work.setup_cost for chance, work in jobs)
-        return floats([working + down, down, failed, self.inspection_cost, *job_costs, setup_cost, down, 0, 0])
+        down = self._time_in_jobs() + (waiting if self.policy.hidden else 0)
+        tallies = np.zeros(metrics.TALLIES)
+        tallies[metrics.TIME] = working + down
+        tallies[metrics.DOWNTIME] = down
+        tallies[metrics.SHORTFALL] = down * self.lost_while_down
+        tallies[metrics.FAILURES] = failed
+        tallies[metrics.INSPECTION] = self.inspection_cost + self.cost_of_rounds
+        tallies[[metrics.PREVENTIVE, metrics.CORRECTIVE]] = [chance * work.cost for chance, work in self._jobs()]
+        tallies[metrics.SETUP] = sum(chance * work.setup_cost for chance, work in self._jobs())
+        return tallies
+
+    def totals(self, tallies: Array) -> UnitTotals:
+        """The unit's part in the breakdown, given the cycle's tallies."""
+        return UnitTotals(
+            failures=tallies[metrics.FAILURES],
+            outage=tallies[metrics.DOWNTIME],
+            cost=self.inspection_cost + tallies[metrics.PREVENTIVE] + tallies[metrics.CORRECTIVE],
+            shared_downtime=tallies[metrics.DOWNTIME],
+            jobs=1.0,
+            time_in_jobs=self._time_in_jobs(),
+        )

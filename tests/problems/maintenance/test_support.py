@@ -46,7 +46,7 @@ class LaterSystem(structures.System):
 def test_a_key_that_is_added_later_stops_every_method(method, system_keys, problem_keys, named):
     model, problem = STUDIES[method]
     plain = LaterSystem(components={"unit": model}), LaterMaintenance(**problem, corrective=LaterCorrective(cost=1))
-    assert exact.method_for(plain[1].plant(plain[0])) is method
+    assert exact.method_for(plain[1].plant(plain[0]), keys_in_use(*plain)) is method
     assert plain[1].obstacle("exact", plain[0]) is None
 
     system, kind = LaterSystem(components={"unit": model}, **system_keys), LaterMaintenance(**problem, **problem_keys)
