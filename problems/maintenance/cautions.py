@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator
 from fractions import Fraction
 
-from wearwise.problems.common.overrides import null_warnings
+from wearwise.problems.common.overrides import Layers, null_warnings
 from wearwise.problems.maintenance.plant import Plant, Unit
 from wearwise.spec.errors import listed
 from wearwise.structures.distributions import expectation
@@ -25,12 +25,40 @@ def cautions(plant: Plant) -> Iterator[str]:
             "Downtime comes from a job's duration, from hidden failures, or from a demand."
         )
     yield from null_warnings(policy.overrides)
+    yield from _keys_without_effect(plant)
     if policy.horizon is None and (names := _in_step(plant)):
         yield (
             f"The long run has {listed(names, most=4)} replaced at unrelated times. If they start together, they stay "
             "in step and are replaced together until one fails, which is rare at these ages. A horizon shows what "
             "that does."
         )
+
+
+def _keys_without_effect(plant: Plant) -> Iterator[str]:
+    units = [unit for unit, _ in plant.like_units]
+    aged = [unit.name for unit in units if unit.model.starting_age]
+    if aged and not plant.start_matters:
+        yield f"The age of {listed(aged, most=4)} has no effect on the long run. A horizon or a discount_rate shows it."
+    if renewed := [unit.name for unit in units if _misses_the_residual(plant, unit)]:
+        yield (
+            f"preventive.residual is a share of wear here, so work at the age limit renews {listed(renewed, most=4)}. "
+            "For a share of the age, give that residual in overrides."
+        )
+    for name in plant.policy.spares:
+        if not any(unit.pool == name and unit.can_be_renewed for unit in units):
+            yield f"No job ever takes a part from {name}: only one that renews a member does, with a residual of 0."
+    for name in plant.policy.crews:
+        if not any(unit.crew == name for unit in units):
+            yield f"The crew {name} has no component to maintain."
+
+
+def _misses_the_residual(plant: Plant, unit: Unit) -> bool:
+    """Whether a lifetime model is replaced by age although the problem has a preventive residual."""
+    policy = plant.policy
+    if unit.model.as_wear() or unit.chain or unit.age == math.inf or unit.age_residual:
+        return False
+    declared = next(name for name, copies in plant.layout.copies.items() if unit.name in copies)
+    return bool(Layers.of(policy, declared, unit.name).nearest("preventive", "residual").value)
 
 
 def _in_step(plant: Plant) -> list[str]:
@@ -50,7 +78,7 @@ def _keeps_rhythm(unit: Unit) -> bool:
     """Whether a unit is nearly always replaced at its age limit, by a job that may be shared with others."""
     if unit.age == math.inf or not (unit.preventive.duration or unit.preventive.setup_cost):
         return False
-    if unit.is_read or unit.takes_opportunities:
+    if unit.is_read or unit.takes_opportunities or unit.every < math.inf or unit.standby:
         return False
     states = zip(unit.model.probabilities(unit.age), unit.model.levels.values(), strict=True)
     return bool(sum(chance for chance, level in states if level > 0) > _SELDOM_FAILS)

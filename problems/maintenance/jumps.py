@@ -13,11 +13,15 @@ def jumps(plant: Plant) -> dict[str, float]:
     ratios = {}
     if horizon and inspection:
         ratios["inspections"] = horizon / inspection.longest
+    for unit, _ in plant.like_units:
+        if horizon and unit.every < math.inf:
+            ratios[f"services of {unit.name}"] = horizon / unit.every
     for unit in _one_for_each_age(plant):
         if horizon:
-            # The k-th replacement of a unit that never fails begins at k · age + (k − 1) · duration.
-            duration = _fixed_duration(unit)
-            ratios[f"replacements of {unit.name}"] = (horizon + duration) / (unit.age + duration)
+            # The k-th replacement of a unit that never fails begins at age − head start + (k − 1) · cycle.
+            duration, head_start = _fixed_duration(unit), min(unit.model.starting_age, unit.age)
+            cycle = (1 - unit.age_residual) * unit.age + duration
+            ratios[f"replacements of {unit.name}"] = (horizon + head_start + (cycle - unit.age)) / cycle
         if inspection and not inspection.fixed_calendar:
             ratios[f"inspections in a life of {unit.name}"] = _BEFORE * unit.age / inspection.longest
     return ratios

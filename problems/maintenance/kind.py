@@ -115,6 +115,8 @@ class Maintenance(Policy, Kind, Advising):
         plant = self.plant(system)
         if context.method == "exact":
             outcome = exact.evaluate(plant, self._resolved(system).keys_in_use, context)
+            if context.final and plant.periods and not self.obstacle("simulation", system):
+                outcome = simulation.complete_breakdown(plant, outcome, context)
         else:
             outcome = simulation.evaluate(plant, context)
         if context.final:

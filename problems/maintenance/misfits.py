@@ -44,6 +44,8 @@ def _chain_faults(unit: Unit, hidden: bool) -> Iterator[Fault]:
     if (chain := unit.model.as_chain()) is None:
         return
     failed = chain.levels == 0
+    if unit.standby and unit.standby.start_failure and not failed.any():
+        yield Fault(f"{unit.name} could fail to start, but has no state that performs at 0")
     if chain.levels[0] < chain.levels.max() or failed[0]:
         yield Fault(f"maintenance returns {unit.name} to its first state, which must be its best, and above 0")
     elif (unit.standby or not hidden) and chain.moves[failed][:, ~failed].any():

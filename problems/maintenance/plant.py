@@ -17,6 +17,7 @@ from wearwise.structures.models.chain import Chain
 from wearwise.structures.rules.base import meets
 
 PERIODS = 10  # of a horizon, unless the study says otherwise
+_RAREST_START = 1e-4  # the wear at a starting age is drawn until the unit has survived
 
 
 @attrs.frozen
@@ -141,6 +142,13 @@ class Unit:
         return not (self.residual or self.age_residual or self.repair_residual)
 
     @property
+    def can_be_renewed(self) -> bool:
+        """Whether any job may leave it as good as new."""
+        by_age = self.age < math.inf and not self.age_residual
+        by_calendar = self.every < math.inf and not self.residual
+        return by_age or by_calendar or self.is_read or (self.can_fail and not self.repair_residual)
+
+    @property
     def order(self) -> list[str]:
         """Its states from best to worst."""
         return best_first(self.model)
@@ -194,6 +202,11 @@ class Plant:
         return [*self.policy.crews.values(), *self.policy.spares.values()]
 
     @property
+    def start_matters(self) -> bool:
+        """Whether any metric depends on how the units are at time 0."""
+        return self.policy.horizon is not None or self.policy.discount_rate is not None
+
+    @property
     def periods(self) -> int:
         """Into how many parts the breakdown cuts the horizon; 0 in the long run."""
         return 0 if self.policy.horizon is None else self.policy.periods or PERIODS
@@ -244,6 +257,8 @@ class Plant:
         for unit, _ in self.like_units:
             if (wear := unit.model.as_wear()) and not wear.drawable:
                 return f"the wear of {unit.name} goes down as well, by a law of its own that cannot be drawn from"
+            if wear and wear.starting_age and self.start_matters and wear.survival(wear.starting_age) < _RAREST_START:
+                return f"fewer than {_RAREST_START:g} of all units like {unit.name} work up to its age"
         return None
 
     def performance(self, levels: Sequence[float]) -> float:
@@ -276,6 +291,14 @@ class Plant:
             members = (least[member] for member in rule.members)
             least[name] = min(members, default=math.inf) if rule.as_gate() else 0.0
         return least[self.layout.top] >= self.full_production
+
+    @cached_property
+    def can_lose_production(self) -> bool:
+        """False where the system could never perform below `full_production` for longer than an instant."""
+        if self.all_or_nothing or not self.layout.monotone:
+            return self.can_be_down or not self.all_or_nothing
+        worst = self.performance([min(unit.lasting_levels(self.policy.hidden)) for unit in self.units])
+        return not meets(floats([worst]), self.full_production)[0]
 
     def _names(self, rows: Sequence[int]) -> list[str]:
         return [self.units[row].name for row in rows]

@@ -34,6 +34,17 @@ def job_after_reading(failed: Any, reading: Any, threshold: Any, residual: Any) 
     return (failed | (reading >= threshold)) * (PREVENTIVE_JOB + replaced * (CORRECTIVE_JOB - PREVENTIVE_JOB))
 
 
+def residual_when_due(failed: Any, residual: Any, repair_residual: Any) -> Any:
+    """What work that is due by age or by the calendar leaves. If it finds a failure, the smaller of the two."""
+    repaired = failed & (repair_residual < residual)
+    return repaired * repair_residual + (1 - repaired) * residual
+
+
+def residual_after_reading(failed: Any, job: Any, residual: Any, repair_residual: Any) -> Any:
+    """What the job of `job_after_reading` leaves. One that replaces a working unit leaves nothing."""
+    return failed * repair_residual + (job == PREVENTIVE_JOB) * residual
+
+
 def job_at_opportunity(reading: Any, opportunistic: Any) -> Any:
     """The job for a unit whose reading calls for none by itself, while another unit is maintained."""
     return (reading >= opportunistic) * PREVENTIVE_JOB

@@ -1,6 +1,7 @@
 """A plant as the records of the compiled simulator."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable
 from functools import lru_cache
 from typing import Any
@@ -10,7 +11,9 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
 from wearwise.problems.maintenance import metrics
-from wearwise.problems.maintenance.plant import Check, Plant, Unit
+from wearwise.problems.maintenance.accounts import Accounts
+from wearwise.problems.maintenance.plant import Check, Plant, Unit, Work
+from wearwise.problems.maintenance.simulation.hazards import hazard_table
 from wearwise.problems.maintenance.simulation.kernel import records as r
 from wearwise.problems.maintenance.simulation.kernel.packing import Block, Section
 from wearwise.problems.maintenance.simulation.tabulation import tabulate
@@ -31,14 +34,15 @@ _FAMILIES = {
     "uniform": r.UNIFORM,
 }
 _PROCESSES = {"gamma": r.GAMMA, "wiener": r.WIENER, "inverse-gaussian": r.INVERSE_GAUSSIAN}
+MOST_ON_ORDER = 65_536  # parts of one pool, beyond those that jobs wait for
 
 
-def encode(plant: Plant) -> Block:
-    """The plant as the kernel's `MODEL`."""
-    return _Encoder(plant).model()
+def encode(plant: Plant, production: bool = True) -> Block:
+    """The plant as the kernel's `MODEL`. Without `production`, it only follows whether the system is down."""
+    return _Encoder(plant, production and not plant.all_or_nothing).model()
 
 
-def blank_path(model: Block) -> Block:
+def blank_path(plant: Plant, model: Block) -> Block:
     """A `PATH` for the model that has not begun: no source has an event, and every block is yet to be worked out."""
     units, nodes = len(model.units), len(model.nodes)
     leaves = int(model.plant["leaves"])
@@ -48,17 +52,25 @@ def blank_path(model: Block) -> Block:
     run, node_states = np.zeros(1, r.RUN), np.zeros(nodes, r.NODE_STATE)
     run["stale"] = nodes - units
     node_states["stale"][units:] = 1
+    node_states["pivot"] = np.inf
     return Block.of(
         r.PATH,
         run=run,
         units=np.zeros(units, r.UNIT_STATE),
         strikes=np.zeros(len(model.strikes), r.STRIKE_STATE),
+        groups=np.zeros(len(model.groups), r.GROUP_STATE),
+        queues=np.zeros(len(model.queues), r.QUEUE_STATE),
         calendars=np.zeros(len(model.calendars), r.CALENDAR_STATE),
         nodes=node_states,
         times=np.full(leaves, np.inf),
         tree=tree,
         touched=np.zeros(units, np.int64),
         stale=np.arange(units, nodes + 1),
+        listed=np.zeros(units, np.int64),
+        listed_queues=np.zeros(len(model.queues), np.int64),
+        short_groups=np.zeros(len(model.groups), np.int64),
+        deliveries=np.zeros(model.queues["most_on_order"].sum()),
+        accounts=np.zeros(sum(Accounts.widths(plant))),
         period_ends=np.zeros(r.OVER),
         ledger=np.zeros(r.OVER * metrics.TALLIES),
     )
@@ -93,25 +105,34 @@ def _records(section: Section, rows: Iterable[Row]) -> NDArray[np.void]:
 class _Encoder:
     """Collects the rows of each section. Each method that adds to one returns the place of what it added."""
 
-    def __init__(self, plant: Plant) -> None:
-        self.plant, self.layout = plant, plant.layout
+    def __init__(self, plant: Plant, partial_output: bool) -> None:
+        self.plant, self.layout, self.partial_output = plant, plant.layout, partial_output
         self.rows: dict[str, list[Row]] = {name: [] for name, section in r.MODEL.items() if section.dtype.names}
         self.numbers: list[Array] = [floats([])]
         self.number_count = 0
         self.links: list[int] = []
         self.known: dict[Any, Any] = {}  # what has been encoded, so that like units share it
         self.nodes = {unit.name: number for number, unit in enumerate(plant.units)}
+        self.crews = {name: number for number, name in enumerate(plant.policy.crews)}
+        self.pools = {name: number for number, name in enumerate(plant.policy.spares, len(self.crews))}
+        self.groups = {name: number for number, group in enumerate(self.layout.standby) for name in group.of}
 
     def model(self) -> Block:
         plant = self.plant
         self._add_strikes()
-        first_calendar = len(plant.units) + len(self.rows["strikes"])
+        self._add_groups()
+        self._add_queues()
+        first_queue = len(plant.units) + len(self.rows["strikes"])
+        first_calendar = first_queue + len(plant.queues)
         tests = self._add_calendars()
         self.rows["units"] = [self._unit(unit, tests[unit.name], first_calendar) for unit in plant.units]
         self._add_nodes()
         sources = first_calendar + len(plant.calendars)
         whole = {
             "units": len(plant.units),
+            "groups": len(self.layout.standby),
+            "queues": len(plant.queues),
+            "first_queue": first_queue,
             "first_calendar": first_calendar,
             "sources": sources,
             "leaves": 1 << (sources - 1).bit_length(),
@@ -119,9 +140,25 @@ class _Encoder:
             "least_performance": least_performance(plant.policy.demand),
             "has_opportunities": plant.has_opportunities,
         }
-        self._add("plant", whole)
+        self._add("plant", whole | self._valuation())
         records = {name: _records(r.MODEL[name], rows) for name, rows in self.rows.items()}
         return Block.of(r.MODEL, **records, numbers=np.concatenate(self.numbers), links=np.array(self.links, np.int64))
+
+    def _valuation(self) -> Row:
+        """What production is measured against, and what puts a value on time."""
+        plant, prices = self.plant, metrics.prices(self.plant)
+        full_production = plant.full_production if self.partial_output else 0.0
+        return {
+            "full_production": full_production,
+            "least_full": least_performance(full_production or None),
+            "downtime_cost": prices.downtime,
+            "shortfall_cost": prices.shortfall or 0.0,
+            "crew_cost": prices.crews or 0.0,
+            "discount_rate": plant.policy.discount_rate or 0.0,
+            "annuity": prices.annuity or 0.0,
+            "periods": plant.periods,
+            "period_length": (prices.horizon or 0.0) / max(plant.periods, 1),
+        }
 
     def _add(self, section: str, *rows: Row) -> int:
         self.rows[section] += rows
@@ -154,26 +191,60 @@ class _Encoder:
 
     def _unit(self, unit: Unit, tests: list[int], first_calendar: int) -> Row:
         share = self.layout.own_share(unit.name) if self.layout.common_causes else 1.0
-        if (unit.model, share) not in self.known:
-            self.known[unit.model, share] = self._dynamics(unit, share)
-        works = [
-            {"cost": work.cost, "setup_cost": work.setup_cost, "duration_law": self._law(work.duration)}
-            for work in (unit.preventive, unit.corrective)
-        ]
+        likeness = (unit.model, share, unit.always_renewed)
+        if likeness not in self.known:
+            dynamics = self._dynamics(unit, share)
+            self.known[likeness] = dynamics | self._ageing(unit, dynamics)
+        works = [self._work(unit.preventive), self._work(unit.corrective)]
         sources = [first_calendar + self.rows["tests"][test]["calendar"] for test in tests]
         return {
-            **self.known[unit.model, share],
+            **self.known[likeness],
             "hidden": self.plant.policy.hidden,
             "threshold": unit.threshold,
             "opportunistic": unit.opportunistic,
             "age_limit": unit.age,
             "opportunistic_age": unit.opportunistic_age,
+            "every": unit.every,
             "residual": unit.residual,
+            "age_residual": unit.age_residual,
+            "repair_residual": unit.repair_residual,
+            "crew": r.NONE if unit.crew is None else self.crews[unit.crew],
+            "pool": r.NONE if unit.pool is None else self.pools[unit.pool],
+            "group": self.groups.get(unit.name, r.NONE),
+            "starts_waiting": unit.name in self.layout.waiting_at_start,
             "first_work": self._add("works", *works),
             "first_calendar": self._add_links(sources),
             "calendars": len(sources),
             "own_test": tests[0] if tests else self._add_test(unit, r.NONE, unit.stages),
         }
+
+    def _work(self, work: Work) -> Row:
+        duration_law = self._law(work.duration)
+        return {
+            "cost": work.cost,
+            "setup_cost": work.setup_cost,
+            "duration_law": duration_law,
+            "priority": work.priority,
+        }
+
+    def _ageing(self, unit: Unit, dynamics: Row) -> Row:
+        """What it takes to let a unit go on from an age above 0."""
+        age = unit.model.starting_age if self.plant.start_matters else 0.0
+        row: Row = {"starting_age": age}
+        if unit.chain and age:
+            row["first_start"] = self._add_numbers(_cumulative(unit.chain.after_working(age)))
+        lifetime = unit.model.as_lifetime()
+        if lifetime and dynamics["dynamics"] == r.LIFETIME and (age or not unit.always_renewed):
+            law = self.rows["laws"][dynamics["life_law"]]
+            if law["family"] not in (r.EXPONENTIAL, r.WEIBULL) or law.get("location"):
+                table = hazard_table(lifetime)
+                first_hazard = self._add_numbers([table.ages, table.hazards])
+                row |= {
+                    "hazards": len(table.ages),
+                    "first_hazard": first_hazard,
+                    "may_never_fail": table.may_never_fail,
+                }
+        return row
 
     def _dynamics(self, unit: Unit, share: float) -> Row:
         """How a unit changes by itself. `share` is the part of its failure rate that is no common cause's."""
@@ -245,6 +316,28 @@ class _Encoder:
             members = {"members": len(cause.of), "first_member": self._add_nodes_named(cause.of)}
             self._add("strikes", {"rate": self.layout.cause_rate(cause), **members})
 
+    def _add_groups(self) -> None:
+        for group in self.layout.standby:
+            members = {"members": len(group.of), "first_member": self._add_nodes_named(group.of)}
+            keys = {"active": group.active, "dormancy": group.dormancy, "start_failure": group.start_failure}
+            self._add("groups", keys | members)
+
+    def _add_queues(self) -> None:
+        self._add("queues", *({"size": crew.size} for crew in self.plant.policy.crews.values()))
+        members = Counter(unit.pool for unit in self.plant.units)
+        deliveries = 0
+        for name, pool in self.plant.policy.spares.items():
+            row = {
+                "is_pool": True,
+                "size": pool.stock,
+                "holding_cost": pool.holding_cost,
+                "lead_time_law": self._law(pool.lead_time),
+                "first_delivery": deliveries,
+                "most_on_order": members[name] + min(pool.stock, MOST_ON_ORDER),
+            }
+            self._add("queues", row)
+            deliveries += row["most_on_order"]
+
     def _add_calendars(self) -> dict[str, list[int]]:
         """Add the calendars and their tests. Returns each unit's tests."""
         tests: dict[str, list[int]] = {unit.name: [] for unit in self.plant.units}
@@ -287,7 +380,8 @@ class _Encoder:
         parents: dict[str, list[str]] = {name: [] for name in self.nodes}
         rows: dict[str, Row] = {name: {} for name in self.nodes}
         for name, rule in reversed(blocks.items()):
-            only_counted = all(rows[parent]["form"] == r.COUNTED for parent in parents[name])
+            counted_above = all(rows[parent]["form"] == r.COUNTED for parent in parents[name])
+            only_counted = counted_above and not self.partial_output
             members = {"first_member": self._add_nodes_named(rule.members), "members": len(rule.members)}
             rows[name] = _form(rule, only_counted) | members
             for member in rule.members:

@@ -9,7 +9,7 @@ from wearwise.problems.maintenance import metrics, rules
 from wearwise.problems.maintenance.plant import Plant
 from wearwise.problems.maintenance.simulation.batches import Batch, Timing
 from wearwise.problems.maintenance.simulation.callbacks import Callbacks
-from wearwise.problems.maintenance.simulation.encoding import blank_path, encode
+from wearwise.problems.maintenance.simulation.encoding import MOST_ON_ORDER, blank_path, encode
 from wearwise.problems.maintenance.simulation.kernel import records as r
 from wearwise.problems.maintenance.simulation.kernel.packing import Block
 from wearwise.problems.maintenance.simulation.kernel.paths import run_paths
@@ -18,6 +18,10 @@ from wearwise.structures.distributions import Array, floats
 
 MOST_EVENTS_IN_A_PATH = 50_000_000
 _PILOT_PATH = 2**40  # a number that no measured path has
+_FAULTS = {
+    r.TOO_OLD: "a component has grown so old that its law gives it no chance of that; renew it sooner",
+    r.TOO_MANY_ORDERS: f"over {MOST_ON_ORDER:,} parts of one pool are on order at once; check its lead_time",
+}
 
 
 class Cycles(NamedTuple):
@@ -26,6 +30,7 @@ class Cycles(NamedTuple):
     counts: Array
     lengths: Array
     squares: Array
+    time: float
     events: int
     cut_short: bool
 
@@ -39,10 +44,10 @@ class Engine:
 
     least_chunk = 1
 
-    def __init__(self, plant: Plant, seed: int) -> None:
+    def __init__(self, plant: Plant, seed: int, production: bool = True) -> None:
         self.plant, self.seed = plant, seed
-        self.model = encode(plant)
-        self._blank = blank_path(self.model)
+        self.model = encode(plant, production)
+        self._blank = blank_path(plant, self.model)
         units = self.model.units
         plugin_wear = units["dynamics"] == r.OTHER_WEAR
         plugin_rules = bool((self.model.nodes["form"] == r.OTHER_RULE).any())
@@ -60,25 +65,36 @@ class Engine:
         return path
 
     def advance(
-        self, path: Block, first: int = 0, count: int = 1, until: float = math.inf, budget: float = math.inf
+        self,
+        path: Block,
+        first: int = 0,
+        count: int = 1,
+        until: float = math.inf,
+        budget: float = math.inf,
+        accounts: Array | None = None,
     ) -> Array:
         """Carry a path on, as the one with the number `first`, and then the next ones in the same state.
 
-        Returns the tallies of those that are over. A path that comes to the time `until` is paused there.
+        Returns the tallies of those that are over. A path that comes to the time `until` is paused there. The first
+        paths leave their accounts in the rows of `accounts`.
         """
         callbacks = Callbacks(self.plant, self.model, path) if self._calls_back else None
         path.run["callback"] = callbacks.address if callbacks else 0
         tallies = np.empty((count, 2, metrics.TALLIES))
-        over = run_paths(self.model.memory, path.memory, first, tallies, float(until), int(min(budget, 2**62)))
+        rows = np.empty((0, 0)) if accounts is None else accounts
+        over = run_paths(self.model.memory, path.memory, first, tallies, rows, float(until), int(min(budget, 2**62)))
         if path.run["fault"] == r.PLUGIN_FAILED:
             raise (callbacks and callbacks.error) or InputError("a plugin's wear model or block rule gave NaN")
+        if path.run["fault"] in _FAULTS:
+            raise InputError(f"the simulation cannot go on: {_FAULTS[path.run['fault']]}")
         return tallies[:over]
 
     def __call__(
         self, timing: Timing, first: int, count: int, budget: float = math.inf, accounts: bool = False
     ) -> Batch:
         path = self.new_path(timing)
-        tallies = self.advance(path, first, count, budget=budget)
+        rows = np.empty((count, len(path.accounts))) if accounts else None
+        tallies = self.advance(path, first, count, budget=budget, accounts=rows)
         events = int(path.run["events"])
         if path.run["fault"]:
             end = f"{self.plant.units[0].name} never renews" if timing.window == math.inf else "it has not ended"
@@ -91,7 +107,8 @@ class Engine:
         jobs[:, rules.PREVENTIVE_JOB] = units["preventive_jobs"]
         jobs[:, rules.CORRECTIVE_JOB] = units["corrective_jobs"]
         causes = self.model.strikes["is_shock"] == 0
-        return Batch(tallies, events, jobs, floats(path.strikes["measured_strikes"][causes]))
+        strikes = floats(path.strikes["measured_strikes"][causes])
+        return Batch(tallies, events, jobs, strikes, None if rows is None else rows[: len(tallies)])
 
     def cycles(self, length: float) -> Cycles:
         """The units' cycles in a pilot path."""
@@ -99,4 +116,5 @@ class Engine:
         self.advance(path, _PILOT_PATH)
         units, run = path.units, path.run
         counts = floats(units["cycles"])
-        return Cycles(counts, units["cycle_began"], units["cycle_squares"], int(run["events"]), bool(run["fault"]))
+        sums = units["cycle_began"], units["cycle_squares"]
+        return Cycles(counts, *sums, float(run["now"]), int(run["events"]), bool(run["fault"]))

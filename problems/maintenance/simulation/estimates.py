@@ -6,9 +6,11 @@ from functools import partial
 from typing import Protocol
 
 import attrs
+import numpy as np
 
 from wearwise.contracts.kind import Context, Outcome
 from wearwise.problems.maintenance import metrics as m
+from wearwise.problems.maintenance.accounts import Accounts, Breakdown
 from wearwise.problems.maintenance.plant import Plant
 from wearwise.problems.maintenance.simulation import unseen
 from wearwise.problems.maintenance.simulation.batches import Batch, Timing
@@ -24,6 +26,8 @@ _EVENTS_FOR_A_COST = 1e9
 _EVENTS_FOR_A_GOAL = 3e7  # a probability that an objective or a constraint uses
 _EVENTS_FOR_THE_REST = 1e7
 _EVENTS_ON_REQUEST = 1e12
+_PATHS_WITH_ACCOUNTS = 16384
+_NUMBERS_IN_ACCOUNTS = 2e6
 _LEAST_PATHS = 64
 _LEAST_PATHS_TO_JUDGE = 16  # whether the halves of the paths differ
 _MUCH = 0.1  # of the time of all the cycles
@@ -48,13 +52,38 @@ class Simulator(Protocol):
 
 def _search_paths(plant: Plant, timing: Timing, alone: bool) -> int:
     """Windows of the long run, renewal cycles, or horizons. A front needs fewer than a single winner."""
-    if timing.warm_up:
+    if timing.warm_up and plant.policy.discount_rate is None:  # a present value rests on the start of each path
         return 16
     return 4000 if timing.window == math.inf else max(100, min(1000 if alone else 600, 10_000 // len(plant.units)))
 
 
-def _chunk(simulator: Simulator, timing: Timing, paths: tuple[int, int]) -> Sample:
-    return Sample.of(simulator(timing, *paths))
+def _paths_with_accounts(plant: Plant) -> int:
+    """How many paths, from the first on, the breakdown rests on at most."""
+    return int(np.clip(_NUMBERS_IN_ACCOUNTS // sum(Accounts.widths(plant)), _LEAST_PATHS, _PATHS_WITH_ACCOUNTS))
+
+
+def _chunk(simulator: Simulator, timing: Timing, with_accounts: int, paths: tuple[int, int]) -> Sample:
+    first, count = paths
+    return Sample.of(simulator(timing, first, count, accounts=first < with_accounts))
+
+
+def _chunks(first: int, end: int, size: int, with_accounts: int) -> Iterator[tuple[int, int]]:
+    """The first path and the count of each chunk. None has both paths with accounts and paths without."""
+    while first < end:
+        last = min(first + size, end, with_accounts if first < with_accounts else end)
+        yield first, last - first
+        first = last
+
+
+def horizon_breakdown(plant: Plant, simulator: Simulator) -> Breakdown:
+    """The breakdown alone, from a short simulation of the horizon."""
+    timing = Timing(0.0, plant.policy.horizon or math.inf)
+    budget = _EVENTS_IN_A_CHUNK / simulator.slowness
+    rows = simulator(timing, 0, _paths_with_accounts(plant), budget, accounts=True).accounts
+    assert rows is not None
+    if len(rows) < _LEAST_PATHS:
+        raise InputError("the horizon holds too many events to be simulated in passing; try --method simulation")
+    return Accounts(plant, rows).breakdown()
 
 
 def estimate(plant: Plant, simulator: Simulator, timing: Timing, context: Context) -> Outcome:
@@ -92,7 +121,9 @@ class _Estimator:
         few = _search_paths(plant, timing, context.alone)
         budget = _EVENTS_IN_A_CHUNK if context.final or context.paths else _EVENTS_IN_A_SEARCH
         count = context.paths or (max(4 * few, _LEAST_PATHS) if context.final else few)
-        self.sample = Sample.of(simulator(timing, 0, min(count, _PATHS_IN_A_CHUNK), budget / simulator.slowness))
+        self.with_accounts = _paths_with_accounts(plant) if context.final else 0
+        count = min(count, self.with_accounts or _PATHS_IN_A_CHUNK)
+        self.sample = Sample.of(simulator(timing, 0, count, budget / simulator.slowness, accounts=context.final))
 
     def run(self) -> None:
         """Add paths until there are as many as were asked for, or as the precision needs."""
@@ -113,8 +144,8 @@ class _Estimator:
     def _extend(self, paths: int) -> None:
         size = int(min(max(_EVENTS_IN_A_CHUNK / self._work_in_a_path, 1), _PATHS_IN_A_CHUNK))
         size = max(size, self.simulator.least_chunk)
-        chunks = ((first, min(size, paths - first)) for first in range(self.sample.paths, paths, size))
-        for sample in self.context.map(partial(_chunk, self.simulator, self.timing), chunks):
+        chunks = _chunks(self.sample.paths, paths, size, self.with_accounts)
+        for sample in self.context.map(partial(_chunk, self.simulator, self.timing, self.with_accounts), chunks):
             self.sample += sample
             self.context.progress(f"{self.sample.paths:,} of {paths:,} paths")
             if self.sample.paths < paths and self.context.stop():
@@ -132,10 +163,13 @@ class _Estimator:
                 allowance = max((event.allowance(weights) for event in events), default=0.0) / time
                 step = allowance / math.sqrt(unseen.ALLOWED_FOR)
             else:
-                step = max((float(weights @ event.size) for event in events), default=0.0) / time
+                step = max((event.amount(weights) for event in events), default=0.0) / time
                 allowance = step * math.sqrt(unseen.ALLOWED_FOR)
-            bias = max(self.timing.bias * value, self._drift(name, 1.0 if self.timing.guessed else _DRIFT))
-            figures[name] = Figure(value, scatter, allowance, bias, step, 1 if name == "unavailability" else math.inf)
+            uncertain = 1 - value if name == "production_availability" else value
+            bias = max(self.timing.bias * uncertain, self._drift(name, 1.0 if self.timing.guessed else _DRIFT))
+            figures[name] = Figure(
+                value, scatter, allowance, bias, step, 1 if name.endswith("availability") else math.inf
+            )
         return figures
 
     def _needed(self) -> int:
@@ -190,7 +224,8 @@ class _Estimator:
         return any(self._drift(name, _DRIFT_AFTER_A_GUESS if self.timing.guessed else _DRIFT) for name in self.weights)
 
     def outcome(self) -> Outcome:
-        figures = self._figures()
+        figures, rows = self._figures(), self.sample.accounts
+        breakdown = Accounts(self.plant, np.concatenate(rows)).breakdown() if rows else Breakdown({}, {})
         return Outcome(
             metrics={name: found.value for name, found in figures.items()},
             errors={name: found.error for name, found in figures.items() if found.value or found.error},
@@ -199,6 +234,8 @@ class _Estimator:
             status="stopped" if self.stopped else "converged",
             provisional=not self.context.final,
             warnings=tuple(self._warnings(figures)) if self.context.final else (),
+            breakdown=breakdown.figures,
+            breakdown_errors=breakdown.errors,
         )
 
     def _warnings(self, figures: dict[str, Figure]) -> Iterator[str]:

@@ -66,7 +66,7 @@ class Figure(NamedTuple):
 def limits(figures: Mapping[str, Figure]) -> dict[str, float]:
     """The upper bounds of the figures whose events were so few that a bound says more than an error does."""
     rough = {name: found for name, found in figures.items() if found.error > _aim(name, 0.02) * found.value}
-    return {name: found.limit for name, found in rough.items() if found.few}
+    return {name: found.limit for name, found in rough.items() if found.few and name != "production_availability"}
 
 
 def _aim(name: str, default: float = math.inf) -> float:

@@ -2,12 +2,16 @@
 
 from collections.abc import Collection
 
+import attrs
+
 from wearwise.contracts.kind import Context, Outcome
 from wearwise.problems.common.support import unsupported
 from wearwise.problems.maintenance import support
 from wearwise.problems.maintenance.plant import Plant
+from wearwise.spec.errors import InputError
 
-SUPPORTS = support.BASICS | support.PREVENTIVE_WORK | support.INSPECTIONS | support.DEPENDENCE
+SUPPORTS = support.BASICS | support.PREVENTIVE_WORK | support.INSPECTIONS | support.DEPENDENCE | support.PLANT
+
 SECOND_SUPPORTS = support.BASICS | support.PREVENTIVE_WORK | support.INSPECTIONS | support.DEPENDENCE
 
 
@@ -20,8 +24,25 @@ def evaluate(plant: Plant, context: Context) -> Outcome:
     """The metrics, by the compiled simulator."""
     from wearwise.problems.maintenance.simulation import engine, estimates, settling
 
-    simulator = engine.Engine(plant, context.seed)
+    production = context.final or bool(plant.policy.shortfall_cost) or "production_availability" in context.wanted
+    simulator = engine.Engine(plant, context.seed, production)
     return estimates.estimate(plant, simulator, settling.timing(simulator), context)
+
+
+def complete_breakdown(plant: Plant, outcome: Outcome, context: Context) -> Outcome:
+    """Add to an exact outcome over a horizon, by simulation, the sections of the breakdown that it lacks."""
+    from wearwise.problems.maintenance.simulation import engine, estimates
+
+    try:
+        figures, errors = estimates.horizon_breakdown(plant, engine.Engine(plant, context.seed))
+    except InputError as error:
+        return attrs.evolve(outcome, warnings=(*outcome.warnings, f"There are no percentiles, since {error}."))
+    lacking = [section for section in figures if section not in outcome.breakdown]
+    return attrs.evolve(
+        outcome,
+        breakdown={**outcome.breakdown, **{section: figures[section] for section in lacking}},
+        breakdown_errors={section: errors[section] for section in lacking if section in errors},
+    )
 
 
 def check(plant: Plant, context: Context, second: bool) -> Outcome:

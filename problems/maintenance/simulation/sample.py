@@ -14,7 +14,7 @@ from wearwise.structures.distributions import Array
 class Sample:
     """The mean of the paths' tallies, whole and first half side by side, and their scatter about that mean.
 
-    `jobs` and `strikes` are the sums of those of `Batch`.
+    `jobs` and `strikes` are the sums of those of `Batch`, and `accounts` has those of each batch that kept any.
     """
 
     paths: int
@@ -23,6 +23,7 @@ class Sample:
     scatter: Array
     jobs: Array
     strikes: Array
+    accounts: tuple[Array, ...]
 
     @staticmethod
     def of(batch: Batch) -> "Sample":
@@ -30,7 +31,8 @@ class Sample:
         rows = batch.tallies.reshape(len(batch.tallies), -1)
         mean = np.ones(len(rows)) @ rows / len(rows)
         rows -= mean
-        return Sample(len(rows), batch.events, mean, rows.T @ rows, batch.jobs, batch.strikes)
+        accounts = () if batch.accounts is None else (batch.accounts,)
+        return Sample(len(rows), batch.events, mean, rows.T @ rows, batch.jobs, batch.strikes, accounts)
 
     def __add__(self, other: "Sample") -> "Sample":
         """Both samples as one, by the pairwise formula of Chan, Golub and LeVeque (1983)."""
@@ -43,6 +45,7 @@ class Sample:
             scatter=self.scatter + other.scatter + np.outer(shift, shift) * self.paths * other.paths / paths,
             jobs=self.jobs + other.jobs,
             strikes=self.strikes + other.strikes,
+            accounts=self.accounts + other.accounts,
         )
 
     @property

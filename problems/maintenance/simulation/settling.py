@@ -9,14 +9,14 @@ import numpy as np
 
 from wearwise.problems.maintenance.plant import Plant, Unit
 from wearwise.problems.maintenance.simulation.batches import Timing
-from wearwise.problems.maintenance.simulation.engine import Engine
-from wearwise.problems.maintenance.simulation.tails import FORGOTTEN, chain_memory, life_tail, tail
+from wearwise.problems.maintenance.simulation.engine import Cycles, Engine
+from wearwise.problems.maintenance.simulation.tails import FORGOTTEN, chain_memory, crew_jobs, life_tail, tail
 from wearwise.spec.errors import InputError, listed
 from wearwise.structures.distributions import Array, expectation, random_law
 
 # A path is a warm-up of 10 to 20 times a time scale, and then a window of 60 times that.
 _WARM_UP, _WINDOW = 10, 60
-_PILOT_CYCLES = 40
+_PILOT_CYCLES, _LEAST_CYCLES = 40, 10
 _LONGEST_WARM_UP = 2000  # cycles
 _EVENTS_FOR_A_MEMORY = 3e6  # in one path, where a heavy tail or a slow move asks for a longer one
 
@@ -36,8 +36,8 @@ def timing(engine: Engine) -> Timing:
         return Timing(0.0, plant.policy.horizon)
     if plant.regenerates:
         return Timing(0.0, math.inf)
-    scale, doubt = _cycle_scale(engine)
-    memories = list(_memories(plant))
+    scale, doubt, slow_reserves = _cycle_scale(engine)
+    memories = [*_memories(plant), *_queue_memories(plant), *slow_reserves]
     needed = max((memory.time for memory in memories), default=0.0) / _WARM_UP
     if needed <= scale:
         return _windows(scale)._replace(doubt=doubt)
@@ -79,62 +79,137 @@ def _memories(plant: Plant) -> Iterator[_Memory]:
             yield _Memory(f"{unit.name} has moves that are far slower than the rest", mixing, partial(_unmixed, mixing))
 
 
+def _queue_memories(plant: Plant) -> Iterator[_Memory]:
+    """A crew's queue forgets within a few rounds of all its units, and a shelf within its lead time."""
+    for name, crew in plant.policy.crews.items():
+        jobs = crew_jobs(plant, name)
+        if crew.size < len(jobs) and (length := 3 * sum(jobs) / max(crew.size, 1)):
+            yield _Memory(f"the queue of {name} is slow to build up", length, partial(_unmixed, length))
+    for name, pool in plant.policy.spares.items():
+        if law := random_law(pool.lead_time):
+            lead = tail(law)
+            yield _Memory(f"a few lead times of {name} are far longer than the rest", lead.memory(), lead.share_beyond)
+        if length := 7 * expectation(pool.lead_time):
+            yield _Memory(f"the lead time of {name} is very long", length, partial(_unmixed, length))
+
+
 def _unmixed(mixing: float, time: float) -> float:
     return float(FORGOTTEN ** (time / mixing))
 
 
-def _cycle_scale(engine: Engine) -> tuple[float, str | None]:
-    """A tenth of the time in which the units forget that they all started new together, and any doubt about it.
+def _calendar_scale(plant: Plant) -> float:
+    """The time scale that the calendars and the repairs set. A unit forgets what work by `every` does not leave."""
+    interval = max((max(calendar.interval, calendar.first_round) for calendar in plant.calendars), default=0.0)
+    stages = max((calendar.counted_rounds * calendar.interval for calendar in plant.calendars), default=0.0)
+    longest_repair = max(expectation(unit.corrective.duration) for unit, _ in plant.like_units)
+    serviced = (unit for unit, _ in plant.like_units if unit.every < math.inf)
+    services = max((unit.every / ((1 - unit.residual) or 1) for unit in serviced), default=0.0)
+    return max(max(interval, services) + longest_repair, stages / 5)
+
+
+def _memoryless_scale(plant: Plant) -> float:
+    """A time that is long enough to be worth starting a path."""
+    interval = max((max(calendar.interval, calendar.first_round) for calendar in plant.calendars), default=0.0)
+    rate = sum(unit.model.constant_rate or 0 for unit in plant.units)
+    return min(1 / rate, 10 * interval or math.inf) if rate else 0.0
+
+
+def _standby_scale(plant: Plant) -> float:
+    """Which members of a standby group run, and which have failed unseen, changes only as the running ones fail."""
+    members = (unit for unit, _ in plant.like_units if unit.standby and unit.model.constant_rate)
+    return max((1 / (unit.model.constant_rate or 0) for unit in members), default=0.0)
+
+
+def _cycle_scale(engine: Engine) -> tuple[float, str | None, list[_Memory]]:
+    """A tenth of the time in which the units forget how they started, any doubt about it, and the slow reserves.
 
     A unit whose cycles have mean m and variance v loses its phase at the rate 2π²v / m³, by the central limit
     theorem. A pilot path measures both. A memoryless unit forgets within one inspection and one repair.
     """
     plant = engine.plant
-    interval = max((max(calendar.interval, calendar.first_round) for calendar in plant.calendars), default=0.0)
-    stages = max((calendar.counted_rounds * calendar.interval for calendar in plant.calendars), default=0.0)
-    longest_repair = max(expectation(unit.corrective.duration) for unit, _ in plant.like_units)
-    scale = max(interval + longest_repair, stages / 5)
+    scale = max(_calendar_scale(plant), _standby_scale(plant))
     staged = any(
         len(each.inspection.stages_used) > 1 and not each.inspection.fixed_calendar for each in plant.calendars
     )
-    ageing = np.array([staged or not _memoryless(unit) for unit in plant.units])
-    if not ageing.any():  # long enough to be worth starting a path
-        between_failures = 1 / sum(unit.model.constant_rate or 0 for unit in plant.units)
-        return max(scale, min(between_failures, 10 * interval or math.inf)), None
-    means, variances = _pilot(engine, ageing, max(scale, 1e-12))
+    units = [row for row, unit in enumerate(plant.units) if staged or _keeps_a_phase(unit)]
+    if not units:
+        return max(scale, _memoryless_scale(plant)), None, []
+    cycles = _pilot(engine, units, max(scale, 1e-12))
+    rows = [row for row in units if cycles.counts[row] >= _LEAST_CYCLES]
+    reserves = [_slow_reserve(plant.units[row], cycles, row) for row in units if cycles.counts[row] < _LEAST_CYCLES]
+    if not rows:
+        return max(scale, cycles.time / _PILOT_CYCLES), None, reserves
+    means = cycles.lengths[rows] / cycles.counts[rows]
+    variances = cycles.squares[rows] / cycles.counts[rows] - means**2
+    forgetting = means * [_jobs_to_forget(plant.units[row]) for row in rows]
+    scale = max(scale, float(forgetting.max()))
     if len(plant.units) == 1:  # the window starts at a random phase, and there is no other unit to be in step with
-        return max(scale, float(means[0])), None
-    cycles = 0.05 * means**2 / np.maximum(variances, 1e-9 * means**2)  # ten of these leave exp(−10)
-    scale = max(scale, float((means * np.clip(cycles, 1, _LONGEST_WARM_UP / _WARM_UP)).max()))
-    regular = np.array([unit.name for unit in plant.units])[ageing][_WARM_UP * cycles > _LONGEST_WARM_UP]
-    if not len(regular):
-        return scale, None
-    return scale, (
-        f"The long run has not settled: the renewals of {listed(regular, most=4)} are so regular that they stay in "
+        return scale, None, reserves
+    lives = 0.05 * means**2 / np.maximum(variances, 1e-9 * means**2)  # ten of these leave exp(−10)
+    scale = max(scale, float((means * np.minimum(lives, _LONGEST_WARM_UP / _WARM_UP)).max()))
+    regular = [plant.units[row].name for row in np.array(rows)[_WARM_UP * lives > _LONGEST_WARM_UP]]
+    return scale, _in_step(regular), reserves
+
+
+def _in_step(names: list[str]) -> str | None:
+    if not names:
+        return None
+    return (
+        f"The long run has not settled: the renewals of {listed(names, most=4)} are so regular that they stay in "
         "step for thousands of cycles. A horizon gives figures that are certain to apply."
     )
 
 
-def _pilot(engine: Engine, wanted: Array, length: float) -> tuple[Array, Array]:
-    """The mean and the variance of the cycles of the wanted units."""
-    rows = np.flatnonzero(wanted)
+def _jobs_to_forget(unit: Unit) -> float:
+    """The jobs that shrink a lifetime model's age by the factor e."""
+    if unit.model.as_wear():
+        return 1.0
+    return max(1 / (1 - residual) for residual in (0.0, unit.age_residual, unit.repair_residual) if residual < 1)
+
+
+def _slow_reserve(unit: Unit, cycles: Cycles, row: int) -> _Memory:
+    """The memory of a member of a standby group that had too few cycles in the pilot path to measure them."""
+    length = 7 * cycles.time / max(cycles.counts[row], 0.1)
+    return _Memory(f"{unit.name} runs so seldom that it hardly ages", length, partial(_unmixed, length))
+
+
+def _pilot(engine: Engine, rows: list[int], length: float) -> Cycles:
+    """A path in which these units have enough cycles. In a standby group, one of the members is enough."""
+    units = engine.plant.units
     for _ in range(60):
         cycles = engine.cycles(length)
-        counts = cycles.counts[rows]
+        counts = _best_in_group(engine.plant, cycles.counts)[rows]
         fewest = int(counts.min())
-        if fewest >= _PILOT_CYCLES or (cycles.cut_short and fewest >= 10):
-            means = cycles.lengths[rows] / counts
-            return means, cycles.squares[rows] / counts - means**2
+        if fewest >= _PILOT_CYCLES or (cycles.cut_short and fewest >= _LEAST_CYCLES):
+            return cycles
         if cycles.cut_short:
             break
         length *= 8 if fewest < 4 else 1.3 * _PILOT_CYCLES / fewest
-    slowest = engine.plant.units[int(rows[counts.argmin()])]
-    hint = "; a partial repair does not reset its age" if slowest.residual else ""
+    slowest = units[rows[counts.argmin()]]
+    hint = "" if slowest.always_renewed else "; a partial repair does not reset its age"
     raise InputError(
         f"the long run cannot be simulated: {slowest.name} never renews, or too seldom ({fewest} times in "
         f"{cycles.events:,} events{hint}). Give a horizon"
     )
 
 
+def _best_in_group(plant: Plant, counts: Array) -> Array:
+    """Each unit's count or, in a standby group, the highest of any member."""
+    places = {unit.name: place for place, unit in enumerate(plant.units)}
+    best = counts.copy()
+    for group in plant.layout.standby:
+        members = [places[name] for name in group.of]
+        best[members] = counts[members].max()
+    return best
+
+
+def _keeps_a_phase(unit: Unit) -> bool:
+    """Whether it takes cycles of its own for a unit to forget how it started."""
+    lasting_age = unit.residual > 0 and (wear := unit.model.as_wear()) is not None and not wear.stationary
+    if unit.every < math.inf and unit.residual < 1 and not lasting_age:
+        return False
+    return not _memoryless(unit)
+
+
 def _memoryless(unit: Unit) -> bool:
-    return unit.model.constant_rate is not None and not unit.maintained_early
+    return unit.model.constant_rate is not None and not unit.is_read and unit.age == math.inf

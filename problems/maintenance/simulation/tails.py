@@ -75,15 +75,42 @@ def life_tail(plant: Plant, unit: Unit) -> Tail | None:
     lifetime, wear = unit.model.as_lifetime(), unit.model.as_wear()
     if lifetime is None or lifetime.constant_rate is not None or unit.name in plant.shock_targets:
         return None
+    longest = min(unit.age, math.inf if unit.residual else unit.every)
     if wear is None or unit.threshold >= wear.failure_level:
-        return tail(lifetime, unit.age)
-    return tail(attrs.evolve(wear, failure_level=unit.threshold), unit.age) if unit.threshold else None
+        return tail(lifetime, longest)
+    return tail(attrs.evolve(wear, failure_level=unit.threshold), longest) if unit.threshold else None
 
 
 def time_to_find(plant: Plant, unit: Unit) -> float:
     """The longest that a unit can stay failed before its repair starts."""
-    waits = (max(calendar.interval, calendar.first_round) for calendar in plant.calendars_of(unit))
-    return min([unit.age, *waits]) if plant.policy.hidden else 0.0
+    waits = [max(calendar.interval, calendar.first_round) for calendar in plant.calendars_of(unit)]
+    if not plant.policy.hidden:
+        return 0.0
+    if unit.standby:  # it is found when it is called, after about one life of a running member
+        lifetime = unit.model.as_lifetime()
+        waits.append(rough_life(lifetime) if lifetime else _slowest_stay(unit))
+    return min([unit.every, math.inf if unit.standby else unit.age, *waits])
+
+
+def _slowest_stay(unit: Unit) -> float:
+    leaving = unit.chain.leaving if unit.chain else floats([])
+    return float((1 / leaving[leaving > 0]).sum())
+
+
+def time_in_queues(plant: Plant, unit: Unit) -> float:
+    """About how long a job on a unit waits if the shelf is empty and the crew has just begun its longest job."""
+    for_part = 0.0 if unit.pool is None else expectation(plant.policy.spares[unit.pool].lead_time)
+    return for_part + (0.0 if unit.crew is None else max(crew_jobs(plant, unit.crew)))
+
+
+@lru_cache(maxsize=16)
+def crew_jobs(plant: Plant, crew: str) -> list[float]:
+    """For each unit of a crew, the mean duration of its longer job."""
+    served = ((unit, rows) for unit, rows in plant.like_units if unit.crew == crew)
+    longer = (
+        (max(map(expectation, (unit.preventive.duration, unit.corrective.duration))), rows) for unit, rows in served
+    )
+    return [duration for duration, rows in longer for _ in rows]
 
 
 def chain_memory(plant: Plant, unit: Unit) -> float:
@@ -98,7 +125,7 @@ def chain_memory(plant: Plant, unit: Unit) -> float:
         renewal_rates += np.min(np.sum(calls, axis=2), axis=0) / calendar.interval
     outage = time_to_find(plant, unit) + expectation(unit.corrective.duration)
     renewal_rates[chain.levels == 0] = 1 / max(outage, 1e-300)
-    return min(_mixing_time(chain, tuple(renewal_rates.tolist())), 10 * unit.age)
+    return min(_mixing_time(chain, tuple(renewal_rates.tolist())), 10 * min(unit.age, unit.every))
 
 
 @lru_cache(maxsize=256)

@@ -15,7 +15,7 @@ from wearwise.problems.maintenance import metrics as m
 from wearwise.problems.maintenance.plant import Plant, Unit, Work
 from wearwise.problems.maintenance.rules import CORRECTIVE_JOB, PREVENTIVE_JOB
 from wearwise.problems.maintenance.simulation.sample import Sample
-from wearwise.problems.maintenance.simulation.tails import chain_memory, life_tail, tail, time_to_find
+from wearwise.problems.maintenance.simulation.tails import chain_memory, life_tail, tail, time_in_queues, time_to_find
 from wearwise.spec.errors import listed
 from wearwise.structures.distributions import Array, expectation, floats, random_law
 
@@ -44,9 +44,13 @@ class Event(NamedTuple):
         """The share of a sample's time that the events which are allowed for would take up."""
         return math.sqrt(min(ALLOWED_FOR, self.most)) * self.length / time
 
+    def amount(self, weights: Array) -> float:
+        """By how much one of them changes the sum of a metric's tallies."""
+        return abs(float(weights @ self.size))
+
     def allowance(self, weights: Array) -> float:
         """The standard error that it adds to the sum of a metric's tallies."""
-        return math.sqrt(min(ALLOWED_FOR, self.most)) * float(weights @ self.size)
+        return math.sqrt(min(ALLOWED_FOR, self.most)) * self.amount(weights)
 
 
 def events(plant: Plant, sample: Sample, window: float) -> list[Event]:
@@ -56,10 +60,19 @@ def events(plant: Plant, sample: Sample, window: float) -> list[Event]:
         found += _UnitEvents(plant, unit, rows, sample, window)
     if not plant.layout.monotone:  # it may then stay down with no unit in repair
         found.append(Event("an outage", math.inf, _size({m.DOWNTIME: sample.mean[m.TIME]})))
-    possible = _size(dict.fromkeys(range(m.TALLIES), 1.0))
-    possible[m.DOWNTIME] = plant.can_be_down
-    possible[m.FAILURES] = plant.can_go_down
-    return [event._replace(size=event.size * possible) for event in found]
+    effects = _effects(plant, window)
+    return [event._replace(size=event.size @ effects) for event in found]
+
+
+def _effects(plant: Plant, window: float) -> Array:
+    """The matrix that takes what an event could add in any plant to what it can add to each tally in this one."""
+    effects = np.eye(m.TALLIES)
+    effects[m.DOWNTIME, m.DOWNTIME] = plant.can_be_down
+    effects[m.DOWNTIME, m.SHORTFALL] = plant.can_be_down or plant.can_lose_production
+    effects[m.FAILURES, m.FAILURES] = plant.can_go_down
+    if annuity := m.prices(plant).annuity:  # at most, it comes at time 0
+        effects[:, m.EQUIVALENT] = effects @ m.weights(plant)["cost_rate"] * window / annuity
+    return effects
 
 
 def _size(amounts: dict[int, float]) -> Array:
@@ -80,7 +93,10 @@ def _inspections(plant: Plant) -> Iterator[Event]:
 def _common_causes(plant: Plant, sample: Sample, window: float) -> Iterator[Event]:
     for cause, seen in zip(plant.causes, sample.strikes, strict=True):
         members = [unit for unit in plant.units if unit.name in cause.of]
-        outage = max(time_to_find(plant, unit) + expectation(unit.corrective.duration) for unit in members)
+        outage = max(
+            time_to_find(plant, unit) + time_in_queues(plant, unit) + expectation(unit.corrective.duration)
+            for unit in members
+        )
         size = {
             m.DOWNTIME: min(outage, window),
             m.FAILURES: 1.0,
@@ -105,11 +121,16 @@ class _UnitEvents:
         unit, horizon = self.unit, self.plant.policy.horizon or math.inf
         if unit.can_fail:
             yield self._job(f"a failure of {self.name}", unit.corrective, CORRECTIVE_JOB, self._most_failures())
-        if unit.is_read or min(unit.age, unit.opportunistic_age) < horizon:
+        if (
+            unit.is_read
+            or min(unit.age, unit.opportunistic_age) - unit.model.starting_age < horizon
+            or unit.every < horizon
+        ):
             yield self._job(f"preventive work on {self.name}", unit.preventive, PREVENTIVE_JOB, self._most_by_age())
-        if unit.chain and self.plant.policy.demand is not None:
+        if unit.chain and (self.plant.policy.demand is not None or self.plant.can_lose_production):
             spell = min(self._relaxation(), self.window)
-            yield Event(f"a degraded spell of {self.name}", math.inf, _size({m.DOWNTIME: spell, m.FAILURES: 1.0}))
+            lost = {m.SHORTFALL: spell} if self.plant.policy.demand is None else {m.DOWNTIME: spell, m.FAILURES: 1.0}
+            yield Event(f"a degraded spell of {self.name}", math.inf, _size(lost))
 
     def _relaxation(self) -> float:
         """The time scale of a Markov unit's slowest move, a seventh of the time in which all but exp(−7) is gone."""
@@ -120,19 +141,30 @@ class _UnitEvents:
         """How many lives the units have begun."""
         return float(self.jobs.sum() + self.sample.paths * self.copies)
 
+    @property
+    def _lives_are_plain(self) -> bool:
+        """Whether each life starts at age 0, and ends at the age limit at the latest."""
+        unit = self.unit
+        return unit.always_renewed and not (unit.model.starting_age or time_in_queues(self.plant, unit))
+
     def _most_failures(self) -> float:
         model, name = self.unit.model, self.unit.name
+        if self.unit.standby and self.unit.standby.start_failure:
+            return math.inf
         if model.constant_rate is not None:
             return model.constant_rate * self.sample.time * self.copies
-        lifetime, longest = model.as_lifetime(), min(self.unit.age, self.plant.policy.horizon or math.inf)
-        if lifetime is None or longest == math.inf:
+        lifetime, longest = (
+            model.as_lifetime(),
+            min(self.unit.age, self.unit.every, self.plant.policy.horizon or math.inf),
+        )
+        if lifetime is None or longest == math.inf or not self._lives_are_plain:
             return math.inf
         shocks = sum(shock.rate for shock in self.plant.layout.shocks if name in shock.targets) * self.sample.time
         return float(self._lives * lifetime.cumulative(longest)) + shocks * self.copies
 
     def _most_by_age(self) -> float:
         lifetime = self.unit.model.as_lifetime()
-        if lifetime is None or self.unit.is_read:
+        if lifetime is None or self.unit.is_read or self.unit.every < math.inf or not self._lives_are_plain:
             return math.inf
         return float(self._lives * lifetime.survival(min(self.unit.age, self.unit.opportunistic_age)))
 
@@ -152,7 +184,8 @@ class _UnitEvents:
         return floats(np.minimum(own, rates))
 
     def _wait(self, job: int) -> float:
-        return time_to_find(self.plant, self.unit) if job == CORRECTIVE_JOB else 0.0
+        waits = time_to_find(self.plant, self.unit) + time_in_queues(self.plant, self.unit)
+        return waits if job == CORRECTIVE_JOB else 0.0
 
     def _plain_size(self, work: Work, job: int) -> Array:
         """What a job of the usual length adds to each tally, at most."""

@@ -3,12 +3,16 @@
 import math
 from typing import Any
 
+from wearwise.problems.maintenance import accounts
 from wearwise.problems.maintenance.rules import CORRECTIVE_JOB
 from wearwise.problems.maintenance.simulation.kernel import records as r
+from wearwise.problems.maintenance.simulation.kernel.accounts import add_to_account, unit_column
+from wearwise.problems.maintenance.simulation.kernel.ageing import age_at
 from wearwise.problems.maintenance.simulation.kernel.compiling import compiled, inlined, out_of_line
 from wearwise.problems.maintenance.simulation.kernel.growth import bring_wear_to_now
-from wearwise.problems.maintenance.simulation.kernel.jobs import order_job
+from wearwise.problems.maintenance.simulation.kernel.orders import order_job
 from wearwise.problems.maintenance.simulation.kernel.queue import schedule
+from wearwise.problems.maintenance.simulation.kernel.standby import runs_in_group, switch
 from wearwise.problems.maintenance.simulation.kernel.units import end_cycle, enter_state, touch
 from wearwise.problems.maintenance.simulation.kernel.variates import branch, draw, exponential, pick, uniform
 
@@ -18,9 +22,26 @@ _FAILED_STATE = 1  # of a unit with two
 @inlined
 def _move_to(model: Any, path: Any, number: int, new_state: int) -> None:
     """Put a unit in another state. If that is a failure and is announced, order its repair."""
+    unit, state = model.units[number], path.units[number]
+    worked = state.status == r.WORKING
     enter_state(model, path, number, new_state)
-    if path.units[number].status == r.FAILED and not model.units[number].hidden:
-        order_job(path, number, CORRECTIVE_JOB)
+    if not (worked and state.status == r.FAILED):
+        return
+    state.failed_age = age_at(state, path.run.now)
+    add_to_account(path, unit_column(number, accounts.FAILURES), 1.0)
+    ran = runs_in_group(model, path, number)
+    if ran:
+        switch(model, path, number, True)
+    if ran or not unit.hidden:
+        order_job(path, number, CORRECTIVE_JOB, unit.repair_residual)
+
+
+@compiled
+def fail_outright(model: Any, path: Any, number: int) -> None:
+    """A working unit fails from any cause but its own ageing. A chain goes to its worst state."""
+    out_of_line()
+    touch(path, number)
+    _move_to(model, path, number, max(model.units[number].states - 1, _FAILED_STATE))
 
 
 @inlined
@@ -76,7 +97,7 @@ def _shock(model: Any, path: Any, shock: Any, state: Any) -> None:
     struck.wear = struck.wear_ahead = struck.wear + damage
     touch(path, target)
     if struck.wear >= model.units[target].failure_level:
-        _move_to(model, path, target, _FAILED_STATE)
+        fail_outright(model, path, target)
 
 
 @compiled
@@ -85,8 +106,7 @@ def _common_cause(model: Any, path: Any, cause: Any) -> None:
     for link in range(cause.first_member, cause.first_member + cause.members):
         member = model.links[link]
         if path.units[member].status == r.WORKING:
-            touch(path, member)
-            _move_to(model, path, member, _FAILED_STATE)
+            fail_outright(model, path, member)
 
 
 @inlined

@@ -5,6 +5,7 @@ from typing import Any
 
 from wearwise.problems.maintenance.rules import SAME_INSTANT
 from wearwise.problems.maintenance.simulation.kernel import records as r
+from wearwise.problems.maintenance.simulation.kernel.ageing import age_at
 from wearwise.problems.maintenance.simulation.kernel.compiling import call_back, compiled, inlined, out_of_line
 from wearwise.problems.maintenance.simulation.kernel.variates import (
     even_beta,
@@ -95,12 +96,12 @@ def _grow_other(model: Any, path: Any, number: int, age: float, span: float) -> 
 
 @inlined
 def grow(model: Any, path: Any, number: int, span: float, timed: bool) -> float:
-    """Draw the wear that a unit has `span` after its `wear_time` into its `wear_ahead`, and return `SURVIVES`.
+    """Draw into `wear_ahead` a unit's wear when it is `span` older than at its `wear_time`, and return `SURVIVES`.
 
-    If it fails on the way, return the time to its failure instead. That is only worked out if `timed`.
+    If it fails on the way, return by how much it is older then. That is only worked out if `timed`.
     """
     unit, state = model.units[number], path.units[number]
-    age: float = max(state.wear_time - state.born, 0.0)
+    age = age_at(state, state.wear_time)
     if unit.dynamics == r.OTHER_WEAR:
         return _grow_other(model, path, number, age, span)
     exponent: float = unit.time_exponent
@@ -120,11 +121,13 @@ def grow(model: Any, path: Any, number: int, span: float, timed: bool) -> float:
     return min(span, passed if exponent == 1 else max(0.0, float((began + passed) ** (1 / exponent)) - age))
 
 
-@inlined
-def _grow_surviving(model: Any, path: Any, number: int, span: float) -> None:
-    """Draw the wear again and again, until the unit survives the span."""
+@compiled
+def grow_surviving(model: Any, path: Any, number: int, span: float) -> None:
+    """Let a unit's wear grow while it gets `span` older, drawing again and again until it survives."""
+    out_of_line()
     while grow(model, path, number, span, False) < SURVIVES:
         path.run.events += 1
+    path.units[number].wear = path.units[number].wear_ahead
 
 
 @inlined
@@ -137,8 +140,7 @@ def bring_wear_to_now(model: Any, path: Any, number: int) -> None:
     state, now = path.units[number], path.run.now
     if abs(state.ahead_time - now) <= SAME_INSTANT * now:
         state.wear = state.wear_ahead
-    elif now > state.wear_time:
-        _grow_surviving(model, path, number, now - state.wear_time)
-        state.wear = state.wear_ahead
+    elif now > state.wear_time and state.pace:
+        grow_surviving(model, path, number, state.pace * (now - state.wear_time))
     state.wear_time = state.ahead_time = now
     state.wear_ahead = state.wear

@@ -8,8 +8,8 @@ from wearwise.problems.maintenance.simulation.kernel import policy
 from wearwise.problems.maintenance.simulation.kernel import records as r
 from wearwise.problems.maintenance.simulation.kernel.compiling import inlined
 from wearwise.problems.maintenance.simulation.kernel.growth import bring_wear_to_now
-from wearwise.problems.maintenance.simulation.kernel.jobs import order_job
-from wearwise.problems.maintenance.simulation.kernel.ledger import book
+from wearwise.problems.maintenance.simulation.kernel.ledger import pay
+from wearwise.problems.maintenance.simulation.kernel.orders import can_be_inspected, order_job
 from wearwise.problems.maintenance.simulation.kernel.queue import schedule
 from wearwise.problems.maintenance.simulation.kernel.units import touch
 from wearwise.problems.maintenance.simulation.kernel.variates import normal, pick
@@ -48,7 +48,7 @@ def inspect(model: Any, path: Any, test: Any) -> None:
     state.reading = NO_READING if failed else _reading(model, path, test.unit, check)
     job = policy.job_after_reading(failed, state.reading, unit.threshold, unit.residual)
     if job != NO_JOB:
-        order_job(path, test.unit, job)
+        order_job(path, test.unit, job, policy.residual_after_reading(failed, job, unit.residual, unit.repair_residual))
 
 
 @inlined
@@ -60,17 +60,16 @@ def round_falls_due(path: Any, number: int) -> None:
 
 @inlined
 def hold_round(model: Any, path: Any, number: int) -> None:
-    """Inspect a calendar's units, but for those that have a job, or that an earlier calendar has just read."""
+    """Inspect a calendar's units, but for those that are out or get a job now, or that an earlier calendar has read."""
     calendar = model.calendars[number]
     inspected = False
     for place in range(calendar.first_test, calendar.first_test + calendar.tests):
         test = model.tests[place]
-        state = path.units[test.unit]
-        if state.job == NO_JOB and state.status != r.IN_REPAIR and not state.read:
+        if can_be_inspected(path, test.unit) and not path.units[test.unit].read:
             inspect(model, path, test)
             inspected = True
     if inspected and calendar.round_cost:
-        book(path, metrics.INSPECTION, calendar.round_cost)
+        pay(model, path, metrics.INSPECTION, calendar.round_cost)
 
 
 @inlined

@@ -1,76 +1,96 @@
-"""A job on one unit: ordering it, starting it and ending it."""
+"""A job on one unit: starting it and ending it."""
 
 import math
 from typing import Any
 
-from wearwise.problems.maintenance import metrics
+from wearwise.problems.maintenance import accounts, metrics
 from wearwise.problems.maintenance.rules import CORRECTIVE_JOB, NO_JOB, PREVENTIVE_JOB
 from wearwise.problems.maintenance.simulation.kernel import records as r
+from wearwise.problems.maintenance.simulation.kernel.accounts import add_to_account, unit_column
+from wearwise.problems.maintenance.simulation.kernel.ageing import age_at
 from wearwise.problems.maintenance.simulation.kernel.compiling import inlined
-from wearwise.problems.maintenance.simulation.kernel.ledger import book
-from wearwise.problems.maintenance.simulation.kernel.policy import is_partial
+from wearwise.problems.maintenance.simulation.kernel.growth import bring_wear_to_now
+from wearwise.problems.maintenance.simulation.kernel.ledger import pay
+from wearwise.problems.maintenance.simulation.kernel.orders import skip_services, work_of
+from wearwise.problems.maintenance.simulation.kernel.resources import change_free
+from wearwise.problems.maintenance.simulation.kernel.standby import is_short, runs_in_group, switch
 from wearwise.problems.maintenance.simulation.kernel.structure import set_performance
-from wearwise.problems.maintenance.simulation.kernel.units import begin_life, end_cycle, put_to_work, touch
+from wearwise.problems.maintenance.simulation.kernel.units import begin_life, end_cycle, put_to_work
 from wearwise.problems.maintenance.simulation.kernel.variates import draw
 
 
 @inlined
-def order_job(path: Any, number: int, job: int) -> None:
-    """Order a job for a unit, in place of any that it has. It starts with the visit of this instant."""
-    state = path.units[number]
-    touch(path, number)
-    path.run.jobs += state.job == NO_JOB
-    state.job = job
+def _pay_for_job(model: Any, path: Any, number: int, cost: float) -> None:
+    state, measured = path.units[number], path.run.period != r.WARM_UP
+    corrective = state.job == CORRECTIVE_JOB
+    pay(model, path, metrics.CORRECTIVE if corrective else metrics.PREVENTIVE, cost)
+    add_to_account(path, unit_column(number, accounts.COST), cost)
+    state.corrective_jobs += measured and corrective
+    state.preventive_jobs += measured and not corrective
 
 
 @inlined
-def work_of(model: Any, path: Any, number: int) -> Any:
-    """What the job that is ordered for a unit takes."""
-    return model.works[model.units[number].first_work + path.units[number].job - PREVENTIVE_JOB]
+def _renew(state: Any, now: float) -> None:
+    state.lives += 1
+    begin_life(state)
+    end_cycle(state, now)
+    state.age = state.wear = state.reading = 0.0
 
 
 @inlined
-def _book_job(path: Any, state: Any, cost: float) -> None:
-    measured = path.run.period != r.WARM_UP
-    if state.job == CORRECTIVE_JOB:
-        book(path, metrics.CORRECTIVE, cost)
-        state.corrective_jobs += measured
+def _leave_residual(model: Any, path: Any, number: int) -> None:
+    """Leave a unit a share of its age or, if it wears, all of its age and a share of its wear."""
+    unit, state, now = model.units[number], path.units[number], path.run.now
+    failed = state.status == r.FAILED
+    if unit.dynamics >= r.GAMMA and not failed:
+        bring_wear_to_now(model, path, number)
+    state.age = state.failed_age if failed else age_at(state, now)
+    if unit.dynamics < r.GAMMA:
+        state.age *= state.residual
     else:
-        book(path, metrics.PREVENTIVE, cost)
-        state.preventive_jobs += measured
+        state.wear = state.residual * (unit.failure_level if failed else state.wear)
+        state.reading = state.wear if failed else state.residual * state.reading
+    ageless = unit.time_exponent == 1 and unit.age_limit == math.inf
+    if state.residual < 1 and (ageless or unit.dynamics < r.GAMMA):
+        end_cycle(state, now)
 
 
 @inlined
-def start_job(model: Any, path: Any, number: int) -> bool:
-    """Pay for a unit's job and take the unit out of service. Returns whether the job renews it.
+def start_job(model: Any, path: Any, number: int) -> float:
+    """Pay for a unit's job and take the unit out of service. Returns the job's set-up cost.
 
     The unit gets at once the wear and the age that it will come back with, since the next inspection depends on them.
     """
     unit, state, now = model.units[number], path.units[number], path.run.now
+    failed = state.status == r.FAILED
+    if failed:  # perhaps unseen, while it waited for preventive work
+        state.job, state.residual = CORRECTIVE_JOB, min(state.residual, unit.repair_residual)
     work = work_of(model, path, number)
-    _book_job(path, state, work.cost)
-    renews = not is_partial(state.job, state.read != 0, unit.residual)
-    if renews:
-        state.lives += 1
-        begin_life(state)
-    if renews or (unit.time_exponent == 1 and unit.age_limit == math.inf):  # its age no longer matters
-        end_cycle(state, now)
-    duration = draw(state, model, work.duration_law)
-    state.back_at = now + duration
-    if renews:
-        state.born = state.back_at
-        state.wear = state.reading = 0.0
+    _pay_for_job(model, path, number, work.cost)
+    if state.residual == 0:
+        _renew(state, now)
     else:
-        state.born += duration
-        state.wear *= unit.residual
-        state.reading *= unit.residual
+        _leave_residual(model, path, number)
+    state.back_at = now + draw(state, model, work.duration_law)
+    if unit.every < math.inf and (state.job == PREVENTIVE_JOB or state.residual == 0 or state.serviced):
+        skip_services(unit.every, state, now)
     state.status = r.IN_REPAIR
+    state.keeps_place = state.back_at == now and not failed
+    state.job, state.served = NO_JOB, 1
+    state.listed = state.has_part = state.serviced = 0
     if state.back_at > now:
         set_performance(model, path, number, 0.0)
-    return renews
+        if runs_in_group(model, path, number):
+            switch(model, path, number, True)
+    return float(work.setup_cost)
 
 
 @inlined
 def end_job(model: Any, path: Any, number: int) -> None:
-    """A unit is back from its job."""
-    put_to_work(model, path, number)
+    """A unit is back from its job, and its crew has a member free. In a standby group that is short, it runs."""
+    unit, state = model.units[number], path.units[number]
+    if unit.crew != r.NONE:
+        change_free(model, path, unit.crew, 1)
+    if state.waiting and not state.keeps_place and is_short(model, path, unit.group):
+        switch(model, path, number, False)
+    put_to_work(model, path, number, 0)

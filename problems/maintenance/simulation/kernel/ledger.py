@@ -6,6 +6,7 @@ from typing import Any
 from wearwise.problems.maintenance import metrics, rules
 from wearwise.problems.maintenance.simulation.kernel import records as r
 from wearwise.problems.maintenance.simulation.kernel.compiling import inlined
+from wearwise.problems.maintenance.simulation.kernel.valuation import date_payment, date_running_costs, equivalent_cost
 
 
 @inlined
@@ -16,28 +17,41 @@ def book(path: Any, tally: int, amount: float) -> None:
 
 
 @inlined
-def _book_time(path: Any, until: float) -> None:
+def pay(model: Any, path: Any, tally: int, cost: float) -> None:
+    """Book a cost that is paid now."""
+    book(path, tally, cost)
+    if path.run.dates_costs:
+        date_payment(model, path, cost)
+
+
+@inlined
+def _book_time(model: Any, path: Any, until: float) -> None:
     run = path.run
     span = until - run.now
     book(path, metrics.TIME, span)
-    if run.down:
-        book(path, metrics.DOWNTIME, span)
+    if run.shortfall:
+        book(path, metrics.DOWNTIME, run.down * span)
+        book(path, metrics.SHORTFALL, run.shortfall * span)
+    if run.holding_cost:
+        book(path, metrics.HOLDING, run.holding_cost * span)
+    if run.dates_costs:
+        date_running_costs(model, path, until)
     run.now = until
 
 
 @inlined
-def pass_time(path: Any, until: float) -> None:
+def pass_time(model: Any, path: Any, until: float) -> None:
     """Move on to a time before which nothing happens, or to the end of the path if that comes first."""
     run = path.run
     while until >= path.period_ends[run.period] * (1 - rules.SAME_INSTANT):
         if path.period_ends[run.period] == math.inf:
             run.fault = r.ENDLESS
             return
-        _book_time(path, path.period_ends[run.period])
+        _book_time(model, path, path.period_ends[run.period])
         run.period += 1
         if run.period == r.OVER:
             return
-    _book_time(path, until)
+    _book_time(model, path, until)
 
 
 @inlined
@@ -53,16 +67,20 @@ def open_ledger(path: Any, warm_up: float) -> None:
     path.period_ends[r.WARM_UP] = warm_up
     path.period_ends[r.FIRST_HALF] = warm_up + run.window / 2
     path.period_ends[r.SECOND_HALF] = warm_up + run.window
-    run.now, run.weight = 0.0, 1.0
+    run.now = run.holding_cost = run.present_value = 0.0
+    run.weight = 1.0
     run.period = r.WARM_UP if warm_up else r.FIRST_HALF
     for place in range(r.OVER * metrics.TALLIES):
         path.ledger[place] = 0.0
 
 
 @inlined
-def close_ledger(path: Any, tallies: Any, row: int) -> None:
+def close_ledger(model: Any, path: Any, tallies: Any, row: int) -> None:
     """Write the tallies of the whole window, and then those of its first half, into a row of an array."""
     for tally in range(metrics.TALLIES):
         first_half = path.ledger[r.FIRST_HALF * metrics.TALLIES + tally]
         tallies[row, 0, tally] = first_half + path.ledger[r.SECOND_HALF * metrics.TALLIES + tally]
         tallies[row, 1, tally] = first_half
+    if model.plant.annuity:
+        tallies[row, 0, metrics.EQUIVALENT] = equivalent_cost(model, path, tallies, row)
+        tallies[row, 1, metrics.EQUIVALENT] = tallies[row, 0, metrics.EQUIVALENT] / 2

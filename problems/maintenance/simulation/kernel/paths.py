@@ -1,51 +1,61 @@
 """Running paths. A path goes from instant to instant at which something happens.
 
-In one instant, the sources' events happen; then comes the visit, if there is a round or a job; and last, each unit that
-was touched draws its future.
+In one instant, the sources' events happen; standby is called for the members that have failed; then comes the visit,
+if there is a round or a job; and last, each unit that was touched draws its future.
 """
 
 import math
 from pathlib import Path
 from typing import Any
 
-from wearwise.problems.maintenance import metrics, rules
+from wearwise.problems.maintenance import accounts, metrics, rules
+from wearwise.problems.maintenance.rules import NO_JOB
 from wearwise.problems.maintenance.simulation import tabulation
 from wearwise.problems.maintenance.simulation.kernel import policy
 from wearwise.problems.maintenance.simulation.kernel import records as r
+from wearwise.problems.maintenance.simulation.kernel.accounts import close_accounts
+from wearwise.problems.maintenance.simulation.kernel.ageing import time_at_age
+from wearwise.problems.maintenance.simulation.kernel.beginning import begin
+from wearwise.problems.maintenance.simulation.kernel.calls import call_standby
 from wearwise.problems.maintenance.simulation.kernel.compiling import (
     first_argument_is_constant,
     inlined,
     keep_loops_rolled,
 )
-from wearwise.problems.maintenance.simulation.kernel.failures import fail_or_jump, schedule_strike, strike
-from wearwise.problems.maintenance.simulation.kernel.inspections import round_falls_due, start_calendar
-from wearwise.problems.maintenance.simulation.kernel.jobs import end_job, order_job
-from wearwise.problems.maintenance.simulation.kernel.ledger import book, close_ledger, open_ledger, pass_time
+from wearwise.problems.maintenance.simulation.kernel.failures import fail_or_jump, strike
+from wearwise.problems.maintenance.simulation.kernel.inspections import round_falls_due
+from wearwise.problems.maintenance.simulation.kernel.jobs import end_job
+from wearwise.problems.maintenance.simulation.kernel.ledger import book, close_ledger, pass_time
+from wearwise.problems.maintenance.simulation.kernel.orders import order_timed_job
 from wearwise.problems.maintenance.simulation.kernel.packing import opener
 from wearwise.problems.maintenance.simulation.kernel.queue import first_source, first_time, schedule, time_of_others
-from wearwise.problems.maintenance.simulation.kernel.structure import system_is_down
-from wearwise.problems.maintenance.simulation.kernel.units import begin_life, plan, put_to_work, touch
-from wearwise.problems.maintenance.simulation.kernel.variates import branch, uniform
+from wearwise.problems.maintenance.simulation.kernel.resources import deliver
+from wearwise.problems.maintenance.simulation.kernel.structure import lost_production, system_is_down
+from wearwise.problems.maintenance.simulation.kernel.units import plan, touch
 from wearwise.problems.maintenance.simulation.kernel.visits import visit
 from wearwise.runtime.compiled import fingerprint, jit
 
-_EDITION = fingerprint(metrics, rules, tabulation, *sorted(Path(__file__).parent.glob("*.py")))
+_EDITION = fingerprint(accounts, metrics, rules, tabulation, *sorted(Path(__file__).parent.glob("*.py")))
 _open_model = opener("model", r.MODEL)
 _open_path = opener("path", r.PATH)
 
 
 @inlined
 def _unit_event(model: Any, path: Any, number: int) -> None:
-    """A unit's job ends, its own change is due, it reaches its age limit, or its wear must be drawn further."""
-    state, now = path.units[number], path.run.now
+    """A unit's job ends, its own change is due, work on it is due, or its wear must be drawn further."""
+    unit, state, now = model.units[number], path.units[number], path.run.now
     touch(path, number)
     if state.status == r.IN_REPAIR:
         end_job(model, path, number)
-        return
-    if policy.is_due(state.changes_at, now):
+    elif policy.is_due(state.changes_at, now):
         fail_or_jump(model, path, number)
-    if policy.is_due(state.born + model.units[number].age_limit, now):
-        order_job(path, number, policy.job_at_age(state.status == r.FAILED))
+    if state.job != NO_JOB and not state.listed:  # it waits from an earlier instant
+        return
+    if policy.is_due(time_at_age(state, unit.age_limit), now):
+        order_timed_job(model, path, number, unit.age_residual)
+    if policy.is_due(state.service_at, now):
+        order_timed_job(model, path, number, unit.residual)
+        state.serviced = 1
 
 
 @inlined
@@ -60,7 +70,10 @@ def _handle_first_event(model: Any, path: Any) -> bool:
     elif source >= plant.first_calendar:
         round_falls_due(path, source - plant.first_calendar)
     else:
-        strike(model, path, source - plant.units)
+        if source < plant.first_queue:
+            strike(model, path, source - plant.units)
+        else:
+            deliver(model, path, source - plant.first_queue)
         return bool(policy.is_due(first_time(path), path.run.now))
     if not policy.is_due(time_of_others(model, path, source), path.run.now):
         return False
@@ -96,56 +109,36 @@ def _advance(model: Any, path: Any, until: float) -> None:
     while True:
         _plan_touched(model, path)
         run.down = system_is_down(model, path)
+        run.shortfall = lost_production(model, path)
         if run.fault or until < min(first_time(path), path.period_ends[r.SECOND_HALF]):
             return
-        pass_time(path, first_time(path))
+        pass_time(model, path, first_time(path))
         if run.fault or run.period == r.OVER:
             return
         _handle_events(model, path)
-        if system_is_down(model, path) and not run.down:
+        if run.short_groups:
+            call_standby(model, path)
+        was_down, run.down = run.down, system_is_down(model, path)
+        if run.down and not was_down:
             book(path, metrics.FAILURES, 1.0)
-        if run.jobs or run.rounds_due:
+        if run.jobs or run.rounds_due or run.listed_queues:
             visit(model, path)
-
-
-@inlined
-def _begin_unit(model: Any, path: Any, number: int, key: Any) -> None:
-    state = path.units[number]
-    state.key = branch(key, number)
-    state.lives = state.cycles = state.touched = 0
-    state.wear = state.born = state.cycle_began = state.cycle_squares = 0.0
-    begin_life(state)
-    put_to_work(model, path, number)
-    touch(path, number)
-
-
-@inlined
-def _begin(model: Any, path: Any, number: int) -> None:
-    """Make everything new, with the random numbers of the path that has this number."""
-    plant, run = model.plant, path.run
-    key = branch(run.seed, number)
-    chances = path.units[0]
-    chances.stream = key
-    # The window starts at no particular phase of any cycle.
-    open_ledger(path, run.warm_up * (1 + (uniform(chances) + uniform(chances)) / 2) if run.warm_up else 0.0)
-    run.under_way = 1
-    run.touched = run.jobs = run.rounds_due = 0
-    run.event_limit = run.events + run.most_events
-    for unit in range(plant.units):
-        _begin_unit(model, path, unit, key)
-    for source in range(plant.units, plant.first_calendar):
-        state = path.strikes[source - plant.units]
-        state.key, state.strikes = branch(key, source), 0
-        schedule_strike(model, path, source - plant.units)
-    for calendar in range(plant.sources - plant.first_calendar):
-        start_calendar(model, path, calendar, 0.0)
 
 
 @jit(_nrt=False, error_model="numpy")
 def run_paths(
-    model_memory: Any, path_memory: Any, first: int, tallies: Any, until: float, budget: int, edition: int = _EDITION
+    model_memory: Any,
+    path_memory: Any,
+    first: int,
+    tallies: Any,
+    rows: Any,
+    until: float,
+    budget: int,
+    edition: int = _EDITION,
 ) -> int:
     """Simulate the paths from the number `first` on, one for each row of `tallies`. One that is under way goes on.
+
+    The first paths, as many as `rows` has, also leave their accounts there.
 
     Returns how many are over. They are fewer than the rows after a fault, when a path has come to `until` and is
     paused, or once two paths or more have made `budget` events together.
@@ -155,12 +148,16 @@ def run_paths(
     run = path.run
     for row in range(len(tallies)):
         if not run.under_way:
-            _begin(model, path, first + row)
+            run.keeps_accounts = row < len(rows)
+            run.dates_costs = model.plant.annuity > 0 or (run.keeps_accounts and model.plant.periods > 0)
+            begin(model, path, first + row)
         _advance(model, path, until)
         if run.fault or run.period != r.OVER:
             return row
         run.under_way = 0
-        close_ledger(path, tallies, row)
+        close_ledger(model, path, tallies, row)
+        if run.keeps_accounts:
+            close_accounts(model, path, rows, row)
         if row and run.events > budget:
             return row + 1
     return len(tallies)

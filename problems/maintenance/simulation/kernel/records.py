@@ -1,6 +1,7 @@
 """What the compiled simulator works on: the `MODEL` of a plant, and the `PATH` that holds all that changes.
 
-A source is anything with a next event. The units come first, then the shocks and common causes, then the calendars.
+A source is anything with a next event. The units come first, then the shocks and common causes, then the queues
+(the crews and the pools of spares), and last the calendars.
 A node is anything with a performance. The units come first, then the blocks, each after its members.
 A field whose name starts with `first_` is a place in another section, such as the model's `numbers` or `links`.
 """
@@ -17,9 +18,9 @@ WORKING, FAILED, IN_REPAIR = range(3)  # a unit's status
 CONSTANT, EXPONENTIAL, WEIBULL, LOGNORMAL, GAMMA_LAW, NORMAL, UNIFORM, TABULATED = range(8)  # a law's family
 # A block's form. A counted one only tells whether enough members meet the demand; a ranked one has its performance.
 COUNTED, RANKED, SUMMED, OTHER_RULE = range(4)
-FINE, ENDLESS, PLUGIN_FAILED = range(3)  # a path's fault
+FINE, ENDLESS, PLUGIN_FAILED, TOO_OLD, TOO_MANY_ORDERS = range(5)  # a path's fault
 WARM_UP, FIRST_HALF, SECOND_HALF, OVER = range(4)  # a path's period
-NONE = -1  # in place of a number of a unit, a calendar or a table
+NONE = -1  # in place of a number of a unit, a calendar, a queue, a group or a table
 
 LAW_TABLE_SIZE, LAW_TABLE_REACH = 16385, 36.0  # a tabulated law has its quantiles at evenly spaced log-odds
 
@@ -32,18 +33,37 @@ def _record(**fields: Any) -> np.dtype[np.void]:
 
 PLANT = _record(
     units=WHOLE,
-    first_calendar=WHOLE,  # among the sources
+    groups=WHOLE,
+    queues=WHOLE,
+    first_queue=WHOLE,  # among the sources
+    first_calendar=WHOLE,  # likewise
     sources=WHOLE,
     leaves=WHOLE,  # of the queue's tree
     top=WHOLE,  # the node whose performance is the system's
     least_performance=REAL,  # that meets the demand
     has_opportunities=WHOLE,
+    full_production=REAL,  # 0 where the production that is lost is taken to be the downtime
+    least_full=REAL,  # the least performance that counts as that
+    # For a unit of time: with the system down, with no production, and for all the crews.
+    downtime_cost=REAL,
+    shortfall_cost=REAL,
+    crew_cost=REAL,
+    discount_rate=REAL,
+    annuity=REAL,  # 0 where nothing is discounted
+    periods=WHOLE,  # of the horizon; 0 in the long run
+    period_length=REAL,
 )
 UNIT = _record(
     dynamics=WHOLE,
     capacity=REAL,
     hidden=WHOLE,  # whether its failures are
     life_law=WHOLE,
+    # For the life beyond an age, `numbers` has so many ages and then their cumulative hazards.
+    hazards=WHOLE,
+    first_hazard=WHOLE,
+    may_never_fail=WHOLE,
+    starting_age=REAL,
+    first_start=WHOLE,  # a chain's cumulative chances at that age
     # A chain has in `numbers` each state's performance and rate of leaving, and its cumulative chances of jumps.
     states=WHOLE,
     first_level=WHOLE,
@@ -62,13 +82,30 @@ UNIT = _record(
     opportunistic=REAL,
     age_limit=REAL,
     opportunistic_age=REAL,
+    every=REAL,
     residual=REAL,
+    age_residual=REAL,
+    repair_residual=REAL,
+    crew=WHOLE,  # among the queues
+    pool=WHOLE,  # likewise
+    group=WHOLE,
+    starts_waiting=WHOLE,
     first_work=WHOLE,  # its preventive work, which its corrective work follows
     first_calendar=WHOLE,  # in `links`, the sources that are its calendars
     calendars=WHOLE,
     own_test=WHOLE,  # by which it is read at an opportunity
 )
-WORK = _record(cost=REAL, setup_cost=REAL, duration_law=WHOLE)
+WORK = _record(cost=REAL, setup_cost=REAL, duration_law=WHOLE, priority=REAL)
+GROUP = _record(active=WHOLE, dormancy=REAL, start_failure=REAL, first_member=WHOLE, members=WHOLE)  # in standby
+# A crew or a pool. Its size is its members or its stock.
+QUEUE = _record(
+    is_pool=WHOLE,
+    size=WHOLE,
+    holding_cost=REAL,
+    lead_time_law=WHOLE,
+    first_delivery=WHOLE,  # in the path's `deliveries`
+    most_on_order=WHOLE,
+)
 LAW = _record(
     family=WHOLE,
     location=REAL,
@@ -119,6 +156,8 @@ MODEL = {
     "plant": Section(PLANT, single=True),
     "units": Section(UNIT),
     "works": Section(WORK),
+    "groups": Section(GROUP),
+    "queues": Section(QUEUE),
     "laws": Section(LAW),
     "strikes": Section(STRIKE),
     "calendars": Section(CALENDAR),
@@ -136,16 +175,29 @@ RUN = _record(
     window=REAL,  # infinite for one renewal cycle
     most_events=WHOLE,  # in one path
     callback=WHOLE,  # the address of the function that asks Python
+    keeps_accounts=WHOLE,
+    dates_costs=WHOLE,  # whether it matters when a cost falls
     under_way=WHOLE,  # whether the path has begun and is not over
     fault=WHOLE,
     weight=REAL,  # by which everything is booked
     now=REAL,
     period=WHOLE,
     down=WHOLE,  # whether the system is
-    touched=WHOLE,  # the length of that list
-    stale=WHOLE,  # likewise
-    jobs=WHOLE,  # that are ordered and have not started
+    shortfall=REAL,  # the share of the production that is being lost
+    holding_cost=REAL,  # of all the shelves, for a unit of time
+    present_value=REAL,  # of all the costs since time 0
+    # The lengths of the lists of those names. That of `listed` is `jobs`.
+    touched=WHOLE,
+    stale=WHOLE,
+    jobs=WHOLE,
+    listed_queues=WHOLE,
+    short_groups=WHOLE,
     rounds_due=WHOLE,
+    turns=WHOLE,  # the last that was given to a job which comes after the others of its instant
+    # Of the visit in this instant.
+    setup_cost=REAL,
+    renewed=WHOLE,
+    last_back=REAL,
     events=WHOLE,  # in this path and those before it
     event_limit=WHOLE,
 )
@@ -157,16 +209,40 @@ UNIT_STATE = _record(
     lives=WHOLE,
     status=WHOLE,
     state=WHOLE,  # of a chain
-    born=REAL,  # when its age was 0
+    waiting=WHOLE,  # whether it is in a standby group and does not run
+    age=REAL,
+    age_time=REAL,  # at which it has that age
+    pace=REAL,  # at which it ages
+    slowness=REAL,  # 1 / pace
     changes_at=REAL,  # when it next fails or jumps by itself
+    changes_age=REAL,  # its age then, unless it wears
+    failed_age=REAL,
+    service_at=REAL,  # the next multiple of `every`
     back_at=REAL,  # when its job ends
     wear=REAL,
     wear_time=REAL,  # at which it has that wear
     wear_ahead=REAL,
     ahead_time=REAL,  # at which it will have that, unless something comes between
+    # Its job, from the order to the start.
+    job=WHOLE,
+    residual=REAL,
+    serviced=WHOLE,  # whether it was ordered for a multiple of `every`
+    keeps_place=WHOLE,  # whether it leaves a member of a standby group running or waiting as it was
+    has_part=WHOLE,
+    priority=REAL,
+    arrived_at=REAL,
+    turn=WHOLE,  # among the jobs that arrived in that instant
+    queue=WHOLE,  # in whose line it waits
+    joined_at=REAL,
+    before=WHOLE,  # its neighbours in that line
+    behind=WHOLE,
+    # Its condition, as the accounts last noted it.
+    out=WHOLE,
+    impaired=WHOLE,
     # These last for one instant.
     touched=WHOLE,
-    job=WHOLE,
+    listed=WHOLE,
+    served=WHOLE,  # whether a job has started
     read=WHOLE,
     reading=REAL,
     charge=REAL,  # for that reading
@@ -180,11 +256,26 @@ UNIT_STATE = _record(
     corrective_jobs=WHOLE,
 )
 STRIKE_STATE = _record(stream=BITS, key=BITS, strikes=WHOLE, measured_strikes=WHOLE)
+GROUP_STATE = _record(stream=BITS, running=WHOLE, listed=WHOLE)
+QUEUE_STATE = _record(
+    stream=BITS,
+    key=BITS,
+    free=WHOLE,  # idle members, or parts on the shelf
+    head=WHOLE,
+    tail=WHOLE,
+    length=WHOLE,
+    listed=WHOLE,
+    orders=WHOLE,  # so far
+    on_order=WHOLE,
+)
 CALENDAR_STATE = _record(due=WHOLE, rounds=WHOLE, stage=WHOLE, origin=REAL)
 NODE_STATE = _record(
     performance=REAL,
     total=REAL,  # of a summed block's members
-    count=WHOLE,  # of a counted block's members that meet the demand, or of a summed block's that work
+    count=WHOLE,  # of a counted block's members that meet the demand, or of another block's that work
+    pivot=REAL,  # a ranked block's last performance above 0
+    above=WHOLE,  # its members that perform above that
+    reaching=WHOLE,  # and at that or above
     stale=WHOLE,
 )
 
@@ -192,12 +283,19 @@ PATH = {
     "run": Section(RUN, single=True),
     "units": Section(UNIT_STATE),
     "strikes": Section(STRIKE_STATE),
+    "groups": Section(GROUP_STATE),
+    "queues": Section(QUEUE_STATE),
     "calendars": Section(CALENDAR_STATE),
     "nodes": Section(NODE_STATE),
     "times": Section(np.dtype(REAL)),  # of each source's next event
     "tree": Section(np.dtype(WHOLE)),  # a tournament over those times
     "touched": Section(np.dtype(WHOLE)),  # the units that await the end of this instant
     "stale": Section(np.dtype(WHOLE)),  # a heap of the blocks whose members have changed
+    "listed": Section(np.dtype(WHOLE)),  # the units whose jobs the visit sees to
+    "listed_queues": Section(np.dtype(WHOLE)),  # those that may be able to serve a job
+    "short_groups": Section(np.dtype(WHOLE)),  # the standby groups in which a member has stopped
+    "deliveries": Section(np.dtype(REAL)),  # for each pool, a heap of the times at which its parts arrive
+    "accounts": Section(np.dtype(REAL)),
     "period_ends": Section(np.dtype(REAL)),
     "ledger": Section(np.dtype(REAL)),  # the tallies of each period in turn
 }

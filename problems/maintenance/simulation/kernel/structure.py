@@ -5,36 +5,22 @@ from typing import Any
 
 from wearwise.problems.maintenance.simulation.kernel import records as r
 from wearwise.problems.maintenance.simulation.kernel.compiling import call_back, compiled, inlined
+from wearwise.problems.maintenance.simulation.kernel.heaps import pop, push
 
 
 @inlined
 def _mark_stale(path: Any, block: int) -> None:
-    """Put a block on the heap of those to be worked out, which has the lowest number on top."""
-    heap, place = path.stale, path.run.stale
+    """Put a block on the heap of those to be worked out."""
     path.nodes[block].stale = 1
+    push(path.stale, 0, path.run.stale, block)
     path.run.stale += 1
-    while place and heap[(place - 1) >> 1] > block:
-        heap[place] = heap[(place - 1) >> 1]
-        place = (place - 1) >> 1
-    heap[place] = block
 
 
 @inlined
 def _take_stale(path: Any) -> int:
     """Take the lowest block off the heap. Its members all come before it, so they are up to date."""
-    heap, run = path.stale, path.run
-    run.stale -= 1
-    lowest: int = heap[0]
-    last, place = heap[run.stale], 0
-    while 2 * place + 1 < run.stale:
-        child = 2 * place + 1
-        if child + 1 < run.stale and heap[child + 1] < heap[child]:
-            child += 1
-        if last <= heap[child]:
-            break
-        heap[place] = heap[child]
-        place = child
-    heap[place] = last
+    lowest: int = pop(path.stale, 0, path.run.stale)
+    path.run.stale -= 1
     path.nodes[lowest].stale = 0
     return lowest
 
@@ -47,8 +33,11 @@ def _count_member(model: Any, path: Any, block: int, old: float, new: float) -> 
         least = model.plant.least_performance
         state.count += int(new >= least) - int(old >= least)
         return bool((state.count >= model.nodes[block].rank) != (state.performance > 0))
-    if form == r.SUMMED:
-        state.count += int(new > 0) - int(old > 0)
+    state.count += int(new > 0) - int(old > 0)
+    if form == r.RANKED:
+        state.above += int(new > state.pivot) - int(old > state.pivot)
+        state.reaching += int(new >= state.pivot) - int(old >= state.pivot)
+    else:
         state.total += new - old
     return True
 
@@ -80,10 +69,14 @@ def _rounded_total(state: Any) -> float:
 
 @inlined
 def _ranked_performance(model: Any, path: Any, block: int) -> float:
-    """Go down through the members' different performances, to that of the block's rank."""
-    node = model.nodes[block]
-    ceiling, counted = math.inf, 0
-    while counted < node.rank and ceiling > 0:
+    """The performance of the block's rank. Only if that is no longer the pivot are the members gone through."""
+    node, state = model.nodes[block], path.nodes[block]
+    if state.count < node.rank:
+        return 0.0
+    if state.above < node.rank <= state.reaching:
+        return float(state.pivot)
+    ceiling, counted, ties = math.inf, 0, 0
+    while counted < node.rank:
         best, ties = 0.0, 0
         for link in range(node.first_member, node.first_member + node.members):
             performance = path.nodes[model.links[link]].performance
@@ -92,6 +85,7 @@ def _ranked_performance(model: Any, path: Any, block: int) -> float:
                 best = performance
         ceiling = best
         counted += ties
+    state.pivot, state.above, state.reaching = ceiling, counted - ties, counted
     return ceiling
 
 
@@ -121,3 +115,13 @@ def system_is_down(model: Any, path: Any) -> bool:
             performance = _uncounted_performance(model, path, block)
         set_performance(model, path, block, performance)
     return bool(path.nodes[model.plant.top].performance < least)
+
+
+@inlined
+def lost_production(model: Any, path: Any) -> float:
+    """The share of the production that the system falls short of, once `system_is_down` has been asked."""
+    plant = model.plant
+    if not plant.full_production:
+        return float(path.run.down)
+    performance = path.nodes[plant.top].performance
+    return float(1 - performance / plant.full_production) if performance < plant.least_full else 0.0

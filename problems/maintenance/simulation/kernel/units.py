@@ -5,11 +5,13 @@ from typing import Any
 
 from wearwise.problems.maintenance.rules import NO_JOB
 from wearwise.problems.maintenance.simulation.kernel import records as r
+from wearwise.problems.maintenance.simulation.kernel.accounts import note_condition
+from wearwise.problems.maintenance.simulation.kernel.ageing import age_at, draw_life, time_at_age
 from wearwise.problems.maintenance.simulation.kernel.compiling import inlined
 from wearwise.problems.maintenance.simulation.kernel.growth import bring_wear_to_now, grow
 from wearwise.problems.maintenance.simulation.kernel.queue import schedule
 from wearwise.problems.maintenance.simulation.kernel.structure import set_performance
-from wearwise.problems.maintenance.simulation.kernel.variates import branch, draw, exponential
+from wearwise.problems.maintenance.simulation.kernel.variates import branch, exponential
 
 NEVER = math.inf
 
@@ -40,29 +42,44 @@ def end_cycle(state: Any, now: float) -> None:
 
 
 @inlined
-def enter_state(model: Any, path: Any, number: int, new_state: int) -> None:
-    """Put a unit in a state. For one that is no chain, 0 is working and 1 is failed."""
-    unit, state = model.units[number], path.units[number]
+def _level(model: Any, unit: Any, state: Any) -> float:
+    """What a unit can perform at in its state. For one that is no chain, 0 is working and 1 is failed."""
     if unit.dynamics == r.CHAIN:
-        performance = model.numbers[unit.first_level + new_state]
-        state.changes_at = path.run.now + exponential(state) / model.numbers[unit.first_leaving + new_state]
-    else:
-        performance = 0.0 if new_state else unit.capacity
-        state.changes_at = NEVER
-    state.state = new_state
-    state.status = r.WORKING if performance > 0 else r.FAILED
-    set_performance(model, path, number, performance)
+        return float(model.numbers[unit.first_level + state.state])
+    return 0.0 if state.state else float(unit.capacity)
 
 
 @inlined
-def put_to_work(model: Any, path: Any, number: int) -> None:
-    """A unit starts to run, in its first state."""
-    unit, state, now = model.units[number], path.units[number], path.run.now
-    enter_state(model, path, number, 0)
-    state.wear_time = state.ahead_time = now
+def show_performance(model: Any, path: Any, number: int) -> None:
+    """Tell the structure what a unit that is not in maintenance performs at."""
+    state = path.units[number]
+    set_performance(model, path, number, 0.0 if state.waiting else _level(model, model.units[number], state))
+
+
+@inlined
+def enter_state(model: Any, path: Any, number: int, new_state: int) -> None:
+    """Put a unit in a state."""
+    unit, state = model.units[number], path.units[number]
+    state.changes_age = state.changes_at = NEVER
+    if unit.dynamics == r.CHAIN:
+        stay = exponential(state) / model.numbers[unit.first_leaving + new_state]
+        state.changes_age = age_at(state, path.run.now) + stay
+        state.changes_at = time_at_age(state, state.changes_age)
+    state.state = new_state
+    state.status = r.WORKING if _level(model, unit, state) > 0 else r.FAILED
+    show_performance(model, path, number)
+
+
+@inlined
+def put_to_work(model: Any, path: Any, number: int, first_state: int) -> None:
+    """A unit goes into service with the age and the wear that it has."""
+    state = path.units[number]
+    state.age_time = state.wear_time = state.ahead_time = path.run.now
     state.wear_ahead = state.wear
-    if unit.dynamics == r.LIFETIME:
-        state.changes_at = now + draw(state, model, unit.life_law)
+    enter_state(model, path, number, first_state)
+    if model.units[number].dynamics == r.LIFETIME:
+        state.changes_age = draw_life(model, path, number)
+        state.changes_at = time_at_age(state, state.changes_age)
 
 
 @inlined
@@ -80,10 +97,10 @@ def _draw_wear_ahead(model: Any, path: Any, number: int, due: float) -> float:
     bring_wear_to_now(model, path, number)
     inspection = _next_inspection(model, path, unit)
     if due == inspection == NEVER:
-        due = now + unit.stride
+        due = now + unit.stride * state.slowness
     state.ahead_time = max(now, min(due, inspection, path.period_ends[r.SECOND_HALF]))
-    span = state.ahead_time - now
-    state.changes_at = now + grow(model, path, number, span, True) if span > 0 else NEVER
+    span = state.pace * (state.ahead_time - now)
+    state.changes_at = now + state.slowness * grow(model, path, number, span, True) if span > 0 else NEVER
     return due
 
 
@@ -91,12 +108,15 @@ def _draw_wear_ahead(model: Any, path: Any, number: int, due: float) -> float:
 def plan(model: Any, path: Any, number: int) -> None:
     """At the end of an instant, set the next event of a unit that was touched."""
     unit, state = model.units[number], path.units[number]
-    state.touched = state.read = 0
-    state.job = NO_JOB
+    state.touched = state.read = state.served = 0
+    if path.run.keeps_accounts:
+        note_condition(model, path, number)
     if state.status == r.IN_REPAIR:
         due = state.back_at
     else:
-        due = state.born + unit.age_limit
+        due = NEVER
+        if state.job == NO_JOB:  # work that is overdue when a job ends is done at once
+            due = max(min(time_at_age(state, unit.age_limit), state.service_at), path.run.now)
         if unit.dynamics >= r.GAMMA and state.status == r.WORKING:
             due = _draw_wear_ahead(model, path, number, due)
         due = min(due, state.changes_at)

@@ -3,19 +3,25 @@
 import math
 from typing import Any
 
-from wearwise.problems.maintenance import metrics
+from wearwise.problems.maintenance import accounts, metrics
 from wearwise.problems.maintenance.rules import NO_JOB
 from wearwise.problems.maintenance.simulation.kernel import policy
 from wearwise.problems.maintenance.simulation.kernel import records as r
+from wearwise.problems.maintenance.simulation.kernel.accounts import add_to_account, unit_column
+from wearwise.problems.maintenance.simulation.kernel.ageing import time_at_age
+from wearwise.problems.maintenance.simulation.kernel.calls import call_standby
 from wearwise.problems.maintenance.simulation.kernel.compiling import compiled, inlined, out_of_line
+from wearwise.problems.maintenance.simulation.kernel.dispatch import dispatch
 from wearwise.problems.maintenance.simulation.kernel.inspections import (
     hold_round,
     inspect,
     schedule_next_round,
     start_calendar,
 )
-from wearwise.problems.maintenance.simulation.kernel.jobs import end_job, order_job, start_job, work_of
-from wearwise.problems.maintenance.simulation.kernel.ledger import book, end_at
+from wearwise.problems.maintenance.simulation.kernel.jobs import end_job, start_job
+from wearwise.problems.maintenance.simulation.kernel.ledger import book, end_at, pay
+from wearwise.problems.maintenance.simulation.kernel.orders import order_job, order_timed_job
+from wearwise.problems.maintenance.simulation.kernel.structure import system_is_down
 
 
 @compiled
@@ -24,37 +30,71 @@ def _offer_opportunity(model: Any, path: Any) -> None:
     out_of_line()
     for number in range(model.plant.units):
         unit, state = model.units[number], path.units[number]
-        if state.job != NO_JOB or state.status == r.IN_REPAIR:
+        if state.job != NO_JOB or state.served or state.status == r.IN_REPAIR:
             continue
-        if policy.is_due(state.born + unit.opportunistic_age, path.run.now):
-            order_job(path, number, policy.job_at_age(state.status == r.FAILED))
+        if policy.is_due(time_at_age(state, unit.opportunistic_age), path.run.now):
+            order_timed_job(model, path, number, unit.age_residual)
         elif unit.opportunistic < math.inf:
             if not state.read:
                 inspect(model, path, model.tests[unit.own_test])
             job = policy.job_at_opportunity(state.reading, unit.opportunistic)
             if state.job == NO_JOB and job != NO_JOB:
-                order_job(path, number, job)
+                order_job(path, number, job, unit.residual)
+
+
+@compiled
+def _replace_stopped_members(model: Any, path: Any) -> None:
+    """Call standby for the members that work has stopped. If that fails and the system is lost, count a failure."""
+    out_of_line()
+    run = path.run
+    if call_standby(model, path) and not run.down and system_is_down(model, path):
+        book(path, metrics.FAILURES, 1.0)
+        run.down = 1
 
 
 @inlined
-def _do_work(model: Any, path: Any) -> tuple[int, float]:
-    """Pay for the readings, and start the jobs. Returns how many units are renewed, and when the last is back."""
+def _start_listed_jobs(model: Any, path: Any) -> None:
     run = path.run
-    setup_cost, renewed, last_back = 0.0, 0, run.now
-    for place in range(run.touched):
+    for place in range(run.jobs):
+        number = path.listed[place]
+        state = path.units[number]
+        first_job = not state.served
+        run.setup_cost = max(run.setup_cost, start_job(model, path, number))
+        run.renewed += first_job and state.residual == 0
+        run.last_back = max(run.last_back, state.back_at)
+        if state.back_at == run.now:
+            end_job(model, path, number)
+    run.jobs = 0
+
+
+@inlined
+def _do_work(model: Any, path: Any) -> None:
+    """Start every job that can start, with those that this brings about in the same instant."""
+    run, plant = path.run, model.plant
+    may_offer = plant.has_opportunities != 0
+    while run.jobs or run.listed_queues:
+        if plant.queues:
+            dispatch(model, path)
+        offer = may_offer and run.jobs > 0
+        _start_listed_jobs(model, path)
+        if offer:
+            may_offer = False
+            _offer_opportunity(model, path)
+        if run.short_groups and not (run.jobs or run.listed_queues):
+            _replace_stopped_members(model, path)
+    if run.setup_cost:
+        pay(model, path, metrics.SETUP, run.setup_cost)
+
+
+@inlined
+def _pay_for_readings(model: Any, path: Any) -> None:
+    for place in range(path.run.touched):
         number = path.touched[place]
         state = path.units[number]
-        if state.read:
-            book(path, metrics.INSPECTION, policy.inspection_charge(state.charge, state.charge_waived != 0, state.job))
-        if state.job != NO_JOB:
-            setup_cost = max(setup_cost, work_of(model, path, number).setup_cost)
-            renewed += start_job(model, path, number)
-            last_back = max(last_back, state.back_at)
-            if state.back_at == run.now:
-                end_job(model, path, number)
-    if setup_cost:
-        book(path, metrics.SETUP, setup_cost)
-    return renewed, last_back
+        if state.read and state.charge:
+            charge = policy.inspection_charge(state.charge, state.charge_waived != 0, state.job + state.served)
+            pay(model, path, metrics.INSPECTION, charge)
+            add_to_account(path, unit_column(number, accounts.COST), charge)
 
 
 @inlined
@@ -62,17 +102,18 @@ def visit(model: Any, path: Any) -> None:
     """Hold the rounds that are due, do the work that is ordered, and set the calendars."""
     run, plant = path.run, model.plant
     calendars = plant.sources - plant.first_calendar
+    run.setup_cost, run.renewed, run.last_back = 0.0, 0, run.now
     for number in range(calendars):
         if path.calendars[number].due:
             hold_round(model, path, number)
-    if run.jobs and plant.has_opportunities:
-        _offer_opportunity(model, path)
-    renewed, last_back = _do_work(model, path)
+    _do_work(model, path)
+    if calendars:
+        _pay_for_readings(model, path)
     for number in range(calendars):
-        if policy.schedule_restarts(renewed, plant.units, model.calendars[number].fixed != 0):
-            start_calendar(model, path, number, last_back)
+        if policy.schedule_restarts(run.renewed, plant.units, model.calendars[number].fixed != 0):
+            start_calendar(model, path, number, run.last_back)
         elif path.calendars[number].due:
             schedule_next_round(model, path, number)
-    if renewed and run.window == math.inf:  # the path is one renewal cycle of its only unit
-        end_at(path, last_back)
-    run.jobs = run.rounds_due = 0
+    if run.renewed and run.window == math.inf:  # the path is one renewal cycle of its only unit
+        end_at(path, run.last_back)
+    run.rounds_due = 0
