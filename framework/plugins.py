@@ -5,6 +5,7 @@ from wearwise.contracts.display import Explanation, Plot, Table
 from wearwise.contracts.fitting import Check, Lifetimes, Likelihood, Readings, States
 from wearwise.contracts.kind import Context, Kind, Metric, Outcome
 from wearwise.contracts.search import Accepts, Proposals, Search, Task, Trial
+from wearwise.contracts.unbound_kind import BreakdownSection
 from wearwise.spec import Count, Limits, NonNegative, Positive, PositiveCount, Probability, Spec
 from wearwise.spec.errors import Fault
 
@@ -12,6 +13,7 @@ __all__ = [
     "Accepts",
     "Advice",
     "Advising",
+    "BreakdownSection",
     "Check",
     "Context",
     "Count",

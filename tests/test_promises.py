@@ -81,4 +81,6 @@ def test_a_stored_study_resumes_from_its_stored_journal(folder, tmp_path):
     resumed = ww.solve(study, journal=journal.parent)
     assert journal.read_bytes() == before  # nothing had to be evaluated
     assert (resumed.best.decisions, resumed.best.metrics) == (stored.best.decisions, stored.best.metrics)
-    assert ww.solve(study).best.metrics == pytest.approx(stored.best.metrics, rel=1e-6)
+    assert not ww.verify(resumed, paths=4000).disagreements
+    afresh = ww.solve(study).best.metrics
+    assert {name: afresh[name] for name in stored.best.metrics} == pytest.approx(stored.best.metrics, rel=1e-6)

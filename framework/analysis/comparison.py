@@ -176,7 +176,7 @@ def compare(
     >>> study = ww.load("examples/age-replacement.yaml")
     >>> comparison = ww.compare(study)
     >>> list(comparison.policies)
-    ['optimal', 'run-to-failure']
+    ['optimal', 'run-to-failure', 'block-replacement']
     >>> comparison.savings["run-to-failure"].amount > 0
     True
     """

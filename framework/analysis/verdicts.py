@@ -8,6 +8,7 @@ from wearwise.study.result import Solution
 Verdict = Literal["agrees", "disagrees", "not checked"]
 STANDARD_ERRORS = 4
 RESOLUTION = 0.25  # a check must be able to show an error of this share of the figure
+ROUNDING = 1e-12  # of a share near 1, in whose complement it would else count
 
 
 class _Figure(NamedTuple):
@@ -21,6 +22,11 @@ class _Figure(NamedTuple):
     def of(solution: Solution, name: str) -> "_Figure":
         return _Figure(solution.metrics[name], solution.errors.get(name, 0.0), name in solution.limits)
 
+    def complement(self) -> "_Figure":
+        """A share's distance from 1. Where that is 0 and yet has an error, its events were not seen."""
+        value = max(0.0, 1 - self.value)
+        return _Figure(value, self.error, self.rare or (value <= ROUNDING and self.error > 0))
+
     @property
     def event_size(self) -> float:
         """What one event adds, where the events are few; else 0. For a Poisson count it is variance over mean."""
@@ -29,14 +35,19 @@ class _Figure(NamedTuple):
         return self.error if self.rare else 0.0
 
 
-def verdict(claim: Solution, found: Solution, name: str) -> Verdict:
-    """The verdict on one claimed metric."""
+def verdict(claim: Solution, found: Solution, name: str, is_share: bool = False) -> Verdict:
+    """The verdict on one claimed metric. A share above a half is judged by its distance from 1."""
     if name not in found.metrics:
         return "not checked"
     claimed, simulated = _Figure.of(claim, name), _Figure.of(found, name)
+    rounding = 0.0
+    if is_share and simulated.value > 0.5:
+        claimed, simulated, rounding = claimed.complement(), simulated.complement(), ROUNDING
+        if max(claimed.value, simulated.value, simulated.error) <= ROUNDING:
+            return "agrees"  # nothing can be lost
     if found.tolerance >= 1 and (simulated.value or simulated.error):  # the simulation has not settled
         return "not checked"
-    tolerance = (claim.tolerance + found.tolerance + 1e-9) * abs(claimed.value)
+    tolerance = (claim.tolerance + found.tolerance + 1e-9) * abs(claimed.value) + rounding
     if _score(claimed, simulated, tolerance) > STANDARD_ERRORS:
         return "disagrees"
     smallest_detectable = STANDARD_ERRORS * math.hypot(claimed.error, simulated.error) + tolerance

@@ -1,10 +1,11 @@
 """verify: a result's claims beside a simulation of its policy."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Never
+from typing import Never, cast
 
 import attrs
 
+from wearwise.analysis.breakdown_verdicts import BreakdownVerdicts, breakdown_verdicts, disagreeing
 from wearwise.analysis.verdicts import RESOLUTION, Verdict, verdict
 from wearwise.contracts.kind import Outcome
 from wearwise.run.requests import Evaluator, Request
@@ -76,35 +77,54 @@ def _as_solution(job: Job, claim: Solution, outcomes: Sequence[Outcome]) -> Solu
     )
 
 
-def _verdicts(claim: Solution, found: Solution) -> dict[str, Verdict]:
-    """The verdict on each claimed metric and, as "NAME in SCENARIO", on each scenario's."""
-    verdicts = {name: verdict(claim, found, name) for name in claim.metrics}
-    for scenario in found.scenarios:
-        claimed, simulated = claim.within(scenario), found.within(scenario)
-        verdicts |= {f"{name} in {scenario}": verdict(claimed, simulated, name) for name in claimed.metrics}
-    return verdicts
-
-
 def _named(verdicts: Mapping[str, Verdict], wanted: Verdict) -> list[str]:
     return [name for name, each in verdicts.items() if each == wanted]
 
 
-def _severity(claim: Solution, found: Solution) -> tuple[int, int]:
-    """Orders claims from good to bad: by whether any figure disagrees, and then by how many are not checked."""
-    verdicts = _verdicts(claim, found)
-    return bool(_named(verdicts, "disagrees")), len(_named(verdicts, "not checked"))
+@attrs.frozen
+class _Checked:
+    """A claim, its simulation and the verdicts.
 
+    verdicts: on each claimed metric and, as "NAME in SCENARIO", on each scenario's.
+    """
 
-def _unchecked(claim: Solution, found: Solution) -> Iterator[str]:
-    """Why some figures are not checked."""
-    if absent := [name for name in claim.metrics if name not in found.metrics]:
-        yield f"The simulation does not check {listed(absent)}."
-    vague = [name for name in found.metrics if name in claim.metrics and verdict(claim, found, name) == "not checked"]
-    if vague and found.tolerance < 1:
-        yield (
-            f"Not checked: {listed(vague)}. An error of {100 * RESOLUTION:g} % would not have shown, because of the "
-            "simulation's error or the claim's own. More --paths narrow the first."
-        )
+    claim: Solution
+    found: Solution
+    outcomes: Sequence[Outcome]
+    verdicts: Mapping[str, Verdict]
+    breakdown_verdicts: BreakdownVerdicts
+
+    @staticmethod
+    def of(study: Declaration, claim: Solution, session: Session) -> "_Checked":
+        found, outcomes = simulated(study, claim, session)
+        kind = cast(Study, study).problem  # nothing else can be simulated
+        shares = {name for name, metric in kind.metrics.items() if metric.share}
+        verdicts = {name: verdict(claim, found, name, name in shares) for name in claim.metrics}
+        for scenario in found.scenarios:
+            claimed, seen = claim.within(scenario), found.within(scenario)
+            for name in claimed.metrics:
+                verdicts[f"{name} in {scenario}"] = verdict(claimed, seen, name, name in shares)
+        return _Checked(claim, found, outcomes, verdicts, breakdown_verdicts(claim, found, kind.breakdown_sections))
+
+    @property
+    def disagreements(self) -> list[str]:
+        return [*_named(self.verdicts, "disagrees"), *disagreeing(self.breakdown_verdicts)]
+
+    def severity(self) -> tuple[int, int]:
+        """Orders claims from good to bad: by whether any figure disagrees, and by how many metrics are not checked."""
+        return bool(self.disagreements), len(_named(self.verdicts, "not checked"))
+
+    def unchecked(self) -> Iterator[str]:
+        """Why some metrics are not checked."""
+        claim, found = self.claim, self.found
+        if absent := [name for name in claim.metrics if name not in found.metrics]:
+            yield f"The simulation does not check {listed(absent)}."
+        vague = [name for name in found.metrics if self.verdicts.get(name) == "not checked"]
+        if vague and found.tolerance < 1:
+            yield (
+                f"Not checked: {listed(vague)}. An error of {100 * RESOLUTION:g} % would not have shown, because of "
+                "the simulation's error or the claim's own. More --paths narrow the first."
+            )
 
 
 def _chosen(result: Result, solution: int | None) -> Sequence[Solution]:
@@ -132,7 +152,8 @@ def verify(
 
     The simulation follows the underlying process, and uses none of the numerical methods behind the claim. A figure
     "disagrees" if the two lie more than four standard errors and the claim's tolerance apart. Otherwise it "agrees",
-    or is "not checked" if the simulation could not have shown an error of a quarter of it.
+    or is "not checked" if the simulation could not have shown an error of a quarter of it. The figures of the
+    breakdown are checked too, with more standard errors as they are many.
 
     Parameters
     ----------
@@ -160,7 +181,8 @@ def verify(
     -------
     Result
         `best` has the simulated metrics and their errors, `claimed` the figures that were checked, `verdicts` the
-        verdict on each, and `disagreements` the names of those that disagree.
+        verdict on each metric, `breakdown_verdicts` those on the breakdown, and `disagreements` the names of all
+        that disagree.
 
     Raises
     ------
@@ -198,13 +220,13 @@ def _verify(result: Result, claims: Sequence[Solution], study: Declaration, sett
         try:
             for done, claim in enumerate(claims):
                 with session.control.share(1 / (len(claims) - done)):
-                    checked.append((claim, *simulated(study, claim, session)))
+                    checked.append(_Checked.of(study, claim, session))
         except InputError as error:
             raise study.located(error) from None
-    claim, found, outcomes = max(checked, key=lambda entry: _severity(*entry[:2]))
-    verdicts = _verdicts(claim, found)
+    worst = max(checked, key=_Checked.severity)
+    claim, outcomes = worst.claim, worst.outcomes
     warnings = [warning for outcome in outcomes for warning in outcome.warnings]
-    warnings += _unchecked(claim, found)
+    warnings += worst.unchecked()
     if len(result.solutions) > 1:
         numbers = sorted(1 + result.solutions.index(each) for each in claims)
         shown = 1 + result.solutions.index(claim)
@@ -217,12 +239,13 @@ def _verify(result: Result, claims: Sequence[Solution], study: Declaration, sett
         seed=study.seed,
         evaluations=len(claims),
         seconds=round(session.control.seconds, 3),
-        solutions=[found],
+        solutions=[worst.found],
         warnings=list(dict.fromkeys(warnings)),
         interrupted=session.control.interrupted,
         settings={key: value for key, value in given.items() if value},
         claimed=claim,
-        disagreements=_named(verdicts, "disagrees"),
-        verdicts=verdicts,
+        disagreements=worst.disagreements,
+        verdicts=worst.verdicts,
+        breakdown_verdicts=worst.breakdown_verdicts,
         origin=study,
     )

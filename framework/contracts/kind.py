@@ -154,6 +154,8 @@ class Kind(UnboundKind, ABC):
     ----------
     metrics : mapping of str to Metric
         Those that `evaluate` may give.
+    breakdown_sections : mapping of str to BreakdownSection
+        How the sections of an outcome's `breakdown` are shown and checked.
     methods : tuple of {"exact", "simulation"}
         In order of preference. The first that has no `obstacle` is used, unless the user names one.
     planned : bool

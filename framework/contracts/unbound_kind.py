@@ -1,6 +1,6 @@
 """What a study knows of its problem kind before a design has given the expressions their values."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, ClassVar, Literal
 
 import attrs
@@ -28,6 +28,8 @@ class Metric:
     complement : str, optional
         The metric that is 1 less this probability, if the kind gives both. Objectives and constraints then keep their
         digits however near 1 the probability is.
+    share : bool
+        Whether it lies from 0 to 1, so that `verify` judges a value above a half by its distance from 1.
 
     Examples
     --------
@@ -39,6 +41,50 @@ class Metric:
     unit: str = ""
     precision: float | None = None
     complement: str | None = None
+    share: bool = False
+
+
+@attrs.frozen(kw_only=True)
+class BreakdownSection:
+    """How one section of a kind's breakdown is shown and checked. A section that has none is shown as it comes.
+
+    Parameters
+    ----------
+    title : str
+        It stands above the table.
+    row : str
+        What each name is the name of, such as "component".
+    figures : mapping of str to Metric
+        The meaning and the unit of each figure.
+    brief : sequence of str
+        The figures that a terminal shows. By default, all.
+    plotted : sequence of str
+        The figures that a report draws.
+    worst_by : sequence of str
+        The figures that rank the rows, from the largest down. A terminal shows only the worst few.
+    along : str, optional
+        Where the rows are periods that follow each other from time 0, the figure that says when each ends.
+    percentiles : bool
+        Whether the names are percentiles, of the metrics that the figures are named after.
+    rests_on : mapping of str to str
+        For a figure that rare events may move, what counts those events: another figure of its row, or "metrics.NAME".
+        `verify` takes the figure's relative error to be at least that one's.
+
+    Examples
+    --------
+    >>> BreakdownSection(title="Depots", row="depot", worst_by=["cost"]).row
+    'depot'
+    """
+
+    title: str
+    row: str = ""
+    figures: Mapping[str, Metric] = EMPTY
+    brief: Sequence[str] = ()
+    plotted: Sequence[str] = ()
+    worst_by: Sequence[str] = ()
+    along: str | None = None
+    percentiles: bool = False
+    rests_on: Mapping[str, str] = EMPTY
 
 
 class UnboundKind(Spec):
@@ -46,13 +92,14 @@ class UnboundKind(Spec):
 
     plugin_group: ClassVar[str | None] = "kinds"
     metrics: ClassVar[Mapping[str, Metric]] = EMPTY
+    breakdown_sections: ClassVar[Mapping[str, BreakdownSection]] = EMPTY
     methods: ClassVar[tuple[Method, ...]] = ("exact",)
     """In order of preference. The first that has no `obstacle` is used, unless the user names one."""
     planned: ClassVar[bool] = False
     """Whether an evaluation calls the study's planner."""
     needs_system: ClassVar[bool] = True
     key_units: ClassVar[Mapping[str, str]] = FrozenDict(
-        dict.fromkeys(("interval", "initial", "age", "horizon", "duration", "time"), "{time}")
+        dict.fromkeys(("interval", "initial", "age", "horizon", "duration", "time", "every", "lead_time"), "{time}")
         | dict.fromkeys(("cost", "setup_cost"), "{cost}")
         | dict.fromkeys(("threshold", "opportunistic", "noise"), "{wear}")
     )

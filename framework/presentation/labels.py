@@ -8,6 +8,7 @@ import attrs
 
 from wearwise.contracts.display import figure
 from wearwise.contracts.kind import Metric
+from wearwise.contracts.unbound_kind import BreakdownSection
 from wearwise.spec.binding import expressions
 from wearwise.spec.errors import InputError
 from wearwise.study.goals import Objective, objective_names
@@ -17,12 +18,13 @@ from wearwise.study.study import Declaration
 
 @attrs.frozen
 class Labels:
-    """What a study says about showing its figures: its title, each name's unit, the metrics and objectives."""
+    """What a study says about showing its figures: its title, units, metrics, objectives and breakdown."""
 
     title: str = ""
     units: Mapping[str, str] = attrs.Factory(dict)
     metrics: Mapping[str, Metric] = attrs.Factory(dict)
     objectives: tuple[Objective, ...] = ()
+    sections: Mapping[str, BreakdownSection] = attrs.Factory(dict)
 
     @staticmethod
     def of(study: Declaration) -> "Labels":
@@ -32,10 +34,11 @@ class Labels:
         for path, expression in expressions(kind):  # a decision has the unit of the key that it is given to
             if kind and expression.tree[0] == "name" and path[-1] in kind.key_units:
                 templates[expression.tree[1]] = kind.key_units[path[-1]]
-        units = {name: _filled(template, study.units) for name, template in templates.items()}
+        units = {name: filled_unit(template, study.units) for name, template in templates.items()}
         if regret := next((o for o in study.objectives if o.across == "regret"), None):
             units["max_regret"] = units.get(regret.expression.text, "")
-        return Labels(study.title or "", {**units, **study.units}, metrics, tuple(study.objectives))
+        sections = kind.breakdown_sections if kind else {}
+        return Labels(study.title or "", {**units, **study.units}, metrics, tuple(study.objectives), sections)
 
     @staticmethod
     def of_result(result: Result) -> "Labels":
@@ -55,7 +58,7 @@ class Labels:
         return objective_names(self.objectives)
 
 
-def _filled(template: str, units: Mapping[str, str]) -> str:
+def filled_unit(template: str, units: Mapping[str, str]) -> str:
     """A unit such as "{cost}/{time}", as far as the study names its parts."""
     needed = [name for _, name, _, _ in string.Formatter().parse(template) if name]
     if template == "{cost}/{time}" and "time" in units and "cost" not in units:
@@ -79,9 +82,16 @@ def metric_text(solution: Solution, name: str) -> str:
     if name in solution.limits:
         bound = f"< {figure(solution.limits[name], 2)}"
         return f"{with_error(value, solution.errors.get(name))} ({bound})" if value else bound
-    if 0 < 1 - value < 1e-3 and name not in solution.errors:  # the nines of a reliability
-        return figure(value, min(15, 4 - math.floor(math.log10(1 - value))))
-    return with_error(value, solution.errors.get(name))
+    return figure_text(value, solution.errors.get(name))
+
+
+def figure_text(value: float, error: float | None, digits: int = 6) -> str:
+    """A figure with its error. One that has none gets so many digits, and more where they would all be nines."""
+    if error:
+        return with_error(value, error)
+    if 0 < 1 - value < 10 ** (3 - digits):
+        return figure(value, min(15, digits - 2 - math.floor(math.log10(1 - value))))
+    return figure(value, digits)
 
 
 def objective_text(solution: Solution, name: str, index: int) -> str:

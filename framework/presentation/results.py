@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from wearwise.contracts.display import Heading, Part, Table, figure
+from wearwise.presentation.breakdowns import brief_parts, verification_tables, worst_parts_line
 from wearwise.presentation.labels import Labels, metric_text, objective_cells, with_error
 from wearwise.presentation.presenter import BasePresenter, warnings_text
 from wearwise.presentation.tabular import solution_row
@@ -40,14 +41,17 @@ def result_parts(result: Result) -> Iterator[Part]:
     if result.claimed:
         yield best.summary
         yield verification_table(result, result.claimed, labels)
+        yield from verification_tables(result, result.claimed, labels)
         yield verdict_line(result, result.claimed)
     elif len(result.solutions) > 1:
         yield front_table(result, labels)
         yield f"At the knee: {best.summary}" if best.summary else ""
+        yield worst_parts_line(best, labels, "At the knee")
     else:
         yield best.summary
         yield from solution_tables(best, labels)
         yield from scenario_tables(result, labels)
+        yield from brief_parts(best, labels)
     yield status_line(result)
     yield warnings_text(result.warnings)
 
@@ -146,7 +150,7 @@ def _verdicts(result: Result, claimed: Solution) -> dict[str, str]:
 def verdict_line(result: Result, claimed: Solution) -> str:
     """What a verification found, in a sentence or two."""
     if result.disagreements:
-        return f"The simulation disagrees with the claim on {', '.join(result.disagreements)}."
+        return f"The simulation disagrees with the claim on {listed(result.disagreements)}."
     verdicts = _verdicts(result, claimed)
     if not result.verdicts:
         return "The simulation does not disagree with the claim."

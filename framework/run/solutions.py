@@ -88,7 +88,7 @@ class _InScenario:
 
 
 def _without_scenarios(view: View, solution: Solution, only: _InScenario) -> Solution:
-    """The solution with the limits, the bounds and the policy of its one outcome."""
+    """The solution with the limits, the bounds, the breakdown and the policy of its one outcome."""
     outcome = only.outcome
     bounds = next(iter(outcome.bounds.values()), None)
     return attrs.evolve(
@@ -96,12 +96,17 @@ def _without_scenarios(view: View, solution: Solution, only: _InScenario) -> Sol
         objectives=[objective.value(only.scope) + 0.0 for objective in view.objectives],  # + 0.0 turns -0.0 into 0.0
         limits=_renamed(view.job, outcome.limits),
         bounds=bounds and Bounds(lower=bounds[0], upper=bounds[1]),
+        breakdown=outcome.breakdown,
+        breakdown_errors=outcome.breakdown_errors,
         policy=None if outcome.policy is None else dict(outcome.policy),
     )
 
 
 def _across_scenarios(job: Job, solution: Solution, parts: Sequence[_InScenario]) -> Solution:
-    """The solution with each scenario's figures, and with their weighted means as its own."""
+    """The solution with each scenario's figures, and with the weighted means of the metrics as its own.
+
+    The breakdowns stay apart, since a mean of percentiles or of shares would be none.
+    """
     weights = [part.weight for part in parts]
     no_errors = {name: 0.0 for part in parts for name in part.errors}
     policies = {part.name: part.outcome.policy for part in parts if part.outcome.policy is not None}
@@ -112,6 +117,10 @@ def _across_scenarios(job: Job, solution: Solution, parts: Sequence[_InScenario]
         limits=_renamed(job, _common_limits([part.outcome for part in parts])),
         scenarios={part.name: part.metrics for part in parts},
         scenario_errors={part.name: part.errors for part in parts if part.errors},
+        scenario_breakdowns={part.name: part.outcome.breakdown for part in parts if part.outcome.breakdown},
+        scenario_breakdown_errors={
+            part.name: part.outcome.breakdown_errors for part in parts if part.outcome.breakdown_errors
+        },
         policy=policies or None,
     )
 

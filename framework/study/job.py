@@ -10,7 +10,7 @@ import attrs
 
 from wearwise.contracts.kind import Context, Kind, Method, Outcome
 from wearwise.contracts.search import Design
-from wearwise.spec import registry
+from wearwise.spec import EMPTY, registry
 from wearwise.spec.binding import bind
 from wearwise.spec.errors import Fault, InputError, listed, quoted, refuse
 from wearwise.spec.values import FrozenDict, as_text, is_number
@@ -220,12 +220,31 @@ def _checked(returned: Any) -> Outcome:
     metrics: Any = returned.metrics if isinstance(returned, Outcome) else returned
     if not isinstance(metrics, dict | Mapping):
         raise InputError(f"expected a mapping from metrics to numbers, got {quoted(returned)}")
-    numbers = {}
-    for name, value in metrics.items():
-        value = value.item() if getattr(value, "shape", None) == () else value
-        if not (is_number(value) or isinstance(value, bool)) or not math.isfinite(value):
-            raise InputError(f"the metric {name} is {quoted(value)}, not a finite number")
-        numbers[str(name)] = float(value)
+    numbers = {str(name): _finite(value, f"the metric {name}") for name, value in metrics.items()}
     if not isinstance(returned, Outcome):
         return Outcome(metrics=numbers)
-    return attrs.evolve(returned, metrics=numbers, errors=FrozenDict({k: float(v) for k, v in returned.errors.items()}))
+    return attrs.evolve(
+        returned,
+        metrics=numbers,
+        errors=FrozenDict({name: float(error) for name, error in returned.errors.items()}),
+        breakdown=_nested(returned.breakdown, "breakdown", depth=3),
+        breakdown_errors=_nested(returned.breakdown_errors, "breakdown_errors", depth=3),
+    )
+
+
+def _finite(value: Any, what: str) -> float:
+    value = value.item() if getattr(value, "shape", None) == () else value
+    if not (is_number(value) or isinstance(value, bool)) or not math.isfinite(value):
+        raise InputError(f"{what} is {quoted(value)}, not a finite number")
+    return float(value)
+
+
+def _nested(figures: Any, place: str, depth: int) -> Any:
+    """Mappings that are nested so deep, with text for their keys and finite floats at the bottom."""
+    if figures is EMPTY:
+        return EMPTY
+    if depth == 0:
+        return _finite(figures, place)
+    if not isinstance(figures, Mapping):
+        raise InputError(f"{place} is {quoted(figures)}; expected figures by section, by name and by what they measure")
+    return {str(key): _nested(inner, f"{place}.{key}", depth - 1) for key, inner in figures.items()}

@@ -66,6 +66,8 @@ class Result(Record, Presentable):
         The options that the run was given.
     claimed, verdicts, disagreements
         From `verify`: the solution that was checked, the verdict on each metric, and those that disagree.
+    breakdown_verdicts : mapping
+        From `verify`: the verdict on each figure of the claimed breakdown, in the breakdown's shape.
     version : int
         The format of the document.
 
@@ -104,9 +106,13 @@ class Result(Record, Presentable):
         EMPTY
     )
     claimed: Annotated[Solution | None, "From verify: the figures that were checked."] = None
-    disagreements: Annotated[Sequence[str], "From verify: the metrics that differ beyond chance."] = ()
+    disagreements: Annotated[Sequence[str], "From verify: the figures that differ beyond chance."] = ()
     verdicts: Annotated[
         Mapping[str, Literal["agrees", "disagrees", "not checked"]], "From verify: the verdict on each claimed metric."
+    ] = EMPTY
+    breakdown_verdicts: Annotated[
+        Mapping[str, Mapping[str, Mapping[str, Literal["agrees", "disagrees", "not checked"]]]],
+        "From verify: the verdict on each figure of the claimed breakdown.",
     ] = EMPTY
     _origin: Any = attrs.field(default=None, eq=False, repr=False)  # the study, or its saved data and the file's name
 

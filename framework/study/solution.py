@@ -10,6 +10,9 @@ from wearwise.spec.errors import Fault
 from wearwise.spec.reading import keys
 from wearwise.spec.shapes import python_object
 
+Breakdown = Mapping[str, Mapping[str, Mapping[str, float]]]
+"""Figures by section, by name and by what they measure."""
+
 
 class Record(Spec):
     """A part of a document."""
@@ -97,6 +100,11 @@ class Solution(Record):
         A planner's bounds on the best policy's value at this design.
     scenarios, scenario_errors : mapping of str to mapping
         The metrics in each scenario, and their standard errors.
+    breakdown, breakdown_errors : mapping
+        Figures for the parts of the design, by section, by name and by what they measure; and the standard errors of
+        those that were simulated. With scenarios they are empty: see `within`.
+    scenario_breakdowns, scenario_breakdown_errors : mapping of str to mapping
+        The same in each scenario.
     regrets : mapping of str to Regret
         The first regret objective in each scenario: its `value`, the `optimum` and the `regret`.
     labels : sequence of str
@@ -134,6 +142,10 @@ class Solution(Record):
     bounds: Annotated[Bounds | None, "A planner's bounds on the best policy's value at this design."] = None
     scenarios: Annotated[Mapping[str, Mapping[str, float]], "The metrics in each scenario."] = EMPTY
     scenario_errors: Annotated[Mapping[str, Mapping[str, float]], "Their standard errors."] = EMPTY
+    breakdown: Annotated[Breakdown, "Figures for the parts, by section, by name and by what they measure."] = EMPTY
+    breakdown_errors: Annotated[Breakdown, "The standard errors of those that were simulated."] = EMPTY
+    scenario_breakdowns: Annotated[Mapping[str, Breakdown], "The breakdown in each scenario."] = EMPTY
+    scenario_breakdown_errors: Annotated[Mapping[str, Breakdown], "Their standard errors."] = EMPTY
     regrets: Annotated[Mapping[str, Regret], "The first regret objective in each scenario."] = EMPTY
     labels: Annotated[Sequence[str], "Its place on a front: the best in an objective, or the knee."] = ()
     summary: Annotated[str, "The policy in words."] = ""
@@ -150,6 +162,8 @@ class Solution(Record):
             decisions=self.decisions,
             metrics=self.scenarios[scenario],
             errors=self.scenario_errors.get(scenario, EMPTY),
+            breakdown=self.scenario_breakdowns.get(scenario, EMPTY),
+            breakdown_errors=self.scenario_breakdown_errors.get(scenario, EMPTY),
             limits=self.limits,
             feasible=self.feasible,
             method=self.method,

@@ -5,11 +5,22 @@ the study's own, in which any value or a whole section may still be an expressio
 """
 
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import attrs
 
-from wearwise.problems.maintenance.keys import AdaptiveInterval, Inspection, InspectionOverride, Override, Policy, Stage
+from wearwise.problems.maintenance.keys import (
+    AdaptiveInterval,
+    Crew,
+    Inspection,
+    InspectionOverride,
+    Override,
+    Policy,
+    Preventive,
+    Spares,
+    Stage,
+)
 from wearwise.study.study import Study
 
 _NO_QUALITY = dict.fromkeys(("noise", "accuracy", "fidelity", "confusion"))
@@ -18,10 +29,17 @@ _NO_QUALITY = dict.fromkeys(("noise", "accuracy", "fidelity", "confusion"))
 def alternatives(bound: Policy, study: Study) -> Iterator[tuple[str, Study]]:
     """Each usual policy that differs from the study's, with its name."""
     policy: Any = study.problem
-    if not _is_written_out(policy.overrides, Override):
-        return
-    if bound.preventive or any(override.preventive for override in bound.overrides.values()):
-        yield "run-to-failure", _run_to_failure(bound, study)
+    if _is_written_out(policy.overrides, Override):
+        if _preventive_sections(bound):
+            yield "run-to-failure", _run_to_failure(bound, study)
+        yield from _other_inspections(bound, study)
+        yield from _other_timings(bound, study)
+    yield from _fewer_resources(study)
+
+
+def _other_inspections(bound: Policy, study: Study) -> Iterator[tuple[str, Study]]:
+    """A fixed interval for an adaptive one, and one technique for several."""
+    policy: Any = study.problem
     inspection = policy.inspection
     if not (bound.inspection and isinstance(inspection, Inspection)):
         return
@@ -31,6 +49,58 @@ def alternatives(bound: Policy, study: Study) -> Iterator[tuple[str, Study]]:
         best, *_, worst = _best_first(bound.inspection.stages)
         yield "exact-only", _with_one_stage(study, inspection, best, policy.overrides, {})
         yield "quick-only", _with_one_stage(study, inspection, worst, policy.overrides, {})
+
+
+def _preventive_sections(policy: Policy) -> list[Preventive]:
+    """The problem's own, and those of its overrides."""
+    sections = [policy.preventive, *(override.preventive for override in policy.overrides.values())]
+    return [section for section in sections if section is not None]
+
+
+def _other_timings(bound: Policy, study: Study) -> Iterator[tuple[str, Study]]:
+    """Block replacement for age replacement, and the reverse. The same decisions then set the other key."""
+    policy: Any = study.problem
+    sections = _preventive_sections(bound)
+    if not _is_written_out(tuple(_preventive_sections(policy)), Preventive):
+        return
+    has_threshold = any(section.threshold is not None for section in sections)
+    if has_threshold and any(section.residual for section in sections):
+        return  # work by age would renew and work by the calendar would not, so more than the timing would differ
+    for name, old, new in (("block-replacement", "age", "every"), ("age-replacement", "every", "age")):
+        if any(getattr(section, old) is not None for section in sections):
+            retimed = partial(_retimed, old=old, new=new, has_threshold=has_threshold)
+            overrides = {
+                component: attrs.evolve(override, preventive=retimed(override.preventive))
+                for component, override in policy.overrides.items()
+            }
+            yield name, study.with_problem(preventive=retimed(policy.preventive), overrides=overrides)
+
+
+def _retimed(section: Preventive | None, old: str, new: str, has_threshold: bool) -> Preventive | None:
+    """The section with the value of one timing key under the other, unless it has that too.
+
+    An `opportunistic` that goes with the timing, and not with a threshold, has no counterpart and is left out.
+    """
+    if section is None:
+        return None
+    changes: dict[str, Any] = {old: None}
+    if getattr(section, new) is None:
+        changes[new] = getattr(section, old)
+    is_timed = section.age is not None or section.every is not None
+    if section.threshold is None and (is_timed or not has_threshold):
+        changes["opportunistic"] = None
+    return attrs.evolve(section, **changes)
+
+
+def _fewer_resources(study: Study) -> Iterator[tuple[str, Study]]:
+    """No stock in any pool, so that each part is ordered when it is needed; and one member in each crew."""
+    policy: Any = study.problem
+    if _is_written_out(policy.spares, Spares) and any(pool.stock != 0 for pool in policy.spares.values()):
+        spares = {name: attrs.evolve(pool, stock=0) for name, pool in policy.spares.items()}
+        yield "no-spares", study.with_problem(spares=spares)
+    if _is_written_out(policy.crews, Crew) and any(crew.size not in (0, 1) for crew in policy.crews.values()):
+        crews = {name: crew if crew.size == 0 else attrs.evolve(crew, size=1) for name, crew in policy.crews.items()}
+        yield "one-crew", study.with_problem(crews=crews)
 
 
 def _is_written_out(section: Any, of: type) -> bool:

@@ -9,7 +9,8 @@ import attrs
 from wearwise.contracts.advice import Advice, Advising, History, Unusable
 from wearwise.contracts.display import Explanation, Plot
 from wearwise.contracts.kind import Context, Kind, Method, Metric, Outcome
-from wearwise.problems.common.support import keys_in_use, unsupported
+from wearwise.contracts.unbound_kind import BreakdownSection
+from wearwise.problems.common.support import keys_in_use
 from wearwise.problems.maintenance.alternatives import alternatives
 from wearwise.problems.maintenance.cautions import cautions
 from wearwise.problems.maintenance.exact import methods as exact
@@ -18,6 +19,7 @@ from wearwise.problems.maintenance.keys import Policy
 from wearwise.problems.maintenance.metrics import METRICS
 from wearwise.problems.maintenance.plant import Plant
 from wearwise.problems.maintenance.resolving import resolve
+from wearwise.problems.maintenance.sections import SECTIONS
 from wearwise.problems.maintenance.simulation import methods as simulation
 from wearwise.problems.maintenance.words import describe
 from wearwise.spec.errors import Fault, InputError
@@ -77,6 +79,7 @@ class Maintenance(Policy, Kind, Advising):
     """
 
     metrics: ClassVar[Mapping[str, Metric]] = METRICS
+    breakdown_sections: ClassVar[Mapping[str, BreakdownSection]] = SECTIONS
     methods: ClassVar[tuple[Method, ...]] = ("exact", "simulation")
 
     @cached_property
@@ -155,9 +158,9 @@ class Maintenance(Policy, Kind, Advising):
     def advise(
         self, system: System, solution: Solution, histories: Sequence[History], units: Mapping[str, str]
     ) -> Sequence[Advice | Unusable]:
-        from wearwise.problems.maintenance.advice import advising
+        from wearwise.problems.maintenance.advice import advising, support
 
         resolved = self._resolved(system)
-        if reason := unsupported(resolved.keys_in_use, advising.SUPPORTS):
+        if reason := support.obstacle(resolved.plant, resolved.keys_in_use):
             raise InputError(f"advise cannot follow this study: {reason}")
         return advising.advise(resolved.plant, histories, units)

@@ -33,7 +33,7 @@ METRICS = {
     "discounted_cost": Metric("The present value of the costs, up to the horizon or for ever.", "{cost}", 0.002),
     "equivalent_cost_rate": Metric("The constant cost rate with that present value.", "{cost}/{time}", 0.002),
     "unavailability": Metric("The share of the time that the system is down.", "", 0.02),
-    "production_availability": Metric("The share of the demand that is met.", "", 0.002),
+    "production_availability": Metric("The share of the demand that is met.", "", 0.002, share=True),
     "failure_rate": Metric("How often a failure brings the system down.", "per {time}", 0.02),
     **{
         f"{cause}_cost_rate": Metric(f"The part of cost_rate that is for {what}.", "{cost}/{time}")

@@ -8,10 +8,12 @@ import attrs
 
 from wearwise.analysis.comparison import OPTIMAL, Comparison, Saving, beside_the_usual
 from wearwise.contracts.display import figure
+from wearwise.presentation.breakdowns import verification_tables
 from wearwise.presentation.comparisons import policies_table
 from wearwise.presentation.labels import Labels, metric_text, objective_text, with_error
 from wearwise.presentation.report import charts
 from wearwise.presentation.report.landscape import landscape
+from wearwise.presentation.report.of_breakdown import breakdown_items
 from wearwise.presentation.report.page import Headline, Item, Page, Section
 from wearwise.presentation.report.source import study_section
 from wearwise.presentation.report.structure import structure_items
@@ -66,8 +68,8 @@ def page(result: Result, comparison: Comparison | None = None) -> Page:
 
 def _sections(result: Result, comparison: Comparison | None, labels: Labels, around: list[Item]) -> Iterator[Section]:
     if claimed := result.claimed:
-        checked: list[Item] = [verification_table(result, claimed, labels), verdict_line(result, claimed)]
-        yield Section.of("The claim beside a simulation", checked)
+        tables = [verification_table(result, claimed, labels), *verification_tables(result, claimed, labels)]
+        yield Section.of("The claim beside a simulation", [*tables, verdict_line(result, claimed)])
     if comparison:
         yield Section.of("What it saves", _savings(comparison, labels, _cut_short(comparison)))
     if not result.claimed:
@@ -76,6 +78,7 @@ def _sections(result: Result, comparison: Comparison | None, labels: Labels, aro
     yield Section.of("The system", structure)
     yield Section.of("The trade-off", _front(result, comparison, labels))
     yield Section.of("Around the optimum", around)
+    yield Section.of("Where the loss comes from", breakdown_items(result.best, labels))
     yield Section.of("How it behaves", plots_of_the_kind)
     yield Section.of("Scenarios", [charts.scenario_plot(result.best, labels), *scenario_tables(result, labels)])
     yield Section.of("How it was found", [status_line(result), charts.convergence_plot(result, labels)])

@@ -5,15 +5,14 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from wearwise.contracts.advice import Advice, History, Unusable
-from wearwise.problems.maintenance import support
 from wearwise.problems.maintenance.advice.next_action import next_action
 from wearwise.problems.maintenance.advice.prognoses import Forecaster, Prognosis
 from wearwise.problems.maintenance.advice.replay import Replay, Replayer
 from wearwise.problems.maintenance.advice.risk import Assessor
+from wearwise.problems.maintenance.advice.support import WAITING_NOTE
 from wearwise.problems.maintenance.plant import Plant
 from wearwise.structures.distributions import Array, floats
 
-SUPPORTS = support.BASICS | support.PREVENTIVE_WORK | support.INSPECTIONS | support.DEPENDENCE
 _UNITS_AT_ONCE = 4000
 _UNITS_DESCRIBED = 3
 
@@ -39,13 +38,14 @@ def _advise_batch(replays: Sequence[Replay], forecaster: Forecaster, assessor: A
     assessment = assessor.assess(prognoses, now, np.maximum(due, now))
     conditions = _conditions(prognoses, now)
     risks, lives = assessment.risks.tolist(), assessment.lives.tolist()
+    waiting = [WAITING_NOTE] if replays[0].fleet.plant.queues else []
     return [
         Advice(
             **actions[asset]._asdict(),
             risk=risks[asset],
             life=tuple(lives[asset]),
             condition=conditions[asset],
-            notes=(*replay.notes, *assessment.notes[asset]),
+            notes=(*replay.notes, *assessment.notes[asset], *waiting),
         )
         for asset, replay in enumerate(replays)
     ]

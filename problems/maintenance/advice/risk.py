@@ -44,28 +44,12 @@ class Assessor:
         models = {id(unit.model): unit.model for unit in plant.units}.values()
         self.lasting = self.shortfall.monotone and not any(_recovers(plant, model) for model in models)
         self.chain = None if self.lasting else _joint_chain(plant)
-        self.spared = set() if plant.policy.hidden else self._spared_units()
+        self.spared = spared_units(plant)
         shortest, longest = zip(*map(_time_scales, models), strict=True)
         self.shortest, self.longest = min(shortest), max(longest)
         passage = cache(lambda model: _own_passage(plant, model))
         passages = {unit.name: own for unit in plant.units if (own := passage(unit.model))}
         self.simulator = Simulator(plant, passages, assets)
-
-    def _survives(self, losses: Sequence[Collection[str]]) -> NDArray[np.bool_]:
-        """Whether a new system is still up after losing each of these groups of units."""
-        layout = self.plant.layout
-        levels = [
-            [0 if name in lost else max(model.levels.values()) for lost in losses]
-            for name, model in layout.units.items()
-        ]
-        return np.asarray(meets(layout.performances(floats(levels))[layout.top], self.plant.policy.demand))
-
-    def _spared_units(self) -> set[str]:
-        """The units whose failure the system can outlive, so that their repair bears on its risk."""
-        names = list(self.plant.layout.units)
-        if not self.shortfall.monotone:
-            return set(names)
-        return {name for name, up in zip(names, self._survives([{name} for name in names]), strict=True) if up}
 
     def assess(self, prognoses: Sequence[Prognosis], now: Array, until: Array) -> Assessment:
         """The risk of failure by `until`, and the life from `now`."""
@@ -140,9 +124,28 @@ class Assessor:
         for cause in layout.common_causes:
             # From the oldest news of a member, which is exact if they were seen together.
             since = np.min([np.where(by_name[name].failed, np.inf, by_name[name].since) for name in cause.of], axis=0)
-            rate = 0 if sound and self._survives([cause.of])[0] else layout.cause_rate(cause)
+            rate = 0 if sound and _survives(self.plant, [cause.of])[0] else layout.cause_rate(cause)
             struck.append(-np.expm1(-rate * np.maximum(times - since[:, None], 0)))
         return np.clip(self.shortfall.probability(chances, struck), 0, 1)
+
+
+def spared_units(plant: Plant) -> set[str]:
+    """The units whose repair bears on the risk: their failure is announced, and the system can outlive it."""
+    if plant.policy.hidden:
+        return set()
+    names = list(plant.layout.units)
+    if not Shortfall(plant.layout, plant.policy.demand).monotone:
+        return set(names)
+    return {name for name, up in zip(names, _survives(plant, [{name} for name in names]), strict=True) if up}
+
+
+def _survives(plant: Plant, losses: Sequence[Collection[str]]) -> NDArray[np.bool_]:
+    """Whether a new system is still up after losing each of these groups of units."""
+    layout = plant.layout
+    levels = [
+        [0 if name in lost else max(model.levels.values()) for lost in losses] for name, model in layout.units.items()
+    ]
+    return np.asarray(meets(layout.performances(floats(levels))[layout.top], plant.policy.demand))
 
 
 def _suffices(plant: Plant, chain: Chain) -> NDArray[np.bool_] | None:
