@@ -20,6 +20,7 @@ from wearwise.problems.maintenance import support
 from wearwise.problems.maintenance.exact import structure
 from wearwise.problems.maintenance.exact.breakdown import AMPLE_CREWS, UnitTotals, breakdown, crew_obstacle
 from wearwise.problems.maintenance.plant import Plant, Unit
+from wearwise.spec.errors import InputError
 from wearwise.structures import Component, Lifetime
 from wearwise.structures.distributions import Array, expectation, floats
 from wearwise.structures.models.chain import Chain
@@ -215,7 +216,11 @@ def _needless_ages(plant: Plant, cost_rate: float) -> Iterator[str]:
     limited = {unit.name for unit in plant.units if unit.age < math.inf}
     for name, copies in list(plant.layout.copies.items())[:_MOST_ADVISED]:
         aged = limited.intersection(copies)
-        if not aged or (never := _cost_rate_at(plant, aged, math.inf)) > cost_rate * (1 + 1e-9):
+        try:
+            never = _cost_rate_at(plant, aged, math.inf) if aged else math.inf
+        except InputError:  # the life has no finite mean
+            continue
+        if never > cost_rate * (1 + 1e-9):
             continue
         life = _life(plant.layout.units[copies[0]], math.inf).times.sum()
         ages = life * np.geomspace(1e-3, 30, 60 if len(plant.units) < 50 else 12)

@@ -9,7 +9,7 @@ from typing import Protocol
 
 from wearwise.contracts.kind import Context, Outcome
 from wearwise.problems.common.support import unsupported
-from wearwise.problems.maintenance.exact import independent, periodic, wear
+from wearwise.problems.maintenance.exact import by_age, by_calendar, independent, periodic, wear
 from wearwise.problems.maintenance.plant import Plant
 from wearwise.spec.errors import InputError
 
@@ -27,7 +27,8 @@ class ExactMethod(Protocol):
 def candidates(plant: Plant) -> list[ExactMethod]:
     """The methods that could apply, in the order in which they are tried."""
     if not plant.calendars:
-        return [independent]
+        one_lifetime = len(plant.units) == 1 and plant.units[0].model.as_lifetime() is not None
+        return [independent, by_age, by_calendar] if one_lifetime else [independent]
     return [wear if len(plant.units) == 1 and plant.units[0].model.as_wear() else periodic]
 
 
