@@ -11,8 +11,7 @@ from wearwise.problems.maintenance.plant import Plant
 from wearwise.spec.errors import InputError
 
 SUPPORTS = support.BASICS | support.PREVENTIVE_WORK | support.INSPECTIONS | support.DEPENDENCE | support.PLANT
-
-SECOND_SUPPORTS = support.BASICS | support.PREVENTIVE_WORK | support.INSPECTIONS | support.DEPENDENCE
+SECOND_SUPPORTS = support.BASICS | support.PREVENTIVE_WORK | support.INSPECTIONS | support.DEPENDENCE | support.PLANT
 
 
 def obstacle(plant: Plant, keys_in_use: Collection[str], second: bool = False) -> str | None:

@@ -40,7 +40,8 @@ def first_timing(plant: Plant) -> Timing:
     pace += sum(shock.rate for shock in plant.layout.shocks) + sum(1 / each.interval for each in plant.calendars)
     rounds = (each.first_round + (8 + each.counted_rounds) * each.interval for each in plant.calendars)
     first_stages = max(rounds, default=0.0)  # both starts have these, so only a warm-up can get past them
-    warm_up = max(max(_settling_time(unit) for unit, _ in plant.like_units) + first_stages, 4 / pace)
+    slowest_unit = max(_settling_time(unit) for unit, _ in plant.like_units)
+    warm_up = max(slowest_unit + _queueing_time(plant) + first_stages, 4 / pace)
     affordable = MOST_STEPS / (5 * pace)
     if warm_up <= 4 * affordable and first_stages <= affordable:
         return Timing(min(warm_up, affordable), 3 * min(warm_up, affordable), guessed=True)
@@ -80,27 +81,47 @@ def _running_time(unit: Unit) -> float:
     """Roughly how long a unit runs between jobs. For a chain, the time scale of its slowest move."""
     if chain := unit.chain:
         rates = chain.moves[chain.reachable]
-        return min(unit.age, float(1 / rates[rates > 0].min(initial=math.inf)) or math.inf)
+        return min(unit.age, unit.every, float(1 / rates[rates > 0].min(initial=math.inf)) or math.inf)
     lifetime, wear = unit.model.as_lifetime(), unit.model.as_wear()
     assert lifetime is not None
     share = min(1.0, unit.threshold / wear.failure_level) if wear else 1.0
-    return min(unit.age, mean_amount(lifetime) * max(share, 0.01))
+    return min(unit.age, unit.every, mean_amount(lifetime) * max(share, 0.01))
 
 
 def _settling_time(unit: Unit) -> float:
     """A guess at the time in which a unit forgets that it started new."""
     repairs = 8 * max(_mean_under_way(work.duration) for work in (unit.preventive, unit.corrective))
-    if unit.model.constant_rate is not None and unit.age == math.inf:  # as good as new while it works
-        return repairs
+    calendar = 8 * unit.every if unit.every < math.inf else 0.0
+    memoryless = unit.model.constant_rate is not None and unit.age == math.inf
+    if memoryless and unit.standby is None:  # as good as new while it works
+        return repairs + calendar
     lifetime = unit.model.as_lifetime()
     long_lives = _mean_under_way(lifetime) / mean_amount(lifetime) if lifetime else 1.0
-    return min(_running_time(unit) * max(8, 2 * long_lives), 8 * unit.age) + repairs
+    cycles = min(_running_time(unit) * max(8, 2 * long_lives), 8 * unit.age)
+    turns = len(unit.standby.of) / unit.standby.active if unit.standby else 1.0  # the members run one after another
+    return max(cycles * turns * _jobs_remembered(unit), calendar) + repairs
+
+
+def _jobs_remembered(unit: Unit) -> float:
+    """By about what factor imperfect work makes a unit slower to forget. Under minimal repair, other work sets it."""
+    residuals = (unit.residual, unit.age_residual, unit.repair_residual)
+    return max(1.0, 0.5 / (1 - max((each for each in residuals if each < 1), default=0.0)))
+
+
+def _queueing_time(plant: Plant) -> float:
+    """A guess at the time in which the shelves and the crews' queues forget that they started full and empty."""
+    times = [8 * _mean_under_way(spares.lead_time) for spares in plant.policy.spares.values()]
+    for name, crew in plant.policy.crews.items():
+        repairs = sum(mean_amount(unit.corrective.duration) for unit in plant.units if unit.crew == name)
+        times.append(2 * repairs / max(crew.size, 1))
+    return max(times, default=0.0)
 
 
 def _pace(unit: Unit) -> float:
     """About how many events a unit has in a unit of time."""
     moves = float(unit.chain.leaving[0]) if unit.chain else 0.0
-    return moves + 2 / (_running_time(unit) + mean_amount(unit.corrective.duration))
+    events_in_a_cycle = 2 if unit.pool is None else 3
+    return moves + events_in_a_cycle / (_running_time(unit) + mean_amount(unit.corrective.duration))
 
 
 def worn_start(unit: Unit, size: int, random: np.random.Generator) -> Start:

@@ -5,12 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wearwise.problems.maintenance import metrics, rules
+from wearwise.problems.maintenance import accounts, metrics, rules
 from wearwise.problems.maintenance.plant import Plant
-from wearwise.problems.maintenance.simulation.batches import Batch, Timing
-from wearwise.problems.maintenance.simulation.second.dispersed import mean_amount
-from wearwise.problems.maintenance.simulation.second.units import Mask, Units
-from wearwise.problems.maintenance.simulation.second.visits import Calendars, Limits, Visit
+from wearwise.problems.maintenance.simulation.batches import Timing
+from wearwise.problems.maintenance.simulation.second.books import Books
+from wearwise.problems.maintenance.simulation.second.columns import Mask, rows_of
+from wearwise.problems.maintenance.simulation.second.dispersed import mean_amount, worn_start
+from wearwise.problems.maintenance.simulation.second.state import Output, State
+from wearwise.problems.maintenance.simulation.second.visits import Visit
 from wearwise.spec.errors import InputError
 from wearwise.structures.distributions import Array, floats
 from wearwise.structures.rules.base import meets
@@ -19,7 +21,10 @@ _MOST_STEPS = 2_000_000
 
 
 class Snapshot(NamedTuple):
-    """The first run at one moment: each unit's wear, performance and repair, and whether the system is down."""
+    """The first run at one moment: each unit's wear, performance and repair, and whether the system is down.
+
+    A unit that is `waiting` in standby has the level at which it would perform if it ran.
+    """
 
     time: float
     wear: Array
@@ -27,79 +32,106 @@ class Snapshot(NamedTuple):
     repairing: Mask
     down: bool
     inspected: bool
+    waiting: Mask
+
+
+class Totals:
+    """What the runs have come to. `tallies`, `present_values`, `ends` and `accounts` have a row for each run."""
+
+    def __init__(self, plant: Plant, count: int, detailed: bool) -> None:
+        self.tallies = np.zeros((count, 2, metrics.TALLIES))
+        self.present_values, self.ends = np.zeros(count), np.zeros(count)
+        self.accounts = accounts.Accounts.blank(plant, count).rows if detailed else None
+        self.events = 0
+        self.jobs = np.zeros((len(plant.units), rules.JOB_SORTS))
+        self.strikes = np.zeros(len(plant.causes))
 
 
 class Runs:
-    """Runs of the second simulator. An array has a column for each run that is not over.
+    """Runs of the second simulator, with every unit new. `number` says which they are, of those that are not over."""
 
-    marks: when each run's window starts, is half over, and ends. tallies: of the whole window, and of its first half.
-    """
-
-    def __init__(self, plant: Plant, timing: Timing, count: int, random: np.random.Generator) -> None:
+    def __init__(
+        self, plant: Plant, timing: Timing, count: int, random: np.random.Generator, detailed: bool = False
+    ) -> None:
         self.plant, self.timing, self.random = plant, timing, random
-        self.units = Units(plant, count, random)
-        self.calendars = Calendars(plant, count)
-        self.limits = Limits(plant)
-        self.number, self.now = np.arange(count), np.zeros(count)
         starts = timing.warm_up * random.triangular(1, 1.5, 2, count)
-        self.marks = starts + floats([[0], [timing.window / 2], [timing.window]])
-        self.tallies = np.zeros((2, metrics.TALLIES, count))
-        self.jobs = np.zeros((len(plant.units), rules.JOB_SORTS))
-        self.strikes = np.zeros(len(plant.causes))
+        self.books = Books(plant, starts + floats([[0], [timing.window / 2], [timing.window]]), detailed)
+        self.state = State(plant, self.books, random)
+        self.units = self.state.units
+        self.number = np.arange(count)
+        self.totals = Totals(plant, count, detailed)
         self.shocks = [shock for shock in plant.layout.shocks if shock.rate > 0]
         rates = [*(shock.rate for shock in self.shocks), *map(plant.layout.cause_rate, plant.causes)]
         self.strike_rates = floats(rates).reshape(-1, 1)
         self.longest_step = min(map(mean_amount, self.units.wears.values()), default=math.inf)
         self.snapshots: list[Snapshot] | None = None
 
-    def finish(self) -> Batch:
+    def disperse(self, first: int) -> None:
+        """Put the units at random points of their cycles, in the runs from this one on."""
+        units, count = self.units, len(self.number) - first
+        units.wear_in(slice(first, None), [worn_start(unit, count, self.random) for unit in self.plant.units])
+        # A repair that needs people, a part or a stand-in cannot simply be under way: it is ordered at time 0.
+        dependent = [[any(each is not None for each in (u.crew, u.pool, u.standby))] for u in self.plant.units]
+        broken = ~units.in_service & np.array(dependent)
+        units.back[broken] = math.inf
+        broken &= np.array([[unit.can_fail] for unit in self.plant.units])
+        units.fail(*np.nonzero(broken))
+        self.state.jobs.order(broken, rules.CORRECTIVE_JOB, 0.0)
+
+    def finish(self) -> Totals:
         """Take every run to its end."""
-        finished, events = np.zeros((len(self.now), 2, metrics.TALLIES)), 0
-        down = self._is_down()
+        self._record(self.state.output())
+        output = self._hold_instant(was_down=np.ones(len(self.number), bool), record=False)
         for _ in range(_MOST_STEPS):
-            down = self._step(down)
-            events += len(down)
-            if (over := rules.is_due(self.marks[2], self.now)).any():
-                finished[self.number[over]] = self.tallies[:, :, over].transpose(2, 0, 1)
+            self._advance(output)
+            output = self._hold_instant(output.down)
+            self.totals.events += len(self.number)
+            if (over := self.books.over).any():
+                self._collect(over)
                 if over.all():
-                    return Batch(finished, events, self.jobs, self.strikes)
-                down = down[~over]
-                self._keep(~over)
+                    return self.totals
+                output = Output(output.performance[~over], output.down[~over])
+                self.number = self.number[~over]
+                self.state.keep(~over)
         raise InputError(f"a path has more than {_MOST_STEPS:,} events, which is too many for the second simulator")
 
-    def _keep(self, runs: Mask) -> None:
-        self.number, self.now = self.number[runs], self.now[runs]
-        self.marks, self.tallies = self.marks[:, runs], self.tallies[:, :, runs]
-        self.units.keep(runs)
-        self.calendars.keep(runs)
+    def _collect(self, over: Mask) -> None:
+        books, totals, numbers = self.books, self.totals, self.number[over]
+        totals.tallies[numbers] = books.tallies[:, :, over].transpose(2, 0, 1)
+        totals.present_values[numbers] = books.present_value[over]
+        totals.ends[numbers] = books.now[over]
+        if totals.accounts is not None:
+            for queue in self.state.resources.queues:
+                queue.end_waits(over)
+            totals.accounts[numbers] = books.rows(over)
 
-    def _step(self, was_down: Mask) -> Mask:
-        """Take each run through its next instant. Returns whether the system is down after it."""
-        working = self.units.performances() > 0
-        changes, strikes, then = self._race(working)
-        self._book_time(then, was_down)
-        self.units.grow(self.now, then, working & (changes > then))
-        self.now = then
-        self.units.change(changes <= then)
-        self.units.put_to_work(rules.is_due(self.units.back, then), then)
+    def _advance(self, output: Output) -> None:
+        """Take each run to its next instant, and let what happens there by chance happen."""
+        units, now = self.units, self.books.now
+        paces, working = units.paces(), units.working
+        changes, strikes, then = self._race(paces)
+        self._book_time(then, output)
+        changing = changes <= then
+        units.grow_older(paces * (then - now), changing)
+        units.change(changing)
         self._strike(strikes <= then, working)
-        down = self._is_down()
-        self.tallies[:, metrics.FAILURES] += (down & ~was_down) * self._measured()
-        visit = Visit(self.units, self.calendars, self.limits, then)
-        if not (visit.job.any() or visit.rounds.any()):
-            return down
-        self._book_visit(visit, visit.hold())
-        return self._is_down(inspected=bool(visit.rounds[:, 0].any()))
+        self.books.add_to_units(accounts.FAILURES, working & units.failed)
 
-    def _race(self, working: Mask) -> tuple[Array, Array, Array]:
+    def _race(self, paces: Array) -> tuple[Array, Array, Array]:
         """When each unit would next change by itself, when each shock and cause would strike, and the first of all."""
-        units, now = self.units, self.now
+        state, units, now = self.state, self.units, self.books.now
         strikes = now + self.random.standard_exponential((len(self.strike_rates), len(now))) / self.strike_rates
-        changes = units.draw_jump_times(now, working)
-        jobs = np.where(units.in_service, units.born + self.limits.age, units.back)
-        others = np.vstack([strikes, changes, jobs, self.calendars.due, self.marks[2], now + self.longest_step])
-        until = np.maximum(others.min(axis=0), now)
-        units.draw_wear_failures(changes, now, until, working)
+        unattended = ~state.jobs.ordered
+        changes = units.draw_jump_times(now, paces, unattended)
+        rivals = [strikes, changes, units.back, *(pool.deliveries for pool in state.resources.pools)]
+        if units.keys.has_age_limits:
+            rivals.append(units.time_at_age(units.keys.age, now, paces * unattended))
+        firsts = [times.min(axis=0, initial=math.inf) for times in rivals]
+        firsts += [state.calendars.next_time, self.books.next_mark, now + self.longest_step]
+        until = np.maximum(np.min(firsts, axis=0), now)
+        if not units.wears:
+            return changes, strikes, until
+        units.draw_wear_failures(changes, now, until, paces)
         return changes, strikes, np.minimum(until, changes.min(axis=0))
 
     def _strike(self, striking: Mask, working: Mask) -> None:
@@ -107,33 +139,59 @@ class Runs:
             self.units.shock(shock, runs, working)
         for number, cause in enumerate(self.plant.causes):
             runs = striking[len(self.shocks) + number]
-            self.units.fail(cause.of, runs, working)
-            self.strikes[number] += np.count_nonzero(runs & self._measured()[0])
+            for row in rows_of(self.plant, cause.of).tolist():
+                self.units.fail(row, runs & working[row])
+            self.totals.strikes[number] += np.count_nonzero(runs & self.books.measured[0])
 
-    def _is_down(self, inspected: bool = False) -> Mask:
-        layout, units = self.plant.layout, self.units
-        levels = units.performances()
-        down = ~meets(layout.performances(levels)[layout.top], self.plant.policy.demand)
-        if self.snapshots is not None:
-            wear, repairing = units.wear[:, 0].copy(), ~units.in_service[:, 0]
-            self.snapshots.append(Snapshot(self.now[0], wear, levels[:, 0], repairing, down[0], inspected))
-        return down
-
-    def _measured(self) -> Mask:
-        """Whether the present instant lies in the whole window (the first row), and in its first half."""
-        passed = rules.is_due(self.marks, self.now)
-        return np.asarray(passed[0] & ~passed[[2, 1]])
-
-    def _book_time(self, then: Array, down: Mask) -> None:
-        start, ends = self.marks[0], self.marks[[2, 1]]
-        spans = np.clip(then, start, ends) - np.clip(self.now, start, ends)
-        self.tallies[:, metrics.TIME] += spans
-        self.tallies[:, metrics.DOWNTIME] += spans * down
-
-    def _book_visit(self, visit: Visit, all_back: Array) -> None:
-        measured = self._measured()
-        self.tallies += visit.costs * measured[:, None]
-        for job in (rules.PREVENTIVE_JOB, rules.CORRECTIVE_JOB):
-            self.jobs[:, job] += np.count_nonzero((visit.job == job) & measured[0], axis=1)
+    def _hold_instant(self, was_down: Mask, record: bool = True) -> Output:
+        """Do what the present instant calls for. Returns what the system gives after it."""
+        books, visit = self.books, Visit(self.state)
+        visit.end_work(rules.is_due(self.units.back, books.now))
+        visit.switch_over()
+        output = self.state.output()
+        visit.amounts[metrics.FAILURES] += output.down & ~was_down
+        if record:
+            self._record(output)
+        visit.hold()
+        self.totals.jobs += visit.job_counts
         if self.timing.window == math.inf:  # a run is one renewal cycle
-            self.marks[2] = np.minimum(self.marks[2], all_back)
+            books.marks[2] = np.minimum(books.marks[2], visit.all_back())
+        if visit.started.any() or visit.rounds.any():
+            output = self.state.output()
+            self._record(output, inspected=bool(visit.rounds[:, 0].any()))
+        return output
+
+    def _record(self, output: Output, inspected: bool = False) -> None:
+        if self.snapshots is None:
+            return
+        units, time = self.units, float(self.books.now[0])
+        wear, waiting = units.wear[:, 0].copy(), units.waiting[:, 0].copy()
+        repairing = ~units.in_service[:, 0]
+        levels = units.level[:, 0] * ~repairing
+        self.snapshots.append(Snapshot(time, wear, levels, repairing, bool(output.down[0]), inspected, waiting))
+
+    def _book_time(self, then: Array, output: Output) -> None:
+        """Book the time up to `then`, in which nothing changes."""
+        rates = np.zeros((metrics.TALLIES, len(then)))
+        rates[metrics.TIME] = 1.0
+        rates[metrics.DOWNTIME] = output.down
+        rates[metrics.SHORTFALL] = self._lost_share(output)
+        for pool in self.state.resources.pools:
+            rates[metrics.HOLDING] += pool.spares.holding_cost * pool.shelf
+        if self.books.detailed:
+            self._book_accounts(self.books.within_window(self.books.now, then), output.down)
+        self.books.pass_time(then, rates)
+
+    def _lost_share(self, output: Output) -> Array:
+        """The share of the full production that is not met."""
+        if not (full := self.plant.full_production):
+            return floats(output.down)
+        return floats(np.where(meets(output.performance, full), 0.0, 1 - output.performance / full))
+
+    def _book_accounts(self, spans: Array, down: Mask) -> None:
+        books, units = self.books, self.units
+        out = ~units.working
+        books.units[accounts.OUTAGE] += out * spans
+        books.units[accounts.SHARED_DOWNTIME] += (out | (units.level < units.keys.best)) * (spans * down)
+        for queue in self.state.resources.queues:
+            books.queues[accounts.HELD, queue.number] += queue.held() * spans

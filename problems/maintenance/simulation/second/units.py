@@ -1,33 +1,36 @@
-"""The units of many runs: how they wear, fail, jump and are read. An array has a row a unit and a column a run."""
+"""The condition of the units in many runs, and how it changes."""
 
 import math
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from wearwise.problems.maintenance.plant import Check, Plant
-from wearwise.problems.maintenance.rules import NO_READING
+from wearwise.problems.maintenance.rules import NO_READING, SAME_INSTANT, is_due
+from wearwise.problems.maintenance.simulation.second import ages
+from wearwise.problems.maintenance.simulation.second.columns import Keys, Mask, PerRun, rows_of, rows_with_any
 from wearwise.problems.maintenance.simulation.second.dispersed import Start
 from wearwise.structures import Shock
 from wearwise.structures.distributions import Array, draw_amounts, floats
 from wearwise.structures.sampling import Indices, draw_columns
 
-Mask = NDArray[np.bool_]
 
-
-class Units:
+class Units(PerRun):
     """The condition of every unit in every run.
 
-    state: a place in the unit's `order`. born: when its age was 0. dies: when a plain lifetime ends.
-    back: when its job ends; infinite while it has none.
+    state: a chain's place in the unit's `order`.
+    level: what the unit would perform at if it ran; 0 if it has failed.
+    age: as the policy sees it, so it goes on after a hidden failure. `age_at_failure` does not.
+    life: the age at which a plain lifetime ends.
+    waiting: whether it waits in standby.
+    back: when the work on it ends; infinite while there is none.
     """
 
+    per_run = ("state", "level", "wear", "age", "age_at_failure", "life", "waiting", "back")
+
     def __init__(self, plant: Plant, count: int, random: np.random.Generator) -> None:
-        self.plant, self.random = plant, random
-        self.rows = {unit.name: row for row, unit in enumerate(plant.units)}
+        self.plant, self.random, self.keys = plant, random, Keys(plant)
         self.shares = [plant.layout.own_share(unit.name) for unit in plant.units]
-        self.levels = [floats([unit.model.levels[state] for state in unit.order]) for unit in plant.units]
         numbered = list(enumerate(plant.units))
         self.chains = {row: unit.chain.scaled(self.shares[row]) for row, unit in numbered if unit.chain}
         self.wears = {row: wear for row, unit in numbered if (wear := unit.model.as_wear())}
@@ -36,74 +39,135 @@ class Units:
 
         shape = (len(plant.units), count)
         self.state = np.zeros(shape, np.intp)
-        self.wear, self.born = np.zeros(shape), np.zeros(shape)
-        self.dies, self.back = np.full(shape, math.inf), np.full(shape, math.inf)
-        self.put_to_work(np.ones(shape, bool), np.zeros(count))
+        self.level = np.repeat(self.keys.best, count, axis=1)
+        self.wear, self.age, self.age_at_failure = np.zeros(shape), np.zeros(shape), np.zeros(shape)
+        self.life, self.back = np.full(shape, math.inf), np.full(shape, math.inf)
+        self.waiting = np.zeros(shape, bool)
+        self.waiting[rows_of(plant, plant.layout.waiting_at_start)] = True
+        for row in self.lifetimes:
+            self._draw_lives(row, np.ones(count, bool))
 
-    def keep(self, runs: Mask) -> None:
-        self.state, self.wear, self.born = self.state[:, runs], self.wear[:, runs], self.born[:, runs]
-        self.dies, self.back = self.dies[:, runs], self.back[:, runs]
+    def take_declared_ages(self) -> None:
+        """Make each unit one that has worked for its `age` without a failure."""
+        count = self.age.shape[1]
+        for row, unit in enumerate(self.plant.units):
+            if not (age := unit.model.starting_age):
+                continue
+            self.age[row] = age
+            if chain := unit.chain:
+                self.state[row] = self.random.choice(len(chain.levels), count, p=chain.after_working(age))
+                self.level[row] = chain.levels[self.state[row]]
+            elif row in self.wears:
+                self.wear[row] = ages.draw_wear(self.wears[row], age, count, self.random)
+            else:
+                self._draw_lives(row, np.ones(count, bool))
 
     def wear_in(self, runs: slice, starts: Sequence[Start]) -> None:
         """Put the units of some runs at the given points of their cycles."""
         for row, start in enumerate(starts):
             working = start.repair == 0
-            self.state[row, runs], self.wear[row, runs] = start.state * working, start.wear * working
-            self.born[row, runs] = np.where(working, -start.age, start.repair)
+            self.state[row, runs] = start.state * working
+            self.wear[row, runs] = start.wear * working
+            self.age[row, runs] = start.age * working
             self.back[row, runs] = np.where(working, math.inf, start.repair)
+            if row in self.chains:
+                self.level[row, runs] = self.chains[row].levels[self.state[row, runs]]
             if self.plant.units[row].model.constant_rate is None:
-                self.dies[row, runs] = start.life
+                self.life[row, runs] = np.where(working, start.age + start.life, self.life[row, runs])
+            else:
+                self.life[row, runs] += self.age[row, runs]
 
-    def put_to_work(self, which: Mask, now: Array) -> None:
-        """These units start to run, in their first state."""
-        self.state[which], self.back[which] = 0, math.inf
-        for row, lifetime in self.lifetimes.items():
-            if self.shares[row] and (count := int(which[row].sum())):
-                self.dies[row, which[row]] = now[which[row]] + lifetime.draw(count, self.random) / self.shares[row]
+    def _draw_lives(self, row: int, runs: Mask) -> None:
+        lifetime, age = self.lifetimes[row], self.age[row, runs]
+        if lifetime.constant_rate is None:
+            self.life[row, runs] = ages.draw_lives(lifetime, age, self.random)
+        elif self.shares[row]:
+            self.life[row, runs] = age + lifetime.draw(len(age), self.random) / self.shares[row]
 
     @property
     def in_service(self) -> Mask:
-        return np.asarray(np.isinf(self.back))
+        """Which units are not being worked on."""
+        return np.asarray(self.back == math.inf)
+
+    @property
+    def failed(self) -> Mask:
+        """Which units have failed, and are not yet being repaired."""
+        return np.asarray(self.level == 0)
+
+    @property
+    def working(self) -> Mask:
+        """Which units run, or wait in standby and could."""
+        return np.asarray(self.in_service & (self.level > 0))
 
     def performances(self) -> Array:
-        own = [levels[state] for levels, state in zip(self.levels, self.state, strict=True)]
-        return floats(own * self.in_service)
+        return floats(self.level * (self.in_service & ~self.waiting))
 
-    def draw_jump_times(self, now: Array, working: Mask) -> Array:
-        """When each lifetime and each chain would next change, if nothing came between."""
-        times = np.where(working, self.dies, math.inf)
+    def paces(self) -> Array:
+        """How fast each unit ages."""
+        paces = floats(self.in_service)
+        return floats(np.where(self.waiting, self.keys.dormancy, 1.0) * paces) if self.plant.layout.standby else paces
+
+    def time_at_age(self, age: Array, now: Array, paces: Array) -> Array:
+        """When each unit would reach an age, at these paces."""
+        spans = np.full(paces.shape, math.inf)
+        np.divide(age - self.age, paces, out=spans, where=paces > 0)
+        return floats(now + spans)
+
+    def have_reached(self, age: Array, now: Array) -> Mask:
+        """Which units are at or beyond an age in the present instant."""
+        on_time = is_due(self.time_at_age(age, now, self.paces()), now)
+        return np.asarray(on_time | (self.age >= age * (1 - SAME_INSTANT)))
+
+    def draw_jump_times(self, now: Array, paces: Array, unattended: Mask) -> Array:
+        """When each lifetime and each chain would next change, if nothing came between.
+
+        A chain moves on from a failed state only while it is `unattended`: while no job is ordered for it.
+        """
+        failed = self.failed
+        times = self.time_at_age(self.life, now, paces)
+        times[failed] = math.inf
         for row, chain in self.chains.items():
-            stays = chain.draw_stays(self.state[row], self.random)
-            times[row] = np.where(np.isinf(self.back[row]), now + stays, math.inf)
+            in_failed_state = chain.levels[self.state[row]] == 0
+            runs = (paces[row] > 0) & (~failed[row] | (in_failed_state & unattended[row]))
+            times[row, runs] = now[runs] + chain.draw_stays(self.state[row, runs], self.random) / paces[row, runs]
         return times
 
-    def draw_wear_failures(self, times: Array, now: Array, until: Array, working: Mask) -> None:
+    def draw_wear_failures(self, times: Array, now: Array, until: Array, paces: Array) -> None:
         """Enter into `times` the failures by wear that come before `until`."""
         for row, wear in self.wears.items():
-            runs = working[row] & (until > now)
-            gap, age, span = self._stretch(row, runs, now, until)
-            times[row, runs] = now[runs] + wear.draw_growth(gap, age, span, self.random).failure_times
+            spans = (until - now) * paces[row]
+            runs = (spans > 0) & (self.level[row] > 0)
+            gaps = wear.failure_level - self.wear[row, runs]
+            growth = wear.draw_growth(gaps, self.age[row, runs], spans[runs], self.random)
+            times[row, runs] = now[runs] + growth.failure_times / paces[row, runs]
 
-    def grow(self, now: Array, until: Array, surviving: Mask) -> None:
-        """Add the wear of the units that are known to work up to `until`."""
+    def grow_older(self, spans: Array, changing: Mask) -> None:
+        """Age each unit by its span. All that work and are not `changing` at its end are known to survive it."""
         for row, wear in self.wears.items():
-            runs = surviving[row] & (until > now)
-            self.wear[row, runs] += wear.draw_surviving_increments(*self._stretch(row, runs, now, until), self.random)
-
-    def _stretch(self, row: int, runs: Mask, now: Array, until: Array) -> tuple[Array, Array, Array]:
-        """A wearing unit's gap to its failure level, its age, and the span up to `until`."""
-        gap = self.wears[row].failure_level - self.wear[row, runs]
-        return gap, np.maximum(now[runs] - self.born[row, runs], 0), until[runs] - now[runs]
+            runs = (spans[row] > 0) & (self.level[row] > 0) & ~changing[row]
+            gaps = wear.failure_level - self.wear[row, runs]
+            age = self.age[row, runs]
+            self.wear[row, runs] += wear.draw_surviving_increments(gaps, age, spans[row, runs], self.random)
+        self.age += spans
 
     def change(self, which: Mask) -> None:
         """These units fail or, if they are chains, jump."""
-        for row in np.flatnonzero(which.any(axis=1)).tolist():
-            chain, runs = self.chains.get(row), which[row]
-            self.state[row, runs] = chain.draw_jumps(self.state[row, runs], self.random) if chain else 1
+        for row in rows_with_any(which):
+            runs = which[row]
+            if chain := self.chains.get(row):
+                self.state[row, runs] = chain.draw_jumps(self.state[row, runs], self.random)
+                self.level[row, runs] = chain.levels[self.state[row, runs]]
+            else:
+                self.fail(row, runs)
+
+    def fail(self, rows: int | Indices, runs: Mask | Indices) -> None:
+        """The units at these places fail."""
+        self.level[rows, runs] = 0.0
+        self.age_at_failure[rows, runs] = self.age[rows, runs]
 
     def shock(self, shock: Shock, runs: Mask, working: Mask) -> None:
         """In these runs, a shock strikes one of its targets that work."""
-        rows = np.array([self.rows[name] for name in shock.targets])
+        rows = rows_of(self.plant, shock.targets)
         hit = np.flatnonzero(runs & working[rows].any(axis=0))
         able = working[rows][:, hit].T
         weights = able * floats(list(shock.targets.values()))
@@ -111,19 +175,31 @@ class Units:
         target = draw_columns(weights, np.arange(len(hit)), self.random)
         failure_levels = floats([self.wears[row].failure_level for row in rows.tolist()])
         self.wear[rows[target], hit] += draw_amounts(shock.damage, len(hit), self.random)
-        self.state[rows[target], hit] = self.wear[rows[target], hit] >= failure_levels[target]
+        fatal = self.wear[rows[target], hit] >= failure_levels[target]
+        self.fail(rows[target][fatal], hit[fatal])
 
-    def fail(self, names: Sequence[str], runs: Mask, working: Mask) -> None:
-        for row in (self.rows[name] for name in names):
-            self.state[row, runs & working[row]] = 1
+    def restore(self, row: int, runs: Mask, residual: Array) -> None:
+        """Give a unit the condition in which its job will leave it, with this share of its wear or its age."""
+        failed = self.level[row, runs] == 0
+        age = np.where(failed, self.age_at_failure[row, runs], self.age[row, runs])
+        self.state[row, runs] = 0
+        self.level[row, runs] = self.keys.best[row]
+        if row in self.wears:
+            self.wear[row, runs] = residual * np.where(failed, self.wears[row].failure_level, self.wear[row, runs])
+            self.age[row, runs] = age * (residual > 0)
+        else:
+            self.age[row, runs] = age * residual
+        if row in self.lifetimes:
+            self._draw_lives(row, runs)
 
     def read(self, row: int, runs: Mask, checks: Sequence[Check], stages: Indices) -> Array:
-        """What a working unit shows in these runs, each in its own stage."""
+        """What a unit shows in these runs, each in its own stage. A failed one shows no reading."""
+        readings = np.full(len(stages), NO_READING)
         if row in self.wears:
             noises = floats([check.noise for check in checks])[stages]
-            return floats(self.wear[row, runs] + noises * self.random.standard_normal(len(stages)))
-        if row in self.chains:
-            size = len(self.levels[row])
+            readings = self.wear[row, runs] + noises * self.random.standard_normal(len(stages))
+        elif row in self.chains:
+            size = len(self.chains[row].levels)
             confusions = np.concatenate([check.confusion(size) for check in checks])
-            return floats(draw_columns(confusions, stages * size + self.state[row, runs], self.random))
-        return np.full(len(stages), NO_READING)
+            readings = floats(draw_columns(confusions, stages * size + self.state[row, runs], self.random))
+        return floats(np.where(self.level[row, runs] > 0, readings, NO_READING))

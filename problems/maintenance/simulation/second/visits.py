@@ -1,152 +1,187 @@
-"""The policy on many runs at once: the calendars, and what is read and done in one instant."""
+"""The policy on many runs at once: what is ordered and done in one instant."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
-from wearwise.problems.maintenance import metrics, rules
-from wearwise.problems.maintenance.plant import Check, Plant, Unit
-from wearwise.problems.maintenance.simulation.second.units import Mask, Units
+from wearwise.problems.maintenance import accounts, metrics, rules
+from wearwise.problems.maintenance.simulation.second.columns import Mask, rows_with_any
+from wearwise.problems.maintenance.simulation.second.readings import Readings
+from wearwise.problems.maintenance.simulation.second.standby import Calls
+from wearwise.problems.maintenance.simulation.second.state import State
 from wearwise.structures.distributions import Array, draw_amounts, floats
-from wearwise.structures.sampling import Indices
-
-
-class Calendars:
-    """For each calendar (a row) and each run: when its next round is due, and how many it has held."""
-
-    def __init__(self, plant: Plant, count: int) -> None:
-        self.plant = plant
-        self.due = np.outer([calendar.first_round for calendar in plant.calendars], np.ones(count))
-        self.rounds = np.zeros(self.due.shape, np.intp)
-
-    def keep(self, runs: Mask) -> None:
-        self.due, self.rounds = self.due[:, runs], self.rounds[:, runs]
-
-    def stages(self, number: int) -> Indices:
-        ends = self.plant.calendars[number].stage_ends
-        return np.asarray(rules.stage_after(self.rounds[number], ends, 0, len(ends)))
-
-
-class Limits:
-    """The units' keys, each as a column."""
-
-    def __init__(self, plant: Plant) -> None:
-        def column(key: Callable[[Unit], float]) -> Array:
-            return floats([[key(unit)] for unit in plant.units])
-
-        self.threshold = column(lambda unit: unit.threshold)
-        self.opportunistic = column(lambda unit: unit.opportunistic)
-        self.age = column(lambda unit: unit.age)
-        self.opportunistic_age = column(lambda unit: unit.opportunistic_age)
-        self.residual = column(lambda unit: unit.residual)
 
 
 class Visit:
-    """One instant of every run. Most runs have nothing to do in it.
+    """One instant of every run.
 
-    job, read, reading: for each unit and run. costs: for each tally and run.
+    amounts: what it adds to each tally of each run.
+    started, renewed: the units whose work has started in it, and those that the work renews.
+    job_counts: how many jobs of each sort each unit has started in it, in the runs that are being measured.
     """
 
-    def __init__(self, units: Units, calendars: Calendars, limits: Limits, now: Array) -> None:
-        self.plant, self.units, self.calendars, self.limits, self.now = units.plant, units, calendars, limits, now
-        self.failed = units.in_service & (units.performances() == 0)
-        self.rounds = rules.is_due(calendars.due, now)
-        aged = units.in_service & rules.is_due(units.born + limits.age, now)
-        self.job = (aged | (self.failed & (not self.plant.policy.hidden))) * rules.job_at_age(self.failed)
-        self.read = np.zeros(self.job.shape, bool)
-        self.reading = np.full(self.job.shape, rules.NO_READING)
-        self.charge, self.waived = np.zeros(self.job.shape), np.zeros(self.job.shape, bool)
-        self.costs = np.zeros((metrics.TALLIES, len(now)))
+    def __init__(self, state: State) -> None:
+        self.state, self.plant, self.books, self.now = state, state.plant, state.books, state.books.now
+        self.units, self.jobs, self.keys = state.units, state.jobs, state.units.keys
+        self.rounds = rules.is_due(state.calendars.due, self.now)
+        self.readings = Readings(state.jobs, state.calendars)
+        self.amounts = np.zeros((metrics.TALLIES, len(self.now)))
+        self.started = np.zeros(self.jobs.sort.shape, bool)
+        self.renewed = np.zeros(self.jobs.sort.shape, bool)
+        self.job_counts = np.zeros((len(self.plant.units), rules.JOB_SORTS))
 
-    def hold(self) -> Array:
-        """Inspect, do the work and set the calendars. Returns when each run that is renewed as a whole is back."""
-        for number in np.flatnonzero(self.rounds.any(axis=1)).tolist():
-            self._hold_round(number)
-        if self.plant.has_opportunities:
-            self._offer_opportunity()
-        self.costs[metrics.INSPECTION] += rules.inspection_charge(self.charge, self.waived, self.job).sum(axis=0)
-        renewed, durations = self._do_work()
-        all_back = self.now + durations.max(axis=0)
-        for number in range(len(self.plant.calendars)):
-            self._set_calendar(number, renewed.sum(axis=0), all_back)
-        return floats(np.where(renewed.all(axis=0), all_back, math.inf))
+    def end_work(self, which: Mask, staying: Mask | None = None) -> None:
+        """These units are back. Those that are `staying` have never left their places in their standby groups."""
+        self.units.back[which] = math.inf
+        self.jobs.sort[which] = rules.NO_JOB
+        self.state.groups.take_back(which if staying is None else which & ~staying)
+
+    def switch_over(self) -> Calls:
+        """Fill the vacancies in the standby groups, and order the repair of the members that are called in vain."""
+        failed_before = self.units.failed
+        calls = self.state.groups.switch_over()
+        if calls.in_vain.any():
+            self.books.add_to_units(accounts.FAILURES, calls.in_vain & ~failed_before)
+            without_job = calls.in_vain & ~self.jobs.ordered
+            self.jobs.order(calls.in_vain, rules.CORRECTIVE_JOB, self.keys.repair_residual)
+            self.jobs.put_last(without_job, self.state.groups.turn)
+        return calls
+
+    def hold(self) -> None:
+        """Order what is due, inspect, and start all the work that can start, with whatever that calls for in turn."""
+        had_jobs = self.jobs.ordered
+        self._order_repairs()
+        self._order_timed_work(self.state.calendars.take_due_work(self.now))
+        self._hold_rounds(left_out=self.jobs.ordered & ~had_jobs)
+        while (starting := self.state.resources.serve()).any():
+            if not self._start_work(starting):
+                break
+        self._close()
+
+    def all_back(self) -> Array:
+        """When the last unit is back, in the runs in which all have been renewed; infinite in the others."""
+        all_renewed = self.renewed.all(axis=0)
+        times = np.full(len(self.now), math.inf)
+        backs = self.units.back[:, all_renewed]
+        times[all_renewed] = np.where(backs < math.inf, backs, self.now[all_renewed]).max(axis=0)
+        return times
+
+    def _order_repairs(self) -> None:
+        """Order the repair of the failures that show by themselves, or on a unit that has a job."""
+        known = self.units.failed
+        if self.plant.policy.hidden:
+            known &= self.jobs.ordered | (self.keys.in_standby_group & ~self.units.waiting)
+        unhandled = known & ~self.jobs.for_failure
+        self.jobs.order(unhandled, rules.CORRECTIVE_JOB, self.keys.repair_residual)
+
+    def _order_timed_work(self, by_calendar: Mask) -> None:
+        """Order the work that is due by age or by the calendar."""
+        jobs, keys = self.jobs, self.keys
+        if by_calendar.any():
+            in_partial_repair = (jobs.sort == rules.CORRECTIVE_JOB) & (jobs.residual > 0)
+            jobs.owed |= by_calendar & (self._idle() | in_partial_repair)
+        if not (keys.has_age_limits or jobs.owed.any()):
+            return
+        idle = self._idle()
+        owed = idle & jobs.owed
+        aged = idle & self.units.have_reached(keys.age, self.now)
+        jobs.owed &= ~owed
+        self._order_preventive(aged & owed, np.minimum(keys.age_residual, keys.residual))
+        self._order_preventive(aged & ~owed, keys.age_residual)
+        self._order_preventive(owed & ~aged, keys.residual)
+
+    def _order_preventive(self, which: Mask, residual: Array) -> None:
+        """Order work that no reading has called for. It is corrective on a unit that turns out to have failed."""
+        if which.any():
+            failed = self.units.failed
+            self.jobs.order(which & ~failed, rules.PREVENTIVE_JOB, residual)
+            self.jobs.order(which & failed, rules.CORRECTIVE_JOB, np.minimum(residual, self.keys.repair_residual))
 
     def _idle(self) -> Mask:
-        return np.asarray(self.units.in_service & (self.job == rules.NO_JOB))
+        return np.asarray(self.units.in_service & ~self.jobs.ordered)
 
-    def _hold_round(self, number: int) -> None:
-        on_calendar = np.array([[bool(unit.checks[number])] for unit in self.plant.units])
-        inspected = self._idle() & ~self.read & on_calendar & self.rounds[number]
-        self.costs[metrics.INSPECTION] += inspected.any(axis=0) * self.plant.calendars[number].inspection.setup_cost
-        for row in np.flatnonzero(inspected.any(axis=1)).tolist():
-            self._inspect(row, inspected[row], number)
+    def _hold_rounds(self, left_out: Mask) -> None:
+        for number in rows_with_any(self.rounds):
+            on_calendar = np.array([[bool(unit.checks[number])] for unit in self.plant.units])
+            available = self.units.in_service & ~(left_out | self.jobs.for_failure | self.readings.read)
+            inspected = available & on_calendar & self.rounds[number]
+            setup_cost = self.plant.calendars[number].inspection.setup_cost
+            self.amounts[metrics.INSPECTION] += inspected.any(axis=0) * setup_cost
+            self.readings.take(inspected, number)
 
-    def _inspect(self, row: int, runs: Mask, calendar: int | None) -> None:
-        unit = self.plant.units[row]
-        checks: tuple[Check, ...] = (Check(),)
-        stages = np.zeros(np.count_nonzero(runs), np.intp)
-        if calendar is not None:
-            checks, stages = unit.checks[calendar], self.calendars.stages(calendar)[runs]
-            self.waived[row, runs] = self.plant.calendars[calendar].inspection.waived_on_repair
-        failed = self.failed[row, runs]
-        reading = np.where(failed, rules.NO_READING, self.units.read(row, runs, checks, stages))
-        self.read[row, runs], self.reading[row, runs] = True, reading
-        self.charge[row, runs] = floats([check.cost for check in checks])[stages]
-        self.job[row, runs] = rules.job_after_reading(failed, reading, unit.threshold, unit.residual)
+    def _start_work(self, starting: Mask) -> bool:
+        """Start these jobs. Returns whether that may have let others start."""
+        units, has_groups = self.units, bool(self.plant.layout.standby)
+        was_down = self.state.output().down if has_groups else None
+        had_failed = units.failed
+        for row in rows_with_any(starting):
+            self._start_job(row, starting[row])
+        self.started |= starting
+        done = starting & (units.back == self.now)
+        undisturbed = done & ~had_failed
+        units.waiting &= ~starting | undisturbed
+        self.end_work(undisturbed, staying=undisturbed)
+        calls_failed = was_down is not None and self._replace_stopped_members(was_down)
+        self.end_work(done & had_failed)
+        if self.plant.has_opportunities:
+            self._offer_opportunity(starting)
+        if done.any():
+            self._order_timed_work(by_calendar=np.zeros_like(done))
+        return calls_failed or self.plant.has_opportunities or bool(done.any())
 
-    def _offer_opportunity(self) -> None:
-        invited = self._idle() & self.job.any(axis=0)
-        aged = invited & rules.is_due(self.units.born + self.limits.opportunistic_age, self.now)
-        self.job += aged * rules.job_at_age(self.failed)
-        unread = invited & ~self.read & (self.limits.opportunistic < math.inf)
-        for row in np.flatnonzero(unread.any(axis=1)).tolist():
-            calendars = (number for number, checks in enumerate(self.plant.units[row].checks) if checks)
-            self._inspect(row, unread[row], next(calendars, None))
-        self.job += (invited & self._idle()) * rules.job_at_opportunity(self.reading, self.limits.opportunistic)
-
-    def _do_work(self) -> tuple[Mask, Array]:
-        """Pay for the jobs and start them. Returns the units that they renew, and how long each takes."""
-        units, busy = self.units, self.job != rules.NO_JOB
-        durations = np.zeros(self.job.shape)
-        for row in np.flatnonzero(busy.any(axis=1)).tolist():
-            durations[row] = self._pay_and_time(row)
-        partial = rules.is_partial(self.job, self.read, self.limits.residual)
-        renewed = busy & ~partial
-        left = np.where(busy, partial * self.limits.residual, 1)
-        units.wear *= left
-        self.reading *= left
-        units.born = np.where(renewed, self.now, units.born) + durations
-        units.back = np.where(durations > 0, self.now + durations, units.back)
-        units.put_to_work(busy & (durations == 0), self.now)
-        return renewed, durations
-
-    def _pay_and_time(self, row: int) -> Array:
-        unit, durations = self.plant.units[row], np.zeros(len(self.now))
-        for job, work, tally in (
+    def _start_job(self, row: int, runs: Mask) -> None:
+        """Pay for a unit's job, and set when and how the unit will be back."""
+        unit, residual = self.plant.units[row], self.jobs.residual[row, runs]
+        for sort, work, tally in (
             (rules.PREVENTIVE_JOB, unit.preventive, metrics.PREVENTIVE),
             (rules.CORRECTIVE_JOB, unit.corrective, metrics.CORRECTIVE),
         ):
-            if count := np.count_nonzero(runs := self.job[row] == job):
-                self.costs[tally] += runs * work.cost
-                self.costs[metrics.SETUP] = np.maximum(self.costs[metrics.SETUP], runs * work.setup_cost)
-                durations[runs] = draw_amounts(work.duration, int(count), self.units.random)
-        return durations
+            chosen = np.flatnonzero(runs & (self.jobs.sort[row] == sort))
+            if not len(chosen):
+                continue
+            measured = chosen[self.books.measured[0, chosen]]
+            self.job_counts[row, sort] += len(measured)
+            if self.books.detailed:
+                self.books.units[accounts.COST, row, measured] += work.cost
+            self.amounts[tally, chosen] += work.cost
+            self.amounts[metrics.SETUP, chosen] = np.maximum(self.amounts[metrics.SETUP, chosen], work.setup_cost)
+            durations = draw_amounts(work.duration, len(chosen), self.units.random)
+            self.units.back[row, chosen] = self.now[chosen] + durations
+        self.units.restore(row, runs, residual)
+        self.jobs.for_failure[row, runs] = False
+        self.readings.value[row, runs] *= residual
+        self.renewed[row, runs] |= residual == 0
 
-    def _worst_ratios(self, number: int) -> Array:
-        worst = np.zeros(len(self.now))
-        for row in self.units.wears:
-            unit = self.plant.units[row]
-            if unit.checks[number]:
-                worst = np.maximum(worst, self.read[row] * rules.wear_ratio(self.reading[row], unit.threshold))
-        return worst
+    def _replace_stopped_members(self, was_down: Mask) -> bool:
+        """Switch over, and count a failure where calls in vain bring the system down. Returns whether any were."""
+        units = self.units
+        before_calls = units.performances()
+        if_started = floats(np.where(units.failed, self.keys.best, units.level))
+        calls = self.switch_over()
+        if not calls.in_vain.any():
+            return False
+        down_anyway = self.state.output(np.where(calls.first, if_started, before_calls)).down
+        self.amounts[metrics.FAILURES] += self.state.output().down & ~was_down & ~down_anyway
+        return True
 
-    def _set_calendar(self, number: int, renewed_units: Indices, all_back: Array) -> None:
-        calendar, held = self.plant.calendars[number], self.rounds[number]
-        due, rounds = self.calendars.due[number], self.calendars.rounds[number]
-        shrink, exponent = calendar.adaptation
-        worst = self._worst_ratios(number)[held] if shrink else 0.0
-        due[held] = self.now[held] + rules.next_interval(calendar.interval, shrink, exponent, worst)
-        rounds += held
-        afresh = rules.schedule_restarts(renewed_units, len(self.plant.units), calendar.inspection.fixed_calendar)
-        due[afresh], rounds[afresh] = all_back[afresh] + calendar.first_round, 0
+    def _offer_opportunity(self, starting: Mask) -> None:
+        """Order the work that is worth doing while these jobs start."""
+        keys, readings = self.keys, self.readings
+        invited = self._idle() & ~self.started & starting.any(axis=0)
+        self._order_preventive(invited & self.units.have_reached(keys.opportunistic_age, self.now), keys.age_residual)
+        readings.take(invited & ~readings.read & (keys.opportunistic < math.inf))
+        worn = invited & self._idle() & readings.read & (readings.value >= keys.opportunistic)
+        self.jobs.order(worn, rules.PREVENTIVE_JOB, keys.residual)
+
+    def _close(self) -> None:
+        """Pay for the inspections, book the instant, and set the calendars."""
+        if self.readings.read.any():
+            charges = self.readings.charges(maintained=self.started | self.jobs.ordered)
+            self.amounts[metrics.INSPECTION] += charges.sum(axis=0)
+            self.books.add_to_units(accounts.COST, charges)
+        self.books.add(self.amounts)
+        calendars = self.state.calendars
+        for number in rows_with_any(self.rounds):
+            calendars.set_next_round(number, self.rounds[number], self.now, self.readings.worst_ratios(number))
+        if self.plant.calendars:
+            calendars.restart(self.renewed.sum(axis=0), self.all_back())

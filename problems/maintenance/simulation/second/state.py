@@ -1,0 +1,46 @@
+"""All that is known of many runs of a plant."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wearwise.problems.maintenance.plant import Plant
+from wearwise.problems.maintenance.simulation.second.books import Books
+from wearwise.problems.maintenance.simulation.second.calendars import Calendars
+from wearwise.problems.maintenance.simulation.second.columns import Mask
+from wearwise.problems.maintenance.simulation.second.queues import Jobs, Resources
+from wearwise.problems.maintenance.simulation.second.standby import Groups
+from wearwise.problems.maintenance.simulation.second.units import Units
+from wearwise.structures.distributions import Array
+from wearwise.structures.rules.base import meets
+
+
+class Output(NamedTuple):
+    """The system's performance in each run, and whether that leaves it down."""
+
+    performance: Array
+    down: Mask
+
+
+class State:
+    """The units, the jobs, the calendars and the books of the runs that are not over."""
+
+    def __init__(self, plant: Plant, books: Books, random: np.random.Generator) -> None:
+        count = len(books.now)
+        self.plant, self.books = plant, books
+        self.units = Units(plant, count, random)
+        self.groups = Groups(self.units)
+        self.jobs = Jobs(self.units)
+        self.resources = Resources(self.jobs, books)
+        self.calendars = Calendars(plant, count)
+
+    def keep(self, runs: Mask) -> None:
+        """Drop all the other runs."""
+        for part in (self.books, self.units, self.jobs, self.calendars, *self.resources.queues):
+            part.keep(runs)
+
+    def output(self, levels: Array | None = None) -> Output:
+        """What the system gives as its units are, or if they performed at these levels."""
+        layout = self.plant.layout
+        performance = layout.performances(self.units.performances() if levels is None else levels)[layout.top]
+        return Output(performance, ~meets(performance, self.plant.policy.demand))
