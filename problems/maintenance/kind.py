@@ -123,7 +123,7 @@ class Maintenance(Policy, Kind, Advising):
         else:
             outcome = simulation.evaluate(plant, context)
         if context.final:
-            return attrs.evolve(outcome, warnings=(*outcome.warnings, *cautions(plant)))
+            return attrs.evolve(outcome, warnings=(*outcome.warnings, *exact.passed_over(plant), *cautions(plant)))
         return attrs.evolve(outcome, provisional=True)  # so that the design is not reported without its cautions
 
     def jumps(self, system: System) -> Mapping[str, float]:

@@ -20,11 +20,13 @@ class Module(NamedTuple):
     """Gates that depend on nothing but their independent inputs. Members are numbers: the inputs, then the gates.
 
     Each gate comes after its members. Performances above `ceiling` count as that.
+    An input is a variable of its own, unless `variables` says for each which one it is a function of.
     """
 
     inputs: tuple[Levels, ...]
     gates: tuple[ModuleGate, ...]
     ceiling: float
+    variables: tuple[int, ...] = ()
 
 
 def build(module: Module, limit: int) -> Diagram:
@@ -100,13 +102,15 @@ class _Builder:
 
     def __init__(self, module: Module, order: Sequence[int], limit: int) -> None:
         self.module = module
-        self.order = order
+        variables = module.variables or range(len(module.inputs))
+        self.order = list(dict.fromkeys(variables[each] for each in order))
         self.monotone = True
         selecting = all(gate.kind in ("least", "greatest", "vote") for gate in module.gates)
         highest = max(map(max, module.inputs), default=0.0) if selecting else module.ceiling
         self.store = store = DiagramStore(highest or math.inf, limit)
-        position = {variable: place for place, variable in enumerate(order)}
-        self.roots = [store.node(position[v], tuple(map(store.leaf, levels))) for v, levels in enumerate(module.inputs)]
+        position = {variable: place for place, variable in enumerate(self.order)}
+        inputs = zip(variables, module.inputs, strict=True)
+        self.roots = [store.node(position[variable], tuple(map(store.leaf, levels))) for variable, levels in inputs]
 
     def attempt(self, allowed: int) -> Diagram | None:
         """Go on from where the last attempt ended, until so many nodes have been made in all."""

@@ -48,7 +48,7 @@ class Diagram:
         number = {node: index for index, node in enumerate(inner + leaves)}.__getitem__
         self.nodes = [(order[store.position[node]], tuple(map(number, store.children[node]))) for node in inner]
         self.levels = tuple(store.value[leaf] for leaf in leaves)
-        self.size, self.monotone = len(reached), monotone
+        self.size, self.monotone, self.order = len(reached), monotone, order
 
     def _masses(self, inputs: Sequence[Chances], keep: bool) -> list[Any]:
         """The probability of passing through each node."""

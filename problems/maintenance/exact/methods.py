@@ -10,6 +10,7 @@ from typing import Protocol
 from wearwise.contracts.kind import Context, Outcome
 from wearwise.problems.common.support import unsupported
 from wearwise.problems.maintenance.exact import by_age, by_calendar, independent, periodic, wear
+from wearwise.problems.maintenance.exact.markov import method as markov
 from wearwise.problems.maintenance.plant import Plant
 from wearwise.spec.errors import InputError
 
@@ -28,14 +29,14 @@ def candidates(plant: Plant) -> list[ExactMethod]:
     """The methods that could apply, in the order in which they are tried."""
     if not plant.calendars:
         one_lifetime = len(plant.units) == 1 and plant.units[0].model.as_lifetime() is not None
-        return [independent, by_age, by_calendar] if one_lifetime else [independent]
+        return [independent, by_age, by_calendar, markov] if one_lifetime else [independent, markov]
     return [wear if len(plant.units) == 1 and plant.units[0].model.as_wear() else periodic]
 
 
 def method_for(plant: Plant, keys_in_use: Collection[str]) -> ExactMethod | str:
     """The first method that applies, or else why none does.
 
-    That is the obstacle of the first method that knows all the keys, since it comes nearest, or else of the first.
+    The reasons are those of the methods that know all the keys, since they come nearest, or else that of the first.
     """
     if len(plant.calendars) > 1 or any(calendar.offset is not None for calendar in plant.calendars):
         return "the inspections are not on one calendar from the start"
@@ -48,7 +49,7 @@ def method_for(plant: Plant, keys_in_use: Collection[str]) -> ExactMethod | str:
             return method
         reasons.append(reason)
     if reasons:
-        return reasons[0]
+        return markov.limit_passed(plant) or ", and ".join(dict.fromkeys(reasons))
     return methods[0].obstacle(plant) or str(unsupported(keys_in_use, methods[0].SUPPORTS))
 
 
@@ -56,6 +57,12 @@ def obstacle(plant: Plant, keys_in_use: Collection[str]) -> str | None:
     """Why no exact method applies, or None if one does."""
     found = method_for(plant, keys_in_use)
     return found if isinstance(found, str) else None
+
+
+def passed_over(plant: Plant) -> tuple[str, ...]:
+    """A warning for a simulated plant that an exact method was asked for, and turned away only for its size."""
+    limit = markov.limit_passed(plant)
+    return (f"The figures are simulated, although every time is memoryless: {limit}.",) if limit else ()
 
 
 def evaluate(plant: Plant, keys_in_use: Collection[str], context: Context) -> Outcome:

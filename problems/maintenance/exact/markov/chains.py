@@ -1,0 +1,100 @@
+"""A group's Markov chain, found by following every event from the states at time 0."""
+
+from array import array
+from typing import Any
+
+import attrs
+import numpy as np
+from scipy import sparse
+
+from wearwise.problems.maintenance.exact.markov.dynamics import Dynamics
+from wearwise.problems.maintenance.exact.markov.events import AFTERWARDS, Events
+from wearwise.problems.maintenance.exact.markov.slots import Slots, State
+from wearwise.runtime.sized_cache import SizedCache
+from wearwise.structures.distributions import Array, floats
+from wearwise.structures.sampling import Indices
+
+
+@attrs.frozen(eq=False)
+class GroupChain:
+    """The states of a group, and the transitions between them.
+
+    counts: a row for each state, and then for each that is only passed through within an instant.
+    queued: for each state, the length of each crew's queue and then of each pool's.
+    start: the probability of each state at time 0.
+    moves: the rates between different states.
+    logged: the rate at which each state leads to each of `logs`.
+    worsening: the rate at which each state leads to each row of `counts` by a change of some unit's condition.
+    """
+
+    slots: Slots
+    counts: Indices
+    queued: Array
+    start: Array
+    moves: Any
+    logs: list[tuple[int, ...]]
+    logged: Any
+    worsening: Any
+
+    @property
+    def size(self) -> int:
+        return len(self.start)
+
+
+_CHAINS: SizedCache[GroupChain] = SizedCache(10_000_000, lambda chain: 2000 + chain.counts.size + 6 * chain.moves.nnz)
+
+
+def chain_of(dynamics: Dynamics) -> GroupChain:
+    """The chain. It is kept, since a search meets the same groups again and again."""
+    return _CHAINS.get(dynamics, lambda: _Explorer(Slots(dynamics)).chain())
+
+
+class _Explorer:
+    """Numbers the states as it meets them, breadth first."""
+
+    def __init__(self, slots: Slots) -> None:
+        self._slots = slots
+        self._starts = slots.starts()
+        self._states = list(self._starts)
+        self._numbers = {state: number for number, state in enumerate(self._states)}
+        self._logs: dict[tuple[int, ...], int] = {}
+        self._passed: dict[State | None, int] = {None: 0, AFTERWARDS: 1}
+        self._rates = array("d")
+        self._columns = array("q")  # for each transition: the state after it, its log, and the state passed through
+
+    def _record(self, rate: float, after: list[Any], log: list[int], passed: State | None) -> None:
+        state = tuple(after)
+        number = self._numbers.setdefault(state, len(self._states))
+        if number == len(self._states):
+            self._states.append(state)
+        entry = self._logs.setdefault(tuple(log), len(self._logs))
+        self._rates.append(rate)
+        self._columns.extend((number, entry, self._passed.setdefault(passed, len(self._passed))))
+
+    def chain(self) -> GroupChain:
+        events = Events(self._slots, self._record)
+        ends = [0]
+        for state in self._states:  # which grows meanwhile
+            events.leave(state)
+            ends.append(len(self._rates))
+        size, width = len(self._states), self._slots.counts
+        rows = self._states + [state for state in self._passed if state]
+        rates = floats(self._rates)
+        sources = np.repeat(np.arange(size), np.diff(ends))
+        targets, entries, passed = np.array(self._columns, dtype=np.intp).reshape(-1, 3).T
+        worst = np.where(passed == 1, targets, size + passed - 2)
+
+        def matrix(columns: Indices, count: int, kept: Any) -> Any:
+            kept = kept & (rates > 0)
+            return sparse.csr_array((rates[kept], (sources[kept], columns[kept])), shape=(size, count))
+
+        return GroupChain(
+            slots=self._slots,
+            counts=np.array([state[:width] for state in rows], dtype=np.int32),
+            queued=floats([list(map(len, state[width:])) for state in self._states]),
+            start=np.pad(floats(list(self._starts.values())), (0, size - len(self._starts))),
+            moves=matrix(targets, size, targets != sources),
+            logs=list(self._logs),
+            logged=matrix(entries, len(self._logs), True),
+            worsening=matrix(worst, len(rows), passed > 0),
+        )
