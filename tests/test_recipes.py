@@ -331,3 +331,50 @@ def test_the_price_of_a_visit_at_which_blind_repairs_win():
     assert "about 1,700" in page("papers/wei-2026")
     cheaper, dearer = (evaluated("pv-string", visit_cost=price).metrics["profit"] for price in (1600, 1800))
     assert cheaper > 37_854.6 > dearer
+
+
+def compressor_house(fitters, rotors, lead_time=45):
+    """The long-run cost rate, from a chain of the rotors on order and the compressors in the workshop."""
+    states = [(orders, shop) for orders in range(rotors + 7) for shop in range(7 - max(orders - rotors, 0))]
+    rates, costs = np.zeros((len(states), len(states))), []
+
+    def after_failure(orders, shop):
+        return orders + 1, shop + (orders < rotors)
+
+    for row, (orders, shop) in enumerate(states):
+        down = shop + max(orders - rotors, 0)
+        running, repairs, no_start = min(5, 6 - down), min(shop, fitters) / 9, 0.03 * (down == 0)
+        for state, rate in [
+            (after_failure(orders, shop), running / 120 * (1 - no_start)),
+            (after_failure(*after_failure(orders, shop)), running / 120 * no_start),
+            ((orders - 1, shop + (orders > rotors)), orders / lead_time),
+            ((orders, shop - 1), repairs),
+        ]:
+            if rate:
+                rates[row, states.index(state)] += rate
+                rates[row, row] -= rate
+        costs.append(6000 * repairs + 280 * fitters + 30 * max(rotors - orders, 0) + 5000 * (5 - running))
+    chances = linalg.null_space(rates.T)[:, 0]
+    return chances @ costs / chances.sum()
+
+
+def test_crew_and_stock():
+    costs = {design: compressor_house(*design) for design in itertools.product(range(1, 5), range(11))}
+    assert min(costs, key=costs.get) == (2, 5)
+    slow, slow_and_stocked = compressor_house(2, 5, lead_time=90), compressor_house(2, 9, lead_time=90)
+    says(
+        "tutorials/crew-and-stock",
+        ("3498.83", costs[1, 1]),
+        ("1289.44", costs[2, 5]),
+        ("5549.49", min(costs[fitters, 0] for fitters in range(1, 5))),
+        ("1523.32", min(costs[1, rotors] for rotors in range(11))),
+        ("1871.17", slow),
+        ("536", slow - slow_and_stocked),
+        ("87", costs[2, 9] - costs[2, 5]),
+    )
+
+
+def test_the_water_works_has_over_50_components_at_its_smallest():
+    design = {"fitters": 1, "electricians": 1, "pump_kits": 0, "actuators": 0, "high_lift_pumps": 3, "overhaul": 24}
+    best = ww.evaluate(ww.load(ROOT / "examples/water-works.yaml", design), paths=20).best
+    assert len(best.breakdown["components"]) > 50 and best.breakdown["spares"]["pump_kit"]["fill_rate"] == 0

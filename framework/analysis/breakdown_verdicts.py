@@ -103,21 +103,17 @@ class _Check:
         value = self._value(solution, name, figure) or 0.0
         return abs(1 - value if self._from_one(name, figure) else value)
 
-    def _share_in_error(self, solution: Solution, name: str, figure: str) -> float:
-        error, size = self._error(solution, name, figure), self._size(solution, name, figure)
-        if not error:
-            return 0.0
-        return error / size if size else math.inf
-
     def _relative_error(self, name: str, figure: str, error_ratio: float | None) -> float:
-        """Of the difference. A simulated figure that never varied has seen too few events to know its own error."""
-        claimed = self._share_in_error(self.claim, name, figure)
-        simulated = self._share_in_error(self.found, name, figure)
+        """Of the difference. It is infinite where too few events were seen for the figure to vary."""
+        claimed, simulated = self._error(self.claim, name, figure), self._error(self.found, name, figure)
+        size = self._size(self.found, name, figure)
         if not self._claim_is_simulated:
-            return simulated or math.inf
-        if error_ratio is None or not (claimed or simulated):
+            return simulated / size if simulated and size else math.inf
+        size = max(size, self._size(self.claim, name, figure))
+        if error_ratio is None or not (size and (claimed or simulated)):
             return math.inf
-        return math.hypot(claimed or simulated * error_ratio, simulated or claimed / error_ratio)
+        # The one that saw fewer of the large events understates its error, so it takes the other's.
+        return math.hypot(max(claimed, simulated * error_ratio), max(simulated, claimed / error_ratio)) / size
 
     def _error_of_events(self, name: str, figure: str, error_ratio: float | None) -> float:
         """The relative error of what counts the events behind a figure; 0 if there is none, or it is certain."""

@@ -49,7 +49,12 @@ class Shown:
 
     def ranked(self, figures: Sequence[str]) -> list[str]:
         """The names from the largest of these figures down. A later figure breaks ties, and then the order as given."""
-        return sorted(self.rows, key=lambda name: [-self.rows[name].get(figure, 0.0) for figure in figures])
+
+        def rank(name: str) -> list[float]:
+            values = (self.rows[name].get(figure, 0.0) for figure in figures)
+            return [-float(f"{value:.9g}") for value in values]  # rounding errors must not shuffle like parts
+
+        return sorted(self.rows, key=rank)
 
     def worst(self) -> list[str]:
         """The few names that lead in any of the figures that rank them."""

@@ -44,6 +44,7 @@ def _length(plant: Plant) -> float:
             lives.append(min(unit.age, float(lifetime.quantile(0.5))))
     inspection = plant.policy.inspection
     pace = sum(1 / max(life, 1e-300) for life in lives) + sum(shock.rate for shock in plant.layout.shocks)
+    pace += sum(1 / unit.every for unit in plant.units)
     pace += 1 / inspection.longest if inspection else 0
     return min(plant.policy.horizon or 5 * float(np.median(lives)), _MOST_EVENTS / max(pace, 1e-12))
 
@@ -95,11 +96,16 @@ def _wear(plant: Plant, history: Sequence[Snapshot], units: Mapping[str, str], a
 def _outages(plant: Plant, history: Sequence[Snapshot], units: Mapping[str, str], axes: Any) -> None:
     times, shown = np.array([moment.time for moment in history]), plant.units[:_MOST_ROWS]
     levels = np.array([moment.levels[: len(shown)] for moment in history]).T
-    shares = [*(levels / levels[:, :1]), np.array([0.0 if moment.down else 1.0 for moment in history])]
+    shares = [
+        *(levels / [[unit.levels[0]] for unit in shown]),
+        np.array([0.0 if moment.down else 1.0 for moment in history]),
+    ]
+    waiting = [*np.array([moment.waiting[: len(shown)] for moment in history]).T, np.zeros(len(times), bool)]
     labelled: set[str] = set()
     for row, share in enumerate(shares):
         axes.barh(row, times[-1], height=0.6, color="#dfe8df", label=None if row else "working")
         for name, colour, where in (
+            ("in standby", "#9fb0bd", waiting[row] & (share > 0)),
             ("degraded", "#e6a23c", (share > 0) & (share < 1)),
             ("down", "#b3261e", share == 0),
         ):
@@ -116,5 +122,5 @@ def _outages(plant: Plant, history: Sequence[Snapshot], units: Mapping[str, str]
     axes.set_xlabel(_axis("time", units.get("time")))
     axes.set_ylabel("component")
     axes.margins(x=0)
-    axes.figure.legend(loc="outside lower center", ncols=3)
+    axes.figure.legend(loc="outside lower center", ncols=4)
     axes.figure.set_figheight(1.4 + 0.34 * len(shares))

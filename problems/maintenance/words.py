@@ -35,11 +35,12 @@ def _work(plant: Plant, units: Units) -> Iterator[str]:
         yield f"{verb} {_subject(plant, names)} {when}."
 
 
-def _subject(plant: Plant, names: Sequence[str]) -> str:
+def _subject(plant: Plant, names: Sequence[str], each: str = "each {}") -> str:
+    """Some units by name. `each` stands for all the copies of a counted component."""
     whole = [name for name, copies in plant.layout.copies.items() if len(copies) > 1 and set(copies) <= set(names)]
     covered = {copy for name in whole for copy in plant.layout.copies[name]}
     single = [name for name in names if name not in covered]
-    return listed([*(f"each {name}" for name in whole), *single], most=_MOST_NAMES)
+    return listed([*map(each.format, whole), *single], most=_MOST_NAMES)
 
 
 def _wear(amount: float, units: Units) -> str:
@@ -146,13 +147,14 @@ def _standby(plant: Plant) -> Iterator[str]:
         if standby := group[0].standby:
             alike.setdefault(_duty(standby, len(group)), []).append(_group_name(plant, group))
     for duty, names in alike.items():
-        yield f"Of {listed(names, 'and of', most=_MOST_NAMES)}, {duty}."
+        groups = "each of the groups" if len(names) > 1 else "the group"
+        yield f"In {groups} {listed(names, most=_MOST_NAMES)}, {duty}."
 
 
 def _group_name(plant: Plant, group: Sequence[Unit]) -> str:
     names = [unit.name for unit in group]
     whole = (declared for declared, copies in plant.layout.copies.items() if list(copies) == names)
-    return next((f"the {declared} group" for declared in whole), listed(names, most=_MOST_NAMES))
+    return next(whole, f"({listed(names, most=_MOST_NAMES)})")
 
 
 def _duty(standby: Standby, members: int) -> str:
@@ -166,14 +168,14 @@ def _duty(standby: Standby, members: int) -> str:
 
 def _served(plant: Plant, names: Sequence[str]) -> str:
     if len(names) == len(plant.units) > 1:
-        return "every component"
-    return _subject(plant, names) or "nothing"
+        return "all the components"
+    return _subject(plant, names, each="{}") or "nothing"
 
 
 def _crews(plant: Plant) -> Iterator[str]:
     for name, crew in plant.policy.crews.items():
         served = _served(plant, [unit.name for unit in plant.units if unit.crew == name])
-        yield f"The crew {name} has {crew.size} member{'s' * (crew.size != 1)} for {served}."
+        yield f"The crew {name} has {crew.size} member{'s' * (crew.size != 1)} and serves {served}."
 
 
 def _spares(plant: Plant, units: Units) -> Iterator[str]:
@@ -182,7 +184,7 @@ def _spares(plant: Plant, units: Units) -> Iterator[str]:
         stock = f"{pool.stock or 'no'} spare{'s' * (pool.stock != 1)}"
         mean = " on average" if isinstance(pool.lead_time, Distribution) else ""
         delay = span(expectation(pool.lead_time), units, 3)
-        yield f"The pool {name} keeps {stock} for {served}; each replacement orders one, which takes {delay}{mean}."
+        yield f"The pool {name} keeps {stock} and serves {served}; each part takes {delay}{mean} to come."
 
 
 def _priorities(plant: Plant) -> Iterator[str]:

@@ -170,3 +170,18 @@ def test_each_scenario_has_its_own_verdicts():
     checked = ww.verify(wrong, paths=200)
     assert checked.disagreements[0] == "cost_rate of pump_1 (components in dear)"
     assert "Those that disagree" in str(checked)
+
+
+def test_each_section_of_a_simulated_claim_is_checked():
+    claim = ww.evaluate(with_resources(), paths=4000)
+    found = ww.verify(claim, paths=1000)
+    assert not found.disagreements
+    for section, name, figure, change in [
+        ("crews", "fitters", "utilisation", lambda x: 1.15 * x),
+        ("spares", "store", "fill_rate", lambda x: 1.0),
+        ("periods", "4", "cost", lambda x: 0.7 * x),
+        ("percentiles", "90", "production_availability", lambda x: 1 - (1 - x) / 2),
+    ]:
+        wrong = with_figure(claim, section, name, figure, change).best
+        verdicts = breakdown_verdicts(wrong, found.best, SECTIONS)
+        assert list(disagreeing(verdicts)) == [f"{figure} of {name} ({section})"]

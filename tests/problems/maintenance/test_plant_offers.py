@@ -61,10 +61,10 @@ def words(study):
         ),
         (
             pair(standby=[{"of": ["a", "b"], "start_failure": 0.02}], overrides={"b": {"priority": 1}}, **QUEUES),
-            "Replace a and b as soon as it fails.\nThe crew fitters has 2 members for every component. The pool store "
-            "keeps 1 spare for every component; each replacement orders one, which takes 5 days. Where jobs wait, "
-            "serve first work on b, and then the rest.\nOf a and b, 1 runs and 1 waits in standby without ageing; "
-            "2 % of starts fail.",
+            "Replace a and b as soon as it fails.\nThe crew fitters has 2 members and serves all the components. The "
+            "pool store keeps 1 spare and serves all the components; each part takes 5 days to come. Where jobs wait, "
+            "serve first work on b, and then the rest.\nIn the group (a and b), 1 runs and 1 waits in standby without "
+            "ageing; 2 % of starts fail.",
         ),
     ],
 )
