@@ -65,7 +65,8 @@ def events(plant: Plant, discount_rate: float) -> Events:
 def _sum(*counted: tuple[float, _Cycle]) -> Events:
     """The events of so many cycles of each sort."""
     amounts = sum(count * floats(cycle.events[:-1]) for count, cycle in counted if count)
-    return Events(*floats(amounts).tolist())._replace(error=sum(cycle.events.error for _, cycle in counted))
+    error = sum(cycle.events.error for _, cycle in counted)
+    return Events(*floats(amounts).tolist())._replace(error=error)
 
 
 def _cycle(unit: Unit, age: float, discount_rate: float) -> _Cycle:

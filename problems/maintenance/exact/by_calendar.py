@@ -70,7 +70,8 @@ def _schedule(unit: Unit, horizon: float) -> _Schedule:
     if unit.age < math.inf:
         first, period = max(unit.age - unit.model.starting_age, 0.0), (1 - unit.age_residual) * unit.age
     end = horizon * (1 - 1e-12)  # nothing is done at the horizon, also if rounding puts it just before
-    return _Schedule(first, period, float(np.ceil((end - first) / period)) if first < end else 0.0)
+    jobs = np.ceil((end - first) / period) if first < end else 0
+    return _Schedule(first, period, float(jobs))
 
 
 def _unlike_periods(unit: Unit, schedule: _Schedule) -> float:
@@ -121,7 +122,8 @@ def _events(plant: Plant, discount_rate: float) -> Events:
         counts += _after_first_job(unit, schedule, horizon, discount_rate)
         first_discount = math.exp(-discount_rate * schedule.first)
         jobs = first_discount * _discounted_repeats(schedule.jobs, schedule.period, discount_rate)
-    failures, error = sum(count.failures for count in counts), max(count.error for count in counts)
+    failures = sum(count.failures for count in counts)
+    error = max(count.error for count in counts)
     return Events(annuity(discount_rate, horizon), 0.0, jobs, failures, error)
 
 

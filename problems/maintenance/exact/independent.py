@@ -190,7 +190,8 @@ def _totals(unit: Unit, long_run: _LongRun) -> UnitTotals:
     rates = long_run.rates[unit.name]
     levels = floats(list(unit.model.levels.values()))
     failed, degraded = levels == 0, levels < levels[0]
-    down_given = structure.down_given_states(long_run.tallies[m.DOWNTIME], rates.shares, long_run.rises[unit.name])
+    rises = long_run.rises[unit.name]
+    down_given = long_run.tallies[m.DOWNTIME] + rises - rates.shares @ rises  # in each of the unit's states
     preventive_cost, corrective_cost, _ = rates.costs
     return UnitTotals(
         failures=rates.flows[:, failed].sum(),

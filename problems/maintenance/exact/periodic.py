@@ -17,18 +17,9 @@ from wearwise.structures.distributions import Array, floats
 
 # It knows the keys of preventive work only so far as to see when they have no effect. To a memoryless component,
 # neither its age at the start nor the age that a repair leaves makes a difference.
-SUPPORTS = (
-    support.BASICS
-    | support.DEPENDENCE
-    | support.INSPECTIONS
-    | support.PREVENTIVE_WORK
-    | support.PRODUCTION
-    | support.IMPERFECT_REPAIR
-    | AGES
-    | AMPLE_CREWS
-)
+SUPPORTS = support.BASICS | support.DEPENDENCE | support.INSPECTIONS | support.PREVENTIVE_WORK
+SUPPORTS |= support.PRODUCTION | support.IMPERFECT_REPAIR | AGES | AMPLE_CREWS
 TOLERANCE = 1e-8
-_MOST_CHANCES = 2_000_000  # of units, in the cases that pass through the structure together
 
 
 class _Span(NamedTuple):
@@ -79,7 +70,8 @@ def _untested(plant: Plant, span: float, with_production: bool) -> _Span:
         down = structure.shortfall(plant).probability(chances, struck)
         lost = structure.lost_production(plant, down, chances, struck) if with_production else down
         coarser, integrals = integrals, floats([down[:-2] @ weights, lost[:-2] @ weights])
-        change = float(np.max(np.abs(integrals - coarser) / np.where(integrals > 0, integrals, 1)))
+        changes = np.abs(integrals - coarser) / np.where(integrals > 0, integrals, 1)
+        change = float(changes.max())
         if change < TOLERANCE:
             break
         edges = np.union1d(edges, (edges[1:] + edges[:-1]) / 2)
@@ -120,35 +112,42 @@ def _setup_cost(plant: Plant, interval: float) -> float:
     return mean
 
 
+def _causes_by_unit(plant: Plant) -> dict[str, list[int]]:
+    """The numbers of each unit's common causes, that with the fewest members first."""
+    found: dict[str, list[int]] = {unit.name: [] for unit in plant.units}
+    for number, cause in sorted(enumerate(plant.layout.common_causes), key=lambda pair: len(pair[1].of)):
+        for name in cause.of:
+            found[name].append(number)
+    return found
+
+
 def _down_while_working(plant: Plant, span: _Span) -> dict[str, float]:
     """For each unit, the system's downtime in a span while that unit works.
 
-    A unit that works has been spared by its common causes. So the structure is worked out once for each set of
-    causes that some unit has, given that they have not struck.
+    A unit works if it has not failed by itself and its common causes have spared it. Its own state counts only where
+    they have, so one pass through the structure allows for that and for its first cause. The pass is made given that
+    its other causes have not struck, and serves all the units that have the same others.
     """
-    causes_of: dict[str, list[int]] = {unit.name: [] for unit in plant.units}
-    for number, cause in enumerate(plant.layout.common_causes):
-        for name in cause.of:
-            causes_of[name].append(number)
-    units_with: dict[tuple[int, ...], list[Unit]] = {}
-    for unit in plant.units:
-        units_with.setdefault(tuple(causes_of[unit.name]), []).append(unit)
+    causes_of = _causes_by_unit(plant)
+    sharing: dict[tuple[int, ...], list[str]] = {}
+    for name, causes in causes_of.items():
+        sharing.setdefault(tuple(causes[1:]), []).append(name)
 
     shortfall, found = structure.shortfall(plant), {}
-    cause_sets = list(units_with)
-    together = max(1, _MOST_CHANCES // (len(plant.units) * len(span.nodes)))
-    for first in range(0, len(cause_sets), together):
-        batch = cause_sets[first : first + together]
-        chances, struck = _chances(plant, np.tile(span.nodes, (len(batch), 1)))
-        for case, causes in enumerate(batch):
-            for number in causes:
-                struck[number][case] = 0
-        down, (rises, _) = shortfall.probability(chances, struck), shortfall.rises(chances, struck)
-        for case, causes in enumerate(batch):
-            for unit in units_with[causes]:
-                given = structure.down_given_states(down[case], chances[unit.name][:, case], rises[unit.name][:, case])
-                works = np.exp(-(unit.model.constant_rate or 0) * span.nodes)
-                found[unit.name] = float((works * given[0]) @ span.weights)
+    chances, struck = _chances(plant, span.nodes)
+    for others, names in sharing.items():
+        given = [0 * chance if number in others else chance for number, chance in enumerate(struck)]
+        spared_by_others = math.prod(1 - struck[number] for number in others)
+        down = shortfall.probability(chances, given)
+        unit_rises, cause_rises = shortfall.rises(chances, given)
+        for name in names:
+            down_and_spared = down
+            if causes_of[name]:
+                first = causes_of[name][0]
+                down_and_spared = (1 - struck[first]) * (down - struck[first] * cause_rises[first])
+            sound, failed = chances[name]
+            down_and_working = spared_by_others * sound * (down_and_spared - failed * unit_rises[name][1])
+            found[name] = float(down_and_working @ span.weights)
     return found
 
 

@@ -109,7 +109,8 @@ def _extrapolated(law: Distribution, age: float, span: float, discount_rate: flo
     while change > _AIM and cells < _MOST_CELLS:
         cells *= 2
         fine = _later_failures(law, age, span, discount_rate, cells)
-        previous, failures = failures, first_failure + max(fine + (fine - coarse) / 3, 0)
+        extrapolated = fine + (fine - coarse) / 3
+        previous, failures = failures, first_failure + max(extrapolated, 0)
         change = abs(failures - previous) / (failures + _NEGLIGIBLE)
         coarse = fine
     return Count(failures, 2 * change)
@@ -123,7 +124,8 @@ def _later_failures(law: Distribution, age: float, span: float, discount_rate: f
     """
     from scipy import fft
 
-    points, length = np.arange(cells + 1), 4 * cells
+    points = np.arange(cells + 1)
+    length = 4 * cells
     damping = _WRAPPED ** (points / length)
     discounts = np.exp(-discount_rate * span * points / cells)
     ages = [0.0, age] if age else [0.0]

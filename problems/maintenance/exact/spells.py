@@ -83,7 +83,8 @@ def _integrals(function: Callable[[Array], Array], end: float) -> tuple[Array, f
     settled = np.zeros(wholes.shape[:-1])
     most_panels = min(_MOST_PANELS, _MOST_VALUES // (2 * len(nodes) * settled.size))
     for _ in range(_MOST_HALVINGS):
-        lows, widths = np.concatenate([lows, lows + widths / 2]), np.tile(widths / 2, 2)
+        lows = np.concatenate([lows, lows + widths / 2])
+        widths = np.tile(widths / 2, 2)
         halves = over(lows, widths)
         refined = np.add(*np.split(halves, 2, axis=-1))
         totals = settled + refined.sum(axis=-1)

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from wearwise.contracts.kind import Context
@@ -56,11 +55,6 @@ def lost_production(plant: Plant, down: Array, units: Mapping[str, Chances], str
     if plant.all_or_nothing:
         return down
     return Shortfall(plant.layout, plant.full_production).lost_share(units, struck)
-
-
-def down_given_states(down: Array, chances: Array, rises: Array) -> Array:
-    """The chance that the system is down given each state of a unit, from the rises that `Shortfall` gives for it."""
-    return floats(np.maximum(down + rises - (chances * rises).sum(axis=0), 0))
 
 
 def follows_unit(plant: Plant) -> bool:

@@ -9,14 +9,17 @@ from scipy import integrate
 
 import wearwise as ww
 from wearwise.contracts.kind import Context
+from wearwise.problems.common.support import keys_in_use
+from wearwise.problems.maintenance.exact import methods
 
 NAMES = ("pump_1", "pump_2", "valve")
 BLOCKS = {"pumps": {"rule": "sum", "of": ["pump"]}, "line": {"rule": "series", "of": ["pumps", "valve"]}}
 
 
 def exactly(system, problem):
+    """The outcome of the exact method alone, without the percentiles that are simulated over a horizon."""
     study = ww.Study(system=system, problem={"kind": "maintenance", **problem})
-    return study.problem.evaluate(study.system, Context(method="exact"))
+    return methods.evaluate(study.problem.plant(study.system), keys_in_use(study.system, study.problem), Context())
 
 
 def over_states(states, demand):
@@ -55,24 +58,26 @@ def test_independent_repairs(demand):
 
 
 @pytest.mark.parametrize(("demand", "horizon"), [(None, None), (80, 2.5)])
-def test_periodic_tests_with_a_common_cause(demand, horizon):
-    causes = [{"of": ["pump"], "beta": 0.25}]
-    system = line({"model": "exponential", "rate": 0.4}, {"model": "exponential", "rate": 0.1}, common_causes=causes)
+def test_periodic_tests_with_common_causes(demand, horizon):
+    causes = [{"of": ["pump", "valve"], "beta": 0.1}, {"of": ["pump"], "beta": 0.25}]
+    system = line({"model": "exponential", "rate": 0.4}, {"model": "exponential", "rate": 0.4}, common_causes=causes)
     inspection = {"interval": 1, "setup_cost": 9, "stages": [{"cost": 2}]}
     problem = {"failures": "hidden", "inspection": inspection, "horizon": horizon}
 
     found = exactly(system, {**problem, "demand": demand, "corrective": {"cost": 5}})
 
     def at(time):
-        spared, states = np.exp(-np.array([0.3, 0.3, 0.1, 0.1]) * time), []
-        for ups in itertools.product([0, 1], repeat=4):
-            states.append((np.where(ups, spared, 1 - spared).prod(), (ups[0] * ups[3], ups[1] * ups[3], ups[2])))
+        spared, states = np.exp(-np.array([0.26, 0.26, 0.36, 0.1, 0.04]) * time), []
+        for ups in itertools.product([0, 1], repeat=5):
+            working = np.array([ups[0] * ups[3], ups[1] * ups[3], ups[2]]) * ups[4]
+            states.append((np.where(ups, spared, 1 - spared).prod(), working))
         return over_states(states, demand)
 
     spans, tests = ([1, 1, 0.5], 2) if horizon else ([1], 1)
     down, lost, *shared = sum(integrate.quad_vec(at, 0, span)[0] for span in spans) / sum(spans)
     assert found.metrics["production_availability"] == pytest.approx(1 - lost, rel=1e-8)
-    for name, rate, both in zip(NAMES, (0.4, 0.4, 0.1), shared, strict=True):
+    rate = 0.4
+    for name, both in zip(NAMES, shared, strict=True):
         failures = sum(-math.expm1(-rate * span) for span in spans) / sum(spans)
         expected = {
             "failure_rate": failures,

@@ -41,8 +41,9 @@ class RoundedLife(Lifetime):
 
 
 def exactly(model, **problem):
+    """The exact outcome. Over a horizon it is that of a search, since a report also simulates its percentiles."""
     study = ww.Study(system={"components": {"unit": model}}, problem={"kind": "maintenance", **problem})
-    return study.problem.evaluate(study.system, Context(method="exact"))
+    return study.problem.evaluate(study.system, Context(method="exact", final=not problem.get("horizon")))
 
 
 def renewals(model, period):
