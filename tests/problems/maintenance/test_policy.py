@@ -48,7 +48,7 @@ def pair(a, b):
         (WEIBULL, {"failures": "hidden"}, "never renews"),
         ({**MARKOV, "rates": {1: {2: 1}}}, {}, "never renews"),
         (pair(GAMMA, {**WEIBULL, "scale": 1e15}), READ, "b never renews"),
-        ({**WEIBULL, "scale": 1e-12}, {"horizon": 100}, "never finish"),
+        ({**WEIBULL, "scale": 1e-12}, {"horizon": 100, "corrective": {"duration": 1e-15}}, "never finish"),
         ({**WEIBULL, "scale": 1e15}, {"failures": "hidden", **EVERY}, "never finish"),
     ],
 )
