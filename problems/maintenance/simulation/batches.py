@@ -23,7 +23,7 @@ class Timing(NamedTuple):
 class Batch(NamedTuple):
     """Some simulated paths.
 
-    tallies: for each path, those of the whole window and those of its first half.
+    tallies: for each path, those of the whole window and, at least after a warm-up, those of its first half.
     events: in all the paths together.
     jobs: how many of each job (a column) each unit (a row) began within the windows.
     strikes: how often each common cause struck within them.

@@ -327,16 +327,17 @@ class _Encoder:
         members = Counter(unit.pool for unit in self.plant.units)
         deliveries = 0
         for name, pool in self.plant.policy.spares.items():
+            most_on_order = members[name] + min(pool.stock, MOST_ON_ORDER)
             row = {
                 "is_pool": True,
                 "size": pool.stock,
                 "holding_cost": pool.holding_cost,
                 "lead_time_law": self._law(pool.lead_time),
                 "first_delivery": deliveries,
-                "most_on_order": members[name] + min(pool.stock, MOST_ON_ORDER),
+                "most_on_order": most_on_order,
             }
             self._add("queues", row)
-            deliveries += row["most_on_order"]
+            deliveries += most_on_order
 
     def _add_calendars(self) -> dict[str, list[int]]:
         """Add the calendars and their tests. Returns each unit's tests."""

@@ -35,6 +35,14 @@ class Cycles(NamedTuple):
     cut_short: bool
 
 
+def _needs_extensions(plant: Plant) -> bool:
+    """Whether any unit can wait, start aged or be maintained in part or by the calendar, or costs are discounted."""
+    if plant.queues or plant.layout.standby or plant.policy.discount_rate is not None:
+        return True
+    units = (unit for unit, _ in plant.like_units)
+    return any(u.every < math.inf or u.age_residual or u.repair_residual or u.model.starting_age for u in units)
+
+
 class Engine:
     """The compiled simulator for one plant. A path depends on its number and the seed alone. It can be pickled.
 
@@ -48,6 +56,7 @@ class Engine:
         self.plant, self.seed = plant, seed
         self.model = encode(plant, production)
         self._blank = blank_path(plant, self.model)
+        self._extended = _needs_extensions(plant) or None
         units = self.model.units
         plugin_wear = units["dynamics"] == r.OTHER_WEAR
         plugin_rules = bool((self.model.nodes["form"] == r.OTHER_RULE).any())
@@ -80,9 +89,12 @@ class Engine:
         """
         callbacks = Callbacks(self.plant, self.model, path) if self._calls_back else None
         path.run["callback"] = callbacks.address if callbacks else 0
-        tallies = np.empty((count, 2, metrics.TALLIES))
+        tallies = np.empty((count, 2 if path.run["warm_up"] else 1, metrics.TALLIES))
+        most_events = int(min(budget, 2**62))
         rows = np.empty((0, 0)) if accounts is None else accounts
-        over = run_paths(self.model.memory, path.memory, first, tallies, rows, float(until), int(min(budget, 2**62)))
+        over = run_paths(
+            self.model.memory, self._extended, path.memory, first, tallies, rows, float(until), most_events
+        )
         if path.run["fault"] == r.PLUGIN_FAILED:
             raise (callbacks and callbacks.error) or InputError("a plugin's wear model or block rule gave NaN")
         if path.run["fault"] in _FAULTS:

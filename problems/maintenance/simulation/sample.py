@@ -12,7 +12,7 @@ from wearwise.structures.distributions import Array
 
 @attrs.frozen
 class Sample:
-    """The mean of the paths' tallies, whole and first half side by side, and their scatter about that mean.
+    """The mean of the paths' tallies, whole and any first half side by side, and their scatter about that mean.
 
     `jobs` and `strikes` are the sums of those of `Batch`, and `accounts` has those of each batch that kept any.
     """
@@ -55,7 +55,7 @@ class Sample:
 
     def ratio(self, weights: Array) -> tuple[float, float]:
         """A weighted sum of tallies per unit of time, and its standard error."""
-        return self._ratio(np.concatenate([weights, 0 * weights]))
+        return self._ratio(np.concatenate([weights, np.zeros(len(self.mean) - len(weights))]))
 
     def drift(self, weights: Array) -> tuple[float, float]:
         """Half of what the paths' second halves have more than their first, and its standard error."""

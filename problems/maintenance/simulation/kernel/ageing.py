@@ -4,21 +4,35 @@ import math
 from typing import Any
 
 from wearwise.problems.maintenance.simulation.kernel import records as r
-from wearwise.problems.maintenance.simulation.kernel.compiling import compiled, inlined, out_of_line
+from wearwise.problems.maintenance.simulation.kernel.compiling import extension, inlined, out_of_line
 from wearwise.problems.maintenance.simulation.kernel.variates import draw, exponential
 
 
 @inlined
-def age_at(state: Any, time: float) -> float:
+def pace_of(model: Any, state: Any) -> float:
+    """How fast a unit ages."""
+    return float(state.pace) if model.extended else 1.0
+
+
+@inlined
+def slowness_of(model: Any, state: Any) -> float:
+    """The time in which it gets older by 1."""
+    return float(state.slowness) if model.extended else 1.0
+
+
+@inlined
+def age_at(model: Any, state: Any, time: float) -> float:
     """A unit's age at a time, if its pace stays as it is."""
-    age: float = state.age + state.pace * max(time - state.age_time, 0.0)
+    age: float = state.age + pace_of(model, state) * max(time - state.age_time, 0.0)
     return age
 
 
 @inlined
-def time_at_age(state: Any, age: float) -> float:
+def time_at_age(model: Any, state: Any, age: float) -> float:
     """When a unit reaches an age, if its pace stays as it is. That is in the past if it has."""
-    time: float = state.age_time + ((age - state.age) * state.slowness if age > state.age else 0.0)
+    if model.extended and age <= state.age:
+        return float(state.age_time)
+    time: float = state.age_time + (age - state.age) * slowness_of(model, state)
     return time
 
 
@@ -37,7 +51,7 @@ def _interpolate(numbers: Any, first_from: int, first_to: int, size: int, value:
     return found
 
 
-@compiled
+@extension
 def _life_beyond(model: Any, path: Any, number: int) -> float:
     """The age at which the cumulative hazard has grown by a standard exponential amount (Cox 1962)."""
     out_of_line()
@@ -61,4 +75,6 @@ def _life_beyond(model: Any, path: Any, number: int) -> float:
 def draw_life(model: Any, path: Any, number: int) -> float:
     """The age at which a unit with a lifetime law fails, given that it works at its present one."""
     state = path.units[number]
-    return _life_beyond(model, path, number) if state.age else draw(state, model, model.units[number].life_law)
+    if model.extended and state.age:
+        return float(_life_beyond(model, path, number))
+    return draw(state, model, model.units[number].life_law)

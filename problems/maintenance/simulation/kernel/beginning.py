@@ -4,7 +4,7 @@ from typing import Any
 
 from wearwise.problems.maintenance.rules import NO_JOB
 from wearwise.problems.maintenance.simulation.kernel import records as r
-from wearwise.problems.maintenance.simulation.kernel.compiling import compiled, inlined, out_of_line
+from wearwise.problems.maintenance.simulation.kernel.compiling import extension, inlined, out_of_line
 from wearwise.problems.maintenance.simulation.kernel.failures import schedule_strike
 from wearwise.problems.maintenance.simulation.kernel.growth import grow_surviving
 from wearwise.problems.maintenance.simulation.kernel.inspections import start_calendar
@@ -15,7 +15,7 @@ from wearwise.problems.maintenance.simulation.kernel.units import begin_life, pu
 from wearwise.problems.maintenance.simulation.kernel.variates import branch, pick, uniform
 
 
-@compiled
+@extension
 def _work_up_to_age(model: Any, path: Any, number: int) -> int:
     """Give a unit its starting age, and the wear of one that has got so far. Returns its state, if it is a chain."""
     out_of_line()
@@ -28,20 +28,27 @@ def _work_up_to_age(model: Any, path: Any, number: int) -> int:
 
 
 @inlined
-def _begin_unit(model: Any, path: Any, number: int, key: Any) -> None:
+def _begin_extended_unit(model: Any, path: Any, number: int) -> int:
+    """Clear any job that the last path left waiting, and set the unit's age and pace. Returns its first state."""
     unit, state = model.units[number], path.units[number]
-    state.key = branch(key, number)
-    state.lives = state.cycles = state.touched = state.waiting = 0
-    state.listed = state.has_part = state.serviced = 0
+    state.waiting = state.listed = state.has_part = state.serviced = 0
     state.job, state.queue = NO_JOB, r.NONE
-    state.age = state.wear = state.cycle_began = state.cycle_squares = 0.0
     state.pace = state.slowness = 1.0
     state.service_at = unit.every
-    begin_life(state)
-    first_state = _work_up_to_age(model, path, number) if unit.starting_age else 0
+    first_state: int = _work_up_to_age(model, path, number) if unit.starting_age else 0
     if unit.starts_waiting:
         set_waiting(model, path, number, True)
-    put_to_work(model, path, number, first_state)
+    return first_state
+
+
+@inlined
+def _begin_unit(model: Any, path: Any, number: int, key: Any) -> None:
+    state = path.units[number]
+    state.key = branch(key, number)
+    state.lives = state.cycles = state.touched = 0
+    state.age = state.wear = state.cycle_began = state.cycle_squares = 0.0
+    begin_life(state)
+    put_to_work(model, path, number, _begin_extended_unit(model, path, number) if model.extended else 0)
     touch(path, number)
 
 
@@ -72,8 +79,8 @@ def begin(model: Any, path: Any, number: int) -> None:
         state = path.strikes[source - plant.units]
         state.key, state.strikes = branch(key, source), 0
         schedule_strike(model, path, source - plant.units)
-    _begin_groups(model, path, key)
-    if plant.queues:
+    if model.extended:
+        _begin_groups(model, path, key)
         begin_queues(model, path, key)
     for calendar in range(plant.sources - plant.first_calendar):
         start_calendar(model, path, calendar, 0.0)

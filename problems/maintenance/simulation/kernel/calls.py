@@ -4,7 +4,7 @@ from typing import Any
 
 from wearwise.problems.maintenance.rules import CORRECTIVE_JOB
 from wearwise.problems.maintenance.simulation.kernel import records as r
-from wearwise.problems.maintenance.simulation.kernel.compiling import compiled, inlined, out_of_line
+from wearwise.problems.maintenance.simulation.kernel.compiling import extension, inlined, out_of_line
 from wearwise.problems.maintenance.simulation.kernel.failures import fail_outright
 from wearwise.problems.maintenance.simulation.kernel.orders import known_to_be_out, order_job
 from wearwise.problems.maintenance.simulation.kernel.standby import is_short, switch
@@ -27,7 +27,7 @@ def _call(model: Any, path: Any, number: int) -> bool:
     return False
 
 
-@compiled
+@extension
 def call_standby(model: Any, path: Any) -> bool:
     """Fill every group as far as can be. Returns whether one stays short although a member was called."""
     out_of_line()

@@ -3,7 +3,7 @@
 from typing import Any
 
 from numba import types
-from numba.extending import intrinsic
+from numba.extending import intrinsic, overload
 
 from wearwise.runtime.compiled import jit
 
@@ -17,6 +17,29 @@ _CALLEE: dict[str, Any] = {
 }
 compiled = jit(**_CALLEE)
 inlined = jit(**_CALLEE, forceinline=True)
+
+
+def extension(function: Any) -> Any:
+    """Compile a function only for a model that is `extended`, which is its first argument. For any other it gives 0.
+
+    A study without standby, queues, ages and the like then waits neither for their compiling nor for their branches.
+    """
+    real = compiled(function)
+
+    def call(model: Any, *arguments: Any) -> Any:
+        raise NotImplementedError("only compiled code can call this")
+
+    def call_real(model: Any, *arguments: Any) -> Any:
+        return real(model, *arguments)
+
+    def call_nothing(model: Any, *arguments: Any) -> Any:
+        return 0
+
+    def choose(model: Any, *arguments: Any) -> Any:
+        return call_real if model.extended else call_nothing
+
+    overload(call, jit_options={**_CALLEE, "forceinline": True})(choose)
+    return call
 
 
 @intrinsic  # type: ignore[untyped-decorator]

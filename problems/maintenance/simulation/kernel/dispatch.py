@@ -6,7 +6,7 @@ from wearwise.problems.maintenance import accounts
 from wearwise.problems.maintenance.rules import CORRECTIVE_JOB
 from wearwise.problems.maintenance.simulation.kernel import records as r
 from wearwise.problems.maintenance.simulation.kernel.accounts import add_to_account, queue_column
-from wearwise.problems.maintenance.simulation.kernel.compiling import compiled, inlined, out_of_line
+from wearwise.problems.maintenance.simulation.kernel.compiling import compiled, extension, inlined, out_of_line
 from wearwise.problems.maintenance.simulation.kernel.lines import join_line, leave_line
 from wearwise.problems.maintenance.simulation.kernel.orders import list_job
 from wearwise.problems.maintenance.simulation.kernel.resources import change_free, list_queue, order_part
@@ -91,7 +91,7 @@ def _take_listed_queue(model: Any, path: Any) -> int:
     return queue
 
 
-@compiled
+@extension
 def dispatch(model: Any, path: Any) -> None:
     """Put the listed jobs in their lines, and serve the lines. The jobs that can start are then the listed ones."""
     out_of_line()

@@ -27,7 +27,7 @@ def _move_to(model: Any, path: Any, number: int, new_state: int) -> None:
     enter_state(model, path, number, new_state)
     if not (worked and state.status == r.FAILED):
         return
-    state.failed_age = age_at(state, path.run.now)
+    state.failed_age = age_at(model, state, path.run.now)
     add_to_account(path, unit_column(number, accounts.FAILURES), 1.0)
     ran = runs_in_group(model, path, number)
     if ran:

@@ -5,7 +5,7 @@ from typing import Any
 
 from wearwise.problems.maintenance.rules import SAME_INSTANT
 from wearwise.problems.maintenance.simulation.kernel import records as r
-from wearwise.problems.maintenance.simulation.kernel.ageing import age_at
+from wearwise.problems.maintenance.simulation.kernel.ageing import age_at, pace_of
 from wearwise.problems.maintenance.simulation.kernel.compiling import call_back, compiled, inlined, out_of_line
 from wearwise.problems.maintenance.simulation.kernel.variates import (
     even_beta,
@@ -101,7 +101,7 @@ def grow(model: Any, path: Any, number: int, span: float, timed: bool) -> float:
     If it fails on the way, return by how much it is older then. That is only worked out if `timed`.
     """
     unit, state = model.units[number], path.units[number]
-    age = age_at(state, state.wear_time)
+    age = age_at(model, state, state.wear_time)
     if unit.dynamics == r.OTHER_WEAR:
         return _grow_other(model, path, number, age, span)
     exponent: float = unit.time_exponent
@@ -121,10 +121,9 @@ def grow(model: Any, path: Any, number: int, span: float, timed: bool) -> float:
     return min(span, passed if exponent == 1 else max(0.0, float((began + passed) ** (1 / exponent)) - age))
 
 
-@compiled
+@inlined
 def grow_surviving(model: Any, path: Any, number: int, span: float) -> None:
     """Let a unit's wear grow while it gets `span` older, drawing again and again until it survives."""
-    out_of_line()
     while grow(model, path, number, span, False) < SURVIVES:
         path.run.events += 1
     path.units[number].wear = path.units[number].wear_ahead
@@ -140,7 +139,7 @@ def bring_wear_to_now(model: Any, path: Any, number: int) -> None:
     state, now = path.units[number], path.run.now
     if abs(state.ahead_time - now) <= SAME_INSTANT * now:
         state.wear = state.wear_ahead
-    elif now > state.wear_time and state.pace:
-        grow_surviving(model, path, number, state.pace * (now - state.wear_time))
+    elif now > state.wear_time and pace_of(model, state):
+        grow_surviving(model, path, number, pace_of(model, state) * (now - state.wear_time))
     state.wear_time = state.ahead_time = now
     state.wear_ahead = state.wear

@@ -65,7 +65,7 @@ def hold_round(model: Any, path: Any, number: int) -> None:
     inspected = False
     for place in range(calendar.first_test, calendar.first_test + calendar.tests):
         test = model.tests[place]
-        if can_be_inspected(path, test.unit) and not path.units[test.unit].read:
+        if can_be_inspected(model, path, test.unit) and not path.units[test.unit].read:
             inspect(model, path, test)
             inspected = True
     if inspected and calendar.round_cost:

@@ -42,9 +42,9 @@ def _leave_residual(model: Any, path: Any, number: int) -> None:
     """Leave a unit a share of its age or, if it wears, all of its age and a share of its wear."""
     unit, state, now = model.units[number], path.units[number], path.run.now
     failed = state.status == r.FAILED
-    if unit.dynamics >= r.GAMMA and not failed:
+    if model.extended and unit.dynamics >= r.GAMMA and not failed:  # else it has just been read
         bring_wear_to_now(model, path, number)
-    state.age = state.failed_age if failed else age_at(state, now)
+    state.age = state.failed_age if failed else age_at(model, state, now)
     if unit.dynamics < r.GAMMA:
         state.age *= state.residual
     else:
@@ -56,6 +56,15 @@ def _leave_residual(model: Any, path: Any, number: int) -> None:
 
 
 @inlined
+def _close_order(unit: Any, state: Any, now: float) -> None:
+    """Clear what a job carried while it waited, and note what it means for the calendar and for standby."""
+    if unit.every < math.inf and (state.job == PREVENTIVE_JOB or state.residual == 0 or state.serviced):
+        skip_services(unit.every, state, now)
+    state.keeps_place = state.back_at == now and state.status != r.FAILED
+    state.has_part = state.serviced = 0
+
+
+@inlined
 def start_job(model: Any, path: Any, number: int) -> float:
     """Pay for a unit's job and take the unit out of service. Returns the job's set-up cost.
 
@@ -63,7 +72,7 @@ def start_job(model: Any, path: Any, number: int) -> float:
     """
     unit, state, now = model.units[number], path.units[number], path.run.now
     failed = state.status == r.FAILED
-    if failed:  # perhaps unseen, while it waited for preventive work
+    if model.extended and failed:  # perhaps unseen, while it waited for preventive work
         state.job, state.residual = CORRECTIVE_JOB, min(state.residual, unit.repair_residual)
     work = work_of(model, path, number)
     _pay_for_job(model, path, number, work.cost)
@@ -72,12 +81,10 @@ def start_job(model: Any, path: Any, number: int) -> float:
     else:
         _leave_residual(model, path, number)
     state.back_at = now + draw(state, model, work.duration_law)
-    if unit.every < math.inf and (state.job == PREVENTIVE_JOB or state.residual == 0 or state.serviced):
-        skip_services(unit.every, state, now)
+    if model.extended:
+        _close_order(unit, state, now)
     state.status = r.IN_REPAIR
-    state.keeps_place = state.back_at == now and not failed
-    state.job, state.served = NO_JOB, 1
-    state.listed = state.has_part = state.serviced = 0
+    state.job, state.served, state.listed = NO_JOB, 1, 0
     if state.back_at > now:
         set_performance(model, path, number, 0.0)
         if runs_in_group(model, path, number):
@@ -89,8 +96,8 @@ def start_job(model: Any, path: Any, number: int) -> float:
 def end_job(model: Any, path: Any, number: int) -> None:
     """A unit is back from its job, and its crew has a member free. In a standby group that is short, it runs."""
     unit, state = model.units[number], path.units[number]
-    if unit.crew != r.NONE:
+    if model.extended and unit.crew != r.NONE:
         change_free(model, path, unit.crew, 1)
-    if state.waiting and not state.keeps_place and is_short(model, path, unit.group):
+    if model.extended and state.waiting and not state.keeps_place and is_short(model, path, unit.group):
         switch(model, path, number, False)
     put_to_work(model, path, number, 0)

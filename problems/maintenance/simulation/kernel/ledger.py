@@ -32,7 +32,7 @@ def _book_time(model: Any, path: Any, until: float) -> None:
     if run.shortfall:
         book(path, metrics.DOWNTIME, run.down * span)
         book(path, metrics.SHORTFALL, run.shortfall * span)
-    if run.holding_cost:
+    if model.extended and run.holding_cost:
         book(path, metrics.HOLDING, run.holding_cost * span)
     if run.dates_costs:
         date_running_costs(model, path, until)
@@ -49,7 +49,8 @@ def pass_time(model: Any, path: Any, until: float) -> None:
             return
         _book_time(model, path, path.period_ends[run.period])
         run.period += 1
-        if run.period == r.OVER:
+        if run.now == path.period_ends[r.SECOND_HALF]:
+            run.period = r.OVER
             return
     _book_time(model, path, until)
 
@@ -62,10 +63,10 @@ def end_at(path: Any, time: float) -> None:
 
 @inlined
 def open_ledger(path: Any, warm_up: float) -> None:
-    """Empty the ledger, for a path that is measured after this warm-up."""
+    """Empty the ledger, for a path that is measured after this warm-up. Without one, it has no second half."""
     run = path.run
     path.period_ends[r.WARM_UP] = warm_up
-    path.period_ends[r.FIRST_HALF] = warm_up + run.window / 2
+    path.period_ends[r.FIRST_HALF] = warm_up + (run.window / 2 if warm_up else run.window)
     path.period_ends[r.SECOND_HALF] = warm_up + run.window
     run.now = run.holding_cost = run.present_value = 0.0
     run.weight = 1.0
@@ -76,11 +77,13 @@ def open_ledger(path: Any, warm_up: float) -> None:
 
 @inlined
 def close_ledger(model: Any, path: Any, tallies: Any, row: int) -> None:
-    """Write the tallies of the whole window, and then those of its first half, into a row of an array."""
+    """Write the tallies of the whole window, and after a warm-up those of its first half, into a row of an array."""
+    last = tallies.shape[1] - 1
     for tally in range(metrics.TALLIES):
         first_half = path.ledger[r.FIRST_HALF * metrics.TALLIES + tally]
+        tallies[row, last, tally] = first_half
         tallies[row, 0, tally] = first_half + path.ledger[r.SECOND_HALF * metrics.TALLIES + tally]
-        tallies[row, 1, tally] = first_half
-    if model.plant.annuity:
-        tallies[row, 0, metrics.EQUIVALENT] = equivalent_cost(model, path, tallies, row)
-        tallies[row, 1, metrics.EQUIVALENT] = tallies[row, 0, metrics.EQUIVALENT] / 2
+    if model.extended and model.plant.annuity:
+        equivalent = equivalent_cost(model, path, tallies, row)
+        tallies[row, last, metrics.EQUIVALENT] = equivalent / 2
+        tallies[row, 0, metrics.EQUIVALENT] = equivalent

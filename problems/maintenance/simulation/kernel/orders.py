@@ -48,10 +48,10 @@ def known_to_be_out(state: Any) -> bool:
 
 
 @inlined
-def can_be_inspected(path: Any, number: int) -> bool:
+def can_be_inspected(model: Any, path: Any, number: int) -> bool:
     """Whether a unit has no job, or still runs while one of an earlier instant waits."""
     state = path.units[number]
-    return not (state.listed or state.served or known_to_be_out(state))
+    return not (state.listed or (known_to_be_out(state) if model.extended else state.status == r.IN_REPAIR))
 
 
 @inlined

@@ -52,11 +52,11 @@ class Block:
 
 
 class _BlockType(types.Type):  # type: ignore[misc]
-    """To numba, a block is the address of its memory."""
+    """To numba, a block is the address of its memory. `block.extended` is a constant, known when compiling."""
 
-    def __init__(self, name: str, sections: Mapping[str, Section]) -> None:
-        self.sections = dict(sections)
-        super().__init__(f"Block({name})")
+    def __init__(self, name: str, sections: Mapping[str, Section], extended: bool) -> None:
+        self.sections, self.extended = dict(sections), extended
+        super().__init__(f"Block({name}, extended={extended})")
 
 
 class _RecordsType(types.Type):  # type: ignore[misc]
@@ -85,11 +85,15 @@ class _SectionTyping(templates.AttributeTemplate):  # type: ignore[misc]
     key = _BlockType
 
     def generic_resolve(self, block: _BlockType, name: str) -> Any:
+        if name == "extended":
+            return types.boolean
         return _section_type(block.sections[name]) if name in block.sections else None
 
 
 @lower_getattr_generic(_BlockType)  # type: ignore[untyped-decorator]
 def _section(context: Any, builder: Any, block: _BlockType, address: Any, name: str) -> Any:
+    if name == "extended":
+        return context.get_constant(types.boolean, block.extended)
     word = ir.IntType(8 * _WORD)
     words = builder.bitcast(address, word.as_pointer())
     offset = builder.load(builder.gep(words, [word(list(block.sections).index(name))]))
@@ -117,14 +121,18 @@ def _record(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 
 
 def opener(name: str, sections: Mapping[str, Section]) -> Any:
-    """The compiled function that takes the `memory` of a block with these sections, and returns the block."""
-    block = _BlockType(name, sections)
+    """The compiled function that takes the `memory` of a block with these sections, and returns the block.
 
-    def open_block(typing: Any, memory: Any) -> Any:
+    Its second argument is None, or else anything to make the block `extended`.
+    """
+
+    def open_block(typing: Any, memory: Any, extended: Any) -> Any:
+        block = _BlockType(name, sections, extended != types.none)
+
         def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
             data = context.make_array(memory)(context, builder, arguments[0]).data
             return builder.bitcast(data, context.get_value_type(block))
 
-        return block(memory), emit
+        return block(memory, extended), emit
 
     return intrinsic(open_block)

@@ -49,11 +49,11 @@ def _unit_event(model: Any, path: Any, number: int) -> None:
         end_job(model, path, number)
     elif policy.is_due(state.changes_at, now):
         fail_or_jump(model, path, number)
-    if state.job != NO_JOB and not state.listed:  # it waits from an earlier instant
+    if model.extended and state.job != NO_JOB and not state.listed:  # it waits from an earlier instant
         return
-    if policy.is_due(time_at_age(state, unit.age_limit), now):
+    if policy.is_due(time_at_age(model, state, unit.age_limit), now):
         order_timed_job(model, path, number, unit.age_residual)
-    if policy.is_due(state.service_at, now):
+    if model.extended and policy.is_due(state.service_at, now):
         order_timed_job(model, path, number, unit.residual)
         state.serviced = 1
 
@@ -116,18 +116,19 @@ def _advance(model: Any, path: Any, until: float) -> None:
         if run.fault or run.period == r.OVER:
             return
         _handle_events(model, path)
-        if run.short_groups:
+        if model.extended and run.short_groups:
             call_standby(model, path)
         was_down, run.down = run.down, system_is_down(model, path)
         if run.down and not was_down:
             book(path, metrics.FAILURES, 1.0)
-        if run.jobs or run.rounds_due or run.listed_queues:
+        if run.jobs or run.rounds_due or (model.extended and run.listed_queues):
             visit(model, path)
 
 
 @jit(_nrt=False, error_model="numpy")
 def run_paths(
     model_memory: Any,
+    extended: Any,
     path_memory: Any,
     first: int,
     tallies: Any,
@@ -138,13 +139,14 @@ def run_paths(
 ) -> int:
     """Simulate the paths from the number `first` on, one for each row of `tallies`. One that is under way goes on.
 
-    The first paths, as many as `rows` has, also leave their accounts there.
+    The first paths, as many as `rows` has, also leave their accounts there. `extended` is True, or None
+    for a model that needs no `extension`; each is compiled when it is first used.
 
     Returns how many are over. They are fewer than the rows after a fault, when a path has come to `until` and is
     paused, or once two paths or more have made `budget` events together.
     """
     keep_loops_rolled()
-    model, path = _open_model(model_memory), _open_path(path_memory)
+    model, path = _open_model(model_memory, extended), _open_path(path_memory, None)
     run = path.run
     for row in range(len(tallies)):
         if not run.under_way:

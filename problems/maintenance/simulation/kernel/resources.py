@@ -6,7 +6,7 @@ from typing import Any
 from wearwise.problems.maintenance import accounts, metrics
 from wearwise.problems.maintenance.simulation.kernel import records as r
 from wearwise.problems.maintenance.simulation.kernel.accounts import change_level, queue_column
-from wearwise.problems.maintenance.simulation.kernel.compiling import compiled, inlined, out_of_line
+from wearwise.problems.maintenance.simulation.kernel.compiling import compiled, extension, inlined, out_of_line
 from wearwise.problems.maintenance.simulation.kernel.heaps import pop, push
 from wearwise.problems.maintenance.simulation.kernel.queue import schedule
 from wearwise.problems.maintenance.simulation.kernel.variates import branch, draw
@@ -22,7 +22,7 @@ def list_queue(path: Any, number: int) -> None:
         run.listed_queues += 1
 
 
-@compiled
+@extension
 def change_free(model: Any, path: Any, number: int, change: int) -> None:
     """Take a member or a part, or give one back."""
     out_of_line()
@@ -59,7 +59,7 @@ def order_part(model: Any, path: Any, number: int) -> None:
         _schedule_delivery(model, path, number)
 
 
-@compiled
+@extension
 def deliver(model: Any, path: Any, number: int) -> None:
     """A pool's next part arrives."""
     out_of_line()
@@ -70,7 +70,7 @@ def deliver(model: Any, path: Any, number: int) -> None:
     change_free(model, path, number, 1)
 
 
-@compiled
+@extension
 def begin_queues(model: Any, path: Any, key: Any) -> None:
     """Make every crew idle, and every shelf full."""
     out_of_line()

@@ -4,7 +4,7 @@ from typing import Any
 
 from wearwise.problems.maintenance.simulation.kernel import records as r
 from wearwise.problems.maintenance.simulation.kernel.ageing import age_at, time_at_age
-from wearwise.problems.maintenance.simulation.kernel.compiling import compiled, inlined, out_of_line
+from wearwise.problems.maintenance.simulation.kernel.compiling import extension, inlined, out_of_line
 from wearwise.problems.maintenance.simulation.kernel.growth import bring_wear_to_now
 from wearwise.problems.maintenance.simulation.kernel.units import show_performance, touch
 
@@ -18,7 +18,7 @@ def set_waiting(model: Any, path: Any, number: int, waiting: bool) -> None:
     state.slowness = 1 / state.pace
 
 
-@compiled
+@extension
 def switch(model: Any, path: Any, number: int, waiting: bool) -> None:
     """Let a member that runs wait from now on, or the reverse. One that stops leaves its group short."""
     out_of_line()
@@ -27,10 +27,10 @@ def switch(model: Any, path: Any, number: int, waiting: bool) -> None:
     if unit.dynamics >= r.GAMMA and state.status == r.WORKING:
         bring_wear_to_now(model, path, number)
     if state.status != r.IN_REPAIR:
-        state.age, state.age_time = age_at(state, run.now), run.now
+        state.age, state.age_time = age_at(model, state, run.now), run.now
     set_waiting(model, path, number, waiting)
     if state.status != r.IN_REPAIR:
-        state.changes_at = time_at_age(state, state.changes_age)
+        state.changes_at = time_at_age(model, state, state.changes_age)
         show_performance(model, path, number)
     group = path.groups[unit.group]
     group.running += -1 if waiting else 1
@@ -43,7 +43,7 @@ def switch(model: Any, path: Any, number: int, waiting: bool) -> None:
 @inlined
 def runs_in_group(model: Any, path: Any, number: int) -> bool:
     """Whether a unit is a running member of a standby group."""
-    return bool(model.units[number].group != r.NONE and not path.units[number].waiting)
+    return bool(model.extended and model.units[number].group != r.NONE and not path.units[number].waiting)
 
 
 @inlined

@@ -6,7 +6,7 @@ from typing import Any
 from wearwise.problems.maintenance.rules import NO_JOB
 from wearwise.problems.maintenance.simulation.kernel import records as r
 from wearwise.problems.maintenance.simulation.kernel.accounts import note_condition
-from wearwise.problems.maintenance.simulation.kernel.ageing import age_at, draw_life, time_at_age
+from wearwise.problems.maintenance.simulation.kernel.ageing import age_at, draw_life, pace_of, slowness_of, time_at_age
 from wearwise.problems.maintenance.simulation.kernel.compiling import inlined
 from wearwise.problems.maintenance.simulation.kernel.growth import bring_wear_to_now, grow
 from wearwise.problems.maintenance.simulation.kernel.queue import schedule
@@ -53,7 +53,9 @@ def _level(model: Any, unit: Any, state: Any) -> float:
 def show_performance(model: Any, path: Any, number: int) -> None:
     """Tell the structure what a unit that is not in maintenance performs at."""
     state = path.units[number]
-    set_performance(model, path, number, 0.0 if state.waiting else _level(model, model.units[number], state))
+    set_performance(
+        model, path, number, 0.0 if model.extended and state.waiting else _level(model, model.units[number], state)
+    )
 
 
 @inlined
@@ -63,8 +65,8 @@ def enter_state(model: Any, path: Any, number: int, new_state: int) -> None:
     state.changes_age = state.changes_at = NEVER
     if unit.dynamics == r.CHAIN:
         stay = exponential(state) / model.numbers[unit.first_leaving + new_state]
-        state.changes_age = age_at(state, path.run.now) + stay
-        state.changes_at = time_at_age(state, state.changes_age)
+        state.changes_age = age_at(model, state, path.run.now) + stay
+        state.changes_at = time_at_age(model, state, state.changes_age)
     state.state = new_state
     state.status = r.WORKING if _level(model, unit, state) > 0 else r.FAILED
     show_performance(model, path, number)
@@ -79,7 +81,7 @@ def put_to_work(model: Any, path: Any, number: int, first_state: int) -> None:
     enter_state(model, path, number, first_state)
     if model.units[number].dynamics == r.LIFETIME:
         state.changes_age = draw_life(model, path, number)
-        state.changes_at = time_at_age(state, state.changes_age)
+        state.changes_at = time_at_age(model, state, state.changes_age)
 
 
 @inlined
@@ -97,11 +99,20 @@ def _draw_wear_ahead(model: Any, path: Any, number: int, due: float) -> float:
     bring_wear_to_now(model, path, number)
     inspection = _next_inspection(model, path, unit)
     if due == inspection == NEVER:
-        due = now + unit.stride * state.slowness
+        due = now + unit.stride * slowness_of(model, state)
     state.ahead_time = max(now, min(due, inspection, path.period_ends[r.SECOND_HALF]))
-    span = state.pace * (state.ahead_time - now)
-    state.changes_at = now + state.slowness * grow(model, path, number, span, True) if span > 0 else NEVER
+    span = pace_of(model, state) * (state.ahead_time - now)
+    state.changes_at = now + slowness_of(model, state) * grow(model, path, number, span, True) if span > 0 else NEVER
     return due
+
+
+@inlined
+def _next_timed_work(model: Any, path: Any, unit: Any, state: Any) -> float:
+    """When work falls due by age or by the calendar. What is overdue when a job ends is done at once."""
+    by_age = time_at_age(model, state, unit.age_limit)
+    if not model.extended:
+        return by_age
+    return float(max(min(by_age, state.service_at), path.run.now)) if state.job == NO_JOB else NEVER
 
 
 @inlined
@@ -114,9 +125,7 @@ def plan(model: Any, path: Any, number: int) -> None:
     if state.status == r.IN_REPAIR:
         due = state.back_at
     else:
-        due = NEVER
-        if state.job == NO_JOB:  # work that is overdue when a job ends is done at once
-            due = max(min(time_at_age(state, unit.age_limit), state.service_at), path.run.now)
+        due = _next_timed_work(model, path, unit, state)
         if unit.dynamics >= r.GAMMA and state.status == r.WORKING:
             due = _draw_wear_ahead(model, path, number, due)
         due = min(due, state.changes_at)

@@ -6,7 +6,7 @@ from typing import Any
 from wearwise.problems.maintenance import accounts, metrics
 from wearwise.problems.maintenance.rules import SAME_INSTANT
 from wearwise.problems.maintenance.simulation.kernel.accounts import period_column
-from wearwise.problems.maintenance.simulation.kernel.compiling import compiled, inlined, out_of_line
+from wearwise.problems.maintenance.simulation.kernel.compiling import compiled, extension, inlined, out_of_line
 
 
 @inlined
@@ -55,7 +55,7 @@ def date_running_costs(model: Any, path: Any, until: float) -> None:
         _share_among_periods(model, path, until, cost_rate)
 
 
-@compiled
+@extension
 def equivalent_cost(model: Any, path: Any, tallies: Any, row: int) -> float:
     """The tally `EQUIVALENT` of a path that is over.
 

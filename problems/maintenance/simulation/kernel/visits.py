@@ -10,7 +10,7 @@ from wearwise.problems.maintenance.simulation.kernel import records as r
 from wearwise.problems.maintenance.simulation.kernel.accounts import add_to_account, unit_column
 from wearwise.problems.maintenance.simulation.kernel.ageing import time_at_age
 from wearwise.problems.maintenance.simulation.kernel.calls import call_standby
-from wearwise.problems.maintenance.simulation.kernel.compiling import compiled, inlined, out_of_line
+from wearwise.problems.maintenance.simulation.kernel.compiling import compiled, extension, inlined, out_of_line
 from wearwise.problems.maintenance.simulation.kernel.dispatch import dispatch
 from wearwise.problems.maintenance.simulation.kernel.inspections import (
     hold_round,
@@ -32,7 +32,7 @@ def _offer_opportunity(model: Any, path: Any) -> None:
         unit, state = model.units[number], path.units[number]
         if state.job != NO_JOB or state.served or state.status == r.IN_REPAIR:
             continue
-        if policy.is_due(time_at_age(state, unit.opportunistic_age), path.run.now):
+        if policy.is_due(time_at_age(model, state, unit.opportunistic_age), path.run.now):
             order_timed_job(model, path, number, unit.age_residual)
         elif unit.opportunistic < math.inf:
             if not state.read:
@@ -42,7 +42,7 @@ def _offer_opportunity(model: Any, path: Any) -> None:
                 order_job(path, number, job, unit.residual)
 
 
-@compiled
+@extension
 def _replace_stopped_members(model: Any, path: Any) -> None:
     """Call standby for the members that work has stopped. If that fails and the system is lost, count a failure."""
     out_of_line()
@@ -72,15 +72,15 @@ def _do_work(model: Any, path: Any) -> None:
     """Start every job that can start, with those that this brings about in the same instant."""
     run, plant = path.run, model.plant
     may_offer = plant.has_opportunities != 0
-    while run.jobs or run.listed_queues:
-        if plant.queues:
+    while run.jobs or (model.extended and run.listed_queues):
+        if model.extended and plant.queues:
             dispatch(model, path)
         offer = may_offer and run.jobs > 0
         _start_listed_jobs(model, path)
         if offer:
             may_offer = False
             _offer_opportunity(model, path)
-        if run.short_groups and not (run.jobs or run.listed_queues):
+        if model.extended and run.short_groups and not (run.jobs or run.listed_queues):
             _replace_stopped_members(model, path)
     if run.setup_cost:
         pay(model, path, metrics.SETUP, run.setup_cost)
