@@ -1,6 +1,6 @@
 """A group's Markov chain, found by following every event from the states at time 0."""
 
-from array import array
+import itertools
 from typing import Any
 
 import attrs
@@ -20,7 +20,7 @@ class GroupChain:
     """The states of a group, and the transitions between them.
 
     counts: a row for each state, and then for each that is only passed through within an instant.
-    queued: for each state, the length of each crew's queue and then of each pool's.
+    queued: a row for each crew and then for each pool, with the length of its queue in each state.
     start: the probability of each state at time 0.
     moves: the rates between different states.
     logged: the rate at which each state leads to each of `logs`.
@@ -59,8 +59,8 @@ class _Explorer:
         self._numbers = {state: number for number, state in enumerate(self._states)}
         self._logs: dict[tuple[int, ...], int] = {}
         self._passed: dict[State | None, int] = {None: 0, AFTERWARDS: 1}
-        self._rates = array("d")
-        self._columns = array("q")  # for each transition: the state after it, its log, and the state passed through
+        self._rates: list[float] = []
+        self._columns: list[int] = []  # for each transition: the state after it, its log, and the state passed through
 
     def _record(self, rate: float, after: list[Any], log: list[int], passed: State | None) -> None:
         state = tuple(after)
@@ -69,7 +69,7 @@ class _Explorer:
             self._states.append(state)
         entry = self._logs.setdefault(tuple(log), len(self._logs))
         self._rates.append(rate)
-        self._columns.extend((number, entry, self._passed.setdefault(passed, len(self._passed))))
+        self._columns += number, entry, self._passed.setdefault(passed, len(self._passed))
 
     def chain(self) -> GroupChain:
         events = Events(self._slots, self._record)
@@ -79,9 +79,11 @@ class _Explorer:
             ends.append(len(self._rates))
         size, width = len(self._states), self._slots.counts
         rows = self._states + [state for state in self._passed if state]
+        counts = itertools.chain.from_iterable([state[:width] for state in rows])
+        queues = self._slots.crew_queue + self._slots.pool_queue
         rates = floats(self._rates)
         sources = np.repeat(np.arange(size), np.diff(ends))
-        targets, entries, passed = np.array(self._columns, dtype=np.intp).reshape(-1, 3).T
+        targets, entries, passed = np.fromiter(self._columns, np.intp).reshape(-1, 3).T
         worst = np.where(passed == 1, targets, size + passed - 2)
 
         def matrix(columns: Indices, count: int, kept: Any) -> Any:
@@ -90,8 +92,8 @@ class _Explorer:
 
         return GroupChain(
             slots=self._slots,
-            counts=np.array([state[:width] for state in rows], dtype=np.int32),
-            queued=floats([list(map(len, state[width:])) for state in self._states]),
+            counts=np.fromiter(counts, np.int32).reshape(len(rows), width),
+            queued=floats([[len(state[slot]) for state in self._states] for slot in queues]).reshape(-1, size),
             start=np.pad(floats(list(self._starts.values())), (0, size - len(self._starts))),
             moves=matrix(targets, size, targets != sources),
             logs=list(self._logs),

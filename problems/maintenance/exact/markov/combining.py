@@ -14,13 +14,13 @@ from wearwise.problems.maintenance.plant import Plant
 from wearwise.runtime.sized_cache import SizedCache
 from wearwise.structures.diagrams.building import Module, build
 from wearwise.structures.diagrams.stages import Diagram
-from wearwise.structures.diagrams.store import too_large
+from wearwise.structures.diagrams.store import TooLarge, too_large
 from wearwise.structures.distributions import Array, floats
 from wearwise.structures.rules.base import meets
 from wearwise.structures.sampling import Indices
 
 _MOST_NODES = 300_000
-_DIAGRAMS: SizedCache[Diagram] = SizedCache(1_000_000, lambda diagram: 50 + sum(len(each) for _, each in diagram.nodes))
+_BUILT: SizedCache[tuple[Diagram | TooLarge, int]] = SizedCache(1_000_000, lambda built: built[1])
 
 
 class SystemFigures(NamedTuple):
@@ -54,7 +54,7 @@ class Combination:
     ) -> None:
         self.size, self._limit = 0, limit
         most_nodes = min(_MOST_NODES, limit // max(outputs))
-        diagram = _DIAGRAMS.get((module, most_nodes), lambda: build(module, most_nodes))
+        diagram = _diagram(module, most_nodes)
         self._order = list(dict.fromkeys([*diagram.order, *range(len(outputs))]))
         self._tables, levels = self._layers(diagram, outputs)
         down = ~meets(levels, plant.policy.demand)
@@ -118,6 +118,23 @@ class Combination:
             np.add.at(onward, table, reached[-1][:, None] * chances[group])
             reached.append(onward)
         return reached
+
+
+def _diagram(module: Module, most_nodes: int) -> Diagram:
+    """The module's diagram. It is kept for the other designs of a search, and so is a refusal."""
+
+    def attempt() -> tuple[Diagram | TooLarge, int]:
+        size = 50 + sum(map(len, module.inputs))
+        try:
+            diagram = build(module, most_nodes)
+        except TooLarge as error:
+            return TooLarge(*error.faults), size
+        return diagram, size + sum(len(children) for _, children in diagram.nodes)
+
+    found, _ = _BUILT.get((module, most_nodes), attempt)
+    if isinstance(found, TooLarge):
+        raise TooLarge(*found.faults)
+    return found
 
 
 def _mean(values: Array, chances: Array) -> Array:

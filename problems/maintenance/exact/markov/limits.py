@@ -4,11 +4,13 @@ from collections.abc import Sequence
 
 from wearwise.problems.maintenance.exact.markov import transient
 from wearwise.problems.maintenance.exact.markov.dynamics import Dynamics, Group
-from wearwise.problems.maintenance.exact.markov.sizes import MOST_STATES, pace_bound, state_bound
+from wearwise.problems.maintenance.exact.markov.sizes import MOST_STATES, most_states, pace_bound, state_bound
 from wearwise.problems.maintenance.exact.markov.totals import time_followed
 from wearwise.problems.maintenance.plant import Plant
 from wearwise.spec.errors import listed
 
+MOST_UNITS = 5_000
+MOST_GROUPS = 1_000
 MOST_WORK = 1e10
 """The operations that following the chains through time may take."""
 _MOST_ENTRIES = 10_000_000  # of the diagram that joins the groups, at one time
@@ -31,11 +33,15 @@ def _work(dynamics: Dynamics, time: float | None) -> float:
 
 def excess(plant: Plant, groups: Sequence[Group]) -> str | None:
     """Which limit the groups pass, if any. Like groups count once."""
+    if len(groups) > MOST_GROUPS:
+        return f"the Markov method has a limit of {MOST_GROUPS:,} groups that share nothing"
     time = time_followed(plant, len(groups))
     distinct = {group.dynamics: group for group in groups}
     states = work = 0.0
     for dynamics in sorted(distinct, key=lambda dynamics: -len(dynamics.lumps)):
         names = listed(distinct[dynamics].names, most=3)
+        if state_bound(dynamics) > (limit := most_states(dynamics)):
+            return f"the Markov chain of {names} may pass its limit of {limit:,} states"
         states += state_bound(dynamics)
         if states > MOST_STATES:
             return f"with the group of {names}, the Markov chains may pass their limit of {MOST_STATES:,} states"

@@ -66,7 +66,7 @@ class Reader:
             setup=self._setup @ logs,
             out=self._out @ columns,
             repairing=self._repairing @ columns,
-            queued=self.chain.queued.T @ columns,
+            queued=self.chain.queued @ columns,
             shelved=self._shelved @ columns,
         )
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from wearwise.problems.maintenance.exact.markov.dynamics import Dynamics, Lump
 
 MOST_STATES = 200_000
-_MOST_COUNTS = 20_000_000  # that all the states of one chain hold together
+_MOST_NUMBERS = 20_000_000  # that all the states of one chain hold together
 
 
 class _Load(NamedTuple):
@@ -35,14 +35,20 @@ class _Place(NamedTuple):
 _Loads = tuple[_Load, ...]
 
 
+def most_states(dynamics: Dynamics) -> int:
+    """The limit of one chain. It is lower where each state is long, with many conditions or many units in queues."""
+    counts = sum(len(lump.law.levels) * (1 + (lump.standby is not None)) + 1 for lump in dynamics.lumps)
+    queued = sum(lump.size for lump in dynamics.lumps) // 2
+    return min(MOST_STATES, _MOST_NUMBERS // (counts + queued))
+
+
 @lru_cache(maxsize=1024)
 def state_bound(dynamics: Dynamics) -> float:
     """At least the number of states; infinite where that passes the limit.
 
     It counts the ways to place the units, lump by lump, such that nothing waits for a crew that has a free member.
     """
-    counts = sum(len(lump.law.levels) * (1 + (lump.standby is not None)) + 1 for lump in dynamics.lumps)
-    limit = min(MOST_STATES, _MOST_COUNTS // counts)
+    limit = most_states(dynamics)
     capacities = [*dynamics.crew_sizes, *(0 for _ in dynamics.pools), *(each.active for each in dynamics.reserves)]
     ways = Counter({(_Load(),) * len(capacities): 1})
     priority, found = math.nan, 1

@@ -23,6 +23,8 @@ def excess(plant: Plant) -> str | None:
 
     The chains are judged by a count. Only if they pass is the diagram that joins them tried, and kept for `evaluate`.
     """
+    if len(plant.units) > limits.MOST_UNITS:
+        return f"the Markov method has a limit of {limits.MOST_UNITS:,} components"
     groups = _groups(plant)
     if (reason := limits.excess(plant, groups)) or len(groups) == 1:
         return reason
