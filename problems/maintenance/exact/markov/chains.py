@@ -5,6 +5,7 @@ from typing import Any
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from wearwise.problems.maintenance.exact.markov.dynamics import Dynamics
@@ -28,7 +29,7 @@ class GroupChain:
     """
 
     slots: Slots
-    counts: Indices
+    counts: NDArray[Any]
     queued: Array
     start: Array
     moves: Any
