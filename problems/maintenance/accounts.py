@@ -29,6 +29,7 @@ PERIOD_COST, PERIOD_DOWNTIME, PERIOD_SHORTFALL = range(3)
 PERIOD_COLUMNS = 3
 
 PERCENTILES = (10, 90)
+_FEW = 25  # paths with an event, below which an error allows for two more
 
 Sections = dict[str, dict[str, dict[str, float]]]
 """Figures by section, by name and by what they measure."""
@@ -87,12 +88,15 @@ class Accounts:
             yield from _named("percentiles", list(map(str, PERCENTILES)), self._percentiles())
 
     def _components(self) -> dict[str, Array]:
-        time = self.whole[:, [TIME]]
+        time, downtime = self.whole[:, [TIME]], self.whole[:, [DOWNTIME]]
+        can_fail = np.zeros(len(self.plant.units))
+        for unit, rows in self.plant.like_units:
+            can_fail[rows] = unit.can_fail
         return {
-            "failure_rate": _ratio(self.units[..., FAILURES], time),
+            "failure_rate": _ratio(self.units[..., FAILURES], time, event=can_fail),
             "unavailability": _ratio(self.units[..., OUTAGE], time),
             "cost_rate": _ratio(self.units[..., COST], time),
-            "downtime_share": _ratio(self.units[..., SHARED_DOWNTIME], self.whole[:, [DOWNTIME]]),
+            "downtime_share": _ratio(self.units[..., SHARED_DOWNTIME], downtime, event=downtime.max()),
         }
 
     def _waiting(self, queues: Array) -> dict[str, Array]:
@@ -109,7 +113,7 @@ class Accounts:
 
     def _pools(self, queues: Array) -> dict[str, Array]:
         return {
-            "fill_rate": _ratio(queues[..., SERVED_AT_ONCE], queues[..., ARRIVALS]),
+            "fill_rate": _complement(_ratio(_kept_waiting(queues), queues[..., ARRIVALS], event=1.0)),
             **self._waiting(queues),
             "mean_stock": _ratio(queues[..., HELD], self.whole[:, [TIME]]),
         }
@@ -121,7 +125,7 @@ class Accounts:
             "end": np.stack([ends, 0 * ends], axis=1),
             "cost": _ratio(self.periods[..., PERIOD_COST], np.ones_like(length)),
             "unavailability": _ratio(self.periods[..., PERIOD_DOWNTIME], length),
-            "production_availability": _ratio(length - self.periods[..., PERIOD_SHORTFALL], length),
+            "production_availability": _complement(_ratio(self.periods[..., PERIOD_SHORTFALL], length)),
         }
 
     def _percentiles(self) -> dict[str, Array]:
@@ -138,12 +142,27 @@ def _named(
             yield section, name, figure, (value, error)
 
 
-def _ratio(amounts: Array, divisors: Array) -> Array:
-    """For each column, the ratio of the means and its standard error by the delta method (Asmussen and Glynn 2007)."""
+def _kept_waiting(queues: Array) -> Array:
+    return queues[..., ARRIVALS] - queues[..., SERVED_AT_ONCE]
+
+
+def _complement(shares: Array) -> Array:
+    """One minus each share, with the same error."""
+    return np.stack([np.maximum(1 - shares[:, 0], 0), shares[:, 1]], axis=1)
+
+
+def _ratio(amounts: Array, divisors: Array, event: Array | float = 0.0) -> Array:
+    """For each column, the ratio of the means and its standard error by the delta method (Asmussen and Glynn 2007).
+
+    Where few paths have an amount, the error allows for two more of the largest, or of `event` if that is larger.
+    """
     paths, divisor = len(amounts), divisors.mean(axis=0)
     with np.errstate(divide="ignore", invalid="ignore"):
         value = np.where(divisor > 0, np.maximum(amounts.mean(axis=0), 0) / divisor, np.nan)
         squares = np.square(amounts - value * divisors).sum(axis=0)
+        if paths >= 2 * _FEW:
+            seldom = np.count_nonzero(amounts, axis=0) < _FEW
+            squares += 2 * seldom * np.maximum(amounts.max(axis=0), event) ** 2
         error = np.sqrt(squares / (paths * (paths - 1))) / divisor if paths > 1 else 0 * value
     return np.stack([value, np.where(error > 1e-11 * value, error, 0.0)], axis=1)
 
