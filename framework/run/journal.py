@@ -21,7 +21,8 @@ from wearwise.contracts.kind import Outcome
 from wearwise.run.requests import Answer, Evaluator, Failed, Request
 from wearwise.runtime.files import to_json, write_atomically
 from wearwise.spec.errors import Fault, InputError
-from wearwise.spec.reading import to_data
+from wearwise.spec.keyed import Keyed
+from wearwise.spec.reading import parts, to_data
 from wearwise.study.decisions import Choice
 from wearwise.study.loader import to_document
 
@@ -87,6 +88,8 @@ class Journal:
         self.answers: dict[Request, Answer] = {}
         self.damaged = 0
         self._identity = _identity(evaluator)
+        self._sorted_identity = _identity(evaluator, sort_keys=True)
+        self._owner = self._identity
         self._sealed = True
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
@@ -123,6 +126,7 @@ class Journal:
         self._file.seek(0)
         *lines, torn = self._file.readall().split(b"\n")
         header = {"format": _FORMAT, "version": VERSION, **self._identity, "sealed": True}
+        header["sorted"] = self._sorted_identity
         if not lines and (_line(header).startswith(torn) or torn[_CHECKSUM_WIDTH:].startswith(_HEADER_START)):
             self._file.truncate(0)
             self._append(header)
@@ -130,6 +134,7 @@ class Journal:
         found = _parsed(lines[0] if lines else b"")
         self._check_header(found)
         self._sealed = bool(found.get("sealed"))
+        self._owner = {part: found.get(part) for part in self._identity}
         for number, line in enumerate(lines[1:], 2):
             if _HEADER_START in line:
                 self._check_joined(line, number)
@@ -142,6 +147,8 @@ class Journal:
             raise self._refusal("this is not a Wearwise journal; name another folder")
         if found["version"] > VERSION:
             raise self._refusal(f"the journal has format {found['version']}; upgrade Wearwise")
+        if found.get("sorted") == self._sorted_identity:
+            return
         if differing := [key for key, digest in self._identity.items() if found.get(key) != digest]:
             raise self._refusal(f"the journal is of another study (its {differing[0]} differs); name another folder")
 
@@ -173,7 +180,7 @@ class Journal:
         """Where this evaluation keeps its progress."""
         key = self._key(request)
         path = self.folder / f"checkpoint-{_digest(key)}.json"
-        return FileCheckpoint(path, _digest([self._identity, key]), self._sealed)
+        return FileCheckpoint(path, _digest([self._owner, key]), self._sealed)
 
     def record(self, request: Request, answer: Answer, planned: bool) -> None:
         """Append a finished evaluation. One that was cut short is left to its checkpoint."""
@@ -238,27 +245,44 @@ def _digest(data: Any) -> str:
     return hashlib.sha256(json.dumps(data, default=repr).encode()).hexdigest()[:24]
 
 
-def _identity(evaluator: Evaluator) -> dict[str, str]:
-    """Everything that an evaluation depends on. The search, the budgets and the labels may change between runs."""
-    study = evaluator.job.study
+def _with_sorted_keys(value: Any, data: Any) -> Any:
+    """A value's plain data, with each spec's keys in alphabetical order. A user's names keep theirs, which counts."""
+    inner = dict(parts(value))
+    if isinstance(data, dict):
+        names = sorted(data) if isinstance(value, Keyed) else data
+        return {name: _with_sorted_keys(inner.get(name), data[name]) for name in names}
+    if isinstance(data, list):
+        return [_with_sorted_keys(inner.get(index), item) for index, item in enumerate(data)]
+    return data
+
+
+def _identity(evaluator: Evaluator, sort_keys: bool = False) -> dict[str, str]:
+    """Everything that an evaluation depends on. The search, the budgets and the labels may change between runs.
+
+    Keys at their defaults are left out, so a key that is added later changes nothing. With `sort_keys`, nor does the
+    order in which a class declares them. A header need not have such digests, so the declared order serves as well.
+    """
+    study, planner = evaluator.job.study, evaluator.planner
     document = to_document(study)
-    parts = {
+    options = planner and to_data(planner)
+    if sort_keys:
+        document = _with_sorted_keys(study, document)
+        options = _with_sorted_keys(planner, options)
+    described = {
         "model": [document.get(key) for key in ("system", "problem", "evaluate", "parameters", "scenarios")],
         "set of decisions": [document.get("decisions"), sorted(study.fixed.items())],
         "set of wanted metrics": sorted(evaluator.job.wanted),
-        "planner": evaluator.planner and [type(evaluator.planner).__name__, to_data(evaluator.planner)],
+        "planner": planner and [type(planner).__name__, options],
         "method": [evaluator.job.method, evaluator.paths],
         "seed": study.seed,
         "Python code": list(_sources(study)),
     }
-    return {name: _digest(part) for name, part in parts.items()}
+    return {name: _digest(part) for name, part in described.items()}
 
 
 def _sources(value: Any) -> Iterator[str]:
     """The text of the user's functions, and the constants that they close over. What they call cannot be seen."""
     import inspect
-
-    from wearwise.spec.reading import parts
 
     if inspect.isfunction(value):
         try:

@@ -26,6 +26,8 @@ class StageKeys(PricedTechnique):
     """One way to inspect."""
 
     noise: Annotated[NonNegative | None, "The standard deviation of a wear reading (0)."] = None
+    # Declared again so that it follows the noise: the digest in a released journal has the keys in this order.
+    cost: Annotated[NonNegative | None, "For each component that is inspected, also one found failed (0)."] = None
 
 
 @attrs.frozen(kw_only=True)
