@@ -8,11 +8,25 @@ def withdraw_if_changed(cls: type, offer: str, basis: Iterable[str], default_of:
 
     A subclass of the gamma process with another `exceedance`, say, must not be drawn as a gamma process.
     """
-    declarer = next(each for each in cls.__mro__ if offer in vars(each))
+    declarer = given_by(cls, offer)
     if declarer is default_of:
         return
     for name in basis:
-        original = getattr(declarer, name, None)
-        concrete = original is not None and not getattr(original, "__isabstractmethod__", False)
-        if concrete and getattr(cls, name) is not original:
+        original = _first_given(cls, name, declarer)
+        if original is not None and getattr(cls, name) is not original:
             setattr(cls, offer, vars(default_of)[offer])
+
+
+def _first_given(cls: type, name: str, declarer: type) -> object:
+    """The method that an offer speaks of: the declarer's or, if that is abstract, the first that a subclass gives."""
+    for heir in reversed(cls.__mro__):
+        if declarer in heir.__mro__:
+            method = getattr(heir, name, None)
+            if not getattr(method, "__isabstractmethod__", False):
+                return method
+    return None
+
+
+def given_by(cls: type, name: str) -> type:
+    """The class from which a class has an attribute."""
+    return next(each for each in cls.__mro__ if name in vars(each))

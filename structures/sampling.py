@@ -30,11 +30,17 @@ def draw_waits(rates: Array, random: np.random.Generator) -> Array:
 
 
 def crossing(
-    rising: Callable[..., Array], low: Array, high: Array, *arguments: NDArray[Any], tolerance: float
+    rising: Callable[..., Array],
+    low: Array,
+    high: Array,
+    *arguments: NDArray[Any],
+    tolerance: float,
+    never_short: bool = False,
 ) -> Array:
     """Where each of many rising functions passes 0 between `low` and `high`, or the nearer end if it does not.
 
-    `rising(x, *arguments)` is elementwise. `tolerance` is absolute.
+    `rising(x, *arguments)` is elementwise. `tolerance` is absolute. With `never_short`, the answer errs only upwards,
+    even where the function jumps past 0.
     """
     from scipy.optimize.elementwise import find_root
 
@@ -42,4 +48,5 @@ def crossing(
         return np.zeros(np.shape(low))
     found = find_root(rising, (low, high), args=arguments, tolerances={"xatol": tolerance, "fatol": 0.0})
     outside = np.where(found.f_bracket[0] >= 0, low, high)
-    return np.asarray(np.where(found.status == -1, outside, found.x), dtype=np.float64)
+    inside = np.where(found.f_x < 0, np.maximum(*found.bracket), found.x) if never_short else found.x
+    return np.asarray(np.where(found.status == -1, outside, inside), dtype=np.float64)

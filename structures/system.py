@@ -52,7 +52,8 @@ class System(SystemKeys):
     def faults(self) -> Iterator[Fault]:
         if self.blocks or len(self.components) > 1 or self.shocks or self.common_causes or self.top:
             _ = self.layout  # a lone component may have copies while it waits for a block
-        return iter(())
+        conflicts = {name: model.law_conflict() for name, model in self.components.items()}
+        return (Fault(words, ("components", name)) for name, words in conflicts.items() if words)
 
     @cached_property
     def layout(self) -> Layout:

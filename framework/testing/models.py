@@ -37,6 +37,8 @@ def check_model(model: Any) -> None:
     check_declaration(model, "models")
     levels = list(model.levels.values())
     require(len(levels) >= 2 and min(levels) >= 0, "it needs two or more states, none performing below 0")
+    conflict = model.law_conflict()
+    require(conflict is None, str(conflict))
     chain, lifetime, wear = model.as_chain(), model.as_lifetime(), model.as_wear()
     life = float(lifetime.quantile(0.5)) if lifetime else 1.0
     require(0 < life < math.inf, f"its median life is {life}")
@@ -82,22 +84,35 @@ def _check_probabilities(model: Any, life: float) -> None:
 def _has_law(values: Any, cumulative: Callable[[Any], Any]) -> bool:
     """Whether values could be drawn from a law, by the bound of Dvoretzky, Kiefer and Wolfowitz (1956) at 1e-6."""
     points = np.quantile(values, np.linspace(0.02, 0.98, 49), method="lower") * (1 + 1e-6) + 1e-300
+    points = points[np.isfinite(points)]
     shares = np.searchsorted(np.sort(values), points, "right") / len(values)
     return bool(np.abs(shares - cumulative(points)).max() < math.sqrt(math.log(2e6) / (2 * len(values))))
+
+
+def _is_inverse(model: Any, times: Any, shares: Any) -> bool:
+    """Whether `cumulative` passes each share at its time. It may jump there, where many units fail at one age."""
+    at_once = times < 1e-20 * np.median(times)
+    before = np.where(at_once, 0, model.cumulative(times * (1 - 1e-9)))
+    after = model.cumulative(times * (1 + 1e-9))
+    return bool(((before <= shares + 1e-5) & (shares - 1e-5 <= after)).all())
 
 
 def _check_lifetime(model: Any) -> None:
     shares = (np.arange(2000) + 0.5) / 2000
     times = model.quantile(shares)
-    require(np.allclose(model.cumulative(times), shares, atol=1e-6), "quantile is not the inverse of cumulative")
-    require(np.allclose(model.survival(times), 1 - shares, atol=1e-6), "survival and cumulative do not sum to 1")
-    mean = np.minimum(times, times[1500]).mean()
-    require(math.isclose(model.mean_up_to(times[1500]), mean, rel_tol=1e-3), "mean_up_to is not survival's integral")
+    reached = np.isfinite(times)
+    finite = times[reached]
+    require(_is_inverse(model, finite, shares[reached]), "quantile is not the inverse of cumulative")
+    total = model.survival(finite) + model.cumulative(finite)
+    require(np.allclose(total, 1, rtol=0, atol=1e-5), "survival and cumulative do not sum to 1")
+    end = finite[len(finite) * 3 // 4]
+    mean = np.minimum(times, end).mean()
+    require(math.isclose(model.mean_up_to(end), mean, rel_tol=1e-3), "mean_up_to is not survival's integral")
     if law := model.as_standard_law():
         require(np.allclose(model.cumulative(law.quantile(shares)), shares), "it does not have its standard law")
     random = np.random.default_rng(1)
     require(_has_law(model.draw(_DRAWS, random), model.cumulative), "draw does not follow its law")
-    age = times[600]
+    age = times[600] * (1 - 1e-6)  # short of an age at which all may fail
     ends = age + model.draw_remaining_lives(np.full(_DRAWS, age), random)
     follows = _has_law(ends, lambda time: 1 - model.survival(time) / model.survival(age))
     require(follows, "draw_remaining_lives does not follow its law")
@@ -119,15 +134,30 @@ def _check_exceedance(model: Any, life: float) -> None:
         require(model.monotone == (process.family != "wiener"), "monotone contradicts the process which it declares")
 
 
+def _adds_up(model: Any, life: float) -> bool:
+    """The Chapman-Kolmogorov equation, over two parts of a life.
+
+    The first increment is known to within a cell, whose two ends bound the chance of failing in either part.
+    """
+    level = model.failure_level
+    edges = np.linspace(0, level, 4001)
+    above = np.concatenate([[1], model.exceedance(edges[1:], 0.0, 0.4 * life)])
+    rounding = 1e-12 * level
+
+    def failing(gaps: Any) -> float:
+        rest = np.where(gaps > 0, model.exceedance(np.maximum(gaps, rounding), 0.4 * life, 0.6 * life), 1)
+        return float(above[-1] - np.diff(above) @ rest)
+
+    least = failing(level - edges[:-1] + rounding)
+    most = failing(level - edges[1:] - rounding)
+    return least - 3e-3 < float(model.cumulative(life)) < most + 3e-3
+
+
 def _check_increments(model: Any, life: float) -> None:
     require(model.drawable, "wear that goes down as well must be a Wiener process, and say so with as_process")
     level = model.failure_level
-    if model.monotone:  # the Chapman-Kolmogorov equation, over two parts of a life
-        edges = np.linspace(0, level, 4001)
-        above = np.concatenate([[1], model.exceedance(edges[1:], 0.0, 0.4 * life)])
-        rest = model.exceedance(level - (edges[1:] + edges[:-1]) / 2, 0.4 * life, 0.6 * life)
-        both = above[-1] - np.diff(above) @ rest
-        require(abs(both - 0.5) < 3e-3, "two increments do not add up to one over both spans; does the wear only grow?")
+    if model.monotone:
+        require(_adds_up(model, life), "two increments do not add up to one over both spans; does the wear only grow?")
     # The same by its samplers: the units that survive the first part of a life go on to the second.
     random, ones = np.random.default_rng(1), np.ones(_DRAWS)
     first = model.draw_growth(level * ones, 0 * ones, 0.6 * life * ones, random)

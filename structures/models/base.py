@@ -6,7 +6,7 @@ A problem kind never tests a model's class. It asks what the model offers: `as_c
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import Annotated, Any, ClassVar, NamedTuple
 
@@ -20,13 +20,14 @@ from wearwise.spec.errors import InputError
 from wearwise.structures.distributions import Array, Distribution, floats
 from wearwise.structures.models.chain import Chain
 from wearwise.structures.models.process import Process, power_clock
-from wearwise.structures.offers import withdraw_if_changed
+from wearwise.structures.offers import given_by, withdraw_if_changed
 from wearwise.structures.sampling import crossing
 
 MOST_COMPONENTS = 100_000
 _LAW = ("probabilities", "survival", "cumulative", "exceedance", "clock", "generator")
 _TRIES_BEFORE_INVERTING = 8
 _SMALLEST_SHARE = 1e-14  # of a span or a gap
+_PROBED_SHARES = (1e-6, 1e-3, 0.03, 0.1, 0.3, 0.5, 0.7, 0.9, 0.97, 0.999)  # where two forms of a law are compared
 
 
 class Growth(NamedTuple):
@@ -103,6 +104,15 @@ class Component(Spec, ABC):
         is_matrix = generator.shape == (len(self.levels),) * 2
         return Chain.of(self.levels, floats(generator)) if is_matrix else None
 
+    def law_conflict(self) -> str | None:
+        """How two of the methods that give the model's law contradict each other, if they do. It is then refused."""
+        if given_by(type(self), "probabilities") is Component or (chain := self.as_chain()) is None:
+            return None
+        for time in chain.telling_times():
+            if differ(self.probabilities(time), chain.transitions(time)[0]):
+                return conflict(self, "probabilities", "generator", time)
+        return None
+
     def as_lifetime(self) -> "Lifetime | None":
         """The model, if it works until a random age and has a law for that age."""
         return None
@@ -134,6 +144,19 @@ class Component(Spec, ABC):
         fitter = next(each for each in cls.__mro__ if "likelihood" in vars(each))
         if vars(fitter).get("fits_only_itself") and "fitted_to" not in vars(cls):
             cls.fitted_to = None
+
+
+def differ(first: ArrayLike, second: ArrayLike) -> bool:
+    """Whether probabilities differ by more than a numerical method would explain."""
+    return np.shape(first) != np.shape(second) or not np.allclose(first, second, rtol=1e-5, atol=1e-8)
+
+
+def conflict(model: Component, method: str, basis: str, time: float) -> str:
+    """The words for a method that contradicts the one that defines a model's law."""
+    return (
+        f"in the model {type(model).__name__}, `{method}` contradicts `{basis}` at time {time:.4g}; "
+        f"to change the law, override `{basis}`, from which the rest follows"
+    )
 
 
 @attrs.frozen(kw_only=True, slots=False)
@@ -177,6 +200,26 @@ class Lifetime(TwoState, Distribution):
 
     def as_lifetime(self) -> "Lifetime":
         return self
+
+    def law_conflict(self) -> str | None:
+        cls = type(self)
+        one_law = given_by(cls, "cumulative") in (Distribution, given_by(cls, "survival"))
+        if one_law and given_by(cls, "probabilities") is Lifetime:
+            return None
+        return self._conflict_with("survival", self.survival)
+
+    def _conflict_with(self, basis: str, survival: Callable[[float], Array]) -> str | None:
+        """The first method that contradicts the survival which follows from the method `basis`."""
+        times = self.quantile(_PROBED_SHARES)
+        for time in times[np.isfinite(times)].tolist():
+            working = float(survival(time))
+            if differ(float(self.survival(time)), working):
+                return conflict(self, "survival", basis, time)
+            if differ(float(self.cumulative(time)), 1 - working):
+                return conflict(self, "cumulative", basis, time)
+            if differ(self.probabilities(time), [working, 1 - working]):
+                return conflict(self, "probabilities", basis, time)
+        return None
 
     def draw_remaining_lives(self, ages: Array, random: np.random.Generator) -> Array:
         """For units that have worked up to these ages, the further time until each fails."""
@@ -251,9 +294,17 @@ class Wear(Lifetime):
         return self.monotone or self.as_process() is not None
 
     def survival(self, time: ArrayLike) -> Array:
-        return 1 - self.cumulative(time)
+        return 1 - self._failed_by(time)
 
     def cumulative(self, time: ArrayLike) -> Array:
+        return self._failed_by(time)
+
+    def law_conflict(self) -> str | None:
+        if all(given_by(type(self), name) in (Wear, Lifetime) for name in ("survival", "cumulative", "probabilities")):
+            return None
+        return self._conflict_with("exceedance", lambda time: 1 - self._failed_by(time))
+
+    def _failed_by(self, time: ArrayLike) -> Array:
         times = floats(time)
         return floats(np.where(times > 0, self.exceedance(self.failure_level, 0.0, np.where(times > 0, times, 1)), 0))
 
@@ -302,22 +353,29 @@ class Wear(Lifetime):
         return increments
 
     def _increments_at(self, chance: Array, most: Array, age: Array, span: Array) -> Array:
-        """The increments that are exceeded with these chances, up to `most`."""
+        """The increments that are exceeded with these chances, up to `most`.
+
+        None falls short of the true one, so equal steps of wear add up to a threshold that is a multiple of them.
+        """
 
         def excess(share: Array, most: Array, age: Array, span: Array, chance: Array) -> Array:
             return chance - self.exceedance(share * most, age, span)
 
-        return most * _share_at(excess, most, age, span, chance)
+        return most * _share_at(excess, most, age, span, chance, never_short=True)
 
     def __init_subclass__(cls, **keywords: Any) -> None:
         super().__init_subclass__(**keywords)
         withdraw_if_changed(cls, "as_process", _LAW, Wear)
+        withdraw_if_changed(cls, "stationary", _LAW, Wear)
+        if cls.cumulative is Distribution.cumulative:  # withdrawn for another `survival`, but the law is `exceedance`
+            cls.cumulative = Wear.cumulative  # type: ignore[method-assign]
 
 
-def _share_at(excess: Any, *arguments: Array) -> Array:
+def _share_at(excess: Any, *arguments: Array, never_short: bool = False) -> Array:
     """The share, from 0 to 1, at which each of many rising functions passes 0."""
     size = len(arguments[0])
-    return crossing(excess, np.full(size, _SMALLEST_SHARE), np.ones(size), *arguments, tolerance=1e-8)
+    low, high = np.full(size, _SMALLEST_SHARE), np.ones(size)
+    return crossing(excess, low, high, *arguments, tolerance=1e-8, never_short=never_short)
 
 
 @attrs.frozen(kw_only=True, slots=False)

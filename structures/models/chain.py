@@ -63,6 +63,11 @@ class Chain:
         two_states = len(self.states) == 2 and self.levels[0] > 0 == self.levels[1]
         return float(self.moves[0, 1]) if two_states and self.moves[0, 1] > 0 == self.moves[1, 0] else None
 
+    def telling_times(self) -> list[float]:
+        """Times at which to compare the chain with another law: from within its shortest stay to beyond its longest."""
+        rates = self.leaving[self.leaving > 0]
+        return np.geomspace(0.1 / rates.max(), 3 / rates.min(), 5).tolist() if len(rates) else [1.0]
+
     def scaled(self, share: float) -> "Chain":
         """The chain with every rate multiplied by a share."""
         return self if share == 1 else Chain(self.states, self.levels, self.generator * share)

@@ -10,8 +10,9 @@ from wearwise.contracts.fitting import Likelihood, States
 from wearwise.spec import Limits, NonNegative
 from wearwise.spec.errors import Fault, unknown
 from wearwise.structures.distributions import Array, floats
-from wearwise.structures.models.base import Component
+from wearwise.structures.models.base import Component, conflict, differ
 from wearwise.structures.models.chain import Chain
+from wearwise.structures.offers import given_by
 
 
 @attrs.frozen(kw_only=True)
@@ -63,6 +64,13 @@ class Markov(Component):
     def transitions(self, span: float) -> Array:
         """From each state, the probability of each state after `span`, which may be infinite."""
         return Chain.of(self.levels, self.generator).transitions(span)
+
+    def law_conflict(self) -> str | None:
+        if given_by(type(self), "transitions") is not Markov and (chain := self.as_chain()):
+            for time in chain.telling_times():
+                if differ(self.transitions(time), chain.transitions(time)):
+                    return conflict(self, "transitions", "generator", time)
+        return super().law_conflict()
 
     @classmethod
     def likelihood(cls, records: States) -> Likelihood:
