@@ -100,7 +100,8 @@ class Workers:
                     sent += len(chunk)
                 if not running:
                     return
-                for future in self._wait(list(running)):
+                # A failed task may end the run, so those that have answers go first.
+                for future in sorted(self._wait(list(running)), key=_has_failed):
                     answers, seconds = self._result(future)
                     self._pace = max(seconds / len(answers), 1e-6)
                     yield from zip((request for request, _ in running.pop(future)), answers, strict=False)
@@ -162,6 +163,10 @@ class Workers:
             raise _Lost
         self.refusal = InputError(Fault(f"{cause}. {_RESUME}", file="--workers" if self.local else "--scheduler"))
         raise self.refusal
+
+
+def _has_failed(future: Future[Any]) -> bool:
+    return future.cancelled() or future.exception() is not None
 
 
 def _pickled(thing: Any) -> bytes:

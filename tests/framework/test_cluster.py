@@ -105,7 +105,7 @@ def test_the_manuals_commands_listen_on_the_loopback_address_alone(empty_cluster
         ("scheduler", "SIGSTOP", 3, "was lost"),
     ],
 )
-def test_a_lost_cluster_gives_the_best_so_far(cluster, monkeypatch, caplog, victim, how, limit, cause):
+def test_a_lost_cluster_gives_the_best_so_far(cluster, monkeypatch, caplog, tmp_path, victim, how, limit, cause):
     (worker,) = cluster.add_workers(1)
     ww.solve(problem(lambda n: {"loss": n}), scheduler=cluster.address)  # so that no time limit goes on imports
     monkeypatch.setattr(pools, "CONNECT_SECONDS", 2)
@@ -117,9 +117,12 @@ def test_a_lost_cluster_gives_the_best_so_far(cluster, monkeypatch, caplog, vict
             time.sleep(1)
         return {"loss": abs(n - 7)}
 
-    result = ww.solve(problem(loss), algorithm="grid", scheduler=cluster.address, time_limit=limit)
+    run = tmp_path / "run"
+    result = ww.solve(problem(loss), algorithm="grid", scheduler=cluster.address, time_limit=limit, journal=run)
     assert result.status == "stopped" and result.evaluations < 200
-    assert limit or result.best.decisions == {"n": 7}
+    # Dask runs its tasks in any order, and answers die with the victim. The journal has those that arrived.
+    arrived = [json.loads(line[9:]) for line in (run / "journal.jsonl").read_text().splitlines()[1:]]
+    assert limit or result.best.metrics["loss"] == min(abs(record["design"][0] - 7) for record in arrived)
     assert cause in caplog.text
     assert any(cause in warning for warning in result.warnings)
     assert not any("budget" in warning for warning in result.warnings)

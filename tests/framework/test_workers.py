@@ -1,9 +1,13 @@
 import os
+from concurrent.futures import BrokenExecutor, Future
+from contextlib import closing
+from types import SimpleNamespace
 
 import attrs
 import pytest
 
 import wearwise as ww
+from wearwise.run.workers import Workers, _Lost
 
 SMALL = {"options": {"population": 20, "generations": 12}, "paths": 2000}
 
@@ -37,3 +41,23 @@ def test_a_lambda_runs_in_the_workers_and_a_dead_worker_is_told():
     assert result.best.metrics["process"] != os.getpid()
     with pytest.raises(ww.InputError, match="a worker died"):
         ww.solve(ww.Problem(evaluate=lambda n: os._exit(1), **keys), workers=2)
+
+
+def test_answers_that_arrive_with_the_loss_of_the_workers_are_kept(monkeypatch):
+    def submit(self, function, orders):
+        future = Future()
+        if orders[0][0] % 2:
+            future.set_result((["answer"], 1.0))
+        else:
+            future.set_exception(BrokenExecutor("gone"))
+        return future
+
+    def give_up(self, cause):
+        raise _Lost
+
+    monkeypatch.setattr(Workers, "_submit", submit)
+    monkeypatch.setattr(Workers, "_give_up", give_up)
+    monkeypatch.setattr(Workers, "_wait", lambda self, futures: futures)
+    with closing(Workers(4, None, SimpleNamespace(stop=lambda: False))) as pool:
+        arrived = list(pool.answers("evaluator", [(number, None) for number in range(4)]))
+    assert arrived == [(1, "answer"), (3, "answer")]
