@@ -14,6 +14,7 @@ from scipy import special
 import wearwise as ww
 from benchmarks._simulation_times import stations
 from benchmarks.harness import BASELINE, EXAMPLES, Row, baseline, command, process, timed
+from examples.plugin.wearwise_example.model import Impacts
 from wearwise.structures import Gamma, Wear, Weibull
 
 PLAIN = {"seed": 1, "control_variate": False, "conditional": False}  # so that RePyability's means are simulated too
@@ -115,17 +116,26 @@ class _OwnGamma(Wear):
 def _plugin_wear() -> Iterator[Row]:
     """calendar-wear with a plugin in place of the built-in gamma process. The plugin's time includes its table."""
     study = ww.load(EXAMPLES / "calendar-wear.yaml")
-    for power in (1.0, 1.2):
-        found = []
-        built_in = Gamma(shape=0.5, rate=0.5, time_exponent=power, failure_level=20)
-        for model in (built_in, _OwnGamma(power=power, failure_level=20)):
-            variant = attrs.evolve(study, system={"components": {"unit": model}})
-            seconds, result = timed(lambda variant=variant: ww.evaluate(variant, paths=1_000_000))
-            cost, error = result.best.metrics["total_cost"], result.best.errors["total_cost"]
-            found.append((seconds, f"{seconds:.2f} s (cost {cost:.2f} ± {error:.2f})"))
-        (own, beside), (plugin, measured) = found
-        what = f"plugin wear, time exponent {power:g}"
-        yield Row(what, f"{measured}: {plugin / own:.1f}×", f"built-in: {beside}", "within 5×", plugin <= 5 * own)
+
+    def gamma(power: float) -> Wear:
+        return Gamma(shape=0.5, rate=0.5, time_exponent=power, failure_level=20)
+
+    def measure(model: Wear) -> tuple[float, str]:
+        variant = attrs.evolve(study, system={"components": {"unit": model}})
+        seconds, result = timed(lambda: ww.evaluate(variant, paths=1_000_000))
+        cost, error = result.best.metrics["total_cost"], result.best.errors["total_cost"]
+        return seconds, f"{seconds:.2f} s (cost {cost:.2f} ± {error:.2f})"
+
+    pairs = {
+        "time exponent 1": (gamma(1), _OwnGamma(power=1, failure_level=20)),
+        "time exponent 1.2": (gamma(1.2), _OwnGamma(power=1.2, failure_level=20)),
+        "the example's impacts": (gamma(1), Impacts(rate=1, size=1, failure_level=20)),  # the same mean and variance
+    }
+    for what, (built_in, model) in pairs.items():
+        own, beside = measure(built_in)
+        plugin, measured = measure(model)
+        ratio = plugin / own
+        yield Row(f"plugin wear, {what}", f"{measured}: {ratio:.1f}×", f"built-in: {beside}", "within 5×", ratio <= 5)
 
 
 def _growth() -> Iterator[Row]:

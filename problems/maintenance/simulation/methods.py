@@ -18,10 +18,11 @@ def obstacle(plant: Plant, keys_in_use: Collection[str], second: bool = False) -
 
 def evaluate(plant: Plant, context: Context) -> Outcome:
     """The metrics, by the compiled simulator."""
-    from wearwise.problems.maintenance.simulation import engine, estimates, settling
+    from wearwise.problems.maintenance.simulation import engine, estimates, settling, slow_wear
 
     simulator = engine.Engine(plant, context.seed)
-    return estimates.estimate(plant, simulator, settling.timing(simulator), context)
+    outcome = estimates.estimate(plant, simulator, settling.timing(simulator), context)
+    return slow_wear.with_warnings(plant, outcome) if context.final else outcome
 
 
 def check(plant: Plant, context: Context, second: bool) -> Outcome:

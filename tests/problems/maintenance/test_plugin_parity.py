@@ -7,7 +7,7 @@ from scipy import special, stats
 
 import wearwise as ww
 from wearwise import structures
-from wearwise.problems.maintenance.simulation.tabulation import tabulate
+from wearwise.problems.maintenance.simulation.tabulation import _jumps, tabulate
 
 
 @attrs.frozen(kw_only=True)
@@ -24,9 +24,11 @@ class OwnGamma(structures.Wear):
 class Impacts(structures.Wear):
     """A compound Poisson process, which stays at 0 for a while."""
 
+    size: float = 0.7
+
     def exceedance(self, amount, age, span):
         amount, _, span = np.broadcast_arrays(amount, age, span)
-        return special.chndtr(2 * span, 2, 2 * amount / 0.7)
+        return special.chndtr(1.4 / self.size * span, 2, 2 * amount / self.size)
 
 
 @attrs.frozen(kw_only=True)
@@ -102,6 +104,7 @@ INSPECTED = {
         OwnGamma(failure_level=10, shape=0.1, power=0.6),
         OwnGamma(failure_level=10, shape=30, power=1.7),
         Impacts(failure_level=10),
+        Impacts(failure_level=10, size=3),
     ],
     ids=str,
 )
@@ -118,20 +121,52 @@ def test_wear_whose_law_changes_with_age_has_a_table_for_each_age(run, agree):
     agree(run(model, INSPECTED, method="exact").best, run(model, INSPECTED, method="simulation", paths=300_000).best)
 
 
-def test_wear_that_no_table_can_hold_is_drawn_by_the_model_itself(run):
+@pytest.mark.parametrize("drawn_by", ["table", "model", "second simulator"])
+def test_equal_steps_reach_a_threshold_that_is_a_multiple_of_them(run, monkeypatch, drawn_by):
     model = Steps(failure_level=4)
-    assert tabulate(model) is None
+    if drawn_by == "model":
+        monkeypatch.setattr("wearwise.problems.maintenance.simulation.tabulation._is_accurate", lambda *_: False)
+    tabulate.cache_clear()
     problem = {
         "failures": "hidden",
         "horizon": 4.5,
         "inspection": {"interval": 2},
-        "preventive": {"threshold": 2.5, "cost": 1},
+        "preventive": {"threshold": 3, "cost": 1},
     }
-    best = run(model, problem, paths=20_000).best
+    result = run(model, problem, paths=400_000 if drawn_by == "table" else 20_000)
+    tabulate.cache_clear()
+    warned = any("No table holds the wear of the model Steps" in each for each in result.warnings)
+    assert warned == (drawn_by == "model")
+    best = ww.verify(result, paths=20_000).best if drawn_by == "second simulator" else result.best
     first = stats.poisson.pmf(np.arange(4), 1.4)
     renewed = 1 - first[:3].sum()
     jobs = first[3] + renewed * first[3] + first[:3] @ first[:0:-1]
     assert abs(best.metrics["total_cost"] - jobs) < 4 * best.errors["total_cost"]
+
+
+@pytest.mark.parametrize(
+    ("model", "life"), [(Steps(failure_level=10), 10 / 0.7), (Impacts(failure_level=6, size=3), 9 / 0.7)]
+)
+def test_tabulated_jumps_give_the_mean_life(run, model, life):
+    best = run(model, {"corrective": {"cost": 1}}, method="simulation", paths=400_000).best
+    assert tabulate(model) is not None
+    assert abs(best.metrics["cost_rate"] - 1 / life) < 4 * best.errors["cost_rate"]
+
+
+def test_steps_of_two_sizes_are_not_taken_for_equal_ones():
+    @attrs.frozen(kw_only=True)
+    class TwoSizes(Steps):
+        def exceedance(self, amount, age, span):
+            large = 0.2 * np.asarray(span)
+            chance = special.gammainc(np.ceil(amount / 2.37), large)
+            for count in range(4):
+                rest = amount - 2.37 * count
+                by_small = Steps.exceedance(self, np.maximum(rest, 1), age, span)
+                chance = chance + (rest > 0) * stats.poisson.pmf(count, large) * by_small
+            return chance
+
+    assert _jumps(TwoSizes(failure_level=4), life=3) == (True, 0)
+    assert _jumps(Steps(failure_level=4), life=3) == (True, pytest.approx(1, rel=1e-12))
 
 
 def shocked(wear, life):

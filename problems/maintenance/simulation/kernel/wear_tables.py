@@ -58,15 +58,17 @@ def _time(table: Any, numbers: Any, clock: float) -> float:
 
 
 @inlined
-def _quantile(table: Any, numbers: Any, age_place: float, span_node: int, odds_place: float) -> float:
-    """The increment over one of the table's spans, between its ages and between its chances."""
-    age_node = int(age_place)
-    first = table.first_quantile + (age_node * table.spans + span_node) * t.ODDS_NODES
-    increment = _between(numbers, first, odds_place)
-    if table.ages == 1:
-        return increment
-    older = _between(numbers, first + table.spans * t.ODDS_NODES, odds_place)
-    return increment + (older - increment) * (age_place - age_node)
+def _entry(table: Any, numbers: Any, age_place: float, span_place: float, column_place: float) -> float:
+    """What the table holds between its ages, its spans and its columns."""
+    age_node, span_node = int(age_place), int(span_place)
+    first = table.first_quantile + (age_node * table.spans + span_node) * t.COLUMNS
+    shorter = _between(numbers, first, column_place)
+    longer = _between(numbers, first + t.COLUMNS, column_place)
+    if table.ages > 1:
+        first += table.spans * t.COLUMNS
+        shorter += (_between(numbers, first, column_place) - shorter) * (age_place - age_node)
+        longer += (_between(numbers, first + t.COLUMNS, column_place) - longer) * (age_place - age_node)
+    return shorter + (longer - shorter) * (span_place - span_node)
 
 
 @inlined
@@ -75,22 +77,44 @@ def _odds_place(chance: float) -> float:
     return min(max(place, 0.0), t.ODDS_NODES - 1.000001)
 
 
+@inlined
+def _comes_in_jumps(table: Any, numbers: Any) -> bool:
+    return bool(numbers[table.first_quantile + t.JUMPS_COLUMN] > 0)
+
+
+@inlined
+def _increment(table: Any, numbers: Any, age_place: float, span_place: float, chance: float) -> float:
+    """The increment that is exceeded with this chance."""
+    if _comes_in_jumps(table, numbers):
+        growing = -math.expm1(-_entry(table, numbers, age_place, span_place, t.JUMPS_COLUMN))
+        if chance >= growing:
+            return 0.0
+        chance /= growing
+    increment = _entry(table, numbers, age_place, span_place, _odds_place(chance))
+    step: float = numbers[table.first_quantile + t.STEP_COLUMN]
+    if step > 0:
+        return max(math.floor(increment / step), 1) * step * t.STEP_EXCESS
+    return increment
+
+
 @compiled
-def _passage_clock(table: Any, numbers: Any, age_place: float, odds_place: float, gap: float, high: int) -> float:
-    """The clock at which the increment of this chance reaches the gap, which it has by the span node `high`."""
-    low = 0
-    below = _quantile(table, numbers, age_place, low, odds_place)
+def _passage_clock(table: Any, numbers: Any, age_place: float, chance: float, gap: float, high: float) -> float:
+    """The clock at which the increment of this chance reaches the gap, which it has by the span place `high`."""
+    low = 0.0
+    below = _increment(table, numbers, age_place, low, chance)
     if below >= gap:
         return math.ldexp(0.5, t.LOWEST_SPAN)
-    above = _quantile(table, numbers, age_place, high, odds_place)
-    while high - low > 1:
-        middle = (low + high) >> 1
-        increment = _quantile(table, numbers, age_place, middle, odds_place)
+    above = _increment(table, numbers, age_place, high, chance)
+    # Between two nodes the increment is straight, unless it comes in jumps.
+    resolution = 2.0**-10 if _comes_in_jumps(table, numbers) else 1.0
+    while high - low > resolution:
+        middle = low + resolution * max(1, int((high - low) / (2 * resolution)))
+        increment = _increment(table, numbers, age_place, middle, chance)
         if increment < gap:
             low, below = middle, increment
         else:
             high, above = middle, increment
-    return _value(low + (gap - below) / (above - below), t.LOWEST_SPAN, t.SPAN_STEPS)
+    return _value(low + (high - low) * (gap - below) / (above - below), t.LOWEST_SPAN, t.SPAN_STEPS)
 
 
 @compiled
@@ -120,12 +144,9 @@ def tabulated_growth(table: Any, numbers: Any, age: float, span: float, gap: flo
     if span_place >= table.spans - 1:
         span_place, cut_short = table.spans - 1.000001, True
 
-    node, odds_place = int(span_place), _odds_place(chance)
-    shorter = _quantile(table, numbers, age_place, node, odds_place)
-    longer = _quantile(table, numbers, age_place, node + 1, odds_place)
-    increment = shorter + (longer - shorter) * (span_place - node)
+    increment = _increment(table, numbers, age_place, span_place, chance)
     if increment < gap:
         return OUT_OF_REACH if cut_short else increment
-    passed = _passage_clock(table, numbers, age_place, odds_place, gap, node + 1)
+    passed = _passage_clock(table, numbers, age_place, chance, gap, span_place)
     lives = _time(table, numbers, began + passed) - start if table.times else passed
     return -min(span, max(lives * float(table.life), 1e-300))
