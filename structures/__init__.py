@@ -1,8 +1,8 @@
 """Systems: component models, the rules that join them, and the graph that they make."""
 
 from wearwise.structures import distributions
-from wearwise.structures.compose import block, component, k_of_n, parallel, series
-from wearwise.structures.dependence import CommonCause, Shock
+from wearwise.structures.compose import block, component, k_of_n, parallel, series, standby
+from wearwise.structures.dependence import CommonCause, Shock, Standby
 from wearwise.structures.distributions import Distribution
 from wearwise.structures.models.base import Component, Lifetime, Wear
 from wearwise.structures.models.fixed import Fixed
@@ -13,7 +13,6 @@ from wearwise.structures.models.markov import Markov
 from wearwise.structures.models.process import Process
 from wearwise.structures.models.wiener import Wiener
 from wearwise.structures.rules.base import Gate, Group, Rule
-from wearwise.structures.standby import Standby
 from wearwise.structures.system import System
 
 __all__ = [
@@ -45,4 +44,5 @@ __all__ = [
     "k_of_n",
     "parallel",
     "series",
+    "standby",
 ]

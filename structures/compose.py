@@ -3,7 +3,10 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import attrs
+
 from wearwise.spec.errors import InputError, listed, quoted
+from wearwise.structures.dependence import Standby
 from wearwise.structures.models.base import Component
 from wearwise.structures.system import System
 
@@ -69,6 +72,7 @@ def block(rule: str, *members: System, name: str | None = None, **keys: Any) -> 
         blocks=blocks,
         shocks=list(dict.fromkeys(shock for member in members for shock in member.shocks)),
         common_causes=list(dict.fromkeys(cause for member in members for cause in member.common_causes)),
+        standby=list(dict.fromkeys(group for member in members for group in member.standby)),
         top=name if any(member.top for member in members) else None,
     )
 
@@ -145,6 +149,54 @@ def k_of_n(k: int | str, *members: System, name: str | None = None) -> System:
     'k-of-n(a, b, k=2)'
     """
     return block("k-of-n", *members, name=name, k=k)
+
+
+def standby(
+    *members: System,
+    active: int | str = 1,
+    dormancy: float | str = 0.0,
+    start_failure: float | str = 0.0,
+    rule: str | None = None,
+    name: str | None = None,
+) -> System:
+    """A block of components of which only some run, while the others wait to take their place.
+
+    Parameters
+    ----------
+    *members : System
+        Each is one component, with or without a `count`. They are called in this order.
+    active : int or str
+        How many run. This and the next two may be expressions.
+    dormancy : float or str
+        A waiting member ages at this share of its pace.
+    start_failure : float or str
+        The chance that a member fails when it is called.
+    rule : str, optional
+        The rule of the block, such as "sum". By default, the block works while `active` members run.
+    name : str, optional
+        The name of the block.
+
+    Returns
+    -------
+    System
+
+    Examples
+    --------
+    >>> from wearwise.structures import Exponential
+    >>> pumps = standby(component("pump", Exponential(rate=0.001, count=2)), start_failure=0.02)
+    >>> pumps.layout.top, sorted(pumps.layout.waiting_at_start)
+    ('standby(pump)', ['pump_2'])
+    """
+    _, blocks = _merged(members)
+    tops = [_top(member) for member in members]
+    if inner := [top for top in tops if top in blocks]:
+        raise InputError(f"only components can wait in standby, unlike the block {listed(inner)}")
+    group_keys: dict[str, Any] = {"active": active, "dormancy": dormancy, "start_failure": start_failure}
+    group = Standby(of=tops, **group_keys)
+    rule = rule or ("parallel" if active == 1 else "k-of-n")
+    rule_keys = {"k": active} if rule == "k-of-n" else {}
+    system = block(rule, *members, name=name or _default_name("standby", tops, {}), **rule_keys)
+    return attrs.evolve(system, standby=[*system.standby, group])
 
 
 def _merged(members: Sequence[System]) -> tuple[dict[str, Any], dict[str, Any]]:

@@ -10,7 +10,7 @@ from wearwise.spec.errors import Fault, InputError, listed, refuse
 from wearwise.structures.keys import SystemKeys
 from wearwise.structures.rules.base import Rule
 
-_GRAPH_ATTRIBUTES = ("shocks", "common_causes", "top")
+_GRAPH_ATTRIBUTES = ("shocks", "common_causes", "standby", "top")
 
 
 def _member_nodes(rule: Any, system: SystemKeys) -> list[str]:

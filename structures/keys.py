@@ -7,10 +7,9 @@ import attrs
 
 from wearwise.spec import EMPTY, NotEmpty, Spec
 from wearwise.spec.values import Plugin
-from wearwise.structures.dependence import CommonCause, Shock
+from wearwise.structures.dependence import CommonCause, Shock, Standby
 from wearwise.structures.models.base import Component
 from wearwise.structures.rules.base import Rule
-from wearwise.structures.standby import Standby
 
 
 @attrs.frozen(kw_only=True, slots=False)

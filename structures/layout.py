@@ -8,12 +8,11 @@ from graphlib import CycleError, TopologicalSorter
 import attrs
 
 from wearwise.spec.errors import Fault, InputError, KeyPath, listed, refuse, unknown
-from wearwise.structures.dependence import CommonCause, Shock
+from wearwise.structures.dependence import CommonCause, Shock, Standby
 from wearwise.structures.distributions import Array, floats
 from wearwise.structures.keys import SystemKeys
 from wearwise.structures.models.base import MOST_COMPONENTS, Component
 from wearwise.structures.rules.base import Copies, Group, Rule
-from wearwise.structures.standby import Standby
 
 
 @attrs.frozen(eq=False)

@@ -126,6 +126,21 @@ class System(SystemKeys):
                 continue
             shown.add(name)
             keys = [f"{key} {value:g}" for key, value in to_data(spec).items() if is_number(value) and key != "count"]
-            yield depth, name, ", ".join([registry.name_of(spec.plugin_group, type(spec)), *keys])
+            kind = registry.name_of(spec.plugin_group, type(spec))
+            yield depth, name, ", ".join([kind, *keys, *_standby_words(layout, name)])
             if isinstance(spec, Rule):
                 waiting += [(depth + 1, member) for member in reversed(spec.members)]
+
+
+def _standby_words(layout: Layout, name: str) -> Iterator[str]:
+    """A unit's part in its standby group at the start, if it is in one."""
+    group = layout.standby_of.get(name)
+    if group is None:
+        return
+    waits = name in layout.waiting_at_start
+    number = f" (group {layout.standby.index(group) + 1})" if len(layout.standby) > 1 else ""
+    yield ("in standby" if waits else "on duty") + number
+    if group.dormancy:
+        yield f"dormancy {group.dormancy:g}"
+    if group.start_failure:
+        yield f"start_failure {group.start_failure:g}"

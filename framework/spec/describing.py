@@ -53,7 +53,7 @@ def key_rows(cls: Any, prefix: str = "", listed: set[type] | None = None) -> Ite
     inherited = {
         field.name
         for field in attrs.fields(cls)
-        if field.name in ("count", "attributes", "capacity") and field.inherited
+        if field.name in ("count", "attributes", "age", "capacity") and field.inherited
     }
     for name, key in sorted(keys(cls).items(), key=lambda item: item[0] in inherited):
         yield KeyRow(prefix + name, key.shape.describe(), _default_text(key), key.meaning)

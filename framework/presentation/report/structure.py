@@ -93,8 +93,11 @@ def _pruned(root: _Node) -> tuple[_Node, bool]:
 
 
 def _label(node: _Node) -> str:
-    rule = node.description if node.members else node.description.partition(",")[0]
-    return "\n".join(filter(None, [short(node.name, 22), short(rule.replace(", k ", ", k = "), 22)]))
+    model, *keys = node.description.split(", ")
+    rule = node.description if node.members else model
+    at_start = [key for key in keys if key.startswith(("age ", "on duty", "in standby")) and not node.members]
+    details = ", ".join([short(rule.replace(", k ", ", k = "), 22), *at_start])
+    return "\n".join(filter(None, [short(node.name, 22), details]))
 
 
 def _draw_tree(root: _Node, axes: Any) -> None:
