@@ -71,7 +71,7 @@ class BiLevel(Keys, Kind, Advising):
         layout = system.layout
         if layout.shocks or layout.common_causes:
             yield Fault("bi-level takes no shocks or common causes; the kind 'maintenance' does", ("kind",))
-        elif reason := unsupported(keys_in_use(system, self), support.PLANNING):
+        elif reason := unsupported(keys_in_use(system, self), support.PLANNING, support.REASONS):
             yield Fault(f"bi-level cannot plan for this study: {reason}", ("kind",))
         units, faults = resolve_units(layout, self)
         if not layout.units:

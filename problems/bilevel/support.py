@@ -15,3 +15,15 @@ BASICS = (
 PLANNING = BASICS
 SIMULATION = BASICS
 ADVICE = BASICS
+
+REASONS = {
+    "component.age": (
+        "its policy starts from components that are known to be new, while the state of one with an age is not known; "
+        "the kind 'maintenance' takes ages"
+    ),
+    "system.standby": (
+        "it lets each component age by itself, while one in standby ages according to the others; "
+        "the kind 'maintenance' takes standby"
+    ),
+}
+"""Why some keys are in no method's list."""

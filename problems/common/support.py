@@ -4,12 +4,12 @@ So a key that is added later stops every method until someone has taught it to t
 """
 
 import inspect
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from functools import cache
 from typing import Any
 
 from wearwise.contracts.kind import Kind
-from wearwise.spec import Spec
+from wearwise.spec import EMPTY, Spec
 from wearwise.spec.errors import listed
 from wearwise.spec.reading import keys
 from wearwise.structures import Component, System
@@ -60,11 +60,14 @@ def keys_in_use(system: System, problem: Spec) -> set[str]:
     return found
 
 
-def unsupported(in_use: Collection[str], supported: Collection[str]) -> str | None:
-    """Why a method that supports these keys does not apply, or None if it does."""
+def unsupported(in_use: Collection[str], supported: Collection[str], reasons: Mapping[str, str] = EMPTY) -> str | None:
+    """Why a method that supports these keys does not apply, or None if it does. `reasons` explain some other keys."""
     others = [path for path in in_use if path not in supported]
     outermost = sorted(path for path in others if path.rpartition(".")[0] not in others)
-    return f"it does not take {listed(outermost, 'or')}" if outermost else None
+    if not outermost:
+        return None
+    explanations = [f" ({reasons[path]})" for path in outermost if path in reasons]
+    return f"it does not take {listed(outermost, 'or')}" + "".join(explanations)
 
 
 @cache

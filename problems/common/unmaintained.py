@@ -3,19 +3,22 @@
 No transition matrix and no decision diagram is used, so the simulation can check the methods that use them.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.typing import NDArray
 
-from wearwise.problems.common.support import COMMON_CAUSES, PLAIN_SYSTEM, SHOCKS
-from wearwise.spec.errors import InputError
+from wearwise.problems.common.support import AGES, COMMON_CAUSES, PLAIN_SYSTEM, SHOCKS
+from wearwise.spec.errors import Fault, InputError
 from wearwise.structures import Component
+from wearwise.structures.ages import age_obstacle, starting_chances
 from wearwise.structures.distributions import Array, floats
 from wearwise.structures.layout import Layout
 from wearwise.structures.models.chain import Chain
 from wearwise.structures.sampling import Indices, draw_columns, draw_waits
 
 MOST_JUMPS = 20_000  # of one component on one path
-UNMAINTAINED_SYSTEM = PLAIN_SYSTEM | COMMON_CAUSES | SHOCKS
+UNMAINTAINED_SYSTEM = PLAIN_SYSTEM | AGES | COMMON_CAUSES | SHOCKS
 """The system's keys that the methods without maintenance know. Their kinds refuse any shock whose rate is above 0."""
 
 States = NDArray[np.int16]
@@ -31,8 +34,15 @@ def can_follow(model: Component) -> bool:
     return model.as_chain() is not None or model.as_lifetime() is not None or not model.depends_on_time
 
 
+def age_faults(layout: Layout) -> Iterator[Fault]:
+    """What is wrong with the components' starting ages."""
+    for name, copies in layout.copies.items():
+        if copies and (reason := age_obstacle(layout.units[copies[0]])):
+            yield Fault(f"{name} cannot start at an age of {layout.units[copies[0]].starting_age:g}: {reason}")
+
+
 class UnmaintainedPaths:
-    """Independent paths of one system: new ones, or ones of an `age` that start in the given `states`.
+    """Independent paths of one system: from time 0, or from the time `age` and the given `states`.
 
     states: a row for each unit and a column for each path.
     due: when each unit next moves, and in further rows when each common cause strikes.
@@ -62,13 +72,15 @@ class UnmaintainedPaths:
         paths = self.due.shape[1]
         own_share = self.layout.own_share(unit) if unit in self._with_causes else 1.0
         if chain := model.as_chain():
+            if is_new and model.starting_age:
+                self.states[row] = draw_columns(starting_chances(model)[None], np.zeros(paths, np.intp), self.random)
             self._chains[row] = chain.scaled(own_share)
             self.due[row] = age + self._chains[row].draw_stays(self.states[row].astype(np.intp), self.random)
         elif unit in self._with_causes:
             own_rate = own_share * (model.constant_rate or 0)
             self.due[row] = age + draw_waits(np.full(paths, own_rate), self.random)
         elif lifetime := model.as_lifetime():
-            self.due[row] = age + lifetime.draw_remaining_lives(np.full(paths, age), self.random)
+            self.due[row] = age + lifetime.draw_remaining_lives(np.full(paths, model.starting_age + age), self.random)
         elif model.depends_on_time:
             raise InputError(f"{unit} cannot be simulated: its model is no lifetime, Markov chain or fixed chance")
         elif is_new:

@@ -13,6 +13,7 @@ from wearwise.problems.common.unmaintained import performances
 from wearwise.problems.inspection_plan.blocks import automaton_of
 from wearwise.problems.inspection_plan.keys import Reading
 from wearwise.spec.errors import Fault, InputError, listed, quoted, unknown
+from wearwise.structures.ages import RemainingLife, starting_chances
 from wearwise.structures.diagrams.automata import Automaton
 from wearwise.structures.diagrams.gates import gate_of
 from wearwise.structures.diagrams.modular import ModularStructure
@@ -128,9 +129,8 @@ class Hierarchy:
         return draw_columns(self.matrix(inspection), states.astype(np.intp), random).astype(np.int16)
 
     def start(self, unit: str) -> Array:
-        """The chance of each state of a new unit."""
-        model = self.layout.units[unit]
-        return floats(np.arange(self.size(unit)) == 0) if model.depends_on_time else model.probabilities(0)
+        """The chance of each state of a unit at time 0."""
+        return starting_chances(self.layout.units[unit])
 
     def move(self, unit: str, age: float, span: float) -> Array:
         """From each state at an age, the chance of each state a span later, if no common cause strikes."""
@@ -143,6 +143,8 @@ class Hierarchy:
             return self._transitions[unit, span]
         if not model.depends_on_time:
             return np.eye(self.size(unit))
+        if model.starting_age:
+            return floats([RemainingLife.of(model, age).chances(floats(span)), [0, 1]])
         working, failed = model.probabilities(age)
         working_later, failed_later = model.probabilities(age + span)
         # The difference of the smaller two probabilities keeps more digits.

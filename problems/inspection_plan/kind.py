@@ -11,7 +11,7 @@ from wearwise.contracts.bounding import Bounding, Range
 from wearwise.contracts.display import Explanation, Plot
 from wearwise.contracts.kind import Context, Kind, Method, Metric, Outcome
 from wearwise.problems.common.support import unsupported
-from wearwise.problems.common.unmaintained import can_follow
+from wearwise.problems.common.unmaintained import age_faults, can_follow
 from wearwise.problems.inspection_plan import simulation
 from wearwise.problems.inspection_plan.alternatives import alternatives
 from wearwise.problems.inspection_plan.assessor import Assessor
@@ -98,6 +98,13 @@ class InspectionPlan(PlanKeys, Kind, Bounding):
     def misfits(self, system: System) -> Iterator[Fault]:
         if any(shock.rate for shock in system.layout.shocks):
             yield Fault("the inspection-plan kind cannot take in the system's shocks")
+        elif system.standby:
+            yield Fault(
+                "the inspection-plan kind cannot take in standby: it lets each component age by itself, while one in "
+                "standby ages according to the others; the kinds 'reliability' and 'maintenance' take it"
+            )
+        elif faults := list(age_faults(system.layout)):
+            yield from faults
         elif odd := [name for name, model in system.components.items() if not can_follow(model)]:
             yield Fault(f"the inspection-plan kind needs Markov, lifetime or fixed components, unlike {listed(odd)}")
         elif faults := list(dict.fromkeys(self._site_faults(system))):

@@ -84,10 +84,9 @@ class Monitoring(Keys, Kind, Advising):
 
     def plant(self, system: System) -> Plant:
         """The problem worked out for one system, which is refused if it does not fit."""
-        plant = resolve(system.layout, self)
-        if reason := unsupported(keys_in_use(system, self), support.PLANNING):
+        if reason := unsupported(keys_in_use(system, self), support.PLANNING, support.REASONS):
             raise InputError(Fault(f"monitoring cannot plan for this study: {reason}", ("kind",)))
-        return plant
+        return resolve(system.layout, self)
 
     def sequential(self, system: System) -> POSMDP:
         return self.plant(system).posmdp()

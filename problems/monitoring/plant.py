@@ -143,8 +143,6 @@ def _only_wear(layout: Layout) -> Wear:
         reason = f"{name} has no wear to cut into bands"
     elif not _only_grows(wear):
         reason = f"the wear of {name} can fall as well as grow, so it cannot be cut into bands"
-    elif layout.shocks:
-        reason = "monitoring takes no shocks"
     else:
         return wear
     all_chains = all(model.as_chain() is not None for model in layout.units.values())

@@ -16,3 +16,12 @@ BASICS = (
 PLANNING = BASICS
 SIMULATION = BASICS
 ADVICE = BASICS
+
+REASONS = {
+    "component.age": (
+        "its bands go by the intervals since a replacement, and time 0 counts as one; the kind 'maintenance' takes ages"
+    ),
+    "system.shocks": "its bands follow the unit's own wear, so it takes no shocks; use the kind 'maintenance'",
+    "system.standby": "it follows one unit, which has no other to take its place; the kind 'maintenance' takes standby",
+}
+"""Why some keys are in no method's list."""

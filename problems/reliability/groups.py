@@ -3,17 +3,20 @@
 from collections.abc import Iterator
 
 from wearwise.spec.reading import needs
-from wearwise.structures import Group, Rule, System
+from wearwise.structures import Group, Rule, Standby, System
 
 
 def decision_groups(system: System) -> Iterator[frozenset[str]]:
-    """The names in each component's expressions, and in those of each redundant block with its own components."""
+    """The names in each component's expressions, and in those of each redundant block or standby group."""
     names = {name: needs(model) or frozenset[str]() for name, model in system.components.items()}
     yield from names.values()
     for rule in system.blocks.values():
         if isinstance(rule, Group) and isinstance(rule.of, tuple | list) and _is_redundant(rule):
             members = (names[member] for member in rule.of if member in names)
             yield (needs(rule) or frozenset()).union(*members)
+    for group in system.standby if isinstance(system.standby, tuple | list) else ():
+        if isinstance(group, Standby) and isinstance(group.of, tuple | list):
+            yield (needs(group) or frozenset()).union(*(names[member] for member in group.of if member in names))
 
 
 def _is_redundant(rule: Group) -> bool:

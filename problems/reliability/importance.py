@@ -1,20 +1,21 @@
 """Which component matters most."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from typing import NamedTuple
 
 from wearwise.problems.reliability.keys import Requirement
+from wearwise.problems.reliability.standby.laws import standby_laws
+from wearwise.problems.reliability.variables import chances_of, without_clusters
 from wearwise.spec.errors import listed
-from wearwise.structures.diagrams.modular import Cause, ModularStructure, Own
+from wearwise.structures.diagrams.modular import Cause, Joint, ModularStructure, Own
 from wearwise.structures.diagrams.stages import Chances
 from wearwise.structures.diagrams.store import TooLarge
-from wearwise.structures.diagrams.variables import chances_at
 from wearwise.structures.layout import Layout
 from wearwise.structures.rules.base import meets
 
 
 class Importance(NamedTuple):
-    """How much one unit or common cause matters.
+    """How much one unit, standby group or common cause matters.
 
     birnbaum: the unreliability with it in its worst state, less that with it in its best (Birnbaum 1969).
     criticality: the share of the unreliability that would go if it stayed in its best state; None if there is none.
@@ -26,12 +27,15 @@ class Importance(NamedTuple):
 
 
 def ranking(layout: Layout, requirement: Requirement) -> list[Importance] | None:
-    """Every unit and common cause, the most critical first. Empty with no time, and None for too large a structure."""
+    """Every variable of the structure, the most critical first.
+
+    Empty with no time or no exact law, and None for too large a structure.
+    """
     age = requirement.age(layout)
-    if age is None:
+    if age is None or standby_laws(layout).obstacle:
         return []
     try:
-        rows = _importances(layout, requirement.structure(layout), chances_at(layout, age), requirement.demand)
+        rows = _importances(layout, requirement.structure(layout), chances_of(layout, age), requirement.demand)
     except TooLarge:
         return None
     return sorted(rows, key=lambda row: (-_rounded(row.criticality or 0), -_rounded(row.birnbaum)))
@@ -49,10 +53,11 @@ def _importances(
     distribution = structure.distribution(chances)
     unreliability = sum(chance for chance, fails in zip(distribution, failing, strict=True) if fails)
     slopes = structure.slopes(chances, [float(fails) for fails in failing])
+    plain = without_clusters(layout)
     rows = []
     for variable, own_chances in chances.items():
-        name, levels = _name_and_levels(layout, variable)
-        slope = slopes.get(variable, [0.0] * len(levels))
+        slope = slopes.get(variable, [0.0] * len(own_chances))
+        name, levels = _name_and_levels(plain, variable, slope)
         best = slope[levels.index(max(levels))]
         worst = slope[levels.index(min(levels))]
         removable = sum(chance * (each - best) for chance, each in zip(own_chances, slope, strict=True))
@@ -61,7 +66,10 @@ def _importances(
     return rows
 
 
-def _name_and_levels(layout: Layout, variable: Hashable) -> tuple[str, list[float]]:
+def _name_and_levels(layout: Layout, variable: Hashable, slope: Sequence[float]) -> tuple[str, list[float]]:
+    """A variable's name, and how good each of its states is. A standby group's go by what they do to the system."""
+    if isinstance(variable, Joint):
+        return f"the standby group of {listed(variable.units, most=4)}", [-each for each in slope]
     if isinstance(variable, Cause):
         return f"common cause of {listed(layout.common_causes[variable.number].of, most=4)}", [1.0, 0.0]
     unit = variable.unit if isinstance(variable, Own) else str(variable)

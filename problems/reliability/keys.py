@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 
 import attrs
 
+from wearwise.problems.reliability.variables import structure_of
 from wearwise.spec import NonNegative, Spec
 from wearwise.structures.diagrams.gates import ceiling_for
 from wearwise.structures.diagrams.modular import ModularStructure
@@ -17,7 +18,7 @@ class Requirement(Spec):
 
     time: Annotated[
         NonNegative | Literal["steady"] | None,
-        "The system's age, or steady for the long run. Fixed components need none, and neither does mttf.",
+        "The time from the start, or steady for the long run. Fixed components need none, and neither does mttf.",
     ] = None
     demand: Annotated[NonNegative | None, "The least performance that is enough. By default, any above 0."] = None
 
@@ -29,4 +30,4 @@ class Requirement(Spec):
 
     def structure(self, layout: Layout) -> ModularStructure:
         """The calculation that tells whether the demand is met."""
-        return ModularStructure(layout, layout.top, ceiling_for(layout, self.demand))
+        return structure_of(layout, ceiling_for(layout, self.demand))

@@ -2,19 +2,29 @@
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
 
 from wearwise.problems.common.joint_chain import is_small_chain, joint_rates
 from wearwise.problems.common.quadrature import lobatto
+from wearwise.problems.reliability.keys import Requirement
+from wearwise.problems.reliability.standby.chain import cluster_chain
+from wearwise.problems.reliability.standby.clusters import whole_system
+from wearwise.problems.reliability.standby.laws import standby_laws
+from wearwise.problems.reliability.variables import chances_of, is_approximate
+from wearwise.structures.ages import starting_chances
+from wearwise.structures.diagrams.gates import ceiling_for
 from wearwise.structures.diagrams.modular import ModularStructure
-from wearwise.structures.diagrams.variables import chances_at
 from wearwise.structures.distributions import Array, floats
 from wearwise.structures.layout import Layout
 from wearwise.structures.rules.base import meets
 
 TOLERANCE = 1e-8
+QUADRATURE_TOLERANCE = 1e-6
+"""The least that is claimed where the law of a standby group comes from a quadrature."""
 MOST_JOINT_STATES = 1024
 _REACHES = (80, 700)  # the natural logarithms of the longest times that are looked at, at first and at most
 _NEGLIGIBLE = 1e-13
@@ -26,26 +36,72 @@ def obstacle(layout: Layout) -> str | None:
     models = [layout.units[copies[0]] for copies in layout.copies.values() if copies]
     if models and not any(model.depends_on_time for model in models):
         return "fixed components do not age"
+    if layout.standby:  # it is simulated where no exact method applies
+        return None
     if all(model.only_worsens for model in models) or is_small_chain(layout, MOST_JOINT_STATES):
         return None
     return f"with repairs it needs constant rates throughout, and at most {MOST_JOINT_STATES:,} joint states"
 
 
+def standby_obstacle(layout: Layout, requirement: Requirement) -> str | None:
+    """Why standby leaves the mean time to failure to a simulation, or None if it does not."""
+    if not layout.standby or obstacle(layout):
+        return None
+    if reason := standby_laws(layout).obstacle:
+        return reason
+    if _never_recovers(layout, requirement.structure(layout), requirement.demand) or _system_chain(layout):
+        return None
+    return (
+        "a switch-over or a repair may bring the system back after a failure, and mttf then needs constant rates "
+        f"throughout and at most {MOST_JOINT_STATES:,} joint states"
+    )
+
+
+def _never_recovers(layout: Layout, structure: ModularStructure, demand: float | None) -> bool:
+    """Whether a system that meets the demand at a time is known to have met it all along."""
+    if not (structure.monotone and all(model.only_worsens for model in layout.units.values())):
+        return False
+    return all(law.cluster.only_worsens(ceiling_for(layout, demand)) for law in standby_laws(layout).laws)
+
+
+class _SystemChain(NamedTuple):
+    """The rates between the joint states, a row of performances for each unit, and the states' chances at time 0."""
+
+    rates: Array
+    levels: Array
+    start: Array
+
+
+@lru_cache(maxsize=2)
+def _system_chain(layout: Layout) -> _SystemChain | None:
+    """All the units as one Markov chain, if that is small."""
+    if layout.standby:
+        joint = cluster_chain(whole_system(layout), MOST_JOINT_STATES)
+        return _SystemChain(joint.chain.moves, joint.performances.T, joint.start) if joint else None
+    if not is_small_chain(layout, MOST_JOINT_STATES):
+        return None
+    start = floats([1])
+    for model in layout.units.values():
+        start = floats(np.kron(start, starting_chances(model)))
+    return _SystemChain(*joint_rates(layout), start)
+
+
 def mean_time_to_failure(
-    layout: Layout, structure: ModularStructure, demand: float | None, beyond: float = 0.0
+    layout: Layout, structure: ModularStructure, demand: float | None, beyond: float = 0.0, rough: bool = False
 ) -> float | None:
-    """The mean life, or with `beyond` the part of that mean which is lived after that age.
+    """The mean life, or with `beyond` the part of that mean which is lived after that time.
 
     None if the system may last for ever, or if it can recover and is no small Markov chain.
     """
     if obstacle(layout):
         return None
-    if not (structure.monotone and all(model.only_worsens for model in layout.units.values())):
-        return _first_passage(layout, demand, beyond) if is_small_chain(layout, MOST_JOINT_STATES) else None
+    if not _never_recovers(layout, structure, demand):
+        chain = _system_chain(layout)
+        return _first_passage(layout, chain, demand, beyond) if chain else None
     enough = np.flatnonzero(meets(structure.levels[layout.top], demand)).tolist()
 
     def reliability(time: float | Array) -> Array:
-        distribution = structure.distribution(chances_at(layout, beyond + time))
+        distribution = structure.distribution(chances_of(layout, beyond + time, rough))
         return floats(sum((distribution[level] for level in enough), np.zeros(np.shape(time))))
 
     def in_parts(times: Array) -> Array:
@@ -53,10 +109,11 @@ def mean_time_to_failure(
         parts = math.ceil(len(times) * (min(structure.size, 100_000) + 3 * len(layout.units)) / _CELLS)
         return np.concatenate([reliability(part) for part in np.array_split(times, min(max(parts, 1), len(times)))])
 
-    return None if reliability(math.inf) > 0 else _area(in_parts)
+    tolerance = QUADRATURE_TOLERANCE if is_approximate(layout) else TOLERANCE
+    return None if reliability(math.inf) > 0 else _area(in_parts, tolerance)
 
 
-def _area(falling: Callable[[Array], Array]) -> float | None:
+def _area(falling: Callable[[Array], Array], tolerance: float) -> float | None:
     """The integral over all time of a function that falls from at most 1. None if its tail is out of reach."""
     for reach in _REACHES:
         marks = np.arange(-reach, reach + 1, 2.0)
@@ -74,10 +131,10 @@ def _area(falling: Callable[[Array], Array]) -> float | None:
     end = int(np.flatnonzero(rectangles > negligible)[-1]) + 1
     flat = (heights[0] - heights[: end + 1]) * np.exp(marks[: end + 1]) <= negligible
     start = int(np.append(flat[:end], False).argmin()) - 1
-    return _add_panels(falling, marks[start:end], 2.0, float(rectangles[start]))
+    return _add_panels(falling, marks[start:end], 2.0, float(rectangles[start]), tolerance)
 
 
-def _add_panels(falling: Callable[[Array], Array], lows: Array, width: float, area: float) -> float:
+def _add_panels(falling: Callable[[Array], Array], lows: Array, width: float, area: float, tolerance: float) -> float:
     """`area` and the integral over panels in the logarithm of time, which are halved until the halves agree.
 
     The rule has a node at each end of a panel, so no drop of the curve can hide, however sharp. SciPy's adaptive
@@ -94,7 +151,7 @@ def _add_panels(falling: Callable[[Array], Array], lows: Array, width: float, ar
         width /= 2
         halves = np.column_stack([lows, lows + width])
         fine = panels(halves.ravel(), width).reshape(-1, 2)
-        allowed = TOLERANCE / 1000 * (area + fine.sum())
+        allowed = tolerance / 1000 * (area + fine.sum())
         unsettled = (abs(fine.sum(axis=1) - rough) > allowed) & (width > 1e-12)
         area += float(fine[~unsettled].sum())
         lows = halves[unsettled].ravel()
@@ -102,24 +159,24 @@ def _add_panels(falling: Callable[[Array], Array], lows: Array, width: float, ar
     return area
 
 
-def _first_passage(layout: Layout, demand: float | None, beyond: float) -> float | None:
-    """The mean time that the joint chain spends after the age `beyond` and before it first fails."""
-    rates, levels = joint_rates(layout)
-    working = meets(layout.performances(levels)[layout.top], demand)
-    if not working[0]:
+def _first_passage(layout: Layout, chain: _SystemChain, demand: float | None, beyond: float) -> float | None:
+    """The mean time that the joint chain spends after the time `beyond` and before it first fails."""
+    working = meets(layout.performances(chain.levels)[layout.top], demand)
+    reached = working & (chain.start > 0)
+    if not reached.any():
         return 0.0
-    reached = np.arange(len(working)) == 0
-    while (more := working & ~reached & rates[reached].any(axis=0)).any():
+    while (more := working & ~reached & chain.rates[reached].any(axis=0)).any():
         reached |= more
-    failing = rates[reached][:, ~working].sum(axis=1)
-    rates = rates[reached][:, reached]
-    waiting = np.ones(len(rates))
-    if beyond:  # a further first state takes no time, and leads to where the chain is at that age
+    failing = chain.rates[reached][:, ~working].sum(axis=1)
+    rates = chain.rates[reached][:, reached]
+    chances = chain.start[reached]
+    if beyond:
         generator = rates - np.diag(rates.sum(axis=1) + failing)
-        chances = np.maximum(linalg.expm(generator * beyond)[0], 0)
-        rates = np.pad(np.vstack([chances, rates]), ((0, 0), (1, 0)))
-        failing = np.append(max(0.0, 1 - chances.sum()), failing)
-        waiting = np.append(0.0, waiting)
+        chances = np.maximum(chances @ linalg.expm(generator * beyond), 0)
+    # A further first state takes no time, and leads to where the chain is when the counting starts.
+    waiting = np.append(0.0, np.ones(len(rates)))
+    rates = np.pad(np.vstack([chances, rates]), ((0, 0), (1, 0)))
+    failing = np.append(max(0.0, 1 - chances.sum()), failing)
     return _time_to_absorption(rates, failing, waiting)
 
 
@@ -131,7 +188,7 @@ def _time_to_absorption(rates: Array, failing: Array, waiting: Array) -> float |
     """
     for state in reversed(range(1, len(rates))):
         leaving = rates[state, :state].sum() + failing[state]
-        if leaving == 0:
+        if leaving <= 1e-300:
             return None
         entering = rates[:state, state] / leaving
         rates[:state, :state] += np.outer(entering, rates[state, :state])

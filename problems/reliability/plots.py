@@ -10,9 +10,9 @@ from wearwise.contracts.display import Plot
 from wearwise.problems.reliability.exact import NODES_IF_UNASKED
 from wearwise.problems.reliability.importance import Importance, ranking
 from wearwise.problems.reliability.keys import Requirement
-from wearwise.structures.diagrams.modular import ModularStructure
+from wearwise.problems.reliability.standby.laws import standby_laws
+from wearwise.problems.reliability.variables import chances_of, structure_of
 from wearwise.structures.diagrams.store import TooLarge
-from wearwise.structures.diagrams.variables import chances_at
 from wearwise.structures.distributions import floats
 from wearwise.structures.layout import Layout
 from wearwise.structures.rules.base import meets
@@ -23,6 +23,8 @@ _BARS = 15
 
 def plots(requirement: Requirement, layout: Layout, solution: Solution, units: Mapping[str, str]) -> Iterator[Plot]:
     """The components' importance, the unreliability over time and the chance of each demand, where each applies."""
+    if standby_laws(layout).obstacle:
+        return
     if rows := [row for row in ranking(layout, requirement) or () if row.criticality][:_BARS]:
         caption = "The share of the unreliability that would go if the component stayed in its best state."
         yield Plot("Which component to improve", lambda axes: _draw_importance(axes, rows), caption)
@@ -30,11 +32,11 @@ def plots(requirement: Requirement, layout: Layout, solution: Solution, units: M
     if any(model.depends_on_time for model in layout.units.values()):
         yield Plot("Unreliability over time", lambda axes: _draw_ageing(axes, requirement, layout, solution, units))
     try:
-        whole = ModularStructure(layout, layout.top, limit=NODES_IF_UNASKED)
+        whole = structure_of(layout, limit=NODES_IF_UNASKED)
     except TooLarge:
         return
     if age is not None and len(levels := whole.levels[layout.top]) > 2:
-        chances = whole.distribution(chances_at(layout, age))
+        chances = whole.distribution(chances_of(layout, age))
         yield Plot(
             "Chance of meeting a demand", lambda axes: _draw_levels(axes, levels, chances, requirement.demand, units)
         )
@@ -66,7 +68,7 @@ def _draw_ageing(
     age = requirement.age(layout)
     structure = requirement.structure(layout)
     times = np.linspace(0, _last_age(layout, age, solution.metrics.get("mttf")), 121)
-    distribution = structure.distribution(chances_at(layout, times))
+    distribution = structure.distribution(chances_of(layout, times))
     short = np.flatnonzero(~meets(structure.levels[layout.top], requirement.demand))
     axes.plot(times, sum((distribution[level] for level in short), 0 * times), label="unreliability")
     if age is not None and (chance := solution.metrics.get("unreliability")) is not None:
@@ -75,7 +77,7 @@ def _draw_ageing(
         else:
             axes.plot([age], [chance], "o", label="the study's time")
         axes.legend()
-    axes.set(xlabel=_labelled("age", units.get("time")), ylabel="unreliability")
+    axes.set(xlabel=_labelled("time", units.get("time")), ylabel="unreliability")
 
 
 def _draw_levels(

@@ -1,29 +1,63 @@
-"""The reliability kind's metrics by simulation, for `verify`."""
+"""The reliability kind's metrics by simulation: for `verify`, and where standby has no exact law."""
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
 
+import attrs
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from wearwise.contracts.kind import Context, Outcome
-from wearwise.problems.common.unmaintained import UNMAINTAINED_SYSTEM, TooManyJumps, UnmaintainedPaths
+from wearwise.problems.common.support import STANDBY
+from wearwise.problems.common.unmaintained import UNMAINTAINED_SYSTEM, TooManyJumps, can_follow
+from wearwise.problems.reliability import lifetime
 from wearwise.problems.reliability.keys import Requirement
-from wearwise.problems.reliability.lifetime import mean_time_to_failure
+from wearwise.problems.reliability.standby.chain import cluster_chain
+from wearwise.problems.reliability.standby.clusters import Cluster, clusters
+from wearwise.problems.reliability.standby.paths import StandbyPaths
+from wearwise.spec.errors import InputError, listed
+from wearwise.structures import Component
+from wearwise.structures.diagrams.store import TooLarge
 from wearwise.structures.distributions import Array, floats
 from wearwise.structures.layout import Layout
 from wearwise.structures.models.chain import Chain
 from wearwise.structures.rules.base import meets
 
-SUPPORTS = UNMAINTAINED_SYSTEM | {"time", "demand"}
+SUPPORTS = UNMAINTAINED_SYSTEM | STANDBY | {"time", "demand"}
 _CELLS = 4_000_000  # units and blocks times paths, in one batch
 _WORK = 200_000_000  # the same over all batches, unless the user names the paths
 _FIRST_BATCH = 500  # small, because a path may have thousands of events
 _LEAST_PATHS = 100_000
+_SEARCH_PATHS = 20_000
 _LEAST_LIVES = 100
 _FAILURES = 2500  # seen, they give a probability to 2 %
 _LIVES = 250_000
 _STEP_CELLS = 20_000  # what one step costs however few paths are left
+
+
+def obstacle(layout: Layout, requirement: Requirement) -> str | None:
+    """Why the system cannot be simulated, or None if it can."""
+    if odd := [name for name, copies in layout.copies.items() if copies and not can_follow(layout.units[copies[0]])]:
+        return f"it needs Markov, lifetime or fixed components, unlike {listed(odd)}"
+    if requirement.time == "steady" and layout.standby and None in map(_cluster_settling_time, clusters(layout)):
+        return (
+            "nothing tells when a standby group with repairs has settled, unless it is a small Markov chain; "
+            "give a time, or use the kind 'maintenance'"
+        )
+    return None
+
+
+def evaluate(layout: Layout, requirement: Requirement, context: Context) -> Outcome:
+    """The metrics that the search wants, from few paths; or all of them for a design that is reported."""
+    if not (context.final or context.paths):
+        context = attrs.evolve(context, paths=_SEARCH_PATHS)
+    mttf = (context.final or "mttf" in context.wanted) and not lifetime.obstacle(layout)
+    outcome = simulate(layout, requirement, mttf, context)
+    if not outcome.metrics:
+        raise InputError(" ".join(outcome.warnings))
+    return attrs.evolve(outcome, status="converged", provisional=not context.final)
 
 
 def simulate(layout: Layout, requirement: Requirement, mttf: bool, context: Context) -> Outcome:
@@ -37,7 +71,7 @@ def simulate(layout: Layout, requirement: Requirement, mttf: bool, context: Cont
         except TooManyJumps as error:
             parts.append(Outcome(metrics={}, warnings=(f"The state at the time was not simulated: {error}.",)))
     if mttf:
-        parts.append(_mean_life(layout, requirement, random, context))
+        parts.append(mean_life(layout, requirement, random, context))
     return Outcome(
         metrics={name: value for part in parts for name, value in part.metrics.items()},
         errors={name: error for part in parts for name, error in part.errors.items()},
@@ -55,7 +89,7 @@ def _at_a_time(
     paths = failures = events = 0
     total = squares = 0.0  # of the performances
     for size in _batches(context.paths or max(_WORK // width, 1000), width):
-        systems = UnmaintainedPaths(layout, size, random)
+        systems = StandbyPaths(layout, size, random)
         performance = _performance_at(systems, time)
         paths += size
         events += systems.events
@@ -75,7 +109,7 @@ def _at_a_time(
     if not 0 < failures < paths:
         limits["reliability" if failures else "unreliability"] = -math.log(0.05) / paths
     elif failures < _FAILURES and share < 0.5 and not context.paths:
-        warnings.append(f"Only {failures:,} of {paths:,} paths failed; more --paths would sharpen the check.")
+        warnings.append(f"Only {failures:,} of {paths:,} paths failed; more --paths would sharpen the figure.")
     return Outcome(
         metrics={"reliability": 1 - share, "unreliability": share, "expected_performance": mean},
         errors={"reliability": error, "unreliability": error, "expected_performance": spread},
@@ -90,24 +124,46 @@ def _best_performance(layout: Layout) -> float:
     return float(layout.performances(levels[:, None])[layout.top][0])
 
 
-def _mean_life(layout: Layout, requirement: Requirement, random: np.random.Generator, context: Context) -> Outcome:
-    """The mean time to failure, with an error that allows for lives longer than all those drawn.
-
-    No sample shows how much of the mean those hold, so the exact method says. It has no part in the estimate itself.
-    """
+def mean_life(layout: Layout, requirement: Requirement, random: np.random.Generator, context: Context) -> Outcome:
+    """The mean time to failure, with an error that allows for lives longer than all those drawn."""
     lives = _lives(layout, requirement.demand, random, context)
     if len(lives) < _LEAST_LIVES:
-        warning = "mttf was not checked: too few systems could be simulated until they failed."
+        warning = "mttf was not simulated: too few systems could be followed until they failed."
+        return Outcome(metrics={}, warnings=(warning,))
+    unseen = _unseen_part(layout, requirement, lives) if np.isfinite(lives).all() else None
+    if unseen is None:
+        warning = "mttf is left out: some lives are so long that their mean may be infinite, or have no error to state."
         return Outcome(metrics={}, warnings=(warning,))
     longest = float(lives.max())
     scatter = longest * float((lives / (longest or 1.0)).std(ddof=1)) / math.sqrt(len(lives))  # no square overflows
-    unseen = mean_time_to_failure(layout, requirement.structure(layout), requirement.demand, beyond=longest) or 0.0
     warning = "Much of mttf lies in rare lives, longer than all that were drawn. Its error allows for that."
     return Outcome(
         metrics={"mttf": float(lives.mean())},
         errors={"mttf": math.hypot(scatter, unseen)},
         warnings=(warning,) if unseen > max(scatter, 0.01 * lives.mean()) else (),
     )
+
+
+def _unseen_part(layout: Layout, requirement: Requirement, lives: Array) -> float | None:
+    """The part of the mean that lies beyond the longest of the lives; None if it may be infinite.
+
+    No sample shows it, so the exact method says. That has no part in the estimate itself. Where there is no exact
+    method, the part is taken as none, provided that the lives' tail is light.
+    """
+    with suppress(TooLarge):
+        if not lifetime.standby_obstacle(layout, requirement):
+            mean = partial(lifetime.mean_time_to_failure, layout, requirement.structure(layout), requirement.demand)
+            if unseen := mean(beyond=float(lives.max())):
+                return unseen
+            return None if unseen is None and mean() is None else 0.0
+    return None if _has_heavy_tail(lives) else 0.0
+
+
+def _has_heavy_tail(lives: Array) -> bool:
+    """Whether the longest lives fall off as a power below 2, which has no variance. The estimator is Hill's (1975)."""
+    positive = np.sort(lives[lives > 0])
+    longest = positive[-math.isqrt(len(positive)) - 1 :]
+    return len(longest) > 1 and float(np.log(longest[1:] / longest[0]).mean()) > 1 / 2
 
 
 def _batches(paths: int, width: int) -> Iterator[int]:
@@ -120,7 +176,7 @@ def _batches(paths: int, width: int) -> Iterator[int]:
         size *= 2
 
 
-def _performance_at(systems: UnmaintainedPaths, time: float) -> Array:
+def _performance_at(systems: StandbyPaths, time: float) -> Array:
     if math.isinf(time):
         _run_to_steady_state(systems)
     else:
@@ -139,8 +195,28 @@ def _settling_time(chain: Chain) -> float:
     return (20 + 2 * len(decays)) / max(slowest, 1e-300)
 
 
-def _run_to_steady_state(systems: UnmaintainedPaths) -> None:
-    """Let all that only fails do so at once, and run on until every chain has forgotten its start."""
+def _cluster_settling_time(cluster: Cluster) -> float | None:
+    """How long to follow a standby cluster: to its last event if it has no repairs. None if nothing tells."""
+    if all(model.only_worsens for model in cluster.models) and not any(map(_has_circle, cluster.models)):
+        return math.inf
+    joint = cluster_chain(cluster)
+    return _settling_time(joint.chain) if joint else None
+
+
+def _has_circle(model: Component) -> bool:
+    """Whether the model is a chain that can come back to a state."""
+    chain = model.as_chain()
+    return chain is not None and connected_components(chain.moves > 0, connection="strong")[0] < len(chain.states)
+
+
+def _run_to_steady_state(systems: StandbyPaths) -> None:
+    """Let all that only fails do so at once, and run on until every chain has forgotten its start.
+
+    In a standby cluster the order of the failures matters, so it runs first, and then stays as it is.
+    """
+    for cluster in systems.clusters:
+        systems.run_cluster_until(cluster, _cluster_settling_time(cluster) or 0.0)
+        systems.due[systems.rows_of(cluster)] = np.inf
     models = systems.layout.units.values()
     only_fails = np.ones(len(systems.due), bool)
     only_fails[: len(models)] = [model.as_chain() is None or bool(model.constant_rate) for model in models]
@@ -150,12 +226,15 @@ def _run_to_steady_state(systems: UnmaintainedPaths) -> None:
 
 
 def _lives(layout: Layout, demand: float | None, random: np.random.Generator, context: Context) -> Array:
-    """Times to the first failure, from whole batches only: an unfinished one would lack its longest lives."""
+    """Times to the first failure, from whole batches only: an unfinished one would lack its longest lives.
+
+    They end with infinite ones if a system is seen to last for ever.
+    """
     width = len(layout.units) + len(layout.blocks)
     lives = [np.zeros(0)]
     work = 0
     for size in _batches(context.paths or _LIVES, width):
-        systems = UnmaintainedPaths(layout, size, random)
+        systems = StandbyPaths(layout, size, random)
         times = np.zeros(size)
         ended = []
         while True:
@@ -166,7 +245,9 @@ def _lives(layout: Layout, demand: float | None, random: np.random.Generator, co
             systems.keep(working)
             times = systems.step()
             work += max(width * len(times), _STEP_CELLS)
-            if work > 2 * _WORK or context.stop() or np.isinf(times).any():
+            if np.isinf(times).any():
+                return np.concatenate([*lives, np.full(size, np.inf)])
+            if work > 2 * _WORK or context.stop():
                 return np.concatenate(lives)
         lives += ended
         if work > _WORK / 2:

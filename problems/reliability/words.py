@@ -16,7 +16,8 @@ def explain(requirement: Requirement, system: System, solution: Solution, units:
     counted = [f"{model.count} × {name}" for name, model in system.components.items() if model.count]
     if counted and solution.decisions:
         sentences.append(f"Use {listed(counted, most=40)}.")
-    if outcome := _outcome(requirement, solution.metrics, units):
+    starts_new = not any(model.starting_age for model in system.components.values())
+    if outcome := _outcome(requirement, solution.metrics, units, starts_new):
         sentences.append(outcome)
     rows = ranking(system.layout, requirement)
     if rows is None:
@@ -27,7 +28,9 @@ def explain(requirement: Requirement, system: System, solution: Solution, units:
     return Explanation(" ".join(sentences), [table] if rows else [])
 
 
-def _outcome(requirement: Requirement, metrics: Mapping[str, float], units: Mapping[str, str]) -> str | None:
+def _outcome(
+    requirement: Requirement, metrics: Mapping[str, float], units: Mapping[str, str], starts_new: bool
+) -> str | None:
     """The unreliability in a sentence, or else the mean time to failure."""
     demand = f"{figure(requirement.demand or 0)} {units.get('performance', '')}".strip()
     fails = "fails" if requirement.demand is None else f"falls short of {demand}"
@@ -38,6 +41,7 @@ def _outcome(requirement: Requirement, metrics: Mapping[str, float], units: Mapp
         return f"On average, the system first {fails} after {span(metrics['mttf'], units, 4)}."
     if requirement.time is None:
         return f"The system {fails} with probability {figure(chance, 4)}."
-    when = "In the long run" if requirement.time == "steady" else f"At an age of {span(requirement.time, units)}"
+    since = "At an age of" if starts_new else "After a further"
+    when = "In the long run" if requirement.time == "steady" else f"{since} {span(requirement.time, units)}"
     state = "is down" if requirement.demand is None else fails
     return f"{when}, the system {state} with probability {figure(chance, 4)}."

@@ -105,7 +105,7 @@ class _Builder:
         variables = module.variables or range(len(module.inputs))
         self.order = list(dict.fromkeys(variables[each] for each in order))
         self.monotone = True
-        selecting = all(gate.kind in ("least", "greatest", "vote") for gate in module.gates)
+        selecting = all(gate.kind in ("least", "greatest", "vote", "unit") for gate in module.gates)
         highest = max(map(max, module.inputs), default=0.0) if selecting else module.ceiling
         self.store = store = DiagramStore(highest or math.inf, limit)
         position = {variable: place for place, variable in enumerate(self.order)}
@@ -131,6 +131,8 @@ class _Builder:
 
     def _gate(self, gate: ModuleGate, members: list[int]) -> int:
         store = self.store
+        if gate.kind == "unit":
+            return store.node(self.order.index(gate.members[0]), tuple(map(store.leaf, gate.detail)))
         if gate.kind in ("flow", "rule"):
             levels = [store.levels(member) for member in members]
             if gate.kind == "flow":

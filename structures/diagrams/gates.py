@@ -12,10 +12,11 @@ from wearwise.structures.rules.base import Rule
 class ModuleGate(NamedTuple):
     """One operation of a module, and its members.
 
-    detail: the k of a vote, the `Flow` of a network, or the rule itself where only it knows what it does.
+    detail: the k of a vote, the `Flow` of a network, or the rule itself where only it knows what it does. A gate of
+    the kind "unit" has one member, a joint variable, and its detail is one unit's performance in each state of that.
     """
 
-    kind: Literal["least", "greatest", "total", "vote", "flow", "rule"]
+    kind: Literal["least", "greatest", "total", "vote", "flow", "rule", "unit"]
     detail: Any
     members: tuple[Any, ...]
 

@@ -30,13 +30,27 @@ class Cause(NamedTuple):
     number: int
 
 
+class Joint(NamedTuple):
+    """The one variable of some units that depend on each other, such as the members of a standby group.
+
+    outcomes: for each state of the variable, the performance of each of the units.
+    """
+
+    units: tuple[str, ...]
+    outcomes: tuple[Levels, ...]
+
+
 class ModularStructure:
     """The exact distribution of one block's performance, from those of the units and the common causes.
 
     levels: the performances of each variable and each module. Those above `ceiling` count as that.
+
+    The `joint` variables take the place of their units, which must be in none of the layout's common causes.
     """
 
-    def __init__(self, layout: Layout, top: str, ceiling: float = math.inf, limit: int = MOST_NODES) -> None:
+    def __init__(
+        self, layout: Layout, top: str, ceiling: float = math.inf, limit: int = MOST_NODES, joint: Sequence[Joint] = ()
+    ) -> None:
         self.top = top
         self._ceiling = ceiling
         self._limit = limit
@@ -47,6 +61,8 @@ class ModularStructure:
         self._gates: dict[Hashable, ModuleGate] = {name: gate_of(rule) for name, rule in layout.blocks.items()}
         if layout.common_causes:
             self._add_causes(layout)
+        for variable in joint:
+            self._add_joint(variable)
         self._stages: list[tuple[Hashable, Stage, Sequence[Hashable]]] = []
         for root in _modules(self._gates, top):
             self._add(root)
@@ -60,6 +76,14 @@ class ModularStructure:
     def monotone(self) -> bool:
         """Whether the system never does better when a unit does worse."""
         return all(stage.monotone for _, stage, _ in self._stages)
+
+    def _add_joint(self, variable: Joint) -> None:
+        """Each unit becomes a gate that reads its own performance from the variable."""
+        self.levels[variable] = tuple(min(max(outcome), self._ceiling) for outcome in variable.outcomes)
+        for place, unit in enumerate(variable.units):
+            del self.levels[unit]
+            own = tuple(min(outcome[place], self._ceiling) for outcome in variable.outcomes)
+            self._gates[unit] = ModuleGate("unit", own, (variable,))
 
     def _add_causes(self, layout: Layout) -> None:
         """A unit performs as the least of its own state and its causes, which perform at 0 once they have struck.

@@ -5,8 +5,9 @@ from collections.abc import Hashable
 
 import numpy as np
 
+from wearwise.structures.ages import chances_from_age
 from wearwise.structures.diagrams.modular import Cause, Own
-from wearwise.structures.diagrams.stages import Chances
+from wearwise.structures.diagrams.stages import Chances, as_chances
 from wearwise.structures.distributions import Array, floats
 from wearwise.structures.layout import Layout
 from wearwise.structures.models.base import Component
@@ -35,14 +36,20 @@ def chances_at(layout: Layout, time: float | Array) -> dict[Hashable, Chances]:
     found: dict[Hashable, Chances] = {}
     for copies in filter(None, layout.copies.values()):
         model = layout.units[copies[0]]
-        chances = _over_time(model, time) if isinstance(time, np.ndarray) else model.probabilities(time).tolist()
-        found.update(dict.fromkeys(copies, chances))
+        found.update(dict.fromkeys(copies, unit_chances(model, time)))
     for unit, rate in own_rates(layout).items():
         del found[unit]
         found[Own(unit)] = unstruck(rate, time)
     for number, cause in enumerate(layout.common_causes):
         found[Cause(number)] = unstruck(layout.cause_rate(cause), time)
     return found
+
+
+def unit_chances(model: Component, time: float | Array) -> Chances:
+    """The probability of each state of a unit that runs by itself, from its starting age on."""
+    if model.starting_age:
+        return as_chances(chances_from_age(model, floats(time)))
+    return _over_time(model, time) if isinstance(time, np.ndarray) else model.probabilities(time).tolist()
 
 
 def _over_time(model: Component, times: Array) -> Chances:

@@ -1,7 +1,7 @@
 """A continuous-time Markov chain: what a model with a generator matrix offers to the problem kinds."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 
 import attrs
@@ -99,6 +99,46 @@ class Chain:
             matrix = matrix @ matrix
             matrix /= matrix.sum(axis=1, keepdims=True)
         return floats(matrix)
+
+    def chances_from(self, start: Array, times: Array) -> Array:
+        """From these chances of the states, those at each of the times: a row for each state. Times may be infinite.
+
+        A time is a remainder and a whole number of steps, whose binary digits pick among the squares of one step's
+        matrix. As in `transitions`, nothing is subtracted.
+        """
+        fastest = float(self.leaving.max()) or 1.0
+        with np.errstate(over="ignore"):
+            remainders, steps = np.modf(np.minimum(fastest * times.ravel(), 2.0**1000))
+        jump = (self.moves + np.diag(fastest - self.leaving)) / fastest
+        terms = [start]
+        for order in range(1, 20 + min(len(start), 60)):
+            terms.append(terms[-1] @ jump / order)
+        chances = np.power.outer(remainders, np.arange(len(terms))) @ floats(terms)
+        for matrix, is_last in self._squares():
+            chosen = steps > 0 if is_last else steps % 2 == 1
+            chances[chosen] = chances[chosen] @ matrix
+            steps = steps // 2
+            if not steps.any():
+                break
+        chances /= chances.sum(axis=1, keepdims=True)
+        return floats(chances.T.reshape(len(start), *times.shape))
+
+    def _squares(self) -> Iterator[tuple[Array, bool]]:
+        """The matrices of 1, 2, 4, ... steps, each with whether it is the last, after which nothing changes."""
+        matrix = self._step_matrix
+        while True:
+            square = matrix @ matrix
+            square /= square.sum(axis=1, keepdims=True)
+            is_last = np.allclose(square, matrix, rtol=1e-13, atol=1e-300)
+            yield matrix, is_last
+            if is_last:
+                return
+            matrix = square
+
+    @cached_property
+    def _step_matrix(self) -> Array:
+        """The transitions in the mean stay of the state that is left soonest."""
+        return self.transitions(1 / (float(self.leaving.max()) or 1.0))
 
     def after_working(self, age: float) -> Array:
         """The probability of each state for a component that has worked up to an age without a failure.

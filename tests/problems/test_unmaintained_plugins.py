@@ -164,7 +164,7 @@ def test_a_plugin_model_gets_the_figures_and_the_check_of_the_built_in(plugin, b
 
 @attrs.frozen(kw_only=True)
 class LaterSystem(structures.System):
-    standby: tuple[str, ...] = ()
+    load_sharing: tuple[str, ...] = ()
 
 
 @attrs.frozen(kw_only=True)
@@ -186,10 +186,10 @@ class LaterMission(Mission):
     ("problem", "system_keys", "named"),
     [
         (LaterReliability(time=1, crews=1), {}, "crews"),
-        (LaterReliability(time=1), {"standby": ["all"]}, "system.standby"),
+        (LaterReliability(time=1), {"load_sharing": ["all"]}, "system.load_sharing"),
         (plan(1, kind=LaterPlan, crews=1), {}, "crews"),
         (plan(1, mission=LaterMission(duration=1, target=0.5, phases=2)), {}, "mission.phases"),
-        (plan(1), {"standby": ["all"]}, "system.standby"),
+        (plan(1), {"load_sharing": ["all"]}, "system.load_sharing"),
     ],
 )
 def test_a_key_that_is_added_later_stops_every_method(problem, system_keys, named):

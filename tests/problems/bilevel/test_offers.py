@@ -67,7 +67,7 @@ class LaterRepair(keys.UnitRepair):
 
 @attrs.frozen(kw_only=True)
 class LaterSystem(structures.System):
-    standby: tuple[str, ...] = ()
+    load_sharing: tuple[str, ...] = ()
 
 
 @pytest.mark.parametrize(
@@ -75,7 +75,7 @@ class LaterSystem(structures.System):
     [
         ({}, {"crews": 1}, "crews"),
         ({}, {"overrides": {"unit": {"repair": LaterRepair(lead_time=1)}}}, "repair.lead_time"),
-        ({"standby": ["unit"]}, {}, "system.standby"),
+        ({"load_sharing": ["unit"]}, {}, "system.load_sharing"),
     ],
 )
 def test_a_key_that_is_added_later_stops_every_method(system_keys, problem_keys, named, monkeypatch):

@@ -65,7 +65,7 @@ class LaterTechnique(keys.Technique):
 
 @attrs.frozen(kw_only=True)
 class LaterSystem(structures.System):
-    standby: tuple[str, ...] = ()
+    load_sharing: tuple[str, ...] = ()
 
 
 @pytest.mark.parametrize(
@@ -73,7 +73,7 @@ class LaterSystem(structures.System):
     [
         ({}, {"crews": 1}, "crews"),
         ({}, {"techniques": {"gauge": LaterTechnique(noise=0.3, bias=1)}}, "techniques.bias"),
-        ({"standby": ["unit"]}, {}, "system.standby"),
+        ({"load_sharing": ["unit"]}, {}, "system.load_sharing"),
     ],
 )
 def test_a_key_that_is_added_later_stops_every_method(system_keys, problem_keys, named, monkeypatch):
