@@ -4,7 +4,6 @@ from collections.abc import Iterator, Mapping
 from typing import ClassVar
 
 import attrs
-import numpy as np
 
 from wearwise.contracts.display import Explanation, Plot
 from wearwise.contracts.kind import Context, Kind, Method, Metric, Outcome
@@ -111,8 +110,8 @@ class Reliability(Requirement, Kind):
         """The exact metrics at the time, with a simulated mean time to failure."""
         from wearwise.problems.reliability import simulation
 
-        life = simulation.mean_life(layout, self, np.random.default_rng(context.seed), context)
-        warnings = life.warnings or (f"mttf is simulated: {reason}.",)
+        life = simulation.unasked_mean_life(layout, self, context)
+        warnings = (f"mttf has to be simulated: {reason}.", *life.warnings)
         metrics = {**outcome.metrics, **life.metrics}
         return attrs.evolve(outcome, metrics=metrics, errors=life.errors, warnings=(*outcome.warnings, *warnings))
 

@@ -71,7 +71,7 @@ def simulate(layout: Layout, requirement: Requirement, mttf: bool, context: Cont
         except TooManyJumps as error:
             parts.append(Outcome(metrics={}, warnings=(f"The state at the time was not simulated: {error}.",)))
     if mttf:
-        parts.append(mean_life(layout, requirement, random, context))
+        parts.append(_mean_life(layout, requirement, random, context))
     return Outcome(
         metrics={name: value for part in parts for name, value in part.metrics.items()},
         errors={name: error for part in parts for name, error in part.errors.items()},
@@ -124,9 +124,16 @@ def _best_performance(layout: Layout) -> float:
     return float(layout.performances(levels[:, None])[layout.top][0])
 
 
-def mean_life(layout: Layout, requirement: Requirement, random: np.random.Generator, context: Context) -> Outcome:
+def unasked_mean_life(layout: Layout, requirement: Requirement, context: Context) -> Outcome:
+    """The mean time to failure where no objective or constraint needs it, and so with less work."""
+    return _mean_life(layout, requirement, np.random.default_rng(context.seed), context, _WORK // 8)
+
+
+def _mean_life(
+    layout: Layout, requirement: Requirement, random: np.random.Generator, context: Context, budget: int = _WORK
+) -> Outcome:
     """The mean time to failure, with an error that allows for lives longer than all those drawn."""
-    lives = _lives(layout, requirement.demand, random, context)
+    lives = _lives(layout, requirement.demand, random, context, budget)
     if len(lives) < _LEAST_LIVES:
         warning = "mttf was not simulated: too few systems could be followed until they failed."
         return Outcome(metrics={}, warnings=(warning,))
@@ -225,7 +232,7 @@ def _run_to_steady_state(systems: StandbyPaths) -> None:
     systems.run_until(max(map(_settling_time, chains), default=0.0))
 
 
-def _lives(layout: Layout, demand: float | None, random: np.random.Generator, context: Context) -> Array:
+def _lives(layout: Layout, demand: float | None, random: np.random.Generator, context: Context, budget: int) -> Array:
     """Times to the first failure, from whole batches only: an unfinished one would lack its longest lives.
 
     They end with infinite ones if a system is seen to last for ever.
@@ -247,9 +254,9 @@ def _lives(layout: Layout, demand: float | None, random: np.random.Generator, co
             work += max(width * len(times), _STEP_CELLS)
             if np.isinf(times).any():
                 return np.concatenate([*lives, np.full(size, np.inf)])
-            if work > 2 * _WORK or context.stop():
+            if work > 2 * budget or context.stop():
                 return np.concatenate(lives)
         lives += ended
-        if work > _WORK / 2:
+        if work > budget / 2:
             break
     return np.concatenate(lives)
