@@ -8,6 +8,8 @@ from wearwise.problems.maintenance.simulation.kernel.compiling import extension,
 from wearwise.problems.maintenance.simulation.kernel.failures import fail_outright
 from wearwise.problems.maintenance.simulation.kernel.orders import known_to_be_out, order_job
 from wearwise.problems.maintenance.simulation.kernel.standby import is_short, switch
+from wearwise.problems.maintenance.simulation.kernel.structure import set_performance, system_is_down
+from wearwise.problems.maintenance.simulation.kernel.units import level_in
 from wearwise.problems.maintenance.simulation.kernel.variates import uniform
 
 
@@ -28,13 +30,53 @@ def _call(model: Any, path: Any, number: int) -> bool:
 
 
 @extension
-def call_standby(model: Any, path: Any) -> bool:
-    """Fill every group as far as can be. Returns whether one stays short although a member was called."""
+def take_back_members(model: Any, path: Any) -> None:
+    """Let the members that are back in this instant run, in their group's order, as far as it is short."""
     out_of_line()
-    run, let_down = path.run, False
+    for place in range(path.run.short_groups):
+        number = path.short_groups[place]
+        group = model.groups[number]
+        for link in range(group.first_member, group.first_member + group.members):
+            state = path.units[model.links[link]]
+            if state.returning and state.status != r.IN_REPAIR and is_short(model, path, number):
+                switch(model, path, model.links[link], False)
+            state.returning = 0
+
+
+@inlined
+def _show_next_members(model: Any, path: Any, started: bool) -> None:
+    """Tell the structure that the members who are next to be called have `started`, or else that they wait."""
+    for place in range(path.run.short_groups):
+        number = path.short_groups[place]
+        group = model.groups[number]
+        vacancies = group.active - path.groups[number].running
+        for link in range(group.first_member, group.first_member + group.members):
+            member = model.links[link]
+            state = path.units[member]
+            if vacancies and state.waiting and not known_to_be_out(state):
+                vacancies -= 1
+                level = level_in(model, model.units[member], 0 if state.status == r.FAILED else state.state)
+                set_performance(model, path, member, level if started else 0.0)
+
+
+@extension
+def is_up_if_all_start(model: Any, path: Any) -> bool:
+    """Whether the system would be up if none of the members that are next to be called had failed, or did."""
+    out_of_line()
+    _show_next_members(model, path, True)
+    down = system_is_down(model, path)
+    _show_next_members(model, path, False)
+    return not down
+
+
+@extension
+def call_standby(model: Any, path: Any) -> bool:
+    """Fill every group as far as can be. Returns whether any member was called in vain."""
+    out_of_line()
+    run, any_failed = path.run, False
     for place in range(run.short_groups):
         number = path.short_groups[place]
-        group, any_failed = model.groups[number], False
+        group = model.groups[number]
         path.groups[number].listed = 0
         for link in range(group.first_member, group.first_member + group.members):
             if not is_short(model, path, number):
@@ -42,6 +84,5 @@ def call_standby(model: Any, path: Any) -> bool:
             state = path.units[model.links[link]]
             if state.waiting and not known_to_be_out(state):
                 any_failed |= not _call(model, path, model.links[link])
-        let_down |= any_failed and is_short(model, path, number)
     run.short_groups = 0
-    return let_down
+    return any_failed

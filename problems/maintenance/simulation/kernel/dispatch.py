@@ -31,11 +31,15 @@ def _send_on(model: Any, path: Any, number: int) -> None:
         return
     join_line(model, path, needed, number)
     list_queue(path, needed)
-    if arrives:
-        state.joined_at = path.run.now
+    if not arrives:
+        return
+    state.joined_at = path.run.now
+    if needed == unit.pool or not state.met_crew:  # a job that has left its crew's line for a part counts once
         add_to_account(path, queue_column(model, needed, accounts.ARRIVALS), 1.0)
-        if needed == unit.pool:
-            order_part(model, path, needed)
+    if needed == unit.pool:
+        order_part(model, path, needed)
+    else:
+        state.met_crew = 1
 
 
 @inlined
@@ -57,6 +61,7 @@ def _give_member(model: Any, path: Any, crew: int, number: int) -> None:
         state.job, state.residual = CORRECTIVE_JOB, min(state.residual, unit.repair_residual)
     if _lacks_part(unit, state):
         _send_on(model, path, number)
+        list_queue(path, crew)  # which goes on only once the pool has had its turn
     else:
         change_free(model, path, crew, -1)
         list_job(path, number)
@@ -64,10 +69,10 @@ def _give_member(model: Any, path: Any, crew: int, number: int) -> None:
 
 @inlined
 def _serve(model: Any, path: Any, queue: int) -> None:
-    """Serve a line from its head, while anything is free."""
+    """Serve a line from its head, while anything is free and the line has not been listed again."""
     line = path.queues[queue]
     line.listed = 0
-    while line.free and line.length:
+    while line.free and line.length and not line.listed:
         number = line.head
         leave_line(model, path, number)
         at_once = path.units[number].joined_at == path.run.now

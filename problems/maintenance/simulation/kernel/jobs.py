@@ -13,7 +13,7 @@ from wearwise.problems.maintenance.simulation.kernel.growth import bring_wear_to
 from wearwise.problems.maintenance.simulation.kernel.ledger import pay
 from wearwise.problems.maintenance.simulation.kernel.orders import skip_services, work_of
 from wearwise.problems.maintenance.simulation.kernel.resources import change_free
-from wearwise.problems.maintenance.simulation.kernel.standby import is_short, runs_in_group, switch
+from wearwise.problems.maintenance.simulation.kernel.standby import list_group, runs_in_group, switch
 from wearwise.problems.maintenance.simulation.kernel.structure import set_performance
 from wearwise.problems.maintenance.simulation.kernel.units import begin_life, end_cycle, put_to_work
 from wearwise.problems.maintenance.simulation.kernel.variates import draw
@@ -61,7 +61,7 @@ def _close_order(unit: Any, state: Any, now: float) -> None:
     if unit.every < math.inf and (state.job == PREVENTIVE_JOB or state.residual == 0 or state.serviced):
         skip_services(unit.every, state, now)
     state.keeps_place = state.back_at == now and state.status != r.FAILED
-    state.has_part = state.serviced = 0
+    state.has_part = state.met_crew = state.serviced = 0
 
 
 @inlined
@@ -84,7 +84,8 @@ def start_job(model: Any, path: Any, number: int) -> float:
     if model.extended:
         _close_order(unit, state, now)
     state.status = r.IN_REPAIR
-    state.job, state.served, state.listed = NO_JOB, 1, 0
+    state.job, state.listed = NO_JOB, 0
+    state.served = max(state.served, r.RENEWED if state.residual == 0 else r.SERVED)
     if state.back_at > now:
         set_performance(model, path, number, 0.0)
         if runs_in_group(model, path, number):
@@ -94,10 +95,11 @@ def start_job(model: Any, path: Any, number: int) -> float:
 
 @inlined
 def end_job(model: Any, path: Any, number: int) -> None:
-    """A unit is back from its job, and its crew has a member free. In a standby group that is short, it runs."""
+    """A unit is back from its job, and its crew has a member free. A standby group may have a place for it."""
     unit, state = model.units[number], path.units[number]
     if model.extended and unit.crew != r.NONE:
         change_free(model, path, unit.crew, 1)
-    if model.extended and state.waiting and not state.keeps_place and is_short(model, path, unit.group):
-        switch(model, path, number, False)
+    if model.extended and state.waiting and not state.keeps_place:
+        state.returning = 1
+        list_group(path, unit.group)
     put_to_work(model, path, number, 0)

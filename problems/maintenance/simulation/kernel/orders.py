@@ -6,6 +6,7 @@ from typing import Any
 from wearwise.problems.maintenance.rules import CORRECTIVE_JOB, NO_JOB, PREVENTIVE_JOB, SAME_INSTANT
 from wearwise.problems.maintenance.simulation.kernel import policy
 from wearwise.problems.maintenance.simulation.kernel import records as r
+from wearwise.problems.maintenance.simulation.kernel.ageing import time_at_age
 from wearwise.problems.maintenance.simulation.kernel.compiling import inlined
 from wearwise.problems.maintenance.simulation.kernel.units import touch
 
@@ -39,6 +40,17 @@ def order_timed_job(model: Any, path: Any, number: int, residual: float) -> None
     failed = path.units[number].status == r.FAILED
     residual = policy.residual_when_due(failed, residual, model.units[number].repair_residual)
     order_job(path, number, policy.job_at_age(failed), residual)
+
+
+@inlined
+def order_due_work(model: Any, path: Any, number: int) -> None:
+    """Order the work that is due on a unit by its age or by the calendar."""
+    unit, state, now = model.units[number], path.units[number], path.run.now
+    if policy.is_due(time_at_age(model, state, unit.age_limit), now):
+        order_timed_job(model, path, number, unit.age_residual)
+    if model.extended and policy.is_due(state.service_at, now):
+        order_timed_job(model, path, number, unit.residual)
+        state.serviced = 1
 
 
 @inlined

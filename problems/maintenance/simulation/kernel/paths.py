@@ -14,9 +14,8 @@ from wearwise.problems.maintenance.simulation import tabulation
 from wearwise.problems.maintenance.simulation.kernel import policy
 from wearwise.problems.maintenance.simulation.kernel import records as r
 from wearwise.problems.maintenance.simulation.kernel.accounts import close_accounts
-from wearwise.problems.maintenance.simulation.kernel.ageing import time_at_age
 from wearwise.problems.maintenance.simulation.kernel.beginning import begin
-from wearwise.problems.maintenance.simulation.kernel.calls import call_standby
+from wearwise.problems.maintenance.simulation.kernel.calls import call_standby, take_back_members
 from wearwise.problems.maintenance.simulation.kernel.compiling import (
     first_argument_is_constant,
     inlined,
@@ -26,7 +25,7 @@ from wearwise.problems.maintenance.simulation.kernel.failures import fail_or_jum
 from wearwise.problems.maintenance.simulation.kernel.inspections import round_falls_due
 from wearwise.problems.maintenance.simulation.kernel.jobs import end_job
 from wearwise.problems.maintenance.simulation.kernel.ledger import book, close_ledger, pass_time
-from wearwise.problems.maintenance.simulation.kernel.orders import order_timed_job
+from wearwise.problems.maintenance.simulation.kernel.orders import order_due_work
 from wearwise.problems.maintenance.simulation.kernel.packing import opener
 from wearwise.problems.maintenance.simulation.kernel.queue import first_source, first_time, schedule, time_of_others
 from wearwise.problems.maintenance.simulation.kernel.resources import deliver
@@ -43,19 +42,14 @@ _open_path = opener("path", r.PATH)
 @inlined
 def _unit_event(model: Any, path: Any, number: int) -> None:
     """A unit's job ends, its own change is due, work on it is due, or its wear must be drawn further."""
-    unit, state, now = model.units[number], path.units[number], path.run.now
+    state, now = path.units[number], path.run.now
     touch(path, number)
     if state.status == r.IN_REPAIR:
         end_job(model, path, number)
     elif policy.is_due(state.changes_at, now):
         fail_or_jump(model, path, number)
-    if model.extended and state.job != NO_JOB and not state.listed:  # it waits from an earlier instant
-        return
-    if policy.is_due(time_at_age(model, state, unit.age_limit), now):
-        order_timed_job(model, path, number, unit.age_residual)
-    if model.extended and policy.is_due(state.service_at, now):
-        order_timed_job(model, path, number, unit.residual)
-        state.serviced = 1
+    if state.job == NO_JOB or state.listed:  # else it waits from an earlier instant
+        order_due_work(model, path, number)
 
 
 @inlined
@@ -117,6 +111,7 @@ def _advance(model: Any, path: Any, until: float) -> None:
             return
         _handle_events(model, path)
         if model.extended and run.short_groups:
+            take_back_members(model, path)
             call_standby(model, path)
         was_down, run.down = run.down, system_is_down(model, path)
         if run.down and not was_down:

@@ -15,6 +15,7 @@ from wearwise.problems.maintenance.simulation.kernel.packing import Section
 # A unit's dynamics. Those from GAMMA on are wear.
 LIFETIME, CHAIN, GAMMA, WIENER, INVERSE_GAUSSIAN, OTHER_WEAR = range(6)
 WORKING, FAILED, IN_REPAIR = range(3)  # a unit's status
+SERVED, RENEWED = 1, 2  # what work has done to a unit in the present instant
 CONSTANT, EXPONENTIAL, WEIBULL, LOGNORMAL, GAMMA_LAW, NORMAL, UNIFORM, TABULATED = range(8)  # a law's family
 # A block's form. A counted one only tells whether enough members meet the demand; a ranked one has its performance.
 COUNTED, RANKED, SUMMED, OTHER_RULE = range(4)
@@ -228,7 +229,9 @@ UNIT_STATE = _record(
     residual=REAL,
     serviced=WHOLE,  # whether it was ordered for a multiple of `every`
     keeps_place=WHOLE,  # whether it leaves a member of a standby group running or waiting as it was
+    returning=WHOLE,  # whether it is such a member, is back from it in this instant, and has yet to be given its place
     has_part=WHOLE,
+    met_crew=WHOLE,  # whether it has been counted among its crew's arrivals
     priority=REAL,
     arrived_at=REAL,
     turn=WHOLE,  # among the jobs that arrived in that instant
@@ -242,7 +245,7 @@ UNIT_STATE = _record(
     # These last for one instant.
     touched=WHOLE,
     listed=WHOLE,
-    served=WHOLE,  # whether a job has started
+    served=WHOLE,  # 0 unless a job has started
     read=WHOLE,
     reading=REAL,
     charge=REAL,  # for that reading

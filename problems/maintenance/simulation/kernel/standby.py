@@ -18,6 +18,16 @@ def set_waiting(model: Any, path: Any, number: int, waiting: bool) -> None:
     state.slowness = 1 / state.pace
 
 
+@inlined
+def list_group(path: Any, number: int) -> None:
+    """Note that a group may be short in this instant."""
+    group, run = path.groups[number], path.run
+    if not group.listed:
+        group.listed = 1
+        path.short_groups[run.short_groups] = number
+        run.short_groups += 1
+
+
 @extension
 def switch(model: Any, path: Any, number: int, waiting: bool) -> None:
     """Let a member that runs wait from now on, or the reverse. One that stops leaves its group short."""
@@ -32,12 +42,9 @@ def switch(model: Any, path: Any, number: int, waiting: bool) -> None:
     if state.status != r.IN_REPAIR:
         state.changes_at = time_at_age(model, state, state.changes_age)
         show_performance(model, path, number)
-    group = path.groups[unit.group]
-    group.running += -1 if waiting else 1
-    if waiting and not group.listed:
-        group.listed = 1
-        path.short_groups[run.short_groups] = unit.group
-        run.short_groups += 1
+    path.groups[unit.group].running += -1 if waiting else 1
+    if waiting:
+        list_group(path, unit.group)
 
 
 @inlined

@@ -42,20 +42,19 @@ def end_cycle(state: Any, now: float) -> None:
 
 
 @inlined
-def _level(model: Any, unit: Any, state: Any) -> float:
-    """What a unit can perform at in its state. For one that is no chain, 0 is working and 1 is failed."""
+def level_in(model: Any, unit: Any, state: int) -> float:
+    """What a unit can perform at in a state. For one that is no chain, 0 is working and 1 is failed."""
     if unit.dynamics == r.CHAIN:
-        return float(model.numbers[unit.first_level + state.state])
-    return 0.0 if state.state else float(unit.capacity)
+        return float(model.numbers[unit.first_level + state])
+    return 0.0 if state else float(unit.capacity)
 
 
 @inlined
 def show_performance(model: Any, path: Any, number: int) -> None:
     """Tell the structure what a unit that is not in maintenance performs at."""
     state = path.units[number]
-    set_performance(
-        model, path, number, 0.0 if model.extended and state.waiting else _level(model, model.units[number], state)
-    )
+    waits = model.extended and state.waiting
+    set_performance(model, path, number, 0.0 if waits else level_in(model, model.units[number], state.state))
 
 
 @inlined
@@ -68,7 +67,7 @@ def enter_state(model: Any, path: Any, number: int, new_state: int) -> None:
         state.changes_age = age_at(model, state, path.run.now) + stay
         state.changes_at = time_at_age(model, state, state.changes_age)
     state.state = new_state
-    state.status = r.WORKING if _level(model, unit, state) > 0 else r.FAILED
+    state.status = r.WORKING if level_in(model, unit, new_state) > 0 else r.FAILED
     show_performance(model, path, number)
 
 

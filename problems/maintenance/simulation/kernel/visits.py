@@ -9,7 +9,7 @@ from wearwise.problems.maintenance.simulation.kernel import policy
 from wearwise.problems.maintenance.simulation.kernel import records as r
 from wearwise.problems.maintenance.simulation.kernel.accounts import add_to_account, unit_column
 from wearwise.problems.maintenance.simulation.kernel.ageing import time_at_age
-from wearwise.problems.maintenance.simulation.kernel.calls import call_standby
+from wearwise.problems.maintenance.simulation.kernel.calls import call_standby, is_up_if_all_start, take_back_members
 from wearwise.problems.maintenance.simulation.kernel.compiling import compiled, extension, inlined, out_of_line
 from wearwise.problems.maintenance.simulation.kernel.dispatch import dispatch
 from wearwise.problems.maintenance.simulation.kernel.inspections import (
@@ -20,7 +20,7 @@ from wearwise.problems.maintenance.simulation.kernel.inspections import (
 )
 from wearwise.problems.maintenance.simulation.kernel.jobs import end_job, start_job
 from wearwise.problems.maintenance.simulation.kernel.ledger import book, end_at, pay
-from wearwise.problems.maintenance.simulation.kernel.orders import order_job, order_timed_job
+from wearwise.problems.maintenance.simulation.kernel.orders import order_due_work, order_job, order_timed_job
 from wearwise.problems.maintenance.simulation.kernel.structure import system_is_down
 
 
@@ -44,27 +44,32 @@ def _offer_opportunity(model: Any, path: Any) -> None:
 
 @extension
 def _replace_stopped_members(model: Any, path: Any) -> None:
-    """Call standby for the members that work has stopped. If that fails and the system is lost, count a failure."""
+    """Call standby for the members that work has stopped. Count a failure if calls in vain lose the system."""
     out_of_line()
     run = path.run
-    if call_standby(model, path) and not run.down and system_is_down(model, path):
+    take_back_members(model, path)
+    at_stake = not run.down and is_up_if_all_start(model, path)
+    if call_standby(model, path) and at_stake and system_is_down(model, path):
         book(path, metrics.FAILURES, 1.0)
         run.down = 1
 
 
 @inlined
 def _start_listed_jobs(model: Any, path: Any) -> None:
+    """Start the listed jobs. Work that is due on a unit after one that takes no time is listed next."""
     run = path.run
-    for place in range(run.jobs):
+    jobs, run.jobs = run.jobs, 0
+    for place in range(jobs):  # those that are listed again take the places of those before them
         number = path.listed[place]
         state = path.units[number]
-        first_job = not state.served
+        was_renewed = state.served == r.RENEWED
         run.setup_cost = max(run.setup_cost, start_job(model, path, number))
-        run.renewed += first_job and state.residual == 0
+        run.renewed += state.served == r.RENEWED and not was_renewed
         run.last_back = max(run.last_back, state.back_at)
         if state.back_at == run.now:
             end_job(model, path, number)
-    run.jobs = 0
+            if model.extended:
+                order_due_work(model, path, number)
 
 
 @inlined
