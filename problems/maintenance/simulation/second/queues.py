@@ -1,4 +1,4 @@
-"""The jobs of many runs, and the crews and the pools of spares that they wait for."""
+"""The crews and the pools of spares of many runs, and the jobs that wait for them."""
 
 import math
 from abc import ABC, abstractmethod
@@ -10,72 +10,24 @@ from wearwise.problems.maintenance import accounts, rules
 from wearwise.problems.maintenance.keys import Crew, Spares
 from wearwise.problems.maintenance.simulation.second.books import Books
 from wearwise.problems.maintenance.simulation.second.columns import Mask, PerRun, rows_of, rows_with_any
-from wearwise.problems.maintenance.simulation.second.units import Units
+from wearwise.problems.maintenance.simulation.second.jobs import Jobs
 from wearwise.structures.distributions import Array, draw_amounts
 from wearwise.structures.sampling import Indices
-
-
-class Jobs(PerRun):
-    """The job of each unit in each run, from its order to its end.
-
-    sort: none, preventive or corrective.
-    residual: the share that it will leave.
-    for_failure: whether it waits to repair a failure that is known.
-    needs_part: whether it has yet to get its part.
-    ticket: rises with the order in which the jobs were ordered.
-    owed: whether work by the calendar fell due during this job, and is to follow it.
-    """
-
-    per_run = ("sort", "residual", "for_failure", "needs_part", "ticket", "owed")
-
-    def __init__(self, units: Units) -> None:
-        shape = units.level.shape
-        self.units, self.keys = units, units.keys
-        self.sort = np.zeros(shape, np.int8)
-        self.residual, self.ticket = np.zeros(shape), np.zeros(shape, np.int64)
-        self.needs_part, self.owed = np.zeros(shape, bool), np.zeros(shape, bool)
-        self.for_failure = np.zeros(shape, bool)
-        self.first_ticket = 0
-
-    @property
-    def ordered(self) -> Mask:
-        return np.asarray(self.sort != rules.NO_JOB)
-
-    def order(self, which: Mask, sort: int, residual: Array | float) -> None:
-        """Order a job for these units. One that has a job keeps its ticket, and the smaller residual."""
-        if not which.any():
-            return
-        rows, runs = places = np.nonzero(which)
-        is_new = self.sort[places] == rules.NO_JOB
-        left_before = np.where(is_new, math.inf, self.residual[places])
-        left = np.minimum(left_before, np.broadcast_to(residual, which.shape)[places])
-        self.needs_part[places] |= (left == 0) & (left_before > 0) & self.keys.has_pool[rows, 0]
-        self.sort[places], self.residual[places] = sort, left
-        self.ticket[rows[is_new], runs[is_new]] = self.first_ticket + rows[is_new]
-        self.for_failure[places] = self.units.level[places] == 0
-        self.units.waiting[places] &= ~self.for_failure[places]  # a member known to have failed is not called
-
-    def put_last(self, which: Mask, turn: Indices) -> None:
-        """These jobs, which have just been ordered, arrive after the others that were, each in its turn."""
-        np.copyto(self.ticket, self.first_ticket + len(self.sort) + turn, where=which)
-
-    def close_orders(self) -> None:
-        """All further jobs come after those that have been ordered."""
-        self.first_ticket += 2 * len(self.sort)
 
 
 class Queue(PerRun, ABC):
     """The jobs that wait for one crew or one pool. Its arrays have a row for each unit that it serves.
 
-    arrival: when the job first came. since: when its present wait began. Both are infinite where there is none.
+    since: when the job's present wait began; infinite where there is none.
+    counted: whether the job is among the arrivals, as it stays if it leaves to get a part.
     """
 
-    per_run: ClassVar[tuple[str, ...]] = ("arrival", "since")
+    per_run: ClassVar[tuple[str, ...]] = ("since", "counted")
 
     def __init__(self, number: int, rows: Indices, jobs: Jobs, books: Books) -> None:
         self.number, self.rows, self.jobs, self.books = number, rows, jobs, books
-        self.arrival = np.full((len(rows), len(books.now)), math.inf)
-        self.since = self.arrival.copy()
+        self.since = np.full((len(rows), len(books.now)), math.inf)
+        self.counted = np.zeros(self.since.shape, bool)
 
     @abstractmethod
     def held(self) -> Array:
@@ -86,8 +38,8 @@ class Queue(PerRun, ABC):
 
     def _join(self, wanting: Mask) -> Mask:
         """Take in those of these jobs that do not wait yet. Returns the ones that have never been here."""
-        first_time = wanting & (self.arrival == math.inf)
-        np.copyto(self.arrival, self.books.now, where=first_time)
+        first_time = wanting & ~self.counted
+        self.counted |= wanting
         np.copyto(self.since, self.books.now, where=wanting & (self.since == math.inf))
         self._count(accounts.ARRIVALS, first_time)
         return np.asarray(first_time)
@@ -100,21 +52,28 @@ class Queue(PerRun, ABC):
         np.add.at(self.books.queues[accounts.WAITED, self.number], runs, waits)
         self.since[members, runs] = math.inf
 
-    def _serve(self, capacity: Array) -> Mask:
-        """Serve up to so many jobs in each run: by priority, then corrective work, then by arrival."""
+    def _first_in_line(self, capacity: Array) -> tuple[Indices, Indices, Indices]:
+        """The member, the run and the place in line of the jobs that come first, up to so many in each run."""
         members, runs = np.nonzero((self.since < math.inf) & (capacity > 0))
         jobs, rows = self.jobs, self.rows[members]
         corrective = jobs.sort[rows, runs] == rules.CORRECTIVE_JOB
         priority = np.where(corrective, jobs.keys.corrective_priority[rows, 0], jobs.keys.preventive_priority[rows, 0])
-        order = np.lexsort((jobs.ticket[rows, runs], self.arrival[members, runs], ~corrective, -priority, runs))
+        order = np.lexsort((jobs.ticket[rows, runs], ~corrective, -priority, runs))
         members, runs = members[order], runs[order]
-        ahead = np.arange(len(runs)) - np.searchsorted(runs, runs)
-        served = np.zeros(self.since.shape, bool)
-        served[members, runs] = ahead < capacity[runs]
-        self._count(accounts.SERVED_AT_ONCE, served & (self.arrival == self.books.now))
-        self.end_waits(served)
-        self.arrival[served] = math.inf
-        return served
+        places = np.arange(len(runs)) - np.searchsorted(runs, runs)
+        first = places < capacity[runs]
+        return members[first], runs[first], places[first]
+
+    def _as_mask(self, members: Indices, runs: Indices) -> Mask:
+        mask = np.zeros(self.since.shape, bool)
+        mask[members, runs] = True
+        return mask
+
+    def serve(self, which: Mask) -> None:
+        """These jobs get what they came for."""
+        self._count(accounts.SERVED_AT_ONCE, which & (self.since == self.books.now))
+        self.end_waits(which)
+        self.counted &= ~which
 
 
 class CrewQueue(Queue):
@@ -128,13 +87,14 @@ class CrewQueue(Queue):
     def held(self) -> Array:
         return np.asarray((self.jobs.units.back[self.rows] < math.inf).sum(axis=0))
 
-    def admit(self, ready: Mask) -> Mask:
-        """Of the jobs of its units that are ready to start, those that it starts."""
+    def choose(self, ready: Mask) -> Mask:
+        """Of the jobs of its units that are ready to start, those that its free members go to."""
         if not ready.any() and not (self.since < math.inf).any():
             return ready
         self.end_waits(~ready)  # a job that has turned out to need a part waits for that first
         self._join(ready)
-        return self._serve(self.size - self.held())
+        members, runs, _ = self._first_in_line(self.size - self.held())
+        return self._as_mask(members, runs)
 
 
 class Pool(Queue):
@@ -166,9 +126,16 @@ class Pool(Queue):
         self.deliveries[delivered] = math.inf
         self.shelf += delivered.sum(axis=0)
         if wanting.any():
-            served = self._serve(self.shelf)
-            self.shelf -= served.sum(axis=0)
-            self.jobs.needs_part[self.rows] = wanting & ~served
+            self._give_parts()
+
+    def _give_parts(self) -> None:
+        members, runs, places = self._first_in_line(self.shelf)
+        waited = self.since[members, runs] < self.books.now[runs]  # and so reaches its crew only now
+        self.jobs.put_last(self.rows[members[waited]], runs[waited], places[waited])
+        self.jobs.needs_part[self.rows[members], runs] = False
+        served = self._as_mask(members, runs)
+        self.shelf -= served.sum(axis=0)
+        self.serve(served)
 
     def _reorder(self, runs: Indices) -> None:
         """Order one part in each of these runs."""
@@ -191,11 +158,21 @@ class Resources:
         self.queues: list[Queue] = [*self.crews, *self.pools]
 
     def serve(self) -> Mask:
-        """Hand out parts, and then people. Returns the units whose work can start."""
+        """Hand out parts, and then people. Returns the units whose work starts."""
+        jobs = self.jobs
+        while True:
+            chosen = self._choose()
+            jobs.order_repairs(chosen & jobs.units.failed)  # work finds a hidden failure, and may then need a part
+            if not (chosen & jobs.needs_part).any():
+                break
+        for crew in self.crews:
+            crew.serve(chosen[crew.rows])
+        return chosen
+
+    def _choose(self) -> Mask:
         for pool in self.pools:
             pool.hand_out()
-        starting = self.jobs.ordered & self.jobs.units.in_service & ~self.jobs.needs_part
+        chosen = self.jobs.ordered & self.jobs.units.in_service & ~self.jobs.needs_part
         for crew in self.crews:
-            starting[crew.rows] = crew.admit(starting[crew.rows])
-        self.jobs.close_orders()
-        return np.asarray(starting)
+            chosen[crew.rows] = crew.choose(chosen[crew.rows])
+        return np.asarray(chosen)

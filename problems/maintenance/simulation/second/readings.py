@@ -6,7 +6,7 @@ from wearwise.problems.maintenance import rules
 from wearwise.problems.maintenance.plant import Check
 from wearwise.problems.maintenance.simulation.second.calendars import Calendars
 from wearwise.problems.maintenance.simulation.second.columns import Mask, rows_with_any
-from wearwise.problems.maintenance.simulation.second.queues import Jobs
+from wearwise.problems.maintenance.simulation.second.jobs import Jobs
 from wearwise.structures.distributions import Array, floats
 
 

@@ -121,11 +121,10 @@ class Runs:
         """When each unit would next change by itself, when each shock and cause would strike, and the first of all."""
         state, units, now = self.state, self.units, self.books.now
         strikes = now + self.random.standard_exponential((len(self.strike_rates), len(now))) / self.strike_rates
-        unattended = ~state.jobs.ordered
-        changes = units.draw_jump_times(now, paces, unattended)
+        changes = units.draw_jump_times(now, paces)
         rivals = [strikes, changes, units.back, *(pool.deliveries for pool in state.resources.pools)]
         if units.keys.has_age_limits:
-            rivals.append(units.time_at_age(units.keys.age, now, paces * unattended))
+            rivals.append(units.time_at_age(units.keys.age, now, paces * ~state.jobs.ordered))
         firsts = [times.min(axis=0, initial=math.inf) for times in rivals]
         firsts += [state.calendars.next_time, self.books.next_mark, now + self.longest_step]
         until = np.maximum(np.min(firsts, axis=0), now)
@@ -146,10 +145,7 @@ class Runs:
     def _hold_instant(self, was_down: Mask, record: bool = True) -> Output:
         """Do what the present instant calls for. Returns what the system gives after it."""
         books, visit = self.books, Visit(self.state)
-        visit.end_work(rules.is_due(self.units.back, books.now))
-        visit.switch_over()
-        output = self.state.output()
-        visit.amounts[metrics.FAILURES] += output.down & ~was_down
+        output = visit.react(was_down)
         if record:
             self._record(output)
         visit.hold()

@@ -8,7 +8,8 @@ from wearwise.problems.maintenance.plant import Plant
 from wearwise.problems.maintenance.simulation.second.books import Books
 from wearwise.problems.maintenance.simulation.second.calendars import Calendars
 from wearwise.problems.maintenance.simulation.second.columns import Mask
-from wearwise.problems.maintenance.simulation.second.queues import Jobs, Resources
+from wearwise.problems.maintenance.simulation.second.jobs import Jobs
+from wearwise.problems.maintenance.simulation.second.queues import Resources
 from wearwise.problems.maintenance.simulation.second.standby import Groups
 from wearwise.problems.maintenance.simulation.second.units import Units
 from wearwise.structures.distributions import Array
@@ -29,8 +30,8 @@ class State:
         count = len(books.now)
         self.plant, self.books = plant, books
         self.units = Units(plant, count, random)
-        self.groups = Groups(self.units)
         self.jobs = Jobs(self.units)
+        self.groups = Groups(self.jobs)
         self.resources = Resources(self.jobs, books)
         self.calendars = Calendars(plant, count)
 

@@ -118,17 +118,13 @@ class Units(PerRun):
         on_time = is_due(self.time_at_age(age, now, self.paces()), now)
         return np.asarray(on_time | (self.age >= age * (1 - SAME_INSTANT)))
 
-    def draw_jump_times(self, now: Array, paces: Array, unattended: Mask) -> Array:
-        """When each lifetime and each chain would next change, if nothing came between.
-
-        A chain moves on from a failed state only while it is `unattended`: while no job is ordered for it.
-        """
-        failed = self.failed
+    def draw_jump_times(self, now: Array, paces: Array) -> Array:
+        """When each lifetime and each chain would next change, if nothing came between."""
         times = self.time_at_age(self.life, now, paces)
-        times[failed] = math.inf
+        times[self.failed] = math.inf
         for row, chain in self.chains.items():
-            in_failed_state = chain.levels[self.state[row]] == 0
-            runs = (paces[row] > 0) & (~failed[row] | (in_failed_state & unattended[row]))
+            by_its_own_moves = chain.levels[self.state[row]] == self.level[row]  # else only a repair helps it
+            runs = (paces[row] > 0) & by_its_own_moves
             times[row, runs] = now[runs] + chain.draw_stays(self.state[row, runs], self.random) / paces[row, runs]
         return times
 

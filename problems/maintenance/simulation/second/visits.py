@@ -8,7 +8,7 @@ from wearwise.problems.maintenance import accounts, metrics, rules
 from wearwise.problems.maintenance.simulation.second.columns import Mask, rows_with_any
 from wearwise.problems.maintenance.simulation.second.readings import Readings
 from wearwise.problems.maintenance.simulation.second.standby import Calls
-from wearwise.problems.maintenance.simulation.second.state import State
+from wearwise.problems.maintenance.simulation.second.state import Output, State
 from wearwise.structures.distributions import Array, draw_amounts, floats
 
 
@@ -17,6 +17,8 @@ class Visit:
 
     amounts: what it adds to each tally of each run.
     started, renewed: the units whose work has started in it, and those that the work renews.
+    returning: the members of standby groups that are back in it, and have yet to be given their places.
+    down: whether a failure has left the system down in it, or it was down before any work began.
     job_counts: how many jobs of each sort each unit has started in it, in the runs that are being measured.
     """
 
@@ -28,34 +30,34 @@ class Visit:
         self.amounts = np.zeros((metrics.TALLIES, len(self.now)))
         self.started = np.zeros(self.jobs.sort.shape, bool)
         self.renewed = np.zeros(self.jobs.sort.shape, bool)
+        self.returning = np.zeros(self.jobs.sort.shape, bool)
+        self.down = np.zeros(len(self.now), bool)
         self.job_counts = np.zeros((len(self.plant.units), rules.JOB_SORTS))
 
-    def end_work(self, which: Mask, staying: Mask | None = None) -> None:
-        """These units are back. Those that are `staying` have never left their places in their standby groups."""
-        self.units.back[which] = math.inf
-        self.jobs.sort[which] = rules.NO_JOB
-        self.state.groups.take_back(which if staying is None else which & ~staying)
-
-    def switch_over(self) -> Calls:
-        """Fill the vacancies in the standby groups, and order the repair of the members that are called in vain."""
-        failed_before = self.units.failed
-        calls = self.state.groups.switch_over()
-        if calls.in_vain.any():
-            self.books.add_to_units(accounts.FAILURES, calls.in_vain & ~failed_before)
-            without_job = calls.in_vain & ~self.jobs.ordered
-            self.jobs.order(calls.in_vain, rules.CORRECTIVE_JOB, self.keys.repair_residual)
-            self.jobs.put_last(without_job, self.state.groups.turn)
-        return calls
+    def react(self, was_down: Mask) -> Output:
+        """End the work that is done, and see to the failures that show. Returns what the system then gives."""
+        units = self.units
+        self.jobs.begin_instant()
+        if (done := rules.is_due(units.back, self.now)).any():
+            self._end_work(done, leaving=done)
+        shows = (self.keys.in_standby_group & ~units.waiting) if self.plant.policy.hidden else True
+        self.jobs.order_repairs(units.failed & shows)
+        if self.plant.layout.standby:
+            self._take_back_members()
+            self._switch_over()
+        output = self.state.output()
+        self.down = output.down
+        self.amounts[metrics.FAILURES] += output.down & ~was_down
+        return output
 
     def hold(self) -> None:
         """Order what is due, inspect, and start all the work that can start, with whatever that calls for in turn."""
-        had_jobs = self.jobs.ordered
-        self._order_repairs()
-        self._order_timed_work(self.state.calendars.take_due_work(self.now))
-        self._hold_rounds(left_out=self.jobs.ordered & ~had_jobs)
-        while (starting := self.state.resources.serve()).any():
-            if not self._start_work(starting):
-                break
+        self.jobs.owed |= self.state.calendars.take_due_work(self.now)
+        self._order_timed_work()
+        self._hold_rounds()
+        self._start_all_work()
+        while self.plant.layout.standby and self.started.any() and self._replace_stopped_members():
+            self._start_all_work()
         self._close()
 
     def all_back(self) -> Array:
@@ -66,26 +68,33 @@ class Visit:
         times[all_renewed] = np.where(backs < math.inf, backs, self.now[all_renewed]).max(axis=0)
         return times
 
-    def _order_repairs(self) -> None:
-        """Order the repair of the failures that show by themselves, or on a unit that has a job."""
-        known = self.units.failed
-        if self.plant.policy.hidden:
-            known &= self.jobs.ordered | (self.keys.in_standby_group & ~self.units.waiting)
-        unhandled = known & ~self.jobs.for_failure
-        self.jobs.order(unhandled, rules.CORRECTIVE_JOB, self.keys.repair_residual)
+    def _end_work(self, which: Mask, leaving: Mask) -> None:
+        """These units are back. Those that the work has made leave their places in standby groups wait for new ones."""
+        self.units.back[which] = math.inf
+        self.jobs.end(which)
+        self.returning |= leaving & self.keys.in_standby_group
+        self.units.waiting |= leaving & self.keys.in_standby_group
 
-    def _order_timed_work(self, by_calendar: Mask) -> None:
+    def _take_back_members(self) -> None:
+        self.state.groups.take_back(self.returning)
+        self.returning[:] = False
+
+    def _switch_over(self) -> Calls:
+        failed_before = self.units.failed
+        calls = self.state.groups.switch_over()
+        self.books.add_to_units(accounts.FAILURES, calls.in_vain & ~failed_before)
+        return calls
+
+    def _order_timed_work(self) -> None:
         """Order the work that is due by age or by the calendar."""
         jobs, keys = self.jobs, self.keys
-        if by_calendar.any():
-            in_partial_repair = (jobs.sort == rules.CORRECTIVE_JOB) & (jobs.residual > 0)
-            jobs.owed |= by_calendar & (self._idle() | in_partial_repair)
         if not (keys.has_age_limits or jobs.owed.any()):
             return
         idle = self._idle()
         owed = idle & jobs.owed
         aged = idle & self.units.have_reached(keys.age, self.now)
         jobs.owed &= ~owed
+        jobs.by_calendar |= owed
         self._order_preventive(aged & owed, np.minimum(keys.age_residual, keys.residual))
         self._order_preventive(aged & ~owed, keys.age_residual)
         self._order_preventive(owed & ~aged, keys.residual)
@@ -100,34 +109,32 @@ class Visit:
     def _idle(self) -> Mask:
         return np.asarray(self.units.in_service & ~self.jobs.ordered)
 
-    def _hold_rounds(self, left_out: Mask) -> None:
+    def _hold_rounds(self) -> None:
+        """Inspect the units but for those that are out, or that have just got a job."""
         for number in rows_with_any(self.rounds):
             on_calendar = np.array([[bool(unit.checks[number])] for unit in self.plant.units])
-            available = self.units.in_service & ~(left_out | self.jobs.for_failure | self.readings.read)
+            available = self.units.in_service & ~(self.jobs.new | self.jobs.known_failed | self.readings.read)
             inspected = available & on_calendar & self.rounds[number]
             setup_cost = self.plant.calendars[number].inspection.setup_cost
             self.amounts[metrics.INSPECTION] += inspected.any(axis=0) * setup_cost
             self.readings.take(inspected, number)
 
-    def _start_work(self, starting: Mask) -> bool:
-        """Start these jobs. Returns whether that may have let others start."""
-        units, has_groups = self.units, bool(self.plant.layout.standby)
-        was_down = self.state.output().down if has_groups else None
-        had_failed = units.failed
-        for row in rows_with_any(starting):
-            self._start_job(row, starting[row])
-        self.started |= starting
-        done = starting & (units.back == self.now)
-        undisturbed = done & ~had_failed
-        units.waiting &= ~starting | undisturbed
-        self.end_work(undisturbed, staying=undisturbed)
-        calls_failed = was_down is not None and self._replace_stopped_members(was_down)
-        self.end_work(done & had_failed)
-        if self.plant.has_opportunities:
-            self._offer_opportunity(starting)
-        if done.any():
-            self._order_timed_work(by_calendar=np.zeros_like(done))
-        return calls_failed or self.plant.has_opportunities or bool(done.any())
+    def _start_all_work(self) -> None:
+        """Start jobs until none can. One that takes no time frees its crew, and any may be an opportunity."""
+        while (starting := self.state.resources.serve()).any():
+            had_failed = self.units.failed
+            for row in rows_with_any(starting):
+                self._start_job(row, starting[row])
+            self.started |= starting
+            done = starting & (self.units.back == self.now)
+            self.units.waiting &= ~starting | done
+            if done.any():
+                self._end_work(done, leaving=done & had_failed)
+                self._order_timed_work()
+            if self.plant.has_opportunities:
+                self._offer_opportunity(starting)
+            elif not done.any():
+                return
 
     def _start_job(self, row: int, runs: Mask) -> None:
         """Pay for a unit's job, and set when and how the unit will be back."""
@@ -147,21 +154,25 @@ class Visit:
             self.amounts[metrics.SETUP, chosen] = np.maximum(self.amounts[metrics.SETUP, chosen], work.setup_cost)
             durations = draw_amounts(work.duration, len(chosen), self.units.random)
             self.units.back[row, chosen] = self.now[chosen] + durations
+        failed = self.units.level[row, runs] == 0
         self.units.restore(row, runs, residual)
-        self.jobs.for_failure[row, runs] = False
-        self.readings.value[row, runs] *= residual
+        scaled_reading = residual * self.readings.value[row, runs]
+        self.readings.value[row, runs] = np.where(failed, self.units.wear[row, runs], scaled_reading)
         self.renewed[row, runs] |= residual == 0
 
-    def _replace_stopped_members(self, was_down: Mask) -> bool:
+    def _replace_stopped_members(self) -> bool:
         """Switch over, and count a failure where calls in vain bring the system down. Returns whether any were."""
         units = self.units
+        self._take_back_members()
         before_calls = units.performances()
         if_started = floats(np.where(units.failed, self.keys.best, units.level))
-        calls = self.switch_over()
+        calls = self._switch_over()
         if not calls.in_vain.any():
             return False
         down_anyway = self.state.output(np.where(calls.first, if_started, before_calls)).down
-        self.amounts[metrics.FAILURES] += self.state.output().down & ~was_down & ~down_anyway
+        lost = self.state.output().down & ~self.down & ~down_anyway
+        self.amounts[metrics.FAILURES] += lost
+        self.down = self.down | lost
         return True
 
     def _offer_opportunity(self, starting: Mask) -> None:
