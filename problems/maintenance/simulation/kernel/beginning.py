@@ -31,7 +31,7 @@ def _work_up_to_age(model: Any, path: Any, number: int) -> int:
 def _begin_extended_unit(model: Any, path: Any, number: int) -> int:
     """Clear any job that the last path left waiting, and set the unit's age and pace. Returns its first state."""
     unit, state = model.units[number], path.units[number]
-    state.waiting = state.returning = state.listed = state.has_part = state.met_crew = state.serviced = 0
+    state.waiting = state.returning = state.listed = state.has_part = state.met_crew = 0
     state.job, state.queue = NO_JOB, r.NONE
     state.pace = state.slowness = 1.0
     state.service_at = unit.every

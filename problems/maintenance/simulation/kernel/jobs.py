@@ -58,10 +58,10 @@ def _leave_residual(model: Any, path: Any, number: int) -> None:
 @inlined
 def _close_order(unit: Any, state: Any, now: float) -> None:
     """Clear what a job carried while it waited, and note what it means for the calendar and for standby."""
-    if unit.every < math.inf and (state.job == PREVENTIVE_JOB or state.residual == 0 or state.serviced):
-        skip_services(unit.every, state, now)
+    if unit.every < math.inf and (state.job == PREVENTIVE_JOB or state.residual == 0):
+        skip_services(unit.every, state, now, state.back_at)
     state.keeps_place = state.back_at == now and state.status != r.FAILED
-    state.has_part = state.met_crew = state.serviced = 0
+    state.has_part = state.met_crew = 0
 
 
 @inlined

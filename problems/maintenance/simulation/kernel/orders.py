@@ -50,7 +50,7 @@ def order_due_work(model: Any, path: Any, number: int) -> None:
         order_timed_job(model, path, number, unit.age_residual)
     if model.extended and policy.is_due(state.service_at, now):
         order_timed_job(model, path, number, unit.residual)
-        state.serviced = 1
+        skip_services(unit.every, state, now, now)
 
 
 @inlined
@@ -73,8 +73,8 @@ def work_of(model: Any, path: Any, number: int) -> Any:
 
 
 @inlined
-def skip_services(every: float, state: Any, now: float) -> None:
-    """Pass over the multiples of `every` up to the start of a job that takes their place, and before its end."""
-    after_start = math.floor(now / every * (1 + SAME_INSTANT)) + 1.0
-    from_end = -((-state.back_at / every * (1 - SAME_INSTANT)) // 1.0)
-    state.service_at = every * max(after_start, from_end)
+def skip_services(every: float, state: Any, now: float, end: float) -> None:
+    """Pass over the multiples of `every` up to now, and before the end of a job that takes their place."""
+    after_now = math.floor(now / every * (1 + SAME_INSTANT)) + 1.0
+    from_end = -((-end / every * (1 - SAME_INSTANT)) // 1.0)
+    state.service_at = every * max(after_now, from_end)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from wearwise.problems.maintenance import accounts, metrics, rules
-from wearwise.problems.maintenance.rules import NO_JOB
+from wearwise.problems.maintenance.rules import NO_JOB, PREVENTIVE_JOB
 from wearwise.problems.maintenance.simulation import tabulation
 from wearwise.problems.maintenance.simulation.kernel import policy
 from wearwise.problems.maintenance.simulation.kernel import records as r
@@ -25,7 +25,7 @@ from wearwise.problems.maintenance.simulation.kernel.failures import fail_or_jum
 from wearwise.problems.maintenance.simulation.kernel.inspections import round_falls_due
 from wearwise.problems.maintenance.simulation.kernel.jobs import end_job
 from wearwise.problems.maintenance.simulation.kernel.ledger import book, close_ledger, pass_time
-from wearwise.problems.maintenance.simulation.kernel.orders import order_due_work
+from wearwise.problems.maintenance.simulation.kernel.orders import order_due_work, skip_services
 from wearwise.problems.maintenance.simulation.kernel.packing import opener
 from wearwise.problems.maintenance.simulation.kernel.queue import first_source, first_time, schedule, time_of_others
 from wearwise.problems.maintenance.simulation.kernel.resources import deliver
@@ -43,13 +43,16 @@ _open_path = opener("path", r.PATH)
 def _unit_event(model: Any, path: Any, number: int) -> None:
     """A unit's job ends, its own change is due, work on it is due, or its wear must be drawn further."""
     state, now = path.units[number], path.run.now
+    earlier_job = state.job if model.extended and not state.listed else NO_JOB
     touch(path, number)
     if state.status == r.IN_REPAIR:
         end_job(model, path, number)
     elif policy.is_due(state.changes_at, now):
         fail_or_jump(model, path, number)
-    if state.job == NO_JOB or state.listed:  # else it waits from an earlier instant
+    if earlier_job == NO_JOB:
         order_due_work(model, path, number)
+    elif earlier_job == PREVENTIVE_JOB and policy.is_due(state.service_at, now):
+        skip_services(model.units[number].every, state, now, now)
 
 
 @inlined

@@ -227,7 +227,6 @@ UNIT_STATE = _record(
     # Its job, from the order to the start.
     job=WHOLE,
     residual=REAL,
-    serviced=WHOLE,  # whether it was ordered for a multiple of `every`
     keeps_place=WHOLE,  # whether it leaves a member of a standby group running or waiting as it was
     returning=WHOLE,  # whether it is such a member, is back from it in this instant, and has yet to be given its place
     has_part=WHOLE,

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from wearwise.problems.maintenance.rules import NO_JOB
+from wearwise.problems.maintenance.rules import NO_JOB, PREVENTIVE_JOB
 from wearwise.problems.maintenance.simulation.kernel import records as r
 from wearwise.problems.maintenance.simulation.kernel.accounts import note_condition
 from wearwise.problems.maintenance.simulation.kernel.ageing import age_at, draw_life, pace_of, slowness_of, time_at_age
@@ -111,7 +111,10 @@ def _next_timed_work(model: Any, path: Any, unit: Any, state: Any) -> float:
     by_age = time_at_age(model, state, unit.age_limit)
     if not model.extended:
         return by_age
-    return float(max(min(by_age, state.service_at), path.run.now)) if state.job == NO_JOB else NEVER
+    if state.job == NO_JOB:
+        return float(max(min(by_age, state.service_at), path.run.now))
+    # A preventive job that waits takes the place of the work at that multiple.
+    return float(max(state.service_at, path.run.now)) if state.job == PREVENTIVE_JOB else NEVER
 
 
 @inlined

@@ -19,17 +19,16 @@ class Jobs(PerRun):
     needs_part: whether it has yet to get its part.
     ticket: rises with the order in which the jobs arrived.
     owed: whether a multiple of `every` has come, whose work is not ordered yet.
-    by_calendar: whether it was ordered for such a multiple.
     """
 
-    per_run = ("sort", "residual", "needs_part", "ticket", "owed", "by_calendar")
+    per_run = ("sort", "residual", "needs_part", "ticket", "owed")
 
     def __init__(self, units: Units) -> None:
         shape = units.level.shape
         self.units, self.keys = units, units.keys
         self.sort = np.zeros(shape, np.int8)
         self.residual, self.ticket = np.zeros(shape), np.zeros(shape, np.int64)
-        self.needs_part, self.owed, self.by_calendar = (np.zeros(shape, bool) for _ in range(3))
+        self.needs_part, self.owed = np.zeros(shape, bool), np.zeros(shape, bool)
         self._first_ticket, self._unused_ticket = 0, len(self.sort)
 
     @property
@@ -73,10 +72,8 @@ class Jobs(PerRun):
         self.ticket[rows, runs] = self._unused_ticket + turns
         self._unused_ticket += len(self.sort)
 
-    def end(self, which: Mask) -> None:
-        """These jobs are done. All but a partial repair stand for the work that `every` has called for meanwhile."""
-        if self.owed.any():
-            partial_repair = (self.sort == rules.CORRECTIVE_JOB) & (self.residual > 0) & ~self.by_calendar
-            self.owed &= ~which | partial_repair
-        self.by_calendar &= ~which
-        self.sort[which] = rules.NO_JOB
+    def note_multiples(self, which: Mask) -> None:
+        """A multiple of `every` has come for these units. Any job but a partial repair takes the place of its work."""
+        if which.any():
+            partial_repair = (self.sort == rules.CORRECTIVE_JOB) & (self.residual > 0)
+            self.owed |= which & (partial_repair | ~self.ordered)

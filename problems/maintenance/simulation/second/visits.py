@@ -52,7 +52,7 @@ class Visit:
 
     def hold(self) -> None:
         """Order what is due, inspect, and start all the work that can start, with whatever that calls for in turn."""
-        self.jobs.owed |= self.state.calendars.take_due_work(self.now)
+        self.jobs.note_multiples(self.state.calendars.take_due_work(self.now))
         self._order_timed_work()
         self._hold_rounds()
         self._start_all_work()
@@ -71,7 +71,7 @@ class Visit:
     def _end_work(self, which: Mask, leaving: Mask) -> None:
         """These units are back. Those that the work has made leave their places in standby groups wait for new ones."""
         self.units.back[which] = math.inf
-        self.jobs.end(which)
+        self.jobs.sort[which] = rules.NO_JOB
         self.returning |= leaving & self.keys.in_standby_group
         self.units.waiting |= leaving & self.keys.in_standby_group
 
@@ -94,7 +94,6 @@ class Visit:
         owed = idle & jobs.owed
         aged = idle & self.units.have_reached(keys.age, self.now)
         jobs.owed &= ~owed
-        jobs.by_calendar |= owed
         self._order_preventive(aged & owed, np.minimum(keys.age_residual, keys.residual))
         self._order_preventive(aged & ~owed, keys.age_residual)
         self._order_preventive(owed & ~aged, keys.residual)
