@@ -177,7 +177,19 @@ def with_every_key(seed):
         "overrides": overrides,
     }
     system = {"components": components, "shocks": shocks, "common_causes": causes, **structure, "top": "whole"}
-    return system, problem
+    return as_a_real_plant(make, system, problem) if seed % 3 == 1 else (system, problem)
+
+
+def as_a_real_plant(make, system, problem):
+    """The study with standby, a crew, spares, an age, imperfect repair, block replacement and discounting."""
+    system["standby"] = [{"of": ["d", "e"], "active": 2, "dormancy": 0.5, "start_failure": 0.1}]
+    system["components"]["c"]["age"] = 2
+    keys = problem["overrides"]["c"]
+    keys["preventive"] |= {"every": 10, "priority": 2}
+    keys["corrective"] |= {"residual": 0.3, "priority": -1}
+    problem["crews"] = {"fitters": {"size": make.pick(1, 2), "of": ["a", "c", "d"], "cost_rate": 1}}
+    problem["spares"] = {"store": {"stock": 1, "lead_time": make.amount(), "of": ["a", "b"], "holding_cost": 2}}
+    return system, problem | {"priority": 1, "shortfall_cost": 4, "discount_rate": 0.05, "periods": 2}
 
 
 @pytest.mark.parametrize("seed", range(30))
