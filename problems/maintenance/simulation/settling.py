@@ -75,6 +75,10 @@ def _memories(plant: Plant) -> Iterator[_Memory]:
                 yield _Memory(f"a few jobs on {unit.name} are far longer than the rest", job.memory(), job.share_beyond)
         if length := (0.0 if random_law(unit.preventive.duration) else 7 * expectation(unit.preventive.duration)):
             yield _Memory(f"preventive work on {unit.name} is very long", length, partial(_unmixed, length))
+        if unit.standby and (rate := unit.model.constant_rate):  # the members change places only as they fail
+            yield _Memory(
+                f"{unit.name} fails too seldom to change places in standby", 7 / rate, partial(_unmixed, 7 / rate)
+            )
         if mixing := chain_memory(plant, unit):
             yield _Memory(f"{unit.name} has moves that are far slower than the rest", mixing, partial(_unmixed, mixing))
 
@@ -114,12 +118,6 @@ def _memoryless_scale(plant: Plant) -> float:
     return min(1 / rate, 10 * interval or math.inf) if rate else 0.0
 
 
-def _standby_scale(plant: Plant) -> float:
-    """Which members of a standby group run, and which have failed unseen, changes only as the running ones fail."""
-    members = (unit for unit, _ in plant.like_units if unit.standby and unit.model.constant_rate)
-    return max((1 / (unit.model.constant_rate or 0) for unit in members), default=0.0)
-
-
 def _cycle_scale(engine: Engine) -> tuple[float, str | None, list[_Memory]]:
     """A tenth of the time in which the units forget how they started, any doubt about it, and the slow reserves.
 
@@ -127,7 +125,7 @@ def _cycle_scale(engine: Engine) -> tuple[float, str | None, list[_Memory]]:
     theorem. A pilot path measures both. A memoryless unit forgets within one inspection and one repair.
     """
     plant = engine.plant
-    scale = max(_calendar_scale(plant), _standby_scale(plant))
+    scale = _calendar_scale(plant)
     staged = any(
         len(each.inspection.stages_used) > 1 and not each.inspection.fixed_calendar for each in plant.calendars
     )
