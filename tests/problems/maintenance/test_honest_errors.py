@@ -32,7 +32,7 @@ def pump(wears=4e-4, fails=2e-4):
 
 @pytest.mark.parametrize("seed", range(6))
 def test_a_cheap_failure_does_not_hide_a_dear_one(run, seed):
-    result = run(SKID, RUPTURE, paths=20_000, seed=seed)
+    result = run(SKID, RUPTURE, method="simulation", paths=20_000, seed=seed)
     assert covers(result.best, "cost_rate", 1700) and result.best.limits["cost_rate"] > 1700
     assert any("vessel" in warning for warning in result.warnings)
     assert not any("strainer" in warning for warning in result.warnings)
@@ -51,7 +51,7 @@ def test_a_common_cause_that_never_struck_is_named(run):
         "blocks": {"any": {"rule": "parallel", "of": ["fan"]}},
         "common_causes": [{"of": ["fan"], "beta": 0.02}],
     }
-    result = run(system, {"horizon": 1, "corrective": {"cost": 1}}, paths=10, seed=1)
+    result = run(system, {"horizon": 1, "corrective": {"cost": 1}}, method="simulation", paths=10, seed=1)
     assert covers(result.best, "cost_rate", 400) and result.best.errors["cost_rate"] > 10
     assert any("common cause of fan_1" in warning for warning in result.warnings)
 

@@ -46,7 +46,6 @@ def pair(a, b):
         (GAMMA, {**READ, "inspection": {"interval": 1e-9}}, "never finish"),
         (GAMMA, {**READ, "inspection": {"interval": 1e-7}, "horizon": 100}, "never finish"),
         (WEIBULL, {"failures": "hidden"}, "never renews"),
-        ({**MARKOV, "rates": {1: {2: 1}}}, {}, "never renews"),
         (pair(GAMMA, {**WEIBULL, "scale": 1e15}), READ, "b never renews"),
         ({**WEIBULL, "scale": 1e-12}, {"horizon": 100, "corrective": {"duration": 1e-15}}, "never finish"),
         ({**WEIBULL, "scale": 1e15}, {"failures": "hidden", **EVERY}, "never finish"),
@@ -55,6 +54,13 @@ def pair(a, b):
 def test_a_combination_without_meaning_is_refused(run, system, problem, cause):
     with pytest.raises(ww.InputError, match=cause):
         run(system, problem)
+
+
+def test_a_chain_that_never_fails_has_an_exact_long_run_but_no_simulated_one(run):
+    lasting = {**MARKOV, "rates": {1: {2: 1}}}
+    assert run(lasting, {}).best.metrics["unavailability"] == 0
+    with pytest.raises(ww.InputError, match="never renews"):
+        run(lasting, {}, method="simulation")
 
 
 def test_overrides_merge_key_by_key_from_the_copy_outwards(run):
