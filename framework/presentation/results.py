@@ -155,7 +155,8 @@ def verdict_line(result: Result, claimed: Solution) -> str:
     if not result.verdicts:
         return "The simulation does not disagree with the claim."
     unchecked = [name for name, verdict in verdicts.items() if verdict == "not checked"]
-    agreed = [name for name, verdict in verdicts.items() if verdict == "agrees" and claimed.metrics.get(name)]
+    telling = [name for name, value in claimed.metrics.items() if value not in (0, 1)]  # the others cannot vary
+    agreed = [name for name in telling if verdicts[name] == "agrees"]
     within = "within four standard errors and the claim's own tolerance"
     if not unchecked:
         return f"The simulation agrees with the claim, {within}."

@@ -18,7 +18,7 @@ def test_compare_sets_the_optimum_beside_run_to_failure(examples, tmp_path):
     comparison.save(tmp_path / "c.json")
     again = load_saved(tmp_path / "c.json")
     assert again == comparison and str(again) == str(comparison)
-    assert list(comparison.to_frame()["policy"]) == ["optimal", "run-to-failure"]
+    assert list(comparison.to_frame()["policy"]) == ["optimal", "run-to-failure", "block-replacement"]
 
 
 def test_each_usual_policy_is_at_its_own_best(examples):
