@@ -28,6 +28,7 @@ from wearwise.structures.rules.base import meets
 SUPPORTS = UNMAINTAINED_SYSTEM | STANDBY | {"time", "demand"}
 _CELLS = 4_000_000  # units and blocks times paths, in one batch
 _WORK = 200_000_000  # the same over all batches, unless the user names the paths
+_UNASKED_WORK = _WORK // 8  # for an mttf that no objective or constraint needs
 _FIRST_BATCH = 500  # small, because a path may have thousands of events
 _LEAST_PATHS = 100_000
 _SEARCH_PATHS = 20_000
@@ -54,14 +55,15 @@ def evaluate(layout: Layout, requirement: Requirement, context: Context) -> Outc
     if not (context.final or context.paths):
         context = attrs.evolve(context, paths=_SEARCH_PATHS)
     mttf = (context.final or "mttf" in context.wanted) and not lifetime.obstacle(layout)
-    outcome = simulate(layout, requirement, mttf, context)
+    is_asked = "mttf" in context.wanted or requirement.age(layout) is None
+    outcome = simulate(layout, requirement, mttf, context, _WORK if is_asked else _UNASKED_WORK)
     if not outcome.metrics:
         raise InputError(" ".join(outcome.warnings))
     return attrs.evolve(outcome, status="converged", provisional=not context.final)
 
 
-def simulate(layout: Layout, requirement: Requirement, mttf: bool, context: Context) -> Outcome:
-    """The metrics at the time, if there is one, and the mean time to failure, if it is asked for."""
+def simulate(layout: Layout, requirement: Requirement, mttf: bool, context: Context, budget: int = _WORK) -> Outcome:
+    """The metrics at the time, if there is one, and the mean time to failure, if it is asked for, within a budget."""
     random = np.random.default_rng(context.seed)
     time = requirement.age(layout)
     parts = []
@@ -71,7 +73,7 @@ def simulate(layout: Layout, requirement: Requirement, mttf: bool, context: Cont
         except TooManyJumps as error:
             parts.append(Outcome(metrics={}, warnings=(f"The state at the time was not simulated: {error}.",)))
     if mttf:
-        parts.append(_mean_life(layout, requirement, random, context))
+        parts.append(_mean_life(layout, requirement, random, context, budget))
     return Outcome(
         metrics={name: value for part in parts for name, value in part.metrics.items()},
         errors={name: error for part in parts for name, error in part.errors.items()},
@@ -126,11 +128,11 @@ def _best_performance(layout: Layout) -> float:
 
 def unasked_mean_life(layout: Layout, requirement: Requirement, context: Context) -> Outcome:
     """The mean time to failure where no objective or constraint needs it, and so with less work."""
-    return _mean_life(layout, requirement, np.random.default_rng(context.seed), context, _WORK // 8)
+    return _mean_life(layout, requirement, np.random.default_rng(context.seed), context, _UNASKED_WORK)
 
 
 def _mean_life(
-    layout: Layout, requirement: Requirement, random: np.random.Generator, context: Context, budget: int = _WORK
+    layout: Layout, requirement: Requirement, random: np.random.Generator, context: Context, budget: int
 ) -> Outcome:
     """The mean time to failure, with an error that allows for lives longer than all those drawn."""
     lives = _lives(layout, requirement.demand, random, context, budget)
