@@ -24,6 +24,8 @@ MODELS = {
     "weibull": {"shape": 2, "scale": 1e6},
     "exponential": {"mean": 0.01},
     "lognormal": {"mu": 1, "sigma": 0.5},
+    "gompertz": {"shape": 0.01, "rate": 0.1},
+    "log-logistic": {"shape": 2.5, "scale": 7},
     "fixed": {"reliability": 0.9},
 }
 RULES = {
