@@ -116,16 +116,24 @@ def _index(items: Sequence[Hashable], item: Hashable | None) -> int | None:
     return None if item is None else items.index(item)
 
 
-def _links(plant: Plant) -> dict[str, Links]:
-    """What each unit shares. A crew or a pool counts only if it can keep one of the unit's jobs waiting."""
-    policy = plant.policy
-    repaired = [unit for unit in plant.units if unit.can_fail and (unit.standby or not policy.hidden)]
+def _short_crews(plant: Plant, repaired: Sequence[Unit]) -> dict[str, str | None]:
+    """The crew of each unit, where all its members can be at work when another job comes."""
     served = Counter(unit.crew for unit in repaired)
     lasting = Counter(unit.crew for unit in repaired if unit.corrective.duration != 0)
-    short = {name for name, crew in policy.crews.items() if crew.size < served[name] and crew.size <= lasting[name]}
-    slow = {name for name, pool in policy.spares.items() if ending_rate(pool.lead_time) < math.inf}
-    crews = {unit.name: unit.crew for unit in repaired if unit.crew in short}
-    pools = {unit.name: unit.pool for unit in repaired if unit.pool in slow and not unit.repair_residual}
+    short = {name for name, crew in plant.policy.crews.items() if crew.size < min(served[name], lasting[name] + 1)}
+    return {unit.name: unit.crew for unit in repaired if unit.crew in short}
+
+
+def _slow_pools(plant: Plant, repaired: Sequence[Unit]) -> dict[str, str | None]:
+    """The pool of each unit that takes parts, where a delivery takes time."""
+    slow = {name for name, pool in plant.policy.spares.items() if ending_rate(pool.lead_time) < math.inf}
+    return {unit.name: unit.pool for unit in repaired if unit.pool in slow and not unit.repair_residual}
+
+
+def _links(plant: Plant) -> dict[str, Links]:
+    """What each unit shares. A crew or a pool counts only if it can keep one of the unit's jobs waiting."""
+    repaired = [unit for unit in plant.units if unit.can_fail and (unit.standby or not plant.policy.hidden)]
+    crews, pools = _short_crews(plant, repaired), _slow_pools(plant, repaired)
     standby = {name: number for number, group in enumerate(plant.layout.standby) for name in group.of}
     causes: dict[str, tuple[int, ...]] = dict.fromkeys(plant.layout.units, ())
     for number, cause in enumerate(plant.causes):
