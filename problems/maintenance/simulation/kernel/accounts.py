@@ -8,7 +8,7 @@ from typing import Any
 
 from wearwise.problems.maintenance import accounts, metrics
 from wearwise.problems.maintenance.simulation.kernel import records as r
-from wearwise.problems.maintenance.simulation.kernel.compiling import compiled, inlined, out_of_line
+from wearwise.problems.maintenance.simulation.kernel.compiling import compiled, inlined, out_of_line, seldom_called
 
 
 @inlined
@@ -62,6 +62,7 @@ def _set_condition(path: Any, number: int, out: bool, impaired: bool) -> None:
 def note_condition(model: Any, path: Any, number: int) -> None:
     """At the end of an instant, note whether a unit is out of order, and whether it is that or degraded."""
     out_of_line()
+    seldom_called()
     unit, state = model.units[number], path.units[number]
     out = state.status != r.WORKING
     levels, first = model.numbers, unit.first_level
@@ -73,6 +74,7 @@ def note_condition(model: Any, path: Any, number: int) -> None:
 def close_accounts(model: Any, path: Any, rows: Any, row: int) -> None:
     """Write the path's accounts into a row of an array, and leave them empty."""
     out_of_line()
+    seldom_called()
     for number in range(model.plant.units):
         _set_condition(path, number, False, False)
     for number in range(model.plant.queues):

@@ -87,3 +87,14 @@ def out_of_line(typing: Any) -> Any:
         return context.get_dummy_value()
 
     return types.none(), emit
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def seldom_called(typing: Any) -> Any:
+    """Let the callers of the calling function keep their registers and their straight line for when it is not called."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        builder.function.attributes.add("cold")
+        return context.get_dummy_value()
+
+    return types.none(), emit

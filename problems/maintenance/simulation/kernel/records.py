@@ -203,6 +203,7 @@ RUN = _record(
     event_limit=WHOLE,
 )
 # A source's random numbers start afresh from its `key` for each life, so that designs share them.
+# The fields that only an extended model uses come last, so that they stay out of the processor's caches.
 UNIT_STATE = _record(
     stream=BITS,
     reading_stream=BITS,
@@ -210,41 +211,22 @@ UNIT_STATE = _record(
     lives=WHOLE,
     status=WHOLE,
     state=WHOLE,  # of a chain
-    waiting=WHOLE,  # whether it is in a standby group and does not run
     age=REAL,
     age_time=REAL,  # at which it has that age
-    pace=REAL,  # at which it ages
-    slowness=REAL,  # 1 / pace
     changes_at=REAL,  # when it next fails or jumps by itself
     changes_age=REAL,  # its age then, unless it wears
     failed_age=REAL,
-    service_at=REAL,  # the next multiple of `every`
-    back_at=REAL,  # when its job ends
     wear=REAL,
     wear_time=REAL,  # at which it has that wear
     wear_ahead=REAL,
     ahead_time=REAL,  # at which it will have that, unless something comes between
-    # Its job, from the order to the start.
-    job=WHOLE,
-    residual=REAL,
-    keeps_place=WHOLE,  # whether it leaves a member of a standby group running or waiting as it was
-    returning=WHOLE,  # whether it is such a member, is back from it in this instant, and has yet to be given its place
-    has_part=WHOLE,
-    met_crew=WHOLE,  # whether it has been counted among its crew's arrivals
-    priority=REAL,
-    arrived_at=REAL,
-    turn=WHOLE,  # among the jobs that arrived in that instant
-    queue=WHOLE,  # in whose line it waits
-    joined_at=REAL,
-    before=WHOLE,  # its neighbours in that line
-    behind=WHOLE,
-    # Its condition, as the accounts last noted it.
-    out=WHOLE,
-    impaired=WHOLE,
+    job=WHOLE,  # from its order to its start
+    residual=REAL,  # that the job leaves
+    back_at=REAL,  # when the job ends
     # These last for one instant.
     touched=WHOLE,
     listed=WHOLE,
-    served=WHOLE,  # 0 unless a job has started
+    served=WHOLE,  # whether a job has started
     read=WHOLE,
     reading=REAL,
     charge=REAL,  # for that reading
@@ -256,6 +238,26 @@ UNIT_STATE = _record(
     # Its jobs after the warm-up, in this path and those before it.
     preventive_jobs=WHOLE,
     corrective_jobs=WHOLE,
+    # Its condition, as the accounts last noted it.
+    out=WHOLE,
+    impaired=WHOLE,
+    # Its job while that waits.
+    arrived_at=REAL,
+    turn=WHOLE,  # among the jobs that arrived in that instant
+    priority=REAL,
+    has_part=WHOLE,
+    met_crew=WHOLE,  # whether it has been counted among its crew's arrivals
+    queue=WHOLE,  # in whose line it waits
+    joined_at=REAL,
+    before=WHOLE,  # its neighbours in that line
+    behind=WHOLE,
+    service_at=REAL,  # the next multiple of `every`
+    # In a standby group.
+    waiting=WHOLE,  # whether it does not run
+    keeps_place=WHOLE,  # whether its job leaves it running or waiting as it was
+    returning=WHOLE,  # whether it is such a member, is back from it in this instant, and has yet to be given its place
+    pace=REAL,  # at which it ages
+    slowness=REAL,  # 1 / pace
 )
 STRIKE_STATE = _record(stream=BITS, key=BITS, strikes=WHOLE, measured_strikes=WHOLE)
 GROUP_STATE = _record(stream=BITS, running=WHOLE, listed=WHOLE)

@@ -6,7 +6,13 @@ from typing import Any
 from wearwise.problems.maintenance import accounts, metrics
 from wearwise.problems.maintenance.rules import SAME_INSTANT
 from wearwise.problems.maintenance.simulation.kernel.accounts import period_column
-from wearwise.problems.maintenance.simulation.kernel.compiling import compiled, extension, inlined, out_of_line
+from wearwise.problems.maintenance.simulation.kernel.compiling import (
+    compiled,
+    extension,
+    inlined,
+    out_of_line,
+    seldom_called,
+)
 
 
 @inlined
@@ -19,6 +25,7 @@ def _period_now(model: Any, path: Any) -> int:
 def date_payment(model: Any, path: Any, amount: float) -> None:
     """Add a cost that is paid now to the present value, and to its period."""
     out_of_line()
+    seldom_called()
     plant, run = model.plant, path.run
     if plant.annuity:
         run.present_value += run.weight * amount * math.exp(-plant.discount_rate * run.now)
@@ -44,6 +51,7 @@ def _share_among_periods(model: Any, path: Any, until: float, cost_rate: float) 
 def date_running_costs(model: Any, path: Any, until: float) -> None:
     """Likewise for the costs that run from now until a time."""
     out_of_line()
+    seldom_called()
     plant, run = model.plant, path.run
     cost_rate = plant.crew_cost + run.holding_cost
     cost_rate += run.down * plant.downtime_cost + run.shortfall * plant.shortfall_cost
@@ -62,6 +70,7 @@ def equivalent_cost(model: Any, path: Any, tallies: Any, row: int) -> float:
     In the long run, what comes after the path is valued at the cost rate of its window.
     """
     out_of_line()
+    seldom_called()
     plant, run = model.plant, path.run
     value: float = run.present_value / plant.annuity * tallies[row, 0, metrics.TIME]
     if plant.periods:

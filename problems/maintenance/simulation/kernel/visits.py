@@ -93,13 +93,15 @@ def _do_work(model: Any, path: Any) -> None:
 
 @inlined
 def _pay_for_readings(model: Any, path: Any) -> None:
+    total = 0.0
     for place in range(path.run.touched):
         number = path.touched[place]
         state = path.units[number]
-        if state.read and state.charge:
+        if state.read:
             charge = policy.inspection_charge(state.charge, state.charge_waived != 0, state.job + state.served)
-            pay(model, path, metrics.INSPECTION, charge)
+            total += charge
             add_to_account(path, unit_column(number, accounts.COST), charge)
+    pay(model, path, metrics.INSPECTION, total)
 
 
 @inlined
