@@ -8,6 +8,7 @@ from wearwise.problems.maintenance.simulation.second.calendars import Calendars
 from wearwise.problems.maintenance.simulation.second.columns import Mask, rows_with_any
 from wearwise.problems.maintenance.simulation.second.jobs import Jobs
 from wearwise.structures.distributions import Array, floats
+from wearwise.structures.sampling import Indices
 
 
 class Readings:
@@ -26,15 +27,15 @@ class Readings:
             return
         for row in rows_with_any(which):
             own = (number for number, checks in enumerate(self.plant.units[row].checks) if checks)
-            self._read(row, which[row], next(own, None) if calendar is None else calendar)
+            self._read(row, np.flatnonzero(which[row]), next(own, None) if calendar is None else calendar)
         jobs, keys, failed = self.jobs, self.keys, self.units.failed
         called_for = which * rules.job_after_reading(failed, self.value, keys.threshold, keys.residual)
         jobs.order((called_for == rules.PREVENTIVE_JOB) & ~jobs.ordered, rules.PREVENTIVE_JOB, keys.residual)
         jobs.order(called_for == rules.CORRECTIVE_JOB, rules.CORRECTIVE_JOB, failed * keys.repair_residual)
 
-    def _read(self, row: int, runs: Mask, calendar: int | None) -> None:
+    def _read(self, row: int, runs: Indices, calendar: int | None) -> None:
         checks: tuple[Check, ...] = (Check(),)
-        stages = np.zeros(np.count_nonzero(runs), np.intp)
+        stages = np.zeros(len(runs), np.intp)
         if calendar is not None:
             checks = self.plant.units[row].checks[calendar]
             stages = self.calendars.stages(calendar)[runs]

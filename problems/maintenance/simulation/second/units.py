@@ -45,7 +45,7 @@ class Units(PerRun):
         self.waiting = np.zeros(shape, bool)
         self.waiting[rows_of(plant, plant.layout.waiting_at_start)] = True
         for row in self.lifetimes:
-            self._draw_lives(row, np.ones(count, bool))
+            self._draw_lives(row, np.arange(count))
 
     def take_declared_ages(self) -> None:
         """Make each unit one that has worked for its `age` without a failure."""
@@ -60,7 +60,7 @@ class Units(PerRun):
             elif row in self.wears:
                 self.wear[row] = ages.draw_wear(self.wears[row], age, count, self.random)
             else:
-                self._draw_lives(row, np.ones(count, bool))
+                self._draw_lives(row, np.arange(count))
 
     def wear_in(self, runs: slice, starts: Sequence[Start]) -> None:
         """Put the units of some runs at the given points of their cycles."""
@@ -77,7 +77,7 @@ class Units(PerRun):
             else:
                 self.life[row, runs] += self.age[row, runs]
 
-    def _draw_lives(self, row: int, runs: Mask) -> None:
+    def _draw_lives(self, row: int, runs: Indices) -> None:
         lifetime, age = self.lifetimes[row], self.age[row, runs]
         if lifetime.constant_rate is None:
             self.life[row, runs] = ages.draw_lives(lifetime, age, self.random)
@@ -174,7 +174,7 @@ class Units(PerRun):
         fatal = self.wear[rows[target], hit] >= failure_levels[target]
         self.fail(rows[target][fatal], hit[fatal])
 
-    def restore(self, row: int, runs: Mask, residual: Array) -> None:
+    def restore(self, row: int, runs: Indices, residual: Array) -> None:
         """Give a unit the condition in which its job will leave it, with this share of its wear or its age."""
         failed = self.level[row, runs] == 0
         age = np.where(failed, self.age_at_failure[row, runs], self.age[row, runs])
@@ -188,7 +188,7 @@ class Units(PerRun):
         if row in self.lifetimes:
             self._draw_lives(row, runs)
 
-    def read(self, row: int, runs: Mask, checks: Sequence[Check], stages: Indices) -> Array:
+    def read(self, row: int, runs: Indices, checks: Sequence[Check], stages: Indices) -> Array:
         """What a unit shows in these runs, each in its own stage. A failed one shows no reading."""
         readings = np.full(len(stages), NO_READING)
         if row in self.wears:

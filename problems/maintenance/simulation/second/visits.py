@@ -10,6 +10,7 @@ from wearwise.problems.maintenance.simulation.second.readings import Readings
 from wearwise.problems.maintenance.simulation.second.standby import Calls
 from wearwise.problems.maintenance.simulation.second.state import Output, State
 from wearwise.structures.distributions import Array, draw_amounts, floats
+from wearwise.structures.sampling import Indices
 
 
 class Visit:
@@ -123,7 +124,7 @@ class Visit:
         while (starting := self.state.resources.serve()).any():
             had_failed = self.units.failed
             for row in rows_with_any(starting):
-                self._start_job(row, starting[row])
+                self._start_job(row, np.flatnonzero(starting[row]))
             self.started |= starting
             done = starting & (self.units.back == self.now)
             self.units.waiting &= ~starting | done
@@ -135,14 +136,14 @@ class Visit:
             elif not done.any():
                 return
 
-    def _start_job(self, row: int, runs: Mask) -> None:
+    def _start_job(self, row: int, runs: Indices) -> None:
         """Pay for a unit's job, and set when and how the unit will be back."""
         unit, residual = self.plant.units[row], self.jobs.residual[row, runs]
         for sort, work, tally in (
             (rules.PREVENTIVE_JOB, unit.preventive, metrics.PREVENTIVE),
             (rules.CORRECTIVE_JOB, unit.corrective, metrics.CORRECTIVE),
         ):
-            chosen = np.flatnonzero(runs & (self.jobs.sort[row] == sort))
+            chosen = runs[self.jobs.sort[row, runs] == sort]
             if not len(chosen):
                 continue
             measured = chosen[self.books.measured[0, chosen]]
