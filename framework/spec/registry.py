@@ -23,6 +23,9 @@ GROUPS = {
     "sections": "section",
 }
 
+# Built-ins that came after the first release. A package that already had such a name keeps it, and its studies with it.
+_YIELDING = frozenset({"gompertz", "log-logistic"})
+
 # The one way up from an answer, which is plain data, to the code that shows it; study/presentable.py has the contract.
 # These entry points stand here and not in the package's metadata, because no other package may add to them.
 PRESENTERS = {
@@ -41,6 +44,8 @@ def _entries(group: str) -> Mapping[str, list[EntryPoint]]:
     found: dict[str, list[EntryPoint]] = {}
     for entry in sorted(_installed().select(group=f"wearwise.{group}"), key=lambda entry: entry.name):
         found.setdefault(entry.name, []).append(entry)
+    for name in _YIELDING.intersection(found):
+        found[name] = [entry for entry in found[name] if entry not in _built_in(found[name])] or found[name]
     return found
 
 

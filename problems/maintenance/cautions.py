@@ -25,7 +25,8 @@ def cautions(plant: Plant) -> Iterator[str]:
             "Downtime comes from a job's duration, from hidden failures, or from a demand."
         )
     yield from null_warnings(policy.overrides)
-    yield from _keys_without_effect(plant)
+    yield from _ageing_without_effect(plant)
+    yield from _unused_resources(plant)
     if policy.horizon is None and (names := _in_step(plant)):
         yield (
             f"The long run has {listed(names, most=4)} replaced at unrelated times. If they start together, they stay "
@@ -34,7 +35,7 @@ def cautions(plant: Plant) -> Iterator[str]:
         )
 
 
-def _keys_without_effect(plant: Plant) -> Iterator[str]:
+def _ageing_without_effect(plant: Plant) -> Iterator[str]:
     units = [unit for unit, _ in plant.like_units]
     aged = [unit.name for unit in units if unit.model.starting_age]
     if aged and not plant.start_matters:
@@ -44,6 +45,10 @@ def _keys_without_effect(plant: Plant) -> Iterator[str]:
             f"preventive.residual is a share of wear here, so work at the age limit renews {listed(renewed, most=4)}. "
             "For a share of the age, give that residual in overrides."
         )
+
+
+def _unused_resources(plant: Plant) -> Iterator[str]:
+    units = [unit for unit, _ in plant.like_units]
     for name in plant.policy.spares:
         if not any(unit.pool == name and unit.can_be_renewed for unit in units):
             yield f"No job ever takes a part from {name}: only one that renews a member does, with a residual of 0."

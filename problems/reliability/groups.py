@@ -1,6 +1,6 @@
 """Which decisions shape one redundant group of components."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from wearwise.spec.reading import needs
 from wearwise.structures import Group, Rule, Standby, System
@@ -12,11 +12,15 @@ def decision_groups(system: System) -> Iterator[frozenset[str]]:
     yield from names.values()
     for rule in system.blocks.values():
         if isinstance(rule, Group) and isinstance(rule.of, tuple | list) and _is_redundant(rule):
-            members = (names[member] for member in rule.of if member in names)
-            yield (needs(rule) or frozenset()).union(*members)
+            yield _with_members(rule, names)
     for group in system.standby if isinstance(system.standby, tuple | list) else ():
         if isinstance(group, Standby) and isinstance(group.of, tuple | list):
-            yield (needs(group) or frozenset()).union(*(names[member] for member in group.of if member in names))
+            yield _with_members(group, names)
+
+
+def _with_members(group: Group | Standby, names: Mapping[str, frozenset[str]]) -> frozenset[str]:
+    members = (names[member] for member in group.of if member in names)
+    return (needs(group) or frozenset()).union(*members)
 
 
 def _is_redundant(rule: Group) -> bool:

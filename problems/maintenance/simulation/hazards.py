@@ -31,14 +31,15 @@ def hazard_table(law: Distribution) -> HazardTable:
     with np.errstate(all="ignore"):
         quantiles = law.quantile(_CHANCES)
         finite = quantiles[np.isfinite(quantiles)]
-        ages = np.unique(
-            np.concatenate([[0.0], finite * (1 - 1e-12), finite, _ages_beyond(law, finite.max(initial=1e-300))])
-        )
+        just_before = finite * (1 - 1e-12)  # where the hazard jumps, if the law has an atom
+        beyond = _ages_beyond(law, finite.max(initial=1e-300))
+        ages = np.unique(np.concatenate([[0.0], just_before, finite, beyond]))
         hazards = np.maximum.accumulate(law.cumulative_hazard(ages))
     known = np.isfinite(hazards)
     ages, hazards = ages[known], hazards[known]
     if hazards[-1] < -np.log1p(-_CHANCES[-1]) and len(finite) == len(quantiles):  # all that are left fail there
-        ages, hazards = np.append(ages, ages[-1] * (1 + 1e-11)), np.append(hazards, _MOST_HAZARD)
+        ages = np.append(ages, ages[-1] * (1 + 1e-11))
+        hazards = np.append(hazards, _MOST_HAZARD)
     return HazardTable(ages, hazards, len(finite) < len(quantiles))
 
 

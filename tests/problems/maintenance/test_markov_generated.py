@@ -206,6 +206,7 @@ class NaiveChain:
         now.counts["arrived"] += sum(name in self.crew["of"] for name in ready)
         now.for_part.sort(key=self.urgency)
         queue, now.for_crew = sorted(now.for_crew + ready, key=self.urgency), []
+        mended = []
         for name in queue:
             if name in self.crew["of"] and self.busy(now) == self.crew["size"]:
                 now.for_crew.append(name)
@@ -214,7 +215,9 @@ class NaiveChain:
             now.counts["setup"] = max(now.counts["setup"], self.work(name)["setup_cost"])
             now.status[name] = "repair"
             if not self.work(name)["duration"]:
-                self.back(now, name)
+                mended.append(name)
+        for name in sorted(mended, key=[*self.group["of"], *self.names].index):
+            self.back(now, name)
         return now
 
     def busy(self, now):

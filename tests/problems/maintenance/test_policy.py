@@ -19,7 +19,7 @@ def pair(a, b):
         ({"model": "fixed", "reliability": 0.9}, {}, "reliability kind"),
         (GAMMA, {"preventive": {"threshold": 6}}, "no inspection"),
         (GAMMA, EVERY, "nothing would come of it"),
-        (GAMMA, {"preventive": {"cost": 1}}, "give a threshold or an age"),
+        (GAMMA, {"preventive": {"cost": 1}}, "give a threshold, an age or every"),
         (GAMMA, {"preventive": {"age": 5, "residual": 0.5}}, "no wear threshold"),
         (GAMMA, {**EVERY, "preventive": {"threshold": "worn"}}, "expected a number"),
         (GAMMA, {**EVERY, "preventive": {"threshold": 6, "opportunistic": 4}}, "no other component"),

@@ -105,6 +105,8 @@ class Events:
     def _order(self, state: list[Any], rate: float, ordered: list[int], log: list[int]) -> None:
         unmended = tuple(state) if self._mends_at_once else AFTERWARDS
         self._jobs.order(state, ordered, log)
+        if self._mends_at_once:
+            self._jobs.bring_back_mended(state, log)
         self._record(rate, state, log, unmended)
 
     def _improve(
@@ -113,4 +115,6 @@ class Events:
         """A repair ends, or a part arrives."""
         log: list[int] = []
         step(state, place, log)
+        if self._mends_at_once:
+            self._jobs.bring_back_mended(state, log)
         self._record(rate, state, log, None)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from wearwise.problems.maintenance.exact.markov.dynamics import Cause, Dynamics, Group, Lump, Pool, Reserve
 from wearwise.problems.maintenance.exact.markov.laws import ending_rate, law_of
 from wearwise.problems.maintenance.plant import Plant, Unit
+from wearwise.structures import CommonCause
 
 
 class Links(NamedTuple):
@@ -68,7 +69,7 @@ class Splitter:
         return [tuple(members) for members in lumps.values()]
 
     def _group(self, units: Sequence[Unit], apart: Iterable[str]) -> Group:
-        policy, layout = self._plant.policy, self._plant.layout
+        policy = self._plant.policy
         members = self._lumps(units, apart)
         links = [self._links[each[0].name] for each in members]
         crews = list(dict.fromkeys(link.crew for link in links if link.crew is not None))
@@ -76,10 +77,6 @@ class Splitter:
         standby = sorted({link.standby for link in links if link.standby is not None})
         causes = [self._causes[number] for number in sorted({number for link in links for number in link.causes})]
         lump_of = {unit.name: place for place, each in enumerate(members) for unit in each}
-
-        def lumps_in(names: Iterable[str]) -> tuple[int, ...]:
-            return tuple(dict.fromkeys(lump_of[name] for name in names))
-
         lumps = [
             self._lump(each, _index(crews, link.crew), _index(pools, link.pool), _index(standby, link.standby))
             for each, link in zip(members, links, strict=True)
@@ -88,13 +85,19 @@ class Splitter:
             lumps=tuple(lumps),
             crew_sizes=tuple(policy.crews[name].size for name in crews),
             pools=tuple(Pool(policy.spares[name].stock, ending_rate(policy.spares[name].lead_time)) for name in pools),
-            reserves=tuple(
-                Reserve(lumps_in(each.of), each.active, each.dormancy, each.start_failure, policy.hidden)
-                for each in (layout.standby[number] for number in standby)
-            ),
-            causes=tuple(Cause(tuple(sorted(lumps_in(cause.of))), layout.cause_rate(cause)) for cause in causes),
+            reserves=tuple(self._reserve(number, lump_of) for number in standby),
+            causes=tuple(self._cause(cause, lump_of) for cause in causes),
         )
         return Group(dynamics, tuple(members), tuple(crews), tuple(pools))
+
+    def _reserve(self, number: int, lump_of: dict[str, int]) -> Reserve:
+        group = self._plant.layout.standby[number]
+        lumps = tuple(dict.fromkeys(lump_of[name] for name in group.of))
+        return Reserve(lumps, group.active, group.dormancy, group.start_failure, self._plant.policy.hidden)
+
+    def _cause(self, cause: CommonCause, lump_of: dict[str, int]) -> Cause:
+        lumps = tuple(sorted({lump_of[name] for name in cause.of}))
+        return Cause(lumps, self._plant.layout.cause_rate(cause))
 
     def _lump(self, members: Sequence[Unit], crew: int | None, pool: int | None, standby: int | None) -> Lump:
         unit, layout = members[0], self._plant.layout

@@ -23,6 +23,9 @@ class Jobs:
         self._dynamics = slots.dynamics
         self._lumps = slots.dynamics.lumps
         self._rank = [-lump.priority for lump in self._lumps].__getitem__
+        self._calling_order = {
+            place: turn for group in self._dynamics.reserves for turn, place in enumerate(group.lumps)
+        }
 
     def order(self, state: list[Any], ordered: list[int], log: list[int]) -> None:
         """Order a job for each of these lumps, which are in the order of arrival, and start what can be started."""
@@ -58,6 +61,13 @@ class Jobs:
             state[slot] = queue[1:]
             self._start(state, queue[0], log)
 
+    def bring_back_mended(self, state: list[Any], log: list[int]) -> None:
+        """End the jobs of this instant that take no time. Members of a standby group come back in its order."""
+        started = (entry // ENTRIES for entry in log if entry % ENTRIES == STARTED)
+        mended = [place for place in started if self._lumps[place].repair_rate == math.inf]
+        for place in sorted(mended, key=lambda place: self._calling_order.get(place, 0)):
+            self._bring_back(state, place)
+
     def _take_part(self, state: list[Any], pool: int, place: int) -> bool:
         """Order a part, and say whether one was on the shelf. If not, the job joins the pool's queue."""
         on_order = self._slots.on_order[pool]
@@ -84,8 +94,7 @@ class Jobs:
         lump = self._lumps[place]
         log.append(place * ENTRIES + STARTED)
         if lump.repair_rate == math.inf:
-            self._bring_back(state, place)
-            return
+            return  # see bring_back_mended
         state[self._slots.repairing[place]] += 1
         if lump.crew is not None:
             state[self._slots.busy[lump.crew]] += 1
