@@ -6,12 +6,13 @@ has one row of means.
 
 import math
 from collections.abc import Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from wearwise.problems.maintenance.plant import Plant
-from wearwise.structures.distributions import Array, floats
+from wearwise.structures.distributions import Array, expectation, floats
 
 # The whole plant: the time that was measured, and the system's downtime within it.
 TIME, DOWNTIME = range(2)
@@ -89,32 +90,54 @@ class Accounts:
 
     def _components(self) -> dict[str, Array]:
         time, downtime = self.whole[:, [TIME]], self.whole[:, [DOWNTIME]]
-        can_fail = np.zeros(len(self.plant.units))
-        for unit, rows in self.plant.like_units:
-            can_fail[rows] = unit.can_fail
+        can_fail, outage, cost = self._one_failure()
         return {
             "failure_rate": _ratio(self.units[..., FAILURES], time, event=can_fail),
-            "unavailability": _ratio(self.units[..., OUTAGE], time),
-            "cost_rate": _ratio(self.units[..., COST], time),
+            "unavailability": _ratio(self.units[..., OUTAGE], time, event=outage),
+            "cost_rate": _ratio(self.units[..., COST], time, event=cost),
             "downtime_share": _ratio(self.units[..., SHARED_DOWNTIME], downtime, event=downtime.max()),
         }
 
-    def _waiting(self, queues: Array) -> dict[str, Array]:
+    def _one_failure(self) -> Array:
+        """For each unit, what one failure may add to its failures, its outage and its cost."""
+        found = np.zeros((3, len(self.plant.units)))
+        for unit, rows in self.plant.like_units:
+            wait = self._crew_waits.get(unit.crew, 0.0) + self._pool_waits.get(unit.pool, 0.0)
+            outage = wait + expectation(unit.corrective.duration)
+            found[:, rows] = unit.can_fail * floats([[1], [outage], [unit.corrective.cost]])
+        return found
+
+    @cached_property
+    def _crew_waits(self) -> dict[str | None, float]:
+        """About how long a job waits for each crew if it must: 0 for one that has a member for every unit."""
+        waits: dict[str | None, float] = {}
+        for name, crew in self.plant.policy.crews.items():
+            jobs = [unit.longer_job for unit, rows in self.plant.like_units if unit.crew == name for _ in rows]
+            waits[name] = max(jobs) if len(jobs) > crew.size else 0.0
+        return waits
+
+    @cached_property
+    def _pool_waits(self) -> dict[str | None, float]:
+        return {name: expectation(pool.lead_time) for name, pool in self.plant.policy.spares.items()}
+
+    def _waiting(self, queues: Array, waits: dict[str | None, float]) -> dict[str, Array]:
+        one_wait = floats(list(waits.values()))
         time = self.whole[:, [TIME]]
         return {
-            "mean_wait": _ratio(queues[..., WAITED], queues[..., ARRIVALS]),
-            "mean_queue": _ratio(queues[..., WAITED], time),
+            "mean_wait": _ratio(queues[..., WAITED], queues[..., ARRIVALS], event=one_wait),
+            "mean_queue": _ratio(queues[..., WAITED], time, event=one_wait),
             "job_rate": _ratio(queues[..., ARRIVALS], time),
         }
 
     def _crews(self, queues: Array) -> dict[str, Array]:
         sizes = floats([crew.size for crew in self.plant.policy.crews.values()])
-        return {"utilisation": _ratio(queues[..., HELD], self.whole[:, [TIME]] * sizes), **self._waiting(queues)}
+        utilisation = _ratio(queues[..., HELD], self.whole[:, [TIME]] * sizes)
+        return {"utilisation": utilisation, **self._waiting(queues, self._crew_waits)}
 
     def _pools(self, queues: Array) -> dict[str, Array]:
         return {
             "fill_rate": _complement(_ratio(_kept_waiting(queues), queues[..., ARRIVALS], event=1.0)),
-            **self._waiting(queues),
+            **self._waiting(queues, self._pool_waits),
             "mean_stock": _ratio(queues[..., HELD], self.whole[:, [TIME]]),
         }
 

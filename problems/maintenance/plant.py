@@ -11,7 +11,7 @@ import numpy as np
 from wearwise.problems.common.techniques import Technique
 from wearwise.problems.maintenance.keys import AdaptiveInterval, Crew, Inspection, Policy, Spares
 from wearwise.structures import CommonCause, Component, Distribution, Standby
-from wearwise.structures.distributions import Array, floats
+from wearwise.structures.distributions import Array, expectation, floats
 from wearwise.structures.layout import Layout
 from wearwise.structures.models.chain import Chain
 from wearwise.structures.rules.base import meets
@@ -147,6 +147,11 @@ class Unit:
         by_age = self.age < math.inf and not self.age_residual
         by_calendar = self.every < math.inf and not self.residual
         return by_age or by_calendar or self.is_read or (self.can_fail and not self.repair_residual)
+
+    @cached_property
+    def longer_job(self) -> float:
+        """The mean duration of its preventive or its corrective work, whichever is longer."""
+        return max(expectation(self.preventive.duration), expectation(self.corrective.duration))
 
     @property
     def order(self) -> list[str]:

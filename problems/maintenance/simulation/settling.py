@@ -10,7 +10,8 @@ import numpy as np
 from wearwise.problems.maintenance.plant import Plant, Unit
 from wearwise.problems.maintenance.simulation.batches import Timing
 from wearwise.problems.maintenance.simulation.engine import Cycles, Engine
-from wearwise.problems.maintenance.simulation.tails import FORGOTTEN, chain_memory, crew_jobs, life_tail, tail
+from wearwise.problems.maintenance.simulation.tails import FORGOTTEN, chain_memory, life_tail, tail, time_between_jobs
+from wearwise.problems.maintenance.simulation.waits import crew_jobs, time_in_queues
 from wearwise.spec.errors import InputError, listed
 from wearwise.structures.distributions import Array, expectation, random_law
 
@@ -19,6 +20,8 @@ _WARM_UP, _WINDOW = 10, 60
 _PILOT_CYCLES, _LEAST_CYCLES = 40, 10
 _LONGEST_WARM_UP = 2000  # cycles
 _EVENTS_FOR_A_MEMORY = 3e6  # in one path, where a heavy tail or a slow move asks for a longer one
+_EVENTS_FOR_A_RESERVE = 2e5  # in a pilot path, beyond which its cycles are too long for any warm-up
+_CYCLES_OF_A_RESERVE = 3  # from which their length is judged
 
 
 class _Memory(NamedTuple):
@@ -36,15 +39,27 @@ def timing(engine: Engine) -> Timing:
         return Timing(0.0, plant.policy.horizon)
     if plant.regenerates:
         return Timing(0.0, math.inf)
-    scale, doubt, slow_reserves = _cycle_scale(engine)
-    memories = [*_memories(plant), *_queue_memories(plant), *slow_reserves]
-    needed = max((memory.time for memory in memories), default=0.0) / _WARM_UP
-    if needed <= scale:
+    scale, doubt, reserves = _cycle_scale(engine)
+    memories = [*_memories(plant), *_queue_memories(plant)]
+    times = [*(memory.time for memory in memories), *reserves.values()]
+    if max(times, default=0.0) <= _WARM_UP * scale:
         return _windows(scale)._replace(doubt=doubt)
     events_in_a_path = engine(_windows(scale), 0, 1).events * engine.slowness
     affordable = scale * max(1.0, _EVENTS_FOR_A_MEMORY / events_in_a_path)
+    if unsettled := [name for name, time in reserves.items() if time > _WARM_UP * affordable]:
+        doubt = _seldom_called(unsettled)
+    times = [memory.time for memory in memories] + [time for name, time in reserves.items() if name not in unsettled]
+    needed = max([_WARM_UP * scale, *times]) / _WARM_UP
     found = _windows(min(needed, affordable))._replace(doubt=doubt)
     return found if needed <= affordable else _cut_short(found, memories)
+
+
+def _seldom_called(names: list[str]) -> str:
+    return (
+        f"The long run has not settled: no path is long enough to show what becomes of {listed(names, most=4)}, "
+        "seldom called from standby. Downtime and failures may be far more frequent than here, whatever the errors. "
+        "A horizon gives figures that are certain to apply."
+    )
 
 
 def _windows(scale: float) -> Timing:
@@ -89,6 +104,9 @@ def _queue_memories(plant: Plant) -> Iterator[_Memory]:
         jobs = crew_jobs(plant, name)
         if crew.size < len(jobs) and (length := 3 * sum(jobs) / max(crew.size, 1)):
             yield _Memory(f"the queue of {name} is slow to build up", length, partial(_unmixed, length))
+    for unit, _ in plant.like_units if plant.queues else ():
+        if length := 7 * min(time_in_queues(plant, unit), 2 * time_between_jobs(plant, unit)):
+            yield _Memory(f"a job on {unit.name} can wait very long for its turn", length, partial(_unmixed, length))
     for name, pool in plant.policy.spares.items():
         if law := random_law(pool.lead_time):
             lead = tail(law)
@@ -118,8 +136,8 @@ def _memoryless_scale(plant: Plant) -> float:
     return min(1 / rate, 10 * interval or math.inf) if rate else 0.0
 
 
-def _cycle_scale(engine: Engine) -> tuple[float, str | None, list[_Memory]]:
-    """A tenth of the time in which the units forget how they started, any doubt about it, and the slow reserves.
+def _cycle_scale(engine: Engine) -> tuple[float, str | None, dict[str, float]]:
+    """A tenth of the time in which the units forget how they started, any doubt, and the slow reserves' memories.
 
     A unit whose cycles have mean m and variance v loses its phase at the rate 2π²v / m³, by the central limit
     theorem. A pilot path measures both. A memoryless unit forgets within one inspection and one repair.
@@ -129,12 +147,14 @@ def _cycle_scale(engine: Engine) -> tuple[float, str | None, list[_Memory]]:
     staged = any(
         len(each.inspection.stages_used) > 1 and not each.inspection.fixed_calendar for each in plant.calendars
     )
-    units = [row for row, unit in enumerate(plant.units) if staged or _keeps_a_phase(unit)]
+    units = [
+        row for row, unit in enumerate(plant.units) if staged or _keeps_a_phase(unit) or _fails_unseen(plant, unit)
+    ]
     if not units:
-        return max(scale, _memoryless_scale(plant)), None, []
+        return max(scale, _memoryless_scale(plant)), None, {}
     cycles = _pilot(engine, units, max(scale, 1e-12))
     rows = [row for row in units if cycles.counts[row] >= _LEAST_CYCLES]
-    reserves = [_slow_reserve(plant.units[row], cycles, row) for row in units if cycles.counts[row] < _LEAST_CYCLES]
+    reserves = _slow_reserves(engine, [row for row in units if cycles.counts[row] < _LEAST_CYCLES], cycles)
     if not rows:
         return max(scale, cycles.time / _PILOT_CYCLES), None, reserves
     means = cycles.lengths[rows] / cycles.counts[rows]
@@ -165,10 +185,28 @@ def _jobs_to_forget(unit: Unit) -> float:
     return max(1 / (1 - residual) for residual in (0.0, unit.age_residual, unit.repair_residual) if residual < 1)
 
 
-def _slow_reserve(unit: Unit, cycles: Cycles, row: int) -> _Memory:
-    """The memory of a member of a standby group that had too few cycles in the pilot path to measure them."""
-    length = 7 * cycles.time / max(cycles.counts[row], 0.1)
-    return _Memory(f"{unit.name} runs so seldom that it hardly ages", length, partial(_unmixed, length))
+def _fails_unseen(plant: Plant, unit: Unit) -> bool:
+    """Whether a member of a standby group may lie failed until it is called, which may be seldom in a deep group."""
+    group = unit.standby
+    if group is None or len(group.of) <= group.active + 1 or not plant.policy.hidden:
+        return False
+    found_anyway = plant.calendars_of(unit) or unit.every < math.inf
+    return not found_anyway and (group.dormancy > 0 or plant.layout.own_share(unit.name) < 1)
+
+
+def _slow_reserves(engine: Engine, rows: list[int], cycles: Cycles) -> dict[str, float]:
+    """The memory of each member of a standby group that had few cycles in the pilot path; infinite if it is unknown."""
+    while rows and cycles.counts[rows].min() < _LEAST_CYCLES and not cycles.cut_short:
+        if 4 * cycles.events * engine.slowness > _EVENTS_FOR_A_RESERVE:
+            break
+        cycles = engine.cycles(4 * cycles.time)
+    memories = {}
+    for row in rows:
+        unit, count = engine.plant.units[row], cycles.counts[row]
+        cycle = cycles.time / count if count >= _CYCLES_OF_A_RESERVE else math.inf
+        dormant_rate = unit.standby.dormancy * (unit.model.constant_rate or 0) if unit.standby else 0.0
+        memories[unit.name] = 7 * min(cycle, 1 / dormant_rate if dormant_rate and _memoryless(unit) else math.inf)
+    return memories
 
 
 def _pilot(engine: Engine, rows: list[int], length: float) -> Cycles:

@@ -97,20 +97,12 @@ def _slowest_stay(unit: Unit) -> float:
     return float((1 / leaving[leaving > 0]).sum())
 
 
-def time_in_queues(plant: Plant, unit: Unit) -> float:
-    """About how long a job on a unit waits if the shelf is empty and the crew has just begun its longest job."""
-    for_part = 0.0 if unit.pool is None else expectation(plant.policy.spares[unit.pool].lead_time)
-    return for_part + (0.0 if unit.crew is None else max(crew_jobs(plant, unit.crew)))
-
-
-@lru_cache(maxsize=16)
-def crew_jobs(plant: Plant, crew: str) -> list[float]:
-    """For each unit of a crew, the mean duration of its longer job."""
-    served = ((unit, rows) for unit, rows in plant.like_units if unit.crew == crew)
-    longer = (
-        (max(map(expectation, (unit.preventive.duration, unit.corrective.duration))), rows) for unit, rows in served
-    )
-    return [duration for duration, rows in longer for _ in rows]
+def time_between_jobs(plant: Plant, unit: Unit) -> float:
+    """About how long a running unit goes from one job to the next."""
+    lifetime = unit.model.as_lifetime()
+    law = life_tail(plant, unit) or (lifetime and tail(lifetime))
+    life = law.mean if law else _slowest_stay(unit) or math.inf
+    return max(min(life, unit.age, unit.every), 1e-300)
 
 
 def chain_memory(plant: Plant, unit: Unit) -> float:

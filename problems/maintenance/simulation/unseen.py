@@ -15,7 +15,8 @@ from wearwise.problems.maintenance import metrics as m
 from wearwise.problems.maintenance.plant import Plant, Unit, Work
 from wearwise.problems.maintenance.rules import CORRECTIVE_JOB, PREVENTIVE_JOB
 from wearwise.problems.maintenance.simulation.sample import Sample
-from wearwise.problems.maintenance.simulation.tails import chain_memory, life_tail, tail, time_in_queues, time_to_find
+from wearwise.problems.maintenance.simulation.tails import chain_memory, life_tail, tail, time_to_find
+from wearwise.problems.maintenance.simulation.waits import time_in_queues
 from wearwise.spec.errors import listed
 from wearwise.structures.distributions import Array, expectation, floats, random_law
 

@@ -194,3 +194,40 @@ def test_a_general_residual_that_serves_wear_leaves_a_lifetime_renewed_and_says_
 def test_a_plant_that_makes_no_sense_is_refused_with_the_cause(run, model, problem, cause):
     with pytest.raises(ww.InputError, match=cause):
         run(model, problem)
+
+
+def exponential(mean):
+    return {"distribution": "exponential", "mean": mean}
+
+
+def test_a_job_that_starves_behind_higher_priorities_sets_the_warm_up(run):
+    components = {
+        "busy": {"model": "exponential", "mean": 10, "count": 7},
+        "rare": {"model": "exponential", "mean": 3e4},
+    }
+    system = {"components": components, "blocks": {"all": {"rule": "series", "of": ["rare"]}}, "top": "all"}
+    problem = {
+        "corrective": {"duration": exponential(10)},
+        "crews": {"fitter": {"size": 1}},
+        "overrides": {"busy": {"priority": 1}},
+    }
+    exact = run(system, problem, method="exact").best.metrics["unavailability"]
+    assert near(run(system, problem, method="simulation", paths=40).best, "unavailability", exact)
+
+
+def test_a_reserve_that_fails_unseen_and_is_seldom_called_is_followed_or_doubted(run):
+    def study(dormancy):
+        pumps = {"pump": {"model": "exponential", "mean": 100, "count": 3}}
+        system = joined("parallel", pumps, standby=[{"of": ["pump"], "dormancy": dormancy}])
+        return system, {"failures": "hidden", "corrective": {"duration": exponential(100 * dormancy)}}
+
+    exact = run(*study(3e-3), method="exact").best.metrics["failure_rate"]
+    assert near(run(*study(3e-3), method="simulation", paths=100).best, "failure_rate", exact)
+    warnings = run(*study(1e-7), method="simulation", paths=4).warnings
+    assert any("pump_3, seldom called from standby" in warning for warning in warnings)
+
+
+def test_a_wait_that_was_never_seen_has_an_error(simulate):
+    spares = {"parts": {"stock": 4, "lead_time": 0.01}}
+    found = simulate({"model": "exponential", "rate": 1}, {"horizon": 5, "spares": spares}, 100)
+    assert found.breakdown["spares"]["parts"]["mean_wait"] == 0 < found.breakdown_errors["spares"]["parts"]["mean_wait"]

@@ -91,7 +91,7 @@ def out_of_line(typing: Any) -> Any:
 
 @intrinsic  # type: ignore[untyped-decorator]
 def seldom_called(typing: Any) -> Any:
-    """Let the callers of the calling function keep their registers and their straight line for when it is not called."""
+    """Have the calling function's callers laid out for the case in which it is not called."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         builder.function.attributes.add("cold")
