@@ -82,6 +82,11 @@ def _size(amounts: dict[int, float]) -> Array:
     return size
 
 
+def _time_to_repair(plant: Plant, unit: Unit) -> float:
+    """How long a failure can keep the system down before its repair starts. One in standby is found when it matters."""
+    return (0.0 if unit.standby else time_to_find(plant, unit)) + time_in_queues(plant, unit)
+
+
 def _inspections(plant: Plant) -> Iterator[Event]:
     for number, calendar in enumerate(plant.calendars):
         if calendar.first_round < (plant.policy.horizon or math.inf):
@@ -94,10 +99,7 @@ def _inspections(plant: Plant) -> Iterator[Event]:
 def _common_causes(plant: Plant, sample: Sample, window: float) -> Iterator[Event]:
     for cause, seen in zip(plant.causes, sample.strikes, strict=True):
         members = [unit for unit in plant.units if unit.name in cause.of]
-        outage = max(
-            time_to_find(plant, unit) + time_in_queues(plant, unit) + expectation(unit.corrective.duration)
-            for unit in members
-        )
+        outage = max(_time_to_repair(plant, unit) + expectation(unit.corrective.duration) for unit in members)
         size = {
             m.DOWNTIME: min(outage, window),
             m.FAILURES: 1.0,
@@ -185,7 +187,7 @@ class _UnitEvents:
         return floats(np.minimum(own, rates))
 
     def _wait(self, job: int) -> float:
-        waits = time_to_find(self.plant, self.unit) + time_in_queues(self.plant, self.unit)
+        waits = _time_to_repair(self.plant, self.unit)
         return waits if job == CORRECTIVE_JOB else 0.0
 
     def _plain_size(self, work: Work, job: int) -> Array:
