@@ -121,3 +121,11 @@ class UnboundKind(Spec):
         It is called unbound, and is only a guide to a search: names that are no decisions are passed over.
         """
         return ()
+
+    def comparison_warnings(self, designs: Iterable[tuple[Any, Any]], wanted: frozenset[str]) -> Iterable[str]:
+        """Warnings that the metrics do not mean the same for all of a study's designs. It is called unbound.
+
+        `designs` gives the bound system and kind at spread designs in each scenario, and does no work until it is
+        read. `wanted` has the metrics that objectives and constraints use.
+        """
+        return ()

@@ -237,3 +237,12 @@ def _number(value: Any, expected: str) -> Any:
 def _range_faults(low: float, high: float, key: str) -> Iterator[Fault]:
     if low > high:
         yield Fault(f"expected [low, high], but {low:g} is above {high:g}", (key,))
+
+
+def telling_values(decision: Decision) -> list[Any]:
+    """A few values that show what a decision can do: every choice, or a range's ends and its first whole numbers."""
+    if isinstance(decision, Choice):
+        return list(decision.choice)
+    low, high = decision.low, decision.high
+    between = range(int(low) + 1, int(high))[:3] if isinstance(decision, Integer) else ()
+    return [low, high, *between]

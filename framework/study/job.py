@@ -1,6 +1,7 @@
 """A checked study, made ready for evaluation: one design in one scenario gives one outcome."""
 
 import inspect
+import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
@@ -13,14 +14,17 @@ from wearwise.contracts.search import Design
 from wearwise.spec import EMPTY, registry
 from wearwise.spec.binding import bind
 from wearwise.spec.errors import Fault, InputError, listed, quoted, refuse
+from wearwise.spec.reading import needs
 from wearwise.spec.values import FrozenDict, as_text, is_number
 from wearwise.study.checks import find_faults, probes
+from wearwise.study.decisions import telling_values
 from wearwise.study.goals import Inequality, Objective, inequalities
 from wearwise.study.names import Names, Scenario
 from wearwise.study.study import Declaration, Problem, Study
 
 _QUALIFIER = "metrics."
 _FITS_REMEMBERED = 32
+_MOST_SPREAD_DESIGNS = 200
 
 
 class Job:
@@ -119,6 +123,24 @@ class Job:
             except InputError:
                 continue
 
+    def _spread_designs(self) -> Iterator[Mapping[str, Any]]:
+        """A few spread designs, and then each of them with one of the system's decisions changed."""
+        bases = list(probes(self.names))
+        yield from bases
+        in_system = needs(getattr(self.study, "system", None)) or ()
+        for base, name in itertools.product(bases, self.free):
+            if name in in_system:
+                yield from ({**base, name: value} for value in telling_values(self.free[name]))
+
+    def _spread_problems(self) -> Iterator[tuple[Any, Kind]]:
+        """The system and the problem in each scenario, at those of the spread designs that are valid."""
+        designs = itertools.islice(self._spread_designs(), _MOST_SPREAD_DESIGNS)
+        for decisions, scenario in itertools.product(designs, self.scenarios):
+            try:
+                yield self.fitted(decisions, scenario)
+            except InputError:
+                continue
+
     @cached_property
     def noisy(self) -> bool:
         """Whether some designs are simulated."""
@@ -168,11 +190,13 @@ class Job:
         return [name for name in self.names.parameters if everything or name in taken]
 
     def cautions(self) -> Iterator[str]:
-        """Warnings about what the user gave and nothing uses, and about how the file was read."""
+        """Warnings about what the user gave and nothing uses, how the file was read, and unlike designs."""
         if self.study.source is not None:
             yield from self.study.source.warnings
         if isinstance(self.study, Study) and (unused := self._unused_names()):
             yield f"Nothing in the study uses {listed(unused)}."
+        if self.kind:
+            yield from self.kind.comparison_warnings(self._spread_problems(), self.wanted)
         for name, value in self.names.fixed.items():
             decision = self.names.decisions[name]
             inside = value in decision.choice if hasattr(decision, "choice") else decision.low <= value <= decision.high

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
 
 from wearwise.problems.common.overrides import Layers, null_warnings
@@ -33,6 +33,20 @@ def cautions(plant: Plant) -> Iterator[str]:
             "in step and are replaced together until one fails, which is rare at these ages. A horizon shows what "
             "that does."
         )
+
+
+def unlike_production(plants: Iterable[Plant]) -> Iterator[str]:
+    """A warning if a study's plants, which have no demand, measure their production against different amounts."""
+    performances = (plant.performance_when_new for plant in plants)
+    for one, other in itertools.pairwise(performances):
+        if not math.isclose(one, other):
+            yield (
+                "There is no demand, so each design's production is measured against its own performance when new, "
+                f"which differs between the designs or scenarios (such as {one:g} and {other:g}). A smaller plant then "
+                "loses nothing by being small, in shortfall_cost or production_availability. Give the problem a "
+                "demand, to hold them all to the same output."
+            )
+            return
 
 
 def _ageing_without_effect(plant: Plant) -> Iterator[str]:

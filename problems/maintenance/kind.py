@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import attrs
 
@@ -12,7 +12,7 @@ from wearwise.contracts.kind import Context, Kind, Method, Metric, Outcome
 from wearwise.contracts.unbound_kind import BreakdownSection
 from wearwise.problems.common.support import keys_in_use
 from wearwise.problems.maintenance.alternatives import alternatives
-from wearwise.problems.maintenance.cautions import cautions
+from wearwise.problems.maintenance.cautions import cautions, unlike_production
 from wearwise.problems.maintenance.exact import methods as exact
 from wearwise.problems.maintenance.jumps import jumps
 from wearwise.problems.maintenance.keys import Policy
@@ -125,6 +125,12 @@ class Maintenance(Policy, Kind, Advising):
         if context.final:
             return attrs.evolve(outcome, warnings=(*outcome.warnings, *exact.passed_over(plant), *cautions(plant)))
         return attrs.evolve(outcome, provisional=True)  # so that the design is not reported without its cautions
+
+    def comparison_warnings(self, designs: Iterable[tuple[Any, Any]], wanted: frozenset[str]) -> Iterable[str]:
+        uses_production = self.shortfall_cost not in (None, 0) or "production_availability" in wanted
+        if not uses_production or self.demand not in (None, 0):
+            return ()
+        return unlike_production(kind.plant(system) for system, kind in designs)
 
     def jumps(self, system: System) -> Mapping[str, float]:
         return jumps(self.plant(system))
