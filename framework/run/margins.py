@@ -8,6 +8,7 @@ from wearwise.contracts.kind import Outcome
 from wearwise.contracts.search import Design
 from wearwise.run.scoring import View
 from wearwise.spec.errors import InputError
+from wearwise.study.goals import Inequality
 from wearwise.study.job import Job
 
 Formula = Callable[[Mapping[str, Any]], float]
@@ -49,6 +50,27 @@ def doubt(formula: Formula, job: Job, scope: Mapping[str, Any], outcome: Outcome
         lower -= min(shifts)
         higher += max(shifts)
     return lower, higher
+
+
+def limits_that_break(
+    inequality: Inequality, job: Job, scope: Mapping[str, Any], outcome: Outcome, scale: float
+) -> Iterator[tuple[str, float]]:
+    """Each metric, with its 95 % upper limit, that would break the inequality if it truly were at that limit."""
+    metrics = job.kind.metrics if job.kind else {}
+    complements = {name: metric.complement for name, metric in metrics.items() if metric.complement}
+    complements |= {complement: name for name, complement in complements.items()}
+    for name, limit in outcome.limits.items():
+        moved = {name: limit}
+        if name in complements:
+            moved[complements[name]] = 1 - limit
+        at_limit = {key: value for key, value in moved.items() if key not in job.own_names}
+        at_limit |= {f"metrics.{key}": value for key, value in moved.items()}
+        try:
+            breaks = inequality.excess({**scope, **at_limit}, scale) > 0
+        except InputError:  # the formula ends before the limit
+            breaks = True
+        if breaks:
+            yield name, limit
 
 
 def rests_on_few_events(names: frozenset[str], outcome: Outcome) -> bool:

@@ -8,7 +8,7 @@ from wearwise.contracts.display import figure
 from wearwise.contracts.kind import Outcome
 from wearwise.contracts.search import Design, Trial
 from wearwise.run.archive import Archive
-from wearwise.run.margins import doubt, rests_on_few_events
+from wearwise.run.margins import doubt, limits_that_break, rests_on_few_events
 from wearwise.run.scoring import View
 from wearwise.run.settings import Settings
 from wearwise.spec.errors import listed
@@ -78,8 +78,15 @@ def _doubtful_constraints(view: View, design: Design, outcomes: Sequence[Outcome
         for index, scope, outcome in zip(view.scenarios, scopes, outcomes, strict=True):
             name, gap = job.scenarios[index].name, inequality.gap(scope)
             subject = inequality.source.text + ("" if name is None else f", in scenario {name},")
-            if inequality.excess(scope, job.scales[index][inequality]) > 0:
+            scale = job.scales[index][inequality]
+            if inequality.excess(scope, scale) > 0:
                 yield f"{subject} is broken by {figure(max(gap, 0), 3)}."
+            elif limits := dict(limits_that_break(inequality, job, scope, outcome, scale)):
+                reach = listed(f"{metric} may be as high as {figure(limit, 3)}" for metric, limit in limits.items())
+                yield (
+                    f"{subject} is met by the estimate only. The simulation cannot show that it holds: {reach} "
+                    "(the 95 % limit, from few events or none). More --paths lower that limit."
+                )
             elif max(-gap, 0) < doubt(inequality.gap, job, scope, outcome, errors=3)[1]:
                 few = ", widened for the few events behind it" if rests_on_few_events(inequality.names, outcome) else ""
                 yield f"{subject} holds by less than three standard errors{few}; more --paths would settle it."

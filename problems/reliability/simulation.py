@@ -32,6 +32,8 @@ _UNASKED_WORK = _WORK // 8  # for an mttf that no objective or constraint needs
 _FIRST_BATCH = 500  # small, because a path may have thousands of events
 _LEAST_PATHS = 100_000
 _SEARCH_PATHS = 20_000
+_MOST_PATHS_ALONE = 10_000_000  # for the state at a time, where too few fail for the precision
+_MOST_PATHS_AMONG_OTHERS = 1_000_000  # the same, for one of a front or of several finalists
 _LEAST_LIVES = 100
 _FAILURES = 2500  # seen, they give a probability to 2 %
 _LIVES = 250_000
@@ -56,20 +58,23 @@ def evaluate(layout: Layout, requirement: Requirement, context: Context) -> Outc
         context = attrs.evolve(context, paths=_SEARCH_PATHS)
     mttf = (context.final or "mttf" in context.wanted) and not lifetime.obstacle(layout)
     is_asked = "mttf" in context.wanted or requirement.age(layout) is None
-    outcome = simulate(layout, requirement, mttf, context, _WORK if is_asked else _UNASKED_WORK)
+    most_paths = _MOST_PATHS_ALONE if context.alone else _MOST_PATHS_AMONG_OTHERS
+    outcome = simulate(layout, requirement, mttf, context, _WORK if is_asked else _UNASKED_WORK, most_paths)
     if not outcome.metrics:
         raise InputError(" ".join(outcome.warnings))
     return attrs.evolve(outcome, status="converged", provisional=not context.final)
 
 
-def simulate(layout: Layout, requirement: Requirement, mttf: bool, context: Context, budget: int = _WORK) -> Outcome:
+def simulate(
+    layout: Layout, requirement: Requirement, mttf: bool, context: Context, budget: int = _WORK, most_paths: int = _WORK
+) -> Outcome:
     """The metrics at the time, if there is one, and the mean time to failure, if it is asked for, within a budget."""
     random = np.random.default_rng(context.seed)
     time = requirement.age(layout)
     parts = []
     if time is not None:
         try:
-            parts.append(_at_a_time(layout, time, requirement.demand, random, context))
+            parts.append(_at_a_time(layout, time, requirement.demand, random, context, most_paths))
         except TooManyJumps as error:
             parts.append(Outcome(metrics={}, warnings=(f"The state at the time was not simulated: {error}.",)))
     if mttf:
@@ -84,13 +89,13 @@ def simulate(layout: Layout, requirement: Requirement, mttf: bool, context: Cont
 
 
 def _at_a_time(
-    layout: Layout, time: float, demand: float | None, random: np.random.Generator, context: Context
+    layout: Layout, time: float, demand: float | None, random: np.random.Generator, context: Context, most_paths: int
 ) -> Outcome:
     """The reliability and the mean performance at a time."""
     width = len(layout.units) + len(layout.blocks)
     paths = failures = events = 0
     total = squares = 0.0  # of the performances
-    for size in _batches(context.paths or max(_WORK // width, 1000), width):
+    for size in _batches(context.paths or min(max(_WORK // width, 1000), most_paths), width):
         systems = StandbyPaths(layout, size, random)
         performance = _performance_at(systems, time)
         paths += size

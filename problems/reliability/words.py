@@ -17,7 +17,7 @@ def explain(requirement: Requirement, system: System, solution: Solution, units:
     if counted and solution.decisions:
         sentences.append(f"Use {listed(counted, most=40)}.")
     starts_new = not any(model.starting_age for model in system.components.values())
-    if outcome := _outcome(requirement, solution.metrics, units, starts_new):
+    if outcome := _outcome(requirement, solution, units, starts_new):
         sentences.append(outcome)
     rows = ranking(system.layout, requirement)
     if rows is None:
@@ -28,20 +28,27 @@ def explain(requirement: Requirement, system: System, solution: Solution, units:
     return Explanation(" ".join(sentences), [table] if rows else [])
 
 
-def _outcome(
-    requirement: Requirement, metrics: Mapping[str, float], units: Mapping[str, str], starts_new: bool
-) -> str | None:
+def _probability(solution: Solution) -> str:
+    """The unreliability in words: its bound, where the simulated paths all came out alike."""
+    if limit := solution.limits.get("unreliability"):
+        return f"below {figure(limit, 3)} (the 95 % limit, as no simulated path did so)"
+    if limit := solution.limits.get("reliability"):
+        return f"within {figure(limit, 3)} of 1 (the 95 % limit, as every simulated path did so)"
+    return figure(solution.metrics["unreliability"], 4)
+
+
+def _outcome(requirement: Requirement, solution: Solution, units: Mapping[str, str], starts_new: bool) -> str | None:
     """The unreliability in a sentence, or else the mean time to failure."""
+    metrics = solution.metrics
     demand = f"{figure(requirement.demand or 0)} {units.get('performance', '')}".strip()
     fails = "fails" if requirement.demand is None else f"falls short of {demand}"
-    chance = metrics.get("unreliability")
-    if chance is None:
+    if "unreliability" not in metrics:
         if "mttf" not in metrics:
             return None
         return f"On average, the system first {fails} after {span(metrics['mttf'], units, 4)}."
     if requirement.time is None:
-        return f"The system {fails} with probability {figure(chance, 4)}."
+        return f"The system {fails} with probability {_probability(solution)}."
     since = "At an age of" if starts_new else "After a further"
     when = "In the long run" if requirement.time == "steady" else f"{since} {span(requirement.time, units)}"
     state = "is down" if requirement.demand is None else fails
-    return f"{when}, the system {state} with probability {figure(chance, 4)}."
+    return f"{when}, the system {state} with probability {_probability(solution)}."
