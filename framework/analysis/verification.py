@@ -63,7 +63,8 @@ def _as_solution(job: Job, claim: Solution, outcomes: Sequence[Outcome]) -> Solu
     if trial.failure:
         raise InputError(trial.failure)
     found = solution_of(view, trial, filled, {})
-    measured = {*outcomes[0].metrics, *job.names.attributes, *(f"metrics.{name}" for name in outcomes[0].metrics)}
+    everywhere = [name for name in outcomes[0].metrics if all(name in outcome.metrics for outcome in outcomes)]
+    measured = {*everywhere, *job.names.attributes, *(f"metrics.{name}" for name in everywhere)}
 
     def only_measured(figures: Mapping[str, float]) -> dict[str, float]:
         return {name: value for name, value in figures.items() if name in measured}
@@ -167,7 +168,7 @@ def verify(
     paths : int, optional
         Simulate this many paths. By default, as many as the precision needs.
     time_limit : float, optional
-        End the simulation after this many seconds, with what it has.
+        End the simulation after this many seconds, with what it has. That may leave every metric "not checked".
     workers : int, optional
         Use this many processes. The figures do not depend on their number.
     scheduler : str, optional

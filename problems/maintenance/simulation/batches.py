@@ -5,6 +5,10 @@ from typing import NamedTuple
 from wearwise.structures.distributions import Array
 
 
+class OutOfTime(Exception):
+    """The time was up before a batch was whole. Its finished paths are the short ones, so none of them is of use."""
+
+
 class Timing(NamedTuple):
     """A path is measured for `window`, after one to two times `warm_up`. An endless window is one renewal cycle.
 

@@ -13,7 +13,7 @@ from wearwise.problems.maintenance import metrics as m
 from wearwise.problems.maintenance.accounts import Accounts, Breakdown
 from wearwise.problems.maintenance.plant import Plant
 from wearwise.problems.maintenance.simulation import unseen
-from wearwise.problems.maintenance.simulation.batches import Batch, Timing
+from wearwise.problems.maintenance.simulation.batches import Batch, OutOfTime, Timing
 from wearwise.problems.maintenance.simulation.figures import Figure, cause_warnings, limits, precision_warnings
 from wearwise.problems.maintenance.simulation.sample import Sample
 from wearwise.spec.errors import Fault, InputError, listed
@@ -62,9 +62,13 @@ def _paths_with_accounts(plant: Plant) -> int:
     return int(np.clip(_NUMBERS_IN_ACCOUNTS // sum(Accounts.widths(plant)), _LEAST_PATHS, _PATHS_WITH_ACCOUNTS))
 
 
-def _chunk(simulator: Simulator, timing: Timing, with_accounts: int, paths: tuple[int, int]) -> Sample:
+def _chunk(simulator: Simulator, timing: Timing, with_accounts: int, paths: tuple[int, int]) -> Sample | None:
+    """Some paths, or None if the time was up before they were whole."""
     first, count = paths
-    return Sample.of(simulator(timing, first, count, accounts=first < with_accounts))
+    try:
+        return Sample.of(simulator(timing, first, count, accounts=first < with_accounts))
+    except OutOfTime:
+        return None
 
 
 def _chunks(first: int, end: int, size: int, with_accounts: int) -> Iterator[tuple[int, int]]:
@@ -93,7 +97,13 @@ def estimate(plant: Plant, simulator: Simulator, timing: Timing, context: Contex
 
 def second_opinion(plant: Plant, simulator: Simulator, timing: Timing, context: Context) -> Outcome:
     """An estimate to hold against a claim. One that has not settled has a tolerance of 1, and so decides nothing."""
-    estimator = _settle(plant, simulator, timing, context)
+    try:
+        estimator = _settle(plant, simulator, timing, context)
+    except OutOfTime:
+        warning = "The time was up before the simulation had paths that were long enough; give a longer --time-limit."
+        return Outcome(metrics={}, method="simulation", status="stopped", tolerance=1.0, warnings=(warning,))
+    if estimator.needs_longer_paths:  # and there was no time for them
+        return attrs.evolve(estimator.outcome(), status="stopped", tolerance=1.0)
     return attrs.evolve(estimator.outcome(), tolerance=0.0 if estimator.settled else 1.0)
 
 
@@ -146,6 +156,9 @@ class _Estimator:
         size = max(size, self.simulator.least_chunk)
         chunks = _chunks(self.sample.paths, paths, size, self.with_accounts)
         for sample in self.context.map(partial(_chunk, self.simulator, self.timing, self.with_accounts), chunks):
+            if sample is None:
+                self.stopped = True
+                return
             self.sample += sample
             self.context.progress(f"{self.sample.paths:,} of {paths:,} paths")
             if self.sample.paths < paths and self.context.stop():

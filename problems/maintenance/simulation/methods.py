@@ -53,7 +53,8 @@ def check(plant: Plant, context: Context, second: bool) -> Outcome:
         from wearwise.problems.maintenance.simulation.second.dispersed import first_timing
         from wearwise.problems.maintenance.simulation.second.simulator import SecondSimulator
 
-        return second_opinion(plant, SecondSimulator(plant, context.seed), first_timing(plant), context)
+        second_simulator = SecondSimulator(plant, context.seed, context.seconds_left())
+        return second_opinion(plant, second_simulator, first_timing(plant), context)
     from wearwise.problems.maintenance.simulation import engine, settling
 
     simulator = engine.Engine(plant, context.seed)

@@ -1,13 +1,14 @@
 """Many runs of a plant, which all take one step at a time."""
 
 import math
+import time
 from typing import NamedTuple
 
 import numpy as np
 
 from wearwise.problems.maintenance import accounts, metrics, rules
 from wearwise.problems.maintenance.plant import Plant
-from wearwise.problems.maintenance.simulation.batches import Timing
+from wearwise.problems.maintenance.simulation.batches import OutOfTime, Timing
 from wearwise.problems.maintenance.simulation.second.books import Books
 from wearwise.problems.maintenance.simulation.second.columns import Mask, rows_of
 from wearwise.problems.maintenance.simulation.second.dispersed import mean_amount, worn_start
@@ -78,11 +79,13 @@ class Runs:
         units.fail(*np.nonzero(broken))
         self.state.jobs.order(broken, rules.CORRECTIVE_JOB, 0.0)
 
-    def finish(self) -> Totals:
-        """Take every run to its end."""
+    def finish(self, deadline: float = math.inf) -> Totals:
+        """Take every run to its end, or raise `OutOfTime` once `time.time()` has passed the deadline."""
         self._record(self.state.output())
         output = self._hold_instant(was_down=np.ones(len(self.number), bool), record=False)
         for _ in range(_MOST_STEPS):
+            if time.time() > deadline:
+                raise OutOfTime
             self._advance(output)
             output = self._hold_instant(output.down)
             self.totals.events += len(self.number)
@@ -160,11 +163,11 @@ class Runs:
     def _record(self, output: Output, inspected: bool = False) -> None:
         if self.snapshots is None:
             return
-        units, time = self.units, float(self.books.now[0])
+        units, now = self.units, float(self.books.now[0])
         wear, waiting = units.wear[:, 0].copy(), units.waiting[:, 0].copy()
         repairing = ~units.in_service[:, 0]
         levels = units.level[:, 0] * ~repairing
-        self.snapshots.append(Snapshot(time, wear, levels, repairing, bool(output.down[0]), inspected, waiting))
+        self.snapshots.append(Snapshot(now, wear, levels, repairing, bool(output.down[0]), inspected, waiting))
 
     def _book_time(self, then: Array, output: Output) -> None:
         """Book the time up to `then`, in which nothing changes."""

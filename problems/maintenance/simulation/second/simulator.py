@@ -1,6 +1,7 @@
 """The second simulator as the estimates and the plots use it."""
 
 import math
+import time
 
 import numpy as np
 
@@ -13,13 +14,15 @@ from wearwise.structures.distributions import Array, floats
 
 _DISCOUNTED_AWAY = 12.0  # times the discount rate's reciprocal: from then on, a cost counts for under 1e-5 of itself
 _MOST_REPEATS = 8  # of the runs for the present value, in one path
+_GRACE = 0.5  # seconds beyond the time limit, in which a batch may still end
 
 
 class SecondSimulator:
-    """The second simulator for one plant. It is called as `Engine` is."""
+    """The second simulator for one plant. It is called as `Engine` is, and raises `OutOfTime` after `seconds`."""
 
-    def __init__(self, plant: Plant, seed: int) -> None:
+    def __init__(self, plant: Plant, seed: int, seconds: float = math.inf) -> None:
         self.plant, self.seed = plant, seed
+        self.deadline = time.time() + seconds + _GRACE  # by the calendar's clock, which the workers share
         self.slowness = 4 * len(plant.units) + 8
         self.least_chunk = max(64, min(4096, 2**18 // len(plant.units)))
         self.longest_path = 2.0 * dispersed.MOST_STEPS
@@ -34,7 +37,7 @@ class SecondSimulator:
         runs = Runs(self.plant, timing, count, random, accounts)
         if self.plant.policy.horizon is not None:
             runs.units.take_declared_ages()
-        totals = runs.finish()
+        totals = runs.finish(self.deadline)
         if (rate := self.plant.policy.discount_rate) is not None:
             _enter_equivalent(totals.tallies, totals.present_values / metrics.annuity(rate, timing.window))
         return Batch(totals.tallies, totals.events, totals.jobs, totals.strikes, totals.accounts)
@@ -43,7 +46,7 @@ class SecondSimulator:
         """Paths whose two halves are a run that starts new and one that starts worn."""
         runs = Runs(self.plant, timing, 2 * count, random, accounts)
         runs.disperse(first=count)
-        totals = runs.finish()
+        totals = runs.finish(self.deadline)
         new, worn = totals.tallies[:count, 0], totals.tallies[count:, 0]
         tallies = np.stack([new + worn, new], axis=1)
         rows = None if totals.accounts is None else totals.accounts[:count] + totals.accounts[count:]
@@ -69,7 +72,7 @@ class SecondSimulator:
         repeats = min(int(longest / shortest_end), _MOST_REPEATS)
         runs = Runs(self.plant, Timing(shortest_end, 0.0), repeats * len(cost_rates), random)
         runs.units.take_declared_ages()
-        totals = runs.finish()
+        totals = runs.finish(self.deadline)
         rest = np.exp(-rate * totals.ends).reshape(repeats, -1) * cost_rates / rate
         return floats((totals.present_values.reshape(repeats, -1) + rest).mean(axis=0)), totals.events
 
