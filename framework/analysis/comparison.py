@@ -1,5 +1,6 @@
 """compare: the optimum beside the usual policies, each at its own best."""
 
+import itertools
 import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -21,6 +22,7 @@ from wearwise.run.settings import Settings, configure
 from wearwise.runtime.files import PathLike
 from wearwise.spec import EMPTY, Spec
 from wearwise.spec.errors import InputError
+from wearwise.study.decisions import telling_values
 from wearwise.study.goals import Objective, objective_names
 from wearwise.study.job import Job
 from wearwise.study.presentable import Presentable
@@ -28,6 +30,7 @@ from wearwise.study.result import Record, Result, Solution, record_from, result_
 from wearwise.study.study import Declaration, Study
 
 OPTIMAL = "optimal"
+_MOST_COMPLETIONS = 1000
 _OWN_OPTIMUM = "own_optimum_of_the_scenario"
 
 
@@ -224,7 +227,7 @@ def beside_the_usual(result: Result, session: Session) -> Comparison:
     for name, other in others.items():
         if ours := _match(result, other):
             savings[name] = _saving(result, ours, other)
-            warnings += _saving_warnings(name, savings[name], ours, other, result.best)
+            warnings += _saving_warnings(name, savings[name], ours, other, result, variants.get(name))
     return Comparison(
         policies={OPTIMAL: result.best, **others},
         savings=savings,
@@ -259,14 +262,36 @@ def _best_by_scenario(result: Result, session: Session) -> Iterator[tuple[str, S
         yield from _scenario_plans(result, session)
 
 
-def _saving_warnings(name: str, saving: Saving, ours: Solution, other: Solution, best: Solution) -> Iterator[str]:
+def _saving_warnings(
+    name: str, saving: Saving, ours: Solution, other: Solution, result: Result, variant: Declaration | None
+) -> Iterator[str]:
     """Warnings where the saving is not the knee's, or is a loss beyond the figures' errors."""
-    if ours is not best:
+    if ours is not result.best:
         design = design_text(ours.decisions)
         yield f"The knee does not beat {name} in every objective; the saving is that of {design}."
     noise = 3 * (saving.error or 0) + (other.tolerance + 1e-9) * abs(other.objectives[-1])
-    if other.feasible and saving.amount < -noise:
-        yield f"{name} does better than the study's optimum: the study's decisions or its search miss it."
+    if not (other.feasible and saving.amount < -noise):
+        return
+    if variant is None or _is_a_design(result.study, variant, other):
+        reason = "the study's decisions contain it, but its search missed it"
+    else:
+        reason = "it is another policy, which the study's decisions do not contain. Change the study to adopt it"
+    yield f"{name} does better than the study's optimum: {reason}."
+
+
+def _is_a_design(study: Declaration, variant: Declaration, solution: Solution) -> bool:
+    """Whether the study gives the variant's solution too, at some values of the decisions that the variant lacks."""
+    job, other = Job(study), Job(variant)
+    wanted = [other.bind(solution.decisions, scenario) for scenario in other.scenarios]
+    lacking = {name: telling_values(each) for name, each in job.free.items() if name not in solution.decisions}
+    for values in itertools.islice(itertools.product(*lacking.values()), _MOST_COMPLETIONS):
+        decisions = {**job.names.fixed, **solution.decisions, **dict(zip(lacking, values, strict=True))}
+        try:
+            if [job.bind(decisions, scenario) for scenario in job.scenarios] == wanted:
+                return True
+        except InputError:
+            continue
+    return False
 
 
 def _with_options(study: Declaration, settings: Settings) -> Declaration:
