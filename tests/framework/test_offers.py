@@ -45,7 +45,7 @@ MENDING = constant([[-1, 0, 1], [0, 0, 0], [0, 2, -2]])
         (
             structures.Component,
             {**THREE, "generator": WEARING, "probabilities": lambda *_: np.eye(3)[0]},
-            "not its generator's",
+            "contradicts `generator`",
         ),
         (structures.Component, {**THREE, "generator": MENDING, "only_worsens": True}, "only worsens"),
         (structures.Component, {**THREE, "generator": WEARING, "depends_on_time": False}, "depend on time"),
