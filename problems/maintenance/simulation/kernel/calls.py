@@ -18,7 +18,8 @@ def _call(model: Any, path: Any, number: int) -> bool:
     """Call a waiting member. Returns whether it starts; if not, its repair is ordered after those ordered so far."""
     unit, state, run = model.units[number], path.units[number], path.run
     if state.status == r.WORKING:
-        if uniform(path.groups[unit.group]) >= model.groups[unit.group].start_failure:
+        risk = model.groups[unit.group].start_failure
+        if not risk or uniform(path.groups[unit.group]) >= risk:
             switch(model, path, number, False)
             return True
         fail_outright(model, path, number)
@@ -41,6 +42,7 @@ def take_back_members(model: Any, path: Any) -> None:
             if state.returning and state.status != r.IN_REPAIR and is_short(model, path, number):
                 switch(model, path, model.links[link], False)
             state.returning = 0
+    path.run.returning = 0
 
 
 @inlined

@@ -96,11 +96,44 @@ def _take_listed_queue(model: Any, path: Any) -> int:
     return queue
 
 
+@inlined
+def _is_open(path: Any, queue: int) -> bool:
+    """Whether a crew or a pool, if there is one, has something free and no line."""
+    return bool(queue == r.NONE or (path.queues[queue].free and not path.queues[queue].length))
+
+
+@inlined
+def _take_at_once(model: Any, path: Any, queue: int) -> None:
+    add_to_account(path, queue_column(model, queue, accounts.ARRIVALS), 1.0)
+    add_to_account(path, queue_column(model, queue, accounts.SERVED_AT_ONCE), 1.0)
+    change_free(model, path, queue, -1)
+
+
+@inlined
+def _serve_lone_repair(model: Any, path: Any) -> bool:
+    """The usual case, without the lines: the instant's one job is a new repair, and all that it needs is free."""
+    number = path.listed[0]
+    unit, state = model.units[number], path.units[number]
+    if path.run.jobs != 1 or path.run.listed_queues or state.queue != r.NONE or state.job != CORRECTIVE_JOB:
+        return False
+    pool = unit.pool if _lacks_part(unit, state) else r.NONE
+    if not (_is_open(path, pool) and _is_open(path, unit.crew)):
+        return False
+    if pool != r.NONE:
+        _take_at_once(model, path, pool)
+        order_part(model, path, pool)
+    if unit.crew != r.NONE:
+        _take_at_once(model, path, unit.crew)
+    return True
+
+
 @extension
 def dispatch(model: Any, path: Any) -> None:
     """Put the listed jobs in their lines, and serve the lines. The jobs that can start are then the listed ones."""
     out_of_line()
     run = path.run
+    if _serve_lone_repair(model, path):
+        return
     ordered, run.jobs = run.jobs, 0
     for place in range(ordered):  # those that are listed again take the places of those before them
         number = path.listed[place]

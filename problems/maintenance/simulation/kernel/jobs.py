@@ -102,4 +102,5 @@ def end_job(model: Any, path: Any, number: int) -> None:
     if model.extended and state.waiting and not state.keeps_place:
         state.returning = 1
         list_group(path, unit.group)
+        path.run.returning = 1
     put_to_work(model, path, number, 0)

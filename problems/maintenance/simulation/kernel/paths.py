@@ -113,8 +113,9 @@ def _advance(model: Any, path: Any, until: float) -> None:
         if run.fault or run.period == r.OVER:
             return
         _handle_events(model, path)
-        if model.extended and run.short_groups:
+        if model.extended and run.returning:
             take_back_members(model, path)
+        if model.extended and run.short_groups:
             call_standby(model, path)
         was_down, run.down = run.down, system_is_down(model, path)
         if run.down and not was_down:

@@ -194,6 +194,7 @@ RUN = _record(
     listed_queues=WHOLE,
     short_groups=WHOLE,
     rounds_due=WHOLE,
+    returning=WHOLE,  # whether any unit is
     turns=WHOLE,  # the last that was given to a job which comes after the others of its instant
     # Of the visit in this instant.
     setup_cost=REAL,

@@ -22,13 +22,13 @@ def list_queue(path: Any, number: int) -> None:
         run.listed_queues += 1
 
 
-@extension
+@inlined
 def change_free(model: Any, path: Any, number: int, change: int) -> None:
     """Take a member or a part, or give one back."""
-    out_of_line()
     queue, state, run = model.queues[number], path.queues[number], path.run
     state.free += change
-    run.holding_cost = max(run.holding_cost + change * queue.holding_cost, 0.0)
+    if queue.holding_cost:
+        run.holding_cost = max(run.holding_cost + change * queue.holding_cost, 0.0)
     change_level(path, queue_column(model, number, accounts.HELD), change if queue.is_pool else -change, metrics.TIME)
     if change > 0 and state.length:
         list_queue(path, number)
