@@ -33,7 +33,6 @@ def _call(model: Any, path: Any, number: int) -> bool:
 @extension
 def take_back_members(model: Any, path: Any) -> None:
     """Let the members that are back in this instant run, in their group's order, as far as it is short."""
-    out_of_line()
     for place in range(path.run.short_groups):
         number = path.short_groups[place]
         group = model.groups[number]
@@ -74,7 +73,6 @@ def is_up_if_all_start(model: Any, path: Any) -> bool:
 @extension
 def call_standby(model: Any, path: Any) -> bool:
     """Fill every group as far as can be. Returns whether any member was called in vain."""
-    out_of_line()
     run, any_failed = path.run, False
     for place in range(run.short_groups):
         number = path.short_groups[place]

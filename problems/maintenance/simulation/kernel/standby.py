@@ -29,13 +29,18 @@ def list_group(path: Any, number: int) -> None:
 
 
 @extension
+def _settle_wear(model: Any, path: Any, number: int) -> None:
+    out_of_line()
+    bring_wear_to_now(model, path, number)
+
+
+@inlined
 def switch(model: Any, path: Any, number: int, waiting: bool) -> None:
     """Let a member that runs wait from now on, or the reverse. One that stops leaves its group short."""
-    out_of_line()
     unit, state, run = model.units[number], path.units[number], path.run
     touch(path, number)
     if unit.dynamics >= r.GAMMA and state.status == r.WORKING:
-        bring_wear_to_now(model, path, number)
+        _settle_wear(model, path, number)
     if state.status != r.IN_REPAIR:
         state.age, state.age_time = age_at(model, state, run.now), run.now
     set_waiting(model, path, number, waiting)
