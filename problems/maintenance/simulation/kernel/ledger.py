@@ -29,7 +29,7 @@ def _book_time(model: Any, path: Any, until: float) -> None:
     run = path.run
     span = until - run.now
     book(path, metrics.TIME, span)
-    if run.shortfall:
+    if run.shortfall > 0:
         book(path, metrics.DOWNTIME, run.down * span)
         book(path, metrics.SHORTFALL, run.shortfall * span)
     if model.extended and run.holding_cost:
@@ -71,7 +71,7 @@ def open_ledger(path: Any, warm_up: float) -> None:
     run.now = run.holding_cost = run.present_value = 0.0
     run.weight = 1.0
     run.period = r.WARM_UP if warm_up else r.FIRST_HALF
-    for place in range(r.OVER * metrics.TALLIES):
+    for place in range(run.period * metrics.TALLIES, (r.OVER if warm_up else r.SECOND_HALF) * metrics.TALLIES):
         path.ledger[place] = 0.0
 
 

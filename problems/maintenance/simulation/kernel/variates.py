@@ -126,16 +126,22 @@ def normal(source: Any) -> float:
 
 @inlined
 def _gamma_from_1(source: Any, shape: float) -> float:
-    """Marsaglia and Tsang (2000), for a shape of 1 or more."""
+    """Marsaglia and Tsang (2000), for a shape of 1 or more.
+
+    Their test is log u < h. By Taylor's theorem h ≥ −x⁴ / (108 · d · min(1, 1 + c · x)), which spares the logarithms
+    far more often than their own squeeze.
+    """
     d = shape - 1 / 3
     c = math.sqrt(d) * (1 / (3 * d))  # 1 / √(9d), in a form whose root and division can run side by side
     while True:
         x = normal(source)
-        v = 1 + c * x
-        if v > 0:
-            v = v * v * v
+        root = 1 + c * x
+        if root > 0:
+            v = root * root * root
             u = uniform(source)
-            if u < 1 - 0.0331 * x * x * x * x or math.log(u) < x * x / 2 + d * (1 - v + math.log(v)):
+            if x * x * x * x < (1 - u) * 108 * d * min(1.0, root) or math.log(u) < x * x / 2 + d * (
+                1 - v + math.log(v)
+            ):
                 return d * v
 
 

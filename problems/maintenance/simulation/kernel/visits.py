@@ -76,6 +76,7 @@ def _start_listed_jobs(model: Any, path: Any) -> None:
 def _do_work(model: Any, path: Any) -> None:
     """Start every job that can start, with those that this brings about in the same instant."""
     run, plant = path.run, model.plant
+    run.setup_cost, run.last_back = 0.0, run.now
     may_offer = plant.has_opportunities != 0
     while run.jobs or (model.extended and run.listed_queues):
         if model.extended and plant.queues:
@@ -109,11 +110,12 @@ def visit(model: Any, path: Any) -> None:
     """Hold the rounds that are due, do the work that is ordered, and set the calendars."""
     run, plant = path.run, model.plant
     calendars = plant.sources - plant.first_calendar
-    run.setup_cost, run.renewed, run.last_back = 0.0, 0, run.now
+    run.renewed = 0
     for number in range(calendars):
         if path.calendars[number].due:
             hold_round(model, path, number)
-    _do_work(model, path)
+    if run.jobs or (model.extended and run.listed_queues):
+        _do_work(model, path)
     if calendars:
         _pay_for_readings(model, path)
     for number in range(calendars):
