@@ -215,6 +215,7 @@ class NaiveChain:
             now.counts["setup"] = max(now.counts["setup"], self.work(name)["setup_cost"])
             now.status[name] = "repair"
             if not self.work(name)["duration"]:
+                now.status[name] = "mended"
                 mended.append(name)
         for name in sorted(mended, key=[*self.group["of"], *self.names].index):
             self.back(now, name)
