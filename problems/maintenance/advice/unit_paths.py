@@ -6,6 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from wearwise.problems.common.passage import Passage
+from wearwise.problems.maintenance.advice.bridges import wiener_growth
 from wearwise.problems.maintenance.advice.prognoses import ChainPrognosis, LifePrognosis, Prognosis, WearPrognosis
 from wearwise.structures.distributions import Array
 from wearwise.structures.sampling import Indices, draw_columns
@@ -118,7 +119,10 @@ class WearPaths(UnitPaths):
         paths, starts, ends = paths[running], starts[running], ends[running]
         gaps = self.model.failure_level - self.wear[paths]
         ages = np.maximum(starts - self.born[paths], 0)
-        growth = self.model.draw_growth(gaps, ages, ends - starts, self.random)
+        if wiener := self.model.as_wiener():
+            growth = wiener_growth(wiener, gaps, ages, ends - starts, self.random)
+        else:
+            growth = self.model.draw_growth(gaps, ages, ends - starts, self.random)
         self.wear[paths] += growth.increments
         self.change[paths] = starts + growth.failure_times
 
