@@ -112,7 +112,7 @@ class Accounts:
         """About how long a job waits for each crew if it must: 0 for one that has a member for every unit."""
         waits: dict[str | None, float] = {}
         for name, crew in self.plant.policy.crews.items():
-            jobs = [unit.longer_job for unit, rows in self.plant.like_units if unit.crew == name for _ in rows]
+            jobs = self.plant.crew_jobs(name)
             waits[name] = max(jobs) if len(jobs) > crew.size else 0.0
         return waits
 

@@ -64,6 +64,11 @@ class Calendar:
         return self.interval if self.offset is None else self.offset
 
     @property
+    def longest_gap(self) -> float:
+        """The longest time without a round, that before the first included."""
+        return max(self.interval, self.first_round)
+
+    @property
     def adaptation(self) -> tuple[float, float]:
         """The shrink and the exponent of the interval. The shrink is 0 where the interval does not follow the wear."""
         interval = self.inspection.interval
@@ -200,6 +205,10 @@ class Plant:
 
     def calendars_of(self, unit: Unit) -> list[Calendar]:
         return [calendar for calendar, checks in zip(self.calendars, unit.checks, strict=True) if checks]
+
+    def crew_jobs(self, crew: str) -> list[float]:
+        """For each unit of a crew, the mean duration of its longer job."""
+        return [unit.longer_job for unit, rows in self.like_units if unit.crew == crew for _ in rows]
 
     @property
     def queues(self) -> list[Crew | Spares]:

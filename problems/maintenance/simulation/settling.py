@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterator
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +10,7 @@ from wearwise.problems.maintenance.plant import Plant, Unit
 from wearwise.problems.maintenance.simulation.batches import Timing
 from wearwise.problems.maintenance.simulation.engine import Cycles, Engine
 from wearwise.problems.maintenance.simulation.tails import FORGOTTEN, chain_memory, life_tail, tail, time_between_jobs
-from wearwise.problems.maintenance.simulation.waits import crew_jobs, time_in_queues
+from wearwise.problems.maintenance.simulation.waits import time_in_queues
 from wearwise.spec.errors import InputError, listed
 from wearwise.structures.distributions import Array, expectation, random_law
 
@@ -89,39 +88,38 @@ def _memories(plant: Plant) -> Iterator[_Memory]:
                 job = tail(law)
                 yield _Memory(f"a few jobs on {unit.name} are far longer than the rest", job.memory(), job.share_beyond)
         if length := (0.0 if random_law(unit.preventive.duration) else 7 * expectation(unit.preventive.duration)):
-            yield _Memory(f"preventive work on {unit.name} is very long", length, partial(_unmixed, length))
+            yield _fading(f"preventive work on {unit.name} is very long", length)
         if unit.standby and (rate := unit.model.constant_rate):  # the members change places only as they fail
-            yield _Memory(
-                f"{unit.name} fails too seldom to change places in standby", 7 / rate, partial(_unmixed, 7 / rate)
-            )
+            yield _fading(f"{unit.name} fails too seldom to change places in standby", 7 / rate)
         if mixing := chain_memory(plant, unit):
-            yield _Memory(f"{unit.name} has moves that are far slower than the rest", mixing, partial(_unmixed, mixing))
+            yield _fading(f"{unit.name} has moves that are far slower than the rest", mixing)
 
 
 def _queue_memories(plant: Plant) -> Iterator[_Memory]:
     """A crew's queue forgets within a few rounds of all its units, and a shelf within its lead time."""
     for name, crew in plant.policy.crews.items():
-        jobs = crew_jobs(plant, name)
+        jobs = plant.crew_jobs(name)
         if crew.size < len(jobs) and (length := 3 * sum(jobs) / max(crew.size, 1)):
-            yield _Memory(f"the queue of {name} is slow to build up", length, partial(_unmixed, length))
+            yield _fading(f"the queue of {name} is slow to build up", length)
     for unit, _ in plant.like_units if plant.queues else ():
         if length := 7 * min(time_in_queues(plant, unit), 2 * time_between_jobs(plant, unit)):
-            yield _Memory(f"a job on {unit.name} can wait very long for its turn", length, partial(_unmixed, length))
+            yield _fading(f"a job on {unit.name} can wait very long for its turn", length)
     for name, pool in plant.policy.spares.items():
         if law := random_law(pool.lead_time):
             lead = tail(law)
             yield _Memory(f"a few lead times of {name} are far longer than the rest", lead.memory(), lead.share_beyond)
         if length := 7 * expectation(pool.lead_time):
-            yield _Memory(f"the lead time of {name} is very long", length, partial(_unmixed, length))
+            yield _fading(f"the lead time of {name} is very long", length)
 
 
-def _unmixed(mixing: float, time: float) -> float:
-    return float(FORGOTTEN ** (time / mixing))
+def _fading(cause: str, length: float) -> _Memory:
+    """A memory that fades exponentially, and is negligible after this length of time."""
+    return _Memory(cause, length, lambda time: float(FORGOTTEN ** (time / length)))
 
 
 def _calendar_scale(plant: Plant) -> float:
     """The time scale that the calendars and the repairs set. A unit forgets what work by `every` does not leave."""
-    interval = max((max(calendar.interval, calendar.first_round) for calendar in plant.calendars), default=0.0)
+    interval = max((calendar.longest_gap for calendar in plant.calendars), default=0.0)
     stages = max((calendar.counted_rounds * calendar.interval for calendar in plant.calendars), default=0.0)
     longest_repair = max(expectation(unit.corrective.duration) for unit, _ in plant.like_units)
     serviced = (unit for unit, _ in plant.like_units if unit.every < math.inf)
@@ -131,7 +129,7 @@ def _calendar_scale(plant: Plant) -> float:
 
 def _memoryless_scale(plant: Plant) -> float:
     """A time that is long enough to be worth starting a path."""
-    interval = max((max(calendar.interval, calendar.first_round) for calendar in plant.calendars), default=0.0)
+    interval = max((calendar.longest_gap for calendar in plant.calendars), default=0.0)
     rate = sum(unit.model.constant_rate or 0 for unit in plant.units)
     return min(1 / rate, 10 * interval or math.inf) if rate else 0.0
 

@@ -83,7 +83,7 @@ def life_tail(plant: Plant, unit: Unit) -> Tail | None:
 
 def time_to_find(plant: Plant, unit: Unit) -> float:
     """The longest that a unit can stay failed before its repair starts."""
-    waits = [max(calendar.interval, calendar.first_round) for calendar in plant.calendars_of(unit)]
+    waits = [calendar.longest_gap for calendar in plant.calendars_of(unit)]
     if not plant.policy.hidden:
         return 0.0
     if unit.standby:  # it is found when it is called, after about one life of a running member

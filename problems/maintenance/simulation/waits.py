@@ -22,14 +22,9 @@ def time_in_queues(plant: Plant, unit: Unit) -> float:
     return for_part + for_crew
 
 
-def crew_jobs(plant: Plant, crew: str) -> list[float]:
-    """For each unit of a crew, the mean duration of its longer job."""
-    return [unit.longer_job for unit, rows in plant.like_units if unit.crew == crew for _ in rows]
-
-
 @lru_cache(maxsize=64)
 def _wait_for_crew(plant: Plant, crew: str, priority: float) -> float:
-    size, longest = plant.policy.crews[crew].size, max(crew_jobs(plant, crew))
+    size, longest = plant.policy.crews[crew].size, max(plant.crew_jobs(crew))
     rivals = [unit for unit in plant.units if unit.crew == crew and _outranks(unit, priority)]
     if not 0 < size <= len(rivals):
         return longest
