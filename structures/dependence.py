@@ -49,6 +49,8 @@ class CommonCause(Spec):
         Components that have the same constant failure rate.
     beta : float
         The share of each member's failure rate that strikes all of them at once.
+    beta_diagnosed : float, optional
+        In the maintenance kind, that share of the failures which are diagnosed or announced. By default, `beta`.
 
     Examples
     --------
@@ -58,6 +60,9 @@ class CommonCause(Spec):
 
     of: Annotated[Sequence[str], NotEmpty, "Components that have the same constant failure rate."]
     beta: Annotated[Probability, "The share of each member's failure rate that strikes all of them at once."]
+    beta_diagnosed: Annotated[
+        Probability | None, "That share of the failures which are diagnosed or announced. By default, beta."
+    ] = None
 
 
 @attrs.frozen(kw_only=True)

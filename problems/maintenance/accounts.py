@@ -28,6 +28,7 @@ QUEUE_COLUMNS = 4
 # A period of the horizon: all its costs, the system's downtime, and the production lost, as time at no output.
 PERIOD_COST, PERIOD_DOWNTIME, PERIOD_SHORTFALL = range(3)
 PERIOD_COLUMNS = 3
+# A subsystem has one column: the time that it was down. A method that does not know that leaves them all at 0.
 
 PERCENTILES = (10, 90)
 _FEW = 25  # paths with an event, below which an error allows for two more
@@ -44,24 +45,25 @@ class Breakdown(NamedTuple):
 
 
 class Accounts:
-    """Rows of accounts. `whole`, `units`, `queues` and `periods` are views of them, with the row as the first index.
+    """Rows of accounts. `whole`, `units`, `queues`, `periods` and `subsystems` are views, with the row as first index.
 
     The queues are the crews and then the pools, each as they are listed.
     """
 
     def __init__(self, plant: Plant, rows: Array) -> None:
         self.plant, self.rows = plant, rows
-        whole, units, queues, periods = np.split(rows, np.cumsum(Accounts.widths(plant))[:-1], axis=1)
+        whole, units, queues, periods, self.subsystems = np.split(rows, np.cumsum(Accounts.widths(plant))[:-1], axis=1)
         self.whole = whole
         self.units = units.reshape(len(rows), -1, UNIT_COLUMNS)
         self.queues = queues.reshape(len(rows), len(plant.queues), QUEUE_COLUMNS)
         self.periods = periods.reshape(len(rows), plant.periods, PERIOD_COLUMNS)
 
     @staticmethod
-    def widths(plant: Plant) -> tuple[int, int, int, int]:
-        """The number of columns for the whole plant, the units, the queues and the periods."""
+    def widths(plant: Plant) -> tuple[int, ...]:
+        """The number of columns for the whole plant, the units, the queues, the periods and the subsystems."""
         units, queues = len(plant.units), len(plant.queues)
-        return PLANT_COLUMNS, UNIT_COLUMNS * units, QUEUE_COLUMNS * queues, PERIOD_COLUMNS * plant.periods
+        periods = PERIOD_COLUMNS * plant.periods
+        return PLANT_COLUMNS, UNIT_COLUMNS * units, QUEUE_COLUMNS * queues, periods, len(plant.subsystems)
 
     @staticmethod
     def blank(plant: Plant, rows: int = 1) -> "Accounts":
@@ -79,6 +81,8 @@ class Accounts:
         return found
 
     def _figures(self) -> Iterator[tuple[str, str, str, tuple[float, float]]]:
+        if self.subsystems.any():
+            yield from _named("subsystems", list(self.plant.subsystems), self._subsystems())
         yield from _named("components", [unit.name for unit in self.plant.units], self._components())
         crews = len(self.plant.policy.crews)
         yield from _named("crews", list(self.plant.policy.crews), self._crews(self.queues[:, :crews]))
@@ -87,6 +91,13 @@ class Accounts:
             yield from _named("periods", [str(number + 1) for number in range(self.plant.periods)], self._periods())
         if self.plant.periods and len(self.rows) > 1:
             yield from _named("percentiles", list(map(str, PERCENTILES)), self._percentiles())
+
+    def _subsystems(self) -> dict[str, Array]:
+        longest = self.subsystems.max()
+        return {
+            "unavailability": _ratio(self.subsystems, self.whole[:, [TIME]], event=longest),
+            "share": _ratio(self.subsystems, self.subsystems.sum(axis=1, keepdims=True), event=longest),
+        }
 
     def _components(self) -> dict[str, Array]:
         time, downtime = self.whole[:, [TIME]], self.whole[:, [DOWNTIME]]

@@ -13,6 +13,11 @@ def jumps(plant: Plant) -> dict[str, float]:
     ratios = {}
     if horizon and inspection:
         ratios["inspections"] = horizon / inspection.longest
+    for name, keys in plant.policy.inspections.items() if horizon else ():
+        assert horizon is not None
+        head_start = 0.0 if keys.offset is None else keys.interval - keys.offset
+        rounds = sum(calendar.name == name for calendar in plant.calendars)  # in one interval, if it is staggered
+        ratios[f"tests on {name}"] = max(rounds, 1) * max(horizon + head_start, 0.0) / keys.interval
     for unit, _ in plant.like_units:
         if horizon and unit.every < math.inf:
             ratios[f"services of {unit.name}"] = horizon / unit.every

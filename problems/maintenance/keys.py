@@ -9,7 +9,9 @@ from wearwise.problems.common.overrides import Overriding
 from wearwise.problems.common.techniques import PricedTechnique
 from wearwise.spec import EMPTY, Count, Limits, NonNegative, NotEmpty, Positive, Probability, Spec
 from wearwise.spec.errors import Fault
-from wearwise.structures.distributions import Amount
+from wearwise.structures.distributions import Amount, expectation
+
+Failures = Literal["announced", "hidden"]
 
 
 @attrs.frozen(kw_only=True)
@@ -37,6 +39,17 @@ class Stage(StageKeys):
     count: Annotated[Count | None, "How often it is used before the next stage. The last has none: it goes on."] = None
 
 
+def _stage_faults(stages: Sequence[Stage]) -> Iterator[Fault]:
+    if not stages:
+        yield Fault("expected at least one stage", ("stages",))
+        return
+    for index, stage in enumerate(stages[:-1]):
+        if stage.count is None:
+            yield Fault("the key 'count' is missing: without it the next stage would never begin", ("stages", index))
+    if stages[-1].count is not None:
+        yield Fault("the last stage goes on for ever, so it has no count", ("stages", len(stages) - 1, "count"))
+
+
 @attrs.frozen(kw_only=True)
 class Inspection(Spec):
     """When and how all components are inspected."""
@@ -50,15 +63,7 @@ class Inspection(Spec):
     fixed_calendar: Annotated[bool, "The schedule and the stages go on when every component has been renewed."] = False
 
     def faults(self) -> Iterator[Fault]:
-        for index, stage in enumerate(self.stages[:-1]):
-            if stage.count is None:
-                yield Fault(
-                    "the key 'count' is missing: without it the next stage would never begin", ("stages", index)
-                )
-        if self.stages[-1].count is not None:
-            yield Fault(
-                "the last stage goes on for ever, so it has no count", ("stages", len(self.stages) - 1, "count")
-            )
+        return _stage_faults(self.stages)
 
     @property
     def longest(self) -> float:
@@ -74,6 +79,36 @@ class Inspection(Spec):
     @property
     def stages_used(self) -> list[int]:
         return [index for index, stage in enumerate(self.stages) if stage.count != 0]
+
+
+@attrs.frozen(kw_only=True)
+class NamedInspection(StageKeys):
+    """A calendar on which some components are tested or read. It never restarts."""
+
+    interval: Annotated[Positive, "The time between one component's tests."]
+    of: Annotated[Sequence[str] | None, "The components that it tests. By default, all."] = None
+    offset: Annotated[NonNegative | None, "The time of the first test. By default, one interval."] = None
+    staggered: Annotated[bool, "The j-th of n members has its first test at j / n of the interval."] = False
+    coverage: Annotated[Probability, "The share of the hidden failures that it finds. It always misses the same."] = 1.0
+    duration: Annotated[Amount, "The component is down meanwhile, and the finding comes at the end."] = 0.0
+    stages: Annotated[
+        Sequence[Stage] | None, "Techniques that are used in turn. A key that one lacks is the calendar's own."
+    ] = None
+    setup_cost: Annotated[NonNegative, "For each round, however many components it covers."] = 0.0
+    waived_on_repair: Annotated[bool, "A component that is then maintained is not charged for the test."] = False
+
+    def faults(self) -> Iterator[Fault]:
+        yield from StageKeys.faults(self)
+        if self.stages is not None:
+            yield from _stage_faults(self.stages)
+        if self.staggered and self.offset is not None:
+            yield Fault("staggering sets each member's first test, so give either that or an offset", ("offset",))
+        if self.waived_on_repair and self.duration != 0:
+            message = "a test that takes time is paid for at its start, before it is known whether a job follows"
+            yield Fault(message, ("waived_on_repair",))
+        if expectation(self.duration) >= self.interval:
+            message = f"a test must be over before the next: expected less than the interval, {self.interval:g}"
+            yield Fault(message, ("duration",))
 
 
 @attrs.frozen(kw_only=True, slots=False)
@@ -126,6 +161,8 @@ class Override(Overriding):
     inspection: Annotated[InspectionOverride | None, "Likewise."] = None
     setup_cost: Annotated[NonNegative | None, "In place of the problem's."] = None
     priority: Annotated[float | None, "Likewise."] = None
+    failures: Annotated[Failures | None, "Likewise."] = None
+    diagnostic_coverage: Annotated[Probability | None, "Likewise."] = None
 
 
 @attrs.frozen(kw_only=True)
@@ -152,9 +189,9 @@ class Policy(Spec):
     """The fields of the maintenance kind."""
 
     horizon: Annotated[Positive | None, "Nothing is done at or after it. Without it, the long run."] = None
-    failures: Annotated[
-        Literal["announced", "hidden"], "Whether repair starts at once, or the next inspection finds the failure."
-    ] = "announced"
+    failures: Annotated[Failures, "Whether repair starts at once, or the next inspection finds the failure."] = (
+        "announced"
+    )
     inspection: Annotated[Inspection | None, "When and how to inspect."] = None
     preventive: Annotated[Preventive | None, "When to act before a failure, and what that takes."] = None
     corrective: Annotated[Corrective | None, "What a failure takes."] = None
@@ -172,6 +209,8 @@ class Policy(Spec):
         int | None, Limits(at_least=1, at_most=1000), "Into how many equal parts the breakdown cuts the horizon (10)."
     ] = None
     overrides: Annotated[Mapping[str, Override], "By component, or by one copy of a counted one."] = EMPTY
+    inspections: Annotated[Mapping[str, NamedInspection], "By name, calendars for some or all components."] = EMPTY
+    diagnostic_coverage: Annotated[Probability, "The share of hidden failures that are announced after all."] = 0.0
 
     @property
     def hidden(self) -> bool:

@@ -12,6 +12,7 @@ from wearwise.contracts.kind import Context, Kind, Method, Metric, Outcome
 from wearwise.contracts.unbound_kind import BreakdownSection
 from wearwise.problems.common.support import keys_in_use
 from wearwise.problems.maintenance.alternatives import alternatives
+from wearwise.problems.maintenance.bands import with_band
 from wearwise.problems.maintenance.cautions import cautions, unlike_production
 from wearwise.problems.maintenance.exact import methods as exact
 from wearwise.problems.maintenance.jumps import jumps
@@ -21,6 +22,7 @@ from wearwise.problems.maintenance.plant import Plant
 from wearwise.problems.maintenance.resolving import resolve
 from wearwise.problems.maintenance.sections import SECTIONS
 from wearwise.problems.maintenance.simulation import methods as simulation
+from wearwise.problems.maintenance.support import OWN_FAILURES
 from wearwise.problems.maintenance.words import describe
 from wearwise.spec.errors import Fault, InputError
 from wearwise.structures import System
@@ -37,7 +39,8 @@ class _Resolved:
 
     @cached_property
     def keys_in_use(self) -> set[str]:
-        return keys_in_use(self.system, self.policy)
+        differ = any(unit.hidden != self.policy.hidden for unit in self.plant.units)
+        return keys_in_use(self.system, self.policy) | (OWN_FAILURES if differ else set())
 
 
 @attrs.frozen(kw_only=True)
@@ -68,6 +71,10 @@ class Maintenance(Policy, Kind, Advising):
         Into how many equal parts the breakdown cuts the horizon.
     overrides : mapping
         For a component or one copy of it, the keys that differ.
+    inspections : mapping
+        By name, calendars on which some components are tested, each with its own interval and coverage.
+    diagnostic_coverage : float
+        The share of hidden failures that are announced after all.
 
     Examples
     --------
@@ -100,7 +107,9 @@ class Maintenance(Policy, Kind, Advising):
         return self._resolved(system).faults
 
     def lacking(self, system: System) -> Mapping[str, str]:
+        announced = not self.plant(system).any_hidden and "no failure is hidden"
         reasons = {
+            **dict.fromkeys(("hidden_failure_rate", "peak_unavailability", "sil"), announced),
             "total_cost": self.horizon is None and "there is no horizon; cost_rate is the long run's",
             "discounted_cost": self.discount_rate is None and "there is no discount_rate",
             "equivalent_cost_rate": self.discount_rate is None and "there is no discount_rate",
@@ -116,12 +125,16 @@ class Maintenance(Policy, Kind, Advising):
 
     def evaluate(self, system: System, context: Context) -> Outcome:
         plant = self.plant(system)
+        if "sil" in context.wanted:
+            context = attrs.evolve(context, wanted=context.wanted | {"unavailability"})
         if context.method == "exact":
             outcome = exact.evaluate(plant, self._resolved(system).keys_in_use, context)
             if context.final and plant.periods and not self.obstacle("simulation", system):
                 outcome = simulation.complete_breakdown(plant, outcome, context)
         else:
             outcome = simulation.evaluate(plant, context)
+        if plant.any_hidden:
+            outcome = with_band(outcome)
         if context.final:
             return attrs.evolve(outcome, warnings=(*outcome.warnings, *exact.passed_over(plant), *cautions(plant)))
         return attrs.evolve(outcome, provisional=True)  # so that the design is not reported without its cautions

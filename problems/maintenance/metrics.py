@@ -15,7 +15,8 @@ from wearwise.structures.distributions import Array
 # SHORTFALL is the production that is lost, as time at no output. HOLDING is the cost of the parts on the shelves.
 # EQUIVALENT is what a constant cost rate comes to in that time, if it has the present value of all the costs.
 TIME, DOWNTIME, FAILURES, INSPECTION, PREVENTIVE, CORRECTIVE, SETUP, SHORTFALL, HOLDING, EQUIVALENT = range(10)
-TALLIES = 10
+HIDDEN_FAILURES = 10  # those FAILURES that a hidden failure completes; a plant that is `all_hidden` need not count them
+TALLIES = 11
 CAUSES = {
     "inspection": "inspections",
     "preventive": "preventive work",
@@ -35,6 +36,9 @@ METRICS = {
     "unavailability": Metric("The share of the time that the system is down.", "", 0.02),
     "production_availability": Metric("The share of the demand that is met.", "", 0.002, share=True),
     "failure_rate": Metric("How often a failure brings the system down.", "per {time}", 0.02),
+    "hidden_failure_rate": Metric("How often a hidden failure does so: the PFH of IEC 61508.", "per {time}", 0.02),
+    "peak_unavailability": Metric("The highest chance, at any time, that the system is down."),
+    "sil": Metric("The low-demand band of IEC 61508 that unavailability lies in, from 0 to 4. It certifies nothing."),
     **{
         f"{cause}_cost_rate": Metric(f"The part of cost_rate that is for {what}.", "{cost}/{time}")
         for cause, what in CAUSES.items()
@@ -47,6 +51,7 @@ class Prices(NamedTuple):
 
     shortfall: for a unit of time at no output. crews: for a unit of time.
     annuity: the present value of a cost rate of 1.
+    hidden_failures: the tally that counts them.
     """
 
     downtime: float
@@ -55,6 +60,7 @@ class Prices(NamedTuple):
     has_spares: bool
     horizon: float | None
     annuity: float | None
+    hidden_failures: int | None
 
 
 def prices(plant: Plant) -> Prices:
@@ -67,6 +73,7 @@ def prices(plant: Plant) -> Prices:
         has_spares=bool(policy.spares),
         horizon=policy.horizon,
         annuity=None if policy.discount_rate is None else annuity(policy.discount_rate, policy.horizon or math.inf),
+        hidden_failures=(FAILURES if plant.all_hidden else HIDDEN_FAILURES) if plant.any_hidden else None,
     )
 
 
@@ -102,6 +109,7 @@ def _weights(price: Prices) -> Mapping[str, Array]:
         "unavailability": unit[DOWNTIME],
         "production_availability": unit[TIME] - unit[SHORTFALL],
         "failure_rate": unit[FAILURES],
+        "hidden_failure_rate": None if price.hidden_failures is None else unit[price.hidden_failures],
         **{f"{cause}_cost_rate": row for cause, row in causes.items()},
     }
     return {name: row for name, row in rows.items() if row is not None}

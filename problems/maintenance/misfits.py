@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+from wearwise.problems.maintenance.causes import beta_diagnosed
 from wearwise.problems.maintenance.keys import AdaptiveInterval, Policy
 from wearwise.problems.maintenance.plant import Plant, Unit
 from wearwise.spec.errors import Fault, listed
@@ -15,32 +16,49 @@ def misfits(plant: Plant) -> Iterator[Fault]:
     if not plant.units:
         yield Fault("the system has no components in this design")
         return
-    yield from _inspection_faults(plant)
+    yield from _idle_calendars(plant)
+    yield from _adaptive_faults(plant)
+    yield from _cause_faults(plant)
     for unit, _ in plant.like_units:
-        yield from _chain_faults(unit, plant.policy.hidden)
+        yield from _chain_faults(unit)
         yield from _age_faults(unit)
         yield from _residual_faults(unit, plant.policy.horizon)
     yield from _horizon_faults(plant.policy)
     yield from _crew_faults(plant)
     yield from _demand_faults(plant)
     yield from _endless_failures(plant)
+    yield from _never_found(plant)
     yield from _endless_inspections(plant)
 
 
-def _inspection_faults(plant: Plant) -> Iterator[Fault]:
+def _idle_calendars(plant: Plant) -> Iterator[Fault]:
+    worth_testing = (unit for unit, _ in plant.like_units if unit.hidden or unit.is_read)
+    useful = {calendar.place for unit in worth_testing for calendar in plant.calendars_of(unit)}
+    for place in dict.fromkeys(calendar.place for calendar in plant.calendars if calendar.place not in useful):
+        yield Fault("failures are announced and there is no threshold, so nothing would come of it", place)
+
+
+def _cause_faults(plant: Plant) -> Iterator[Fault]:
+    causes = plant.layout.common_causes
+    for cause in (cause for cause in causes if beta_diagnosed(cause) != cause.beta):
+        if len({unit.diagnosed for unit in plant.units if unit.name in cause.of}) > 1:
+            message = f"the common cause of {listed(cause.of, most=4)} has a beta_diagnosed that is not its beta"
+            yield Fault(f"{message}, so its members need the same failures and diagnostic_coverage", ("overrides",))
+        for name in cause.of:
+            if sum(beta_diagnosed(other) for other in causes if name in other.of) > 1 + 1e-12:
+                yield Fault(f"the common causes of {name} have beta_diagnosed that sum to more than 1")
+
+
+def _adaptive_faults(plant: Plant) -> Iterator[Fault]:
     inspection = plant.policy.inspection
-    if inspection is None:
-        return
-    if not plant.policy.hidden and not any(unit.is_read for unit in plant.units):
-        yield Fault("failures are announced and there is no threshold, so nothing would come of it", ("inspection",))
-    if isinstance(inspection.interval, AdaptiveInterval):
+    if inspection and isinstance(inspection.interval, AdaptiveInterval):
         least = min((unit.threshold for unit in plant.units if unit.model.as_wear()), default=math.inf)
         if least in (0, math.inf):
             message = "an adaptive interval follows wear readings over their thresholds, and needs thresholds above 0"
             yield Fault(message, ("inspection", "interval"))
 
 
-def _chain_faults(unit: Unit, hidden: bool) -> Iterator[Fault]:
+def _chain_faults(unit: Unit) -> Iterator[Fault]:
     if (chain := unit.model.as_chain()) is None:
         return
     failed = chain.levels == 0
@@ -48,7 +66,7 @@ def _chain_faults(unit: Unit, hidden: bool) -> Iterator[Fault]:
         yield Fault(f"{unit.name} could fail to start, but has no state that performs at 0")
     if chain.levels[0] < chain.levels.max() or failed[0]:
         yield Fault(f"maintenance returns {unit.name} to its first state, which must be its best, and above 0")
-    elif (unit.standby or not hidden) and chain.moves[failed][:, ~failed].any():
+    elif (unit.standby or unit.diagnosed == 1) and chain.moves[failed][:, ~failed].any():
         message = f"repair starts at once, so {unit.name} would never use its rates out of a failed state"
         yield Fault(f"{message}; give corrective a duration instead", ("failures",))
 
@@ -112,26 +130,42 @@ def _endless_failures(plant: Plant) -> Iterator[Fault]:
             if policy.horizon > MOST_INSPECTIONS * min(getattr(unit, key) for unit, _ in plant.like_units):
                 message = f"{words} is so near 0 that there are over {MOST_INSPECTIONS:,.0f} replacements"
                 yield Fault(message, ("preventive", key))
-    elif policy.hidden and policy.inspection is None:
-        unseen = (unit for unit in plant.units if min(unit.age, unit.every) == math.inf and unit.standby is None)
-        lost = [unit.name for unit in unseen if unit.model.as_chain() is None]
-        if lost:
-            message = f"with hidden failures and no inspection, {listed(lost)} never renews"
-            yield Fault(f"{message}; add an inspection, an age or a horizon", ("failures",))
+
+
+def _never_found(plant: Plant) -> Iterator[Fault]:
+    """Refuse a long run in which some failure of a unit would stay for ever."""
+    lost = [unit for unit, _ in plant.like_units if plant.policy.horizon is None and _may_stay_failed(plant, unit)]
+    if untested := [name for unit in lost if not any(unit.checks) for name in plant.copies_of(unit)]:
+        message = f"with hidden failures and no inspection, {listed(untested, most=6)} never renews"
+        yield Fault(f"{message}; add an inspection, an age or a horizon", ("failures",))
+    for unit in (unit for unit in lost if any(unit.checks)):
+        best = plant.calendars_of(unit)[0]
+        missed = f"{100 * (1 - best.coverage):.3g} % of the hidden failures of {listed(plant.copies_of(unit), most=4)}"
+        remedy = "add a test with a coverage of 1, such as an overhaul, or a preventive age, or give a horizon"
+        message = f"no test or replacement ever finds {missed}, so in the long run it stays failed; {remedy}"
+        yield Fault(message, (*best.place, "coverage"))
+
+
+def _may_stay_failed(plant: Plant, unit: Unit) -> bool:
+    if unit.diagnosed == 1 or unit.standby or min(unit.age, unit.every) < math.inf or plant.coverage_of(unit) == 1:
+        return False
+    if (chain := unit.model.as_chain()) is None:
+        return True
+    # A Markov model may come back by its own rates, and in a plant with no tests it may be meant to end failed.
+    return bool(plant.calendars) and bool(((chain.levels == 0) & (chain.leaving == 0))[chain.reachable].any())
 
 
 def _endless_inspections(plant: Plant) -> Iterator[Fault]:
-    inspection, horizon = plant.policy.inspection, plant.policy.horizon
-    if inspection is None:
-        return
-    reach = inspection.longest * MOST_INSPECTIONS
-    if horizon is not None:
-        endless, within = horizon > reach, "before the horizon"
-    else:
-        worn = (unit for unit, _ in plant.like_units if unit.model.as_wear() and unit.age > reach)
-        endless = not plant.shocked and any(unit.model.probabilities(reach)[0] > 0.5 for unit in worn)
-        within = "in one life"
-    if endless:
-        count = f"over {MOST_INSPECTIONS:,.0f} inspections {within}"
-        message = f"the interval {inspection.longest:g} is so short that there are {count}"
-        yield Fault(f"{message}; the calculation would never finish", ("inspection", "interval"))
+    horizon = plant.policy.horizon
+    for calendar in {calendar.name: calendar for calendar in plant.calendars}.values():
+        reach = calendar.interval * MOST_INSPECTIONS
+        if horizon is not None:
+            endless, within = horizon > reach, "before the horizon"
+        else:
+            worn = (unit for unit, _ in plant.like_units if unit.model.as_wear() and unit.age > reach)
+            endless = not plant.shocked and any(unit.model.probabilities(reach)[0] > 0.5 for unit in worn)
+            within = "in one life"
+        if endless:
+            count = f"over {MOST_INSPECTIONS:,.0f} inspections {within}"
+            message = f"the interval {calendar.interval:g} is so short that there are {count}"
+            yield Fault(f"{message}; the calculation would never finish", (*calendar.place, "interval"))

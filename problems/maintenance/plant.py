@@ -9,14 +9,17 @@ import attrs
 import numpy as np
 
 from wearwise.problems.common.techniques import Technique
+from wearwise.problems.maintenance.causes import Cause, OwnFailures, own_failures, split_cause
 from wearwise.problems.maintenance.keys import AdaptiveInterval, Crew, Inspection, Policy, Spares
-from wearwise.structures import CommonCause, Component, Distribution, Standby
+from wearwise.spec.errors import KeyPath
+from wearwise.structures import Component, Distribution, Standby
 from wearwise.structures.distributions import Array, expectation, floats
 from wearwise.structures.layout import Layout
 from wearwise.structures.models.chain import Chain
 from wearwise.structures.rules.base import meets
 
 PERIODS = 10  # of a horizon, unless the study says otherwise
+_MOST_SUBSYSTEMS = 200  # for which the breakdown has a row
 _RAREST_START = 1e-4  # the wear at a starting age is drawn until the unit has survived
 
 
@@ -49,10 +52,23 @@ class Check:
 
 @attrs.frozen
 class Calendar:
-    """A schedule of inspections. Its first round comes at `offset`, or else after one interval."""
+    """A schedule of inspections. Its first round comes at `offset`, or else after one interval.
+
+    name: its key under `inspections`; None for the problem's `inspection`. A staggered one has one for each member.
+    coverage: the greatest depth of a hidden failure that it finds.
+    duration: for which a component is down before the finding comes.
+    """
 
     inspection: Inspection
     offset: float | None = None
+    name: str | None = None
+    coverage: float = 1.0
+    duration: float | Distribution = 0.0
+
+    @property
+    def place(self) -> KeyPath:
+        """Where it is written in the problem."""
+        return ("inspection",) if self.name is None else ("inspections", self.name)
 
     @property
     def interval(self) -> float:
@@ -103,6 +119,7 @@ class Unit:
     repair_residual: what the repair of a failure leaves.
     checks: for each of the plant's calendars, one for each stage; none where the unit is not on that calendar.
     crew, pool: the names of those that serve it.
+    hidden: whether its failures are, but for the share `diagnostic_coverage` and for those while it runs in standby.
     """
 
     name: str
@@ -121,6 +138,13 @@ class Unit:
     crew: str | None = None
     pool: str | None = None
     standby: Standby | None = None
+    hidden: bool = False
+    diagnostic_coverage: float = 0.0
+
+    @property
+    def diagnosed(self) -> float:
+        """The share of its failures that are known at once, even while it waits in standby."""
+        return self.diagnostic_coverage if self.hidden else 1.0
 
     @property
     def stages(self) -> tuple[Check, ...]:
@@ -179,12 +203,6 @@ class Unit:
     def can_fail(self) -> bool:
         return 0 in self.levels
 
-    def lasting_levels(self, hidden: bool) -> list[float]:
-        """The performances that it can have for longer than an instant."""
-        stops = self.preventive.duration != 0 or (self.can_fail and (hidden or self.corrective.duration != 0))
-        waits = any(each is not None for each in (self.crew, self.pool, self.standby))
-        return [level for level in self.levels if level > 0] + [0.0] * (stops or waits)
-
     def confusion(self, stage: int) -> Array:
         """The chance of each reading in each state, both in `order`, in one of its `stages`."""
         return self.stages[stage].confusion(len(self.model.levels))
@@ -196,7 +214,7 @@ def _least_above_0(levels: Sequence[float]) -> float:
 
 @attrs.frozen(eq=False)
 class Plant:
-    """A system under a policy."""
+    """A system under a policy. Of its calendars, that with the highest coverage comes first, as it does in a round."""
 
     layout: Layout
     policy: Policy
@@ -205,6 +223,34 @@ class Plant:
 
     def calendars_of(self, unit: Unit) -> list[Calendar]:
         return [calendar for calendar, checks in zip(self.calendars, unit.checks, strict=True) if checks]
+
+    def coverage_of(self, unit: Unit) -> float:
+        """The greatest depth at which any test finds a unit's failure."""
+        return max((calendar.coverage for calendar in self.calendars_of(unit)), default=0.0)
+
+    def lasting_levels(self, unit: Unit) -> list[float]:
+        """The performances that a unit can have for longer than an instant."""
+        stays_failed = unit.can_fail and (unit.diagnosed < 1 or unit.corrective.duration != 0)
+        stops = unit.preventive.duration != 0 or any(each.duration != 0 for each in self.calendars_of(unit))
+        waits = any(each is not None for each in (unit.crew, unit.pool, unit.standby))
+        return [level for level in unit.levels if level > 0] + [0.0] * (stays_failed or stops or waits)
+
+    @cached_property
+    def any_hidden(self) -> bool:
+        return any(unit.hidden for unit in self.units)
+
+    @cached_property
+    def all_hidden(self) -> bool:
+        """Whether no failure is ever known at once."""
+        return all(unit.diagnosed == 0 and unit.standby is None for unit in self.units)
+
+    @cached_property
+    def subsystems(self) -> tuple[str, ...]:
+        """For a plant with hidden failures, the blocks and units that stand in series at its top, if several do."""
+        rule = self.layout.blocks.get(self.layout.top)
+        gate = rule.as_gate() if rule and self.any_hidden else None
+        in_series = rule and gate and gate.rank == len(rule.members)
+        return tuple(rule.members) if rule and in_series and 1 < len(rule.members) <= _MOST_SUBSYSTEMS else ()
 
     def crew_jobs(self, crew: str) -> list[float]:
         """For each unit of a crew, the mean duration of its longer job."""
@@ -233,10 +279,15 @@ class Plant:
     def shocked(self) -> bool:
         return bool(self.shock_targets)
 
-    @property
-    def causes(self) -> list[CommonCause]:
-        """The common causes that ever strike."""
-        return [cause for cause in self.layout.common_causes if cause.beta > 0]
+    @cached_property
+    def causes(self) -> list[Cause]:
+        """The common causes that ever strike. One that is diagnosed only at times is split into the two cases."""
+        diagnosed = {unit.name: unit.diagnosed for unit in self.units} if self.layout.common_causes else {}
+        return [part for cause in self.layout.common_causes for part in split_cause(self.layout, cause, diagnosed)]
+
+    def own_failures(self, unit: Unit) -> OwnFailures:
+        """What the common causes leave of a unit's failures."""
+        return own_failures(self.layout, unit.name, unit.diagnosed)
 
     @cached_property
     def has_opportunities(self) -> bool:
@@ -255,6 +306,10 @@ class Plant:
                 likeness = (declared, own_override, copy in self.shock_targets, *served_by)
                 groups.setdefault(likeness, []).append(places[copy])
         return [(self.units[rows[0]], rows) for rows in groups.values()]
+
+    def copies_of(self, unit: Unit) -> list[str]:
+        """The names of all the units that one of `like_units` stands for."""
+        return next(self._names(rows) for first, rows in self.like_units if first is unit)
 
     @property
     def regenerates(self) -> bool:
@@ -311,7 +366,7 @@ class Plant:
         """False where the system could never perform below `full_production` for longer than an instant."""
         if self.all_or_nothing or not self.layout.monotone:
             return self.can_be_down or not self.all_or_nothing
-        worst = self.performance([min(unit.lasting_levels(self.policy.hidden)) for unit in self.units])
+        worst = self.performance([min(self.lasting_levels(unit)) for unit in self.units])
         return not meets(floats([worst]), self.full_production)[0]
 
     def _names(self, rows: Sequence[int]) -> list[str]:
@@ -331,7 +386,7 @@ class Plant:
     @cached_property
     def can_be_down(self) -> bool:
         """False where the system could never be down for longer than an instant."""
-        lasting = [unit.lasting_levels(self.policy.hidden) for unit in self.units]
+        lasting = [self.lasting_levels(unit) for unit in self.units]
         if self.layout.monotone or all(len(set(levels)) == 1 for levels in lasting):
             return not self.is_up([min(levels) for levels in lasting])
         return True

@@ -7,26 +7,31 @@ from typing import Any
 import attrs
 
 from wearwise.problems.common.overrides import Given, Layers, inherited_by_null, unknown_components
+from wearwise.problems.maintenance.calendars import Roster, rosters
 from wearwise.problems.maintenance.keys import Policy
 from wearwise.problems.maintenance.misfits import misfits
 from wearwise.problems.maintenance.plant import Calendar, Check, Plant, Unit, Work, best_first
 from wearwise.problems.maintenance.resources import assign
 from wearwise.spec.errors import Fault, KeyPath, unknown
 from wearwise.spec.values import as_text
+from wearwise.structures import Component
 from wearwise.structures.layout import Layout
 
 
 def resolve(layout: Layout, policy: Policy) -> tuple[Plant, list[Fault]]:
     """The plant, and whatever is wrong with it."""
-    usage = _Usage(faults=list(unknown_components(layout, policy.overrides)))
-    units = [unit for declared in layout.copies for unit in _copies(layout, policy, declared, usage)]
+    usage = _Usage()
+    listed = rosters(layout, policy, usage.faults)
+    if usage.faults:  # a unit that is misnamed there would seem to lack much else
+        return Plant(layout, policy, (), ()), usage.faults
+    usage.faults += unknown_components(layout, policy.overrides)
+    units = [unit for declared in layout.copies for unit in _copies(layout, policy, declared, listed, usage)]
     if policy.crews or policy.spares or layout.standby:
         units = _served(layout, policy, units, usage)
     if all(layout.copies.values()):  # else a key may be meant for a component that this design has none of
         usage.faults += usage.unused()
     usage.faults += usage.ambiguous()
-    calendars = (Calendar(policy.inspection),) if policy.inspection else ()
-    plant = Plant(layout, policy, tuple(units), calendars)
+    plant = Plant(layout, policy, tuple(units), tuple(roster.calendar for roster in listed))
     return plant, usage.faults or list(misfits(plant))
 
 
@@ -73,25 +78,29 @@ class _Usage:
         return [Fault(message, place) for place, senses in self.senses.items() if len(senses) > 1]
 
 
-def _copies(layout: Layout, policy: Policy, declared: str, usage: _Usage) -> Iterator[Unit]:
-    """The units of one declared component. Those without an override of their own are worked out once."""
-    plain = None
+def _copies(layout: Layout, policy: Policy, declared: str, listed: list[Roster], usage: _Usage) -> Iterator[Unit]:
+    """The units of one declared component. Those on the same calendars with no override are worked out once."""
+    plain, plain_calendars = None, None
     for name in layout.copies[declared]:
-        if plain is not None and name not in policy.overrides:
+        calendars = [calendar if name in members else None for calendar, members in listed]
+        if plain is not None and name not in policy.overrides and calendars == plain_calendars:
             yield attrs.evolve(plain, name=name)
             continue
         layers = Layers.of(policy, declared, name)
-        unit = _UnitKeys(name, layout, policy, layers, usage).unit()
-        usage.faults += _null_faults(unit, layout, policy, layers)
-        plain = plain if name in policy.overrides else unit
+        keys = _UnitKeys(name, layout, policy, layers, calendars, usage)
+        unit = keys.unit()
+        usage.faults += _null_faults(unit, keys)
+        if name not in policy.overrides:
+            plain, plain_calendars = unit, calendars
         yield unit
 
 
-def _null_faults(unit: Unit, layout: Layout, policy: Policy, layers: Layers) -> Iterator[Fault]:
+def _null_faults(unit: Unit, unit_keys: "_UnitKeys") -> Iterator[Fault]:
     """The nulls in a unit's overrides that would change it if they meant "none", and not "not given"."""
-    inspected = policy.inspection is not None and (policy.hidden or unit.is_read)
+    layers = unit_keys.layers
+    inspected = any(unit.checks) and (unit.hidden or unit.is_read)
     for place, keys in layers.null_switches():
-        without = _UnitKeys(unit.name, layout, policy, attrs.evolve(layers, hidden=keys), _Usage()).unit()
+        without = attrs.evolve(unit_keys, layers=attrs.evolve(layers, hidden=keys), usage=_Usage()).unit()
         if without != unit or (keys == ("inspection",) and inspected):
             yield inherited_by_null(unit.name, place, keys)
 
@@ -102,13 +111,23 @@ def _reads_with(layers: Layers, residual: Given) -> bool:
     return any(isinstance(level, float) for level in levels) and layers.nearest("preventive", "residual") == residual
 
 
+@attrs.frozen
 class _UnitKeys:
-    """Reads each key for one unit from the nearest place that has it."""
+    """Reads each key for one unit from the nearest place that has it.
 
-    def __init__(self, name: str, layout: Layout, policy: Policy, layers: Layers, usage: _Usage) -> None:
-        self.name, self.layout, self.policy = name, layout, policy
-        self.layers, self.usage = layers, usage
-        self.model = layout.units[name]
+    calendars: those of the plant, with None for each that the unit is not on.
+    """
+
+    name: str
+    layout: Layout
+    policy: Policy
+    layers: Layers
+    calendars: list[Calendar | None]
+    usage: _Usage
+
+    @property
+    def model(self) -> Component:
+        return self.layout.units[self.name]
 
     def unit(self) -> Unit:
         name = self.name
@@ -123,8 +142,10 @@ class _UnitKeys:
         timed = min(age, every) < math.inf
         residual, age_residual = self._residuals(read, age, every)
         idle = f"nothing calls for preventive work on {name}: give a threshold, an age or every"
-        hidden = self.policy.hidden and name not in self.layout.standby_of
-        found = not hidden or self.policy.inspection is not None or timed
+        hidden = self.layers.nearest("failures").value == "hidden"
+        announced = None if hidden else f"the failures of {name} are all announced; give it failures: hidden"
+        diagnosed = self.usage.take(self.layers.nearest("diagnostic_coverage"), 0.0, announced)
+        found = not hidden or diagnosed or name in self.layout.standby_of or any(self.calendars) or timed
         unfound = None if found else f"no inspection would ever find that {name} has failed"
         return Unit(
             name=name,
@@ -140,6 +161,8 @@ class _UnitKeys:
             every=every,
             age_residual=age_residual,
             repair_residual=self._repair_residual(unfound),
+            hidden=hidden,
+            diagnostic_coverage=diagnosed,
         )
 
     def _residuals(self, read: bool, age: float, every: float) -> tuple[float, float]:
@@ -178,8 +201,9 @@ class _UnitKeys:
     def _threshold(self) -> float:
         given = self.layers.nearest("preventive", "threshold")
         threshold = self._level(given)
-        if threshold < math.inf and self.policy.inspection is None:
-            self._fault("a threshold needs readings, and there is no inspection", given.place)
+        if threshold < math.inf and not any(self.calendars):
+            whom = f" of {self.name}" if self.calendars else ""
+            self._fault(f"a threshold needs readings, and there is no inspection{whom}", given.place)
         return threshold
 
     def _level(self, given: Given) -> float:
@@ -250,21 +274,34 @@ class _UnitKeys:
         for override in self.layers.overrides:
             stages = override.inner("inspection", "stages")
             if stages.value is not None and len(stages.value) != count:
-                self._fault(f"expected an entry for each of the problem's {count} inspection stages", stages.place)
-        return (tuple(self._check(("inspection", "stages", stage), read) for stage in range(count)),) if count else ()
+                hint = "; under inspections, give the component a calendar of its own" * bool(self.policy.inspections)
+                self._fault(
+                    f"expected an entry for each of the problem's {count} inspection stages{hint}", stages.place
+                )
+        return tuple(self._checks_on(calendar, read) if calendar else () for calendar in self.calendars)
 
-    def _check(self, stage: KeyPath, read: bool) -> Check:
+    def _checks_on(self, calendar: Calendar, read: bool) -> tuple[Check, ...]:
+        stages = range(len(calendar.inspection.stages))
+        if calendar.name is None:
+            return tuple(self._check(self.layers.all("inspection", "stages", stage), read) for stage in stages)
+        own = Given(calendar.place, self.policy.inspections[calendar.name])
+        techniques = ([own.inner("stages", stage), own] if own.value.stages else [own] for stage in stages)
+        return tuple(self._check(each, read) for each in techniques)
+
+    def _check(self, techniques: list[Given], read: bool) -> Check:
+        """One stage's check, from the techniques that have a say in it, nearest first."""
+        layers = Layers(techniques)
         unread = f"{self.name} has no wear threshold for a reading to be held against"
         has_noise = read and self.model.as_wear() is not None
         return Check(
-            cost=self.layers.nearest(*stage, "cost").value or 0.0,
-            noise=self.usage.take(self.layers.nearest(*stage, "noise"), 0.0, None if has_noise else unread),
-            accuracy=self._accuracy(stage, read),
+            cost=layers.nearest("cost").value or 0.0,
+            noise=self.usage.take(layers.nearest("noise"), 0.0, None if has_noise else unread),
+            accuracy=self._accuracy(techniques, read),
         )
 
-    def _accuracy(self, stage: KeyPath, read: bool) -> Any:
+    def _accuracy(self, techniques: list[Given], read: bool) -> Any:
         """The nearest technique that says how well states are read, in whichever of the three ways."""
-        given = next((given for given in self.layers.all(*stage) if given.value.stated), None)
+        given = next((given for given in techniques if given.value.stated), None)
         if given is None:
             return None
         stated = Given((*given.place, given.value.stated[0]), given.value)

@@ -1,6 +1,7 @@
 """Which units each crew and each pool of spares serves."""
 
-from collections.abc import Iterator, Mapping
+from collections import Counter
+from collections.abc import Mapping, Sequence
 
 from wearwise.problems.maintenance.keys import Crew, Spares
 from wearwise.spec.errors import Fault, KeyPath, unknown
@@ -14,14 +15,11 @@ def assign(layout: Layout, key: str, resources: Mapping[str, Crew | Spares], fau
     assigned: dict[str, str] = {}
     for name, resource in resources.items():
         place = (key, name) if resource.of is None else (key, name, "of")
-        members = list(_members(layout, resource, place, faults))
+        members = members_of(layout, resource.of, place, faults)
         if taken := [member for member in members if member in assigned]:
             first = f"{taken[0]} is in both {assigned[taken[0]]} and {name}"
             hint = "; without 'of', each takes every component" if _takes_all(resources) else ""
             faults.append(Fault(f"{first}, and a component has at most one {_WORDS[key]}{hint}", place))
-        elif len(set(members)) < len(members):
-            twice = next(member for member in members if members.count(member) > 1)
-            faults.append(Fault(f"{twice} is listed twice", place))
         assigned |= dict.fromkeys(members, name)
     return assigned
 
@@ -30,9 +28,14 @@ def _takes_all(resources: Mapping[str, Crew | Spares]) -> bool:
     return any(resource.of is None for resource in resources.values())
 
 
-def _members(layout: Layout, resource: Crew | Spares, place: KeyPath, faults: list[Fault]) -> Iterator[str]:
-    for name in layout.units if resource.of is None else resource.of:
+def members_of(layout: Layout, names: Sequence[str] | None, place: KeyPath, faults: list[Fault]) -> list[str]:
+    """The units behind the names of an `of`, or all if there is none. What is wrong is added to `faults`."""
+    members: list[str] = []
+    for name in layout.units if names is None else names:
         units = layout.units_named(name)
         if units is None:
             faults.append(Fault(unknown("component", name, {**layout.copies, **layout.units}), place))
-        yield from units or ()
+        members += units or ()
+    if twice := [member for member, count in Counter(members).items() if count > 1]:
+        faults.append(Fault(f"{twice[0]} is listed twice", place))
+    return members

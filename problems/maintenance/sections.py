@@ -10,6 +10,17 @@ _WAITING = {
 _PRODUCTION = Metric("The share of the demand that is met.", share=True)
 
 SECTIONS = {
+    "subsystems": BreakdownSection(
+        title="Subsystems",
+        row="subsystem",
+        figures={
+            "unavailability": Metric("The share of the time that it is down: its own PFDavg.", share=True),
+            "share": Metric("Its part in the sum of the subsystems' unavailabilities.", share=True),
+        },
+        worst_by=("share",),
+        plotted=("share",),
+        rests_on={"unavailability": "metrics.unavailability", "share": "metrics.unavailability"},
+    ),
     "components": BreakdownSection(
         title="Components",
         row="component",

@@ -5,6 +5,8 @@ Give a new key a new group, and add that to each method only once the method hon
 
 from wearwise.problems.common.support import AGES, COMMON_CAUSES, PLAIN_SYSTEM, SHOCKS, STANDBY, within
 
+_READING = ("cost", "noise", "accuracy", "fidelity", "confusion")
+
 COSTS = frozenset({"setup_cost", "downtime_cost", "demand", "overrides"})
 REPAIRS = within("corrective", "cost", "duration", "setup_cost") | {"failures"}
 PREVENTIVE_WORK = within(
@@ -13,7 +15,7 @@ PREVENTIVE_WORK = within(
 INSPECTIONS = (
     within("inspection", "setup_cost", "waived_on_repair", "fixed_calendar")
     | within("inspection.interval", "initial", "shrink", "exponent")
-    | within("inspection.stages", "count", "cost", "noise", "accuracy", "fidelity", "confusion")
+    | within("inspection.stages", "count", *_READING)
 )
 DEPENDENCE = SHOCKS | COMMON_CAUSES
 BASICS = PLAIN_SYSTEM | COSTS | REPAIRS | {"horizon", "periods"}
@@ -27,3 +29,12 @@ QUEUES = (
     | {"priority", "preventive.priority", "corrective.priority"}
 )
 PLANT = STANDBY | AGES | PRODUCTION | DISCOUNTING | IMPERFECT_REPAIR | BLOCK_REPLACEMENT | QUEUES
+NAMED_INSPECTIONS = (
+    within("inspections", "of", "interval", "offset", "staggered", "coverage", "setup_cost", "waived_on_repair")
+    | within("inspections", *_READING)
+    | within("inspections.stages", "count", *_READING)
+)
+TEST_DURATIONS = frozenset({"inspections.duration"})
+OWN_FAILURES = frozenset({"overrides.failures"})  # in use where a unit's `failures` are not the problem's
+DIAGNOSTICS = frozenset({"diagnostic_coverage", "system.common_causes.beta_diagnosed"})
+SAFETY = NAMED_INSPECTIONS | TEST_DURATIONS | OWN_FAILURES | DIAGNOSTICS

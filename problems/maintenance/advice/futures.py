@@ -64,7 +64,7 @@ class Futures:
         self.time = floats(np.min(list(since.values()), axis=0))
         self.repaired = np.full((len(self.units), len(asset)), np.inf)  # when each repair that is under way ends
         self.strikes = [
-            np.min([since[name] for name in cause.of], axis=0) + self._waits(layout.cause_rate(cause), len(asset))
+            np.min([since[name] for name in cause.of], axis=0) + self._waits(cause.rate, len(asset))
             for cause in plant.causes
         ]
         # Wear is drawn ahead up to each path's next stop, which is a shock, or else only the end of a stride.
@@ -137,7 +137,7 @@ class Futures:
                     unit.grow(back, self.time[back], self.stop[back])
         for cause, strike in zip(self.plant.causes, self.strikes, strict=True):
             struck = paths[strike[paths] <= time]
-            strike[struck] += self._waits(self.plant.layout.cause_rate(cause), len(struck))
+            strike[struck] += self._waits(cause.rate, len(struck))
             for name in cause.of:
                 self.units[name].fail(struck)
         if len(stopped := paths[self.stop[paths] <= time]):

@@ -139,6 +139,8 @@ class _Encoder:
             "top": self.nodes[self.layout.top],
             "least_performance": least_performance(plant.policy.demand),
             "has_opportunities": plant.has_opportunities,
+            "first_subsystem": self._add_nodes_named(plant.subsystems),
+            "subsystems": len(plant.subsystems),
         }
         self._add("plant", whole | self._valuation())
         records = {name: _records(r.MODEL[name], rows) for name, rows in self.rows.items()}
@@ -190,7 +192,7 @@ class _Encoder:
         return standard._asdict() | {"family": _FAMILIES[standard.family], "inverse_shape": 1 / standard.shape}
 
     def _unit(self, unit: Unit, tests: list[int], first_calendar: int) -> Row:
-        share = self.layout.own_share(unit.name) if self.layout.common_causes else 1.0
+        share, diagnosed = self.plant.own_failures(unit)
         likeness = (unit.model, share, unit.always_renewed)
         if likeness not in self.known:
             dynamics = self._dynamics(unit, share)
@@ -199,7 +201,8 @@ class _Encoder:
         sources = [first_calendar + self.rows["tests"][test]["calendar"] for test in tests]
         return {
             **self.known[likeness],
-            "hidden": self.plant.policy.hidden,
+            "hidden": unit.hidden,
+            "diagnosed": diagnosed,
             "threshold": unit.threshold,
             "opportunistic": unit.opportunistic,
             "age_limit": unit.age,
@@ -314,7 +317,8 @@ class _Encoder:
             self._add("strikes", row)
         for cause in self.plant.causes:
             members = {"members": len(cause.of), "first_member": self._add_nodes_named(cause.of)}
-            self._add("strikes", {"rate": self.layout.cause_rate(cause), **members})
+            first_diagnosed = self._add_links(name in cause.diagnosed for name in cause.of)
+            self._add("strikes", {"rate": cause.rate, "first_diagnosed": first_diagnosed, **members})
 
     def _add_groups(self) -> None:
         for group in self.layout.standby:
@@ -359,6 +363,9 @@ class _Encoder:
                 "stage_ends": len(calendar.stage_ends),
                 "first_test": first_test,
                 "tests": len(self.rows["tests"]) - first_test,
+                "coverage": calendar.coverage,
+                "takes_time": calendar.duration != 0,
+                "duration_law": self._law(calendar.duration),
             }
             self._add("calendars", row)
         return tests

@@ -36,7 +36,11 @@ class Cycles(NamedTuple):
 
 
 def _needs_extensions(plant: Plant) -> bool:
-    """Whether any unit can wait, start aged or be maintained in part or by the calendar, or costs are discounted."""
+    """Whether the plant has anything beyond new units that fail in one way and are tested and renewed at once."""
+    if plant.any_hidden and not plant.all_hidden:
+        return True
+    if any(calendar.coverage < 1 or calendar.duration != 0 for calendar in plant.calendars):
+        return True
     if plant.queues or plant.layout.standby or plant.policy.discount_rate is not None:
         return True
     units = (unit for unit, _ in plant.like_units)
@@ -47,7 +51,7 @@ class Engine:
     """The compiled simulator for one plant. A path depends on its number and the seed alone. It can be pickled.
 
     Calling it simulates a batch of paths. One path can also be taken step by step: `new_path` gives its whole state
-    as one value, which `advance` carries to any time, and which can be copied or given a `weight` at each pause.
+    as one value, which `advance` carries to any time, and which can be copied at each pause.
     """
 
     least_chunk = 1

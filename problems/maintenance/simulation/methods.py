@@ -11,6 +11,7 @@ from wearwise.problems.maintenance.plant import Plant
 from wearwise.spec.errors import InputError
 
 SUPPORTS = support.BASICS | support.PREVENTIVE_WORK | support.INSPECTIONS | support.DEPENDENCE | support.PLANT
+SUPPORTS |= support.SAFETY
 SECOND_SUPPORTS = support.BASICS | support.PREVENTIVE_WORK | support.INSPECTIONS | support.DEPENDENCE | support.PLANT
 
 
@@ -23,6 +24,8 @@ def evaluate(plant: Plant, context: Context) -> Outcome:
     """The metrics, by the compiled simulator."""
     from wearwise.problems.maintenance.simulation import engine, estimates, settling, slow_wear
 
+    if "peak_unavailability" in context.wanted:
+        raise InputError("only an exact method gives peak_unavailability, and this design is simulated")
     production = context.final or bool(plant.policy.shortfall_cost) or "production_availability" in context.wanted
     simulator = engine.Engine(plant, context.seed, production)
     outcome = estimates.estimate(plant, simulator, settling.timing(simulator), context)

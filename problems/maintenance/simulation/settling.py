@@ -186,10 +186,10 @@ def _jobs_to_forget(unit: Unit) -> float:
 def _fails_unseen(plant: Plant, unit: Unit) -> bool:
     """Whether a member of a standby group may lie failed until it is called, which may be seldom in a deep group."""
     group = unit.standby
-    if group is None or len(group.of) <= group.active + 1 or not plant.policy.hidden:
+    if group is None or len(group.of) <= group.active + 1 or unit.diagnosed == 1:
         return False
-    found_anyway = plant.calendars_of(unit) or unit.every < math.inf
-    return not found_anyway and (group.dormancy > 0 or plant.layout.own_share(unit.name) < 1)
+    found_anyway = plant.coverage_of(unit) == 1 or unit.every < math.inf
+    return not found_anyway and (group.dormancy > 0 or plant.own_failures(unit).share < 1)
 
 
 def _slow_reserves(engine: Engine, rows: list[int], cycles: Cycles) -> dict[str, float]:

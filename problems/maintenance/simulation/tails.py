@@ -81,11 +81,12 @@ def life_tail(plant: Plant, unit: Unit) -> Tail | None:
     return tail(attrs.evolve(wear, failure_level=unit.threshold), longest) if unit.threshold else None
 
 
-def time_to_find(plant: Plant, unit: Unit) -> float:
-    """The longest that a unit can stay failed before its repair starts."""
-    waits = [calendar.longest_gap for calendar in plant.calendars_of(unit)]
-    if not plant.policy.hidden:
+def time_to_find(plant: Plant, unit: Unit, depth: float = 1.0) -> float:
+    """The longest that a unit can stay failed before its repair starts, if the failure is no deeper than this."""
+    if unit.diagnosed == 1:
         return 0.0
+    tests = (calendar for calendar in plant.calendars_of(unit) if calendar.coverage >= depth)
+    waits = [calendar.longest_gap + expectation(calendar.duration) for calendar in tests]
     if unit.standby:  # it is found when it is called, after about one life of a running member
         lifetime = unit.model.as_lifetime()
         waits.append(rough_life(lifetime) if lifetime else _slowest_stay(unit))

@@ -71,9 +71,16 @@ def _effects(plant: Plant, window: float) -> Array:
     effects[m.DOWNTIME, m.DOWNTIME] = plant.can_be_down
     effects[m.DOWNTIME, m.SHORTFALL] = plant.can_be_down or plant.can_lose_production
     effects[m.FAILURES, m.FAILURES] = plant.can_go_down
+    effects[m.FAILURES, m.HIDDEN_FAILURES] = plant.can_go_down and _can_go_down_unseen(plant)
     if annuity := m.prices(plant).annuity:  # at most, it comes at time 0
         effects[:, m.EQUIVALENT] = effects @ m.weights(plant)["cost_rate"] * window / annuity
     return effects
+
+
+def _can_go_down_unseen(plant: Plant) -> bool:
+    """A member of a standby group fails unseen only while it waits, which matters at once only with a common cause."""
+    hidden = (unit for unit in plant.units if unit.diagnosed < 1 or (unit.hidden and unit.chain))
+    return any(unit.standby is None or plant.own_failures(unit).share < 1 for unit in hidden)
 
 
 def _size(amounts: dict[int, float]) -> Array:
@@ -93,7 +100,8 @@ def _inspections(plant: Plant) -> Iterator[Event]:
             inspected = (unit.checks[number] for unit, _ in plant.like_units if unit.checks[number])
             costs = (checks[stage].cost for checks in inspected for stage in calendar.inspection.stages_used)
             size = calendar.inspection.setup_cost + max(costs, default=0.0)
-            yield Event("an inspection", math.inf, _size({m.INSPECTION: size}))
+            outage = expectation(calendar.duration)
+            yield Event("an inspection", math.inf, _size({m.INSPECTION: size, m.DOWNTIME: outage}))
 
 
 def _common_causes(plant: Plant, sample: Sample, window: float) -> Iterator[Event]:
@@ -106,7 +114,7 @@ def _common_causes(plant: Plant, sample: Sample, window: float) -> Iterator[Even
             m.CORRECTIVE: sum(unit.corrective.cost for unit in members),
             m.SETUP: max(unit.corrective.setup_cost for unit in members),
         }
-        most = plant.layout.cause_rate(cause) * sample.time
+        most = cause.rate * sample.time
         yield Event(f"the common cause of {listed(cause.of, most=4)}", seen, _size(size), most)
 
 

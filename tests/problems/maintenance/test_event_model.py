@@ -10,7 +10,6 @@ from scipy import stats
 
 import wearwise as ww
 from wearwise.contracts.kind import Context
-from wearwise.problems.maintenance import metrics
 from wearwise.problems.maintenance.exact import methods as exact
 from wearwise.problems.maintenance.keys import Inspection
 from wearwise.problems.maintenance.plant import Calendar, Check
@@ -55,17 +54,6 @@ def test_a_path_that_is_paused_and_copied_ends_as_an_unbroken_one(engine, number
         assert len(engine.advance(path, number, until=until)) == 0 and path.run["now"] <= until
     copies = [path.copy(), pickle.loads(pickle.dumps(path)), path]
     assert all(np.array_equal(engine.advance(copy, number), unbroken) for copy in copies)
-
-
-def test_a_weight_counts_from_the_time_that_it_is_given(engine):
-    path = engine.new_path(TIMING)
-    engine.advance(path, until=20)
-    so_far = path.ledger.reshape(-1, metrics.TALLIES).sum(axis=0)
-    light = path.copy()
-    light.run["weight"] = 0.25
-    whole, weighted = (engine.advance(each)[0, 0] for each in (path, light))
-    assert (whole > so_far)[[metrics.INSPECTION, metrics.CORRECTIVE]].all()
-    assert weighted == pytest.approx(so_far + 0.25 * (whole - so_far))
 
 
 def on_calendars(plant, calendars, costs):

@@ -6,10 +6,10 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
+from wearwise.problems.maintenance import causes
 from wearwise.problems.maintenance.exact.markov.dynamics import Cause, Dynamics, Group, Lump, Pool, Reserve
 from wearwise.problems.maintenance.exact.markov.laws import ending_rate, law_of
 from wearwise.problems.maintenance.plant import Plant, Unit
-from wearwise.structures import CommonCause
 
 
 class Links(NamedTuple):
@@ -75,7 +75,7 @@ class Splitter:
         crews = list(dict.fromkeys(link.crew for link in links if link.crew is not None))
         pools = list(dict.fromkeys(link.pool for link in links if link.pool is not None))
         standby = sorted({link.standby for link in links if link.standby is not None})
-        causes = [self._causes[number] for number in sorted({number for link in links for number in link.causes})]
+        struck_by = [self._causes[number] for number in sorted({number for link in links for number in link.causes})]
         lump_of = {unit.name: place for place, each in enumerate(members) for unit in each}
         lumps = [
             self._lump(each, _index(crews, link.crew), _index(pools, link.pool), _index(standby, link.standby))
@@ -86,7 +86,7 @@ class Splitter:
             crew_sizes=tuple(policy.crews[name].size for name in crews),
             pools=tuple(Pool(policy.spares[name].stock, ending_rate(policy.spares[name].lead_time)) for name in pools),
             reserves=tuple(self._reserve(number, lump_of) for number in standby),
-            causes=tuple(self._cause(cause, lump_of) for cause in causes),
+            causes=tuple(self._cause(cause, lump_of) for cause in struck_by),
         )
         return Group(dynamics, tuple(members), tuple(crews), tuple(pools))
 
@@ -95,9 +95,9 @@ class Splitter:
         lumps = tuple(dict.fromkeys(lump_of[name] for name in group.of))
         return Reserve(lumps, group.active, group.dormancy, group.start_failure, self._plant.policy.hidden)
 
-    def _cause(self, cause: CommonCause, lump_of: dict[str, int]) -> Cause:
+    def _cause(self, cause: causes.Cause, lump_of: dict[str, int]) -> Cause:
         lumps = tuple(sorted({lump_of[name] for name in cause.of}))
-        return Cause(lumps, self._plant.layout.cause_rate(cause))
+        return Cause(lumps, cause.rate)
 
     def _lump(self, members: Sequence[Unit], crew: int | None, pool: int | None, standby: int | None) -> Lump:
         unit, layout = members[0], self._plant.layout

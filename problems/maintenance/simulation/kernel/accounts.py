@@ -37,6 +37,12 @@ def period_column(model: Any, number: int, column: int) -> int:
 
 
 @inlined
+def subsystem_column(model: Any, number: int) -> int:
+    """The place of a subsystem's account."""
+    return period_column(model, model.plant.periods, 0) + number
+
+
+@inlined
 def add_to_account(path: Any, place: int, amount: float) -> None:
     """Add an amount to an account, if they are kept and the warm-up is over."""
     if path.run.keeps_accounts and path.run.period != r.WARM_UP:
@@ -48,6 +54,17 @@ def change_level(path: Any, place: int, change: float, clock: int) -> None:
     """Note a change in a level whose integral over a clock is kept in an account."""
     if path.run.keeps_accounts:
         path.accounts[place] -= change * _measured(path, clock)
+
+
+@compiled
+def book_subsystems(model: Any, path: Any, span: float) -> None:
+    """Add a span of the system's downtime to the account of each subsystem that is down."""
+    out_of_line()
+    seldom_called()
+    plant = model.plant
+    for number in range(plant.subsystems):
+        if path.nodes[model.links[plant.first_subsystem + number]].performance < plant.least_performance:
+            add_to_account(path, subsystem_column(model, number), span)
 
 
 @inlined
@@ -64,7 +81,7 @@ def note_condition(model: Any, path: Any, number: int) -> None:
     out_of_line()
     seldom_called()
     unit, state = model.units[number], path.units[number]
-    out = state.status != r.WORKING
+    out = state.status != r.WORKING or (model.extended and state.test != r.NONE)
     levels, first = model.numbers, unit.first_level
     degraded = unit.dynamics == r.CHAIN and levels[first + state.state] < levels[first]
     _set_condition(path, number, out, out or degraded)

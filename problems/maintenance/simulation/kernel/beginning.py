@@ -1,5 +1,6 @@
 """The state in which every path begins."""
 
+import math
 from typing import Any
 
 from wearwise.problems.maintenance.rules import NO_JOB
@@ -32,7 +33,9 @@ def _begin_extended_unit(model: Any, path: Any, number: int) -> int:
     """Clear any job that the last path left waiting, and set the unit's age and pace. Returns its first state."""
     unit, state = model.units[number], path.units[number]
     state.waiting = state.returning = state.listed = state.has_part = state.met_crew = 0
-    state.job, state.queue = NO_JOB, r.NONE
+    state.job = NO_JOB
+    state.queue = state.test = r.NONE
+    state.test_ends = math.inf
     state.pace = state.slowness = 1.0
     state.service_at = unit.every
     first_state: int = _work_up_to_age(model, path, number) if unit.starting_age else 0

@@ -14,15 +14,29 @@ from wearwise.problems.maintenance.simulation.kernel.variates import uniform
 
 
 @inlined
+def _can_be_called(state: Any) -> bool:
+    return bool(state.waiting and state.test == r.NONE and not known_to_be_out(state))
+
+
+@inlined
+def _fails_to_start(model: Any, path: Any, group: int) -> bool:
+    run, risk = path.run, model.groups[group].start_failure
+    fails = risk > 0 and uniform(path.groups[group]) < risk
+    if group == run.steered_group:
+        fails = fails or run.failed_starts < run.starts_to_fail
+        run.failed_starts += fails
+    return bool(fails)
+
+
+@inlined
 def _call(model: Any, path: Any, number: int) -> bool:
     """Call a waiting member. Returns whether it starts; if not, its repair is ordered after those ordered so far."""
     unit, state, run = model.units[number], path.units[number], path.run
     if state.status == r.WORKING:
-        risk = model.groups[unit.group].start_failure
-        if not risk or uniform(path.groups[unit.group]) >= risk:
+        if not _fails_to_start(model, path, unit.group):
             switch(model, path, number, False)
             return True
-        fail_outright(model, path, number)
+        fail_outright(model, path, number, r.DIAGNOSED)
     order_job(path, number, CORRECTIVE_JOB, unit.repair_residual)
     if state.arrived_at == run.now:
         run.turns += 1
@@ -38,7 +52,8 @@ def take_back_members(model: Any, path: Any) -> None:
         group = model.groups[number]
         for link in range(group.first_member, group.first_member + group.members):
             state = path.units[model.links[link]]
-            if state.returning and state.status != r.IN_REPAIR and is_short(model, path, number):
+            is_back = state.returning and state.status != r.IN_REPAIR and state.test == r.NONE
+            if is_back and is_short(model, path, number):
                 switch(model, path, model.links[link], False)
             state.returning = 0
     path.run.returning = 0
@@ -54,7 +69,7 @@ def _show_next_members(model: Any, path: Any, started: bool) -> None:
         for link in range(group.first_member, group.first_member + group.members):
             member = model.links[link]
             state = path.units[member]
-            if vacancies and state.waiting and not known_to_be_out(state):
+            if vacancies and _can_be_called(state):
                 vacancies -= 1
                 level = level_in(model, model.units[member], 0 if state.status == r.FAILED else state.state)
                 set_performance(model, path, member, level if started else 0.0)
@@ -81,8 +96,7 @@ def call_standby(model: Any, path: Any) -> bool:
         for link in range(group.first_member, group.first_member + group.members):
             if not is_short(model, path, number):
                 break
-            state = path.units[model.links[link]]
-            if state.waiting and not known_to_be_out(state):
+            if _can_be_called(path.units[model.links[link]]):
                 any_failed |= not _call(model, path, model.links[link])
     run.short_groups = 0
     return any_failed

@@ -20,28 +20,45 @@ _FAILED_STATE = 1  # of a unit with two
 
 
 @inlined
-def _move_to(model: Any, path: Any, number: int, new_state: int) -> None:
+def _move_to(model: Any, path: Any, number: int, new_state: int, depth: float) -> None:
     """Put a unit in another state. If that is a failure and is announced, order its repair."""
     unit, state = model.units[number], path.units[number]
     worked = state.status == r.WORKING
     enter_state(model, path, number, new_state)
-    if not (worked and state.status == r.FAILED):
+    fails = worked and state.status == r.FAILED
+    ran = runs_in_group(model, path, number)
+    announced = ran or not unit.hidden or (model.extended and fails and depth == r.DIAGNOSED)
+    if model.extended and not announced:
+        path.run.hidden_change = 1
+    if not fails:
         return
     state.failed_age = age_at(model, state, path.run.now)
     add_to_account(path, unit_column(number, accounts.FAILURES), 1.0)
-    ran = runs_in_group(model, path, number)
+    if model.extended:
+        state.depth = depth
     if ran:
         switch(model, path, number, True)
-    if ran or not unit.hidden:
+    if announced:
         order_job(path, number, CORRECTIVE_JOB, unit.repair_residual)
 
 
+@inlined
+def _draw_depth(model: Any, path: Any, source: Any, diagnosed: float) -> float:
+    """The depth of a failure from a source, or `DIAGNOSED` with that chance."""
+    if not model.extended or diagnosed == 1:
+        return r.DIAGNOSED if model.extended else 0.0
+    if path.run.steered:
+        return float(path.run.steered_depth)
+    chance = uniform(source)
+    return r.DIAGNOSED if chance < diagnosed else (chance - diagnosed) / (1 - diagnosed)
+
+
 @compiled
-def fail_outright(model: Any, path: Any, number: int) -> None:
+def fail_outright(model: Any, path: Any, number: int, depth: float) -> None:
     """A working unit fails from any cause but its own ageing. A chain goes to its worst state."""
     out_of_line()
     touch(path, number)
-    _move_to(model, path, number, max(model.units[number].states - 1, _FAILED_STATE))
+    _move_to(model, path, number, max(model.units[number].states - 1, _FAILED_STATE), depth)
 
 
 @inlined
@@ -51,9 +68,11 @@ def fail_or_jump(model: Any, path: Any, number: int) -> None:
     new_state = _FAILED_STATE
     if unit.dynamics == r.CHAIN:
         new_state = pick(state, model.numbers, unit.first_jump + state.state * unit.states, unit.states)
+        if model.extended and path.run.steered:
+            new_state = path.run.steered_state
         if new_state == 0 and unit.age_limit == math.inf:
             end_cycle(state, path.run.now)
-    _move_to(model, path, number, new_state)
+    _move_to(model, path, number, new_state, _draw_depth(model, path, state, unit.diagnosed))
 
 
 @compiled
@@ -97,16 +116,17 @@ def _shock(model: Any, path: Any, shock: Any, state: Any) -> None:
     struck.wear = struck.wear_ahead = struck.wear + damage
     touch(path, target)
     if struck.wear >= model.units[target].failure_level:
-        fail_outright(model, path, target)
+        fail_outright(model, path, target, _draw_depth(model, path, struck, model.units[target].diagnosed))
 
 
 @compiled
-def _common_cause(model: Any, path: Any, cause: Any) -> None:
+def _common_cause(model: Any, path: Any, cause: Any, state: Any) -> None:
     out_of_line()
-    for link in range(cause.first_member, cause.first_member + cause.members):
-        member = model.links[link]
+    depth = _draw_depth(model, path, state, 0.0)
+    for place in range(cause.members):
+        member = model.links[cause.first_member + place]
         if path.units[member].status == r.WORKING:
-            fail_outright(model, path, member)
+            fail_outright(model, path, member, r.DIAGNOSED if model.links[cause.first_diagnosed + place] else depth)
 
 
 @inlined
@@ -128,4 +148,4 @@ def strike(model: Any, path: Any, number: int) -> None:
     if source.is_shock:
         _shock(model, path, source, state)
     else:
-        _common_cause(model, path, source)
+        _common_cause(model, path, source, state)

@@ -1,18 +1,20 @@
-"""Inspections: reading one unit, a calendar's round, and when its next one comes."""
+"""Inspections: testing one unit, a calendar's round, and when its next one comes."""
 
+import math
 from typing import Any
 
 from wearwise.problems.maintenance import metrics
 from wearwise.problems.maintenance.rules import NO_JOB, NO_READING
 from wearwise.problems.maintenance.simulation.kernel import policy
 from wearwise.problems.maintenance.simulation.kernel import records as r
-from wearwise.problems.maintenance.simulation.kernel.compiling import inlined
+from wearwise.problems.maintenance.simulation.kernel.compiling import extension, inlined, out_of_line
 from wearwise.problems.maintenance.simulation.kernel.growth import bring_wear_to_now
 from wearwise.problems.maintenance.simulation.kernel.ledger import pay
 from wearwise.problems.maintenance.simulation.kernel.orders import can_be_inspected, order_job
 from wearwise.problems.maintenance.simulation.kernel.queue import schedule
-from wearwise.problems.maintenance.simulation.kernel.units import touch
-from wearwise.problems.maintenance.simulation.kernel.variates import normal, pick
+from wearwise.problems.maintenance.simulation.kernel.standby import list_group, runs_in_group, switch
+from wearwise.problems.maintenance.simulation.kernel.units import show_performance, touch
+from wearwise.problems.maintenance.simulation.kernel.variates import draw, normal, pick
 
 
 @inlined
@@ -35,20 +37,89 @@ def _reading(model: Any, path: Any, number: int, check: Any) -> float:
 
 
 @inlined
-def inspect(model: Any, path: Any, test: Any) -> None:
-    """Read a unit, and order whatever its own threshold calls for."""
+def _coverage(model: Any, test: Any) -> float:
+    return 1.0 if test.calendar == r.NONE else float(model.calendars[test.calendar].coverage)
+
+
+@inlined
+def _act_on_finding(model: Any, path: Any, test: Any, check: Any) -> None:
+    """Read a unit, and order whatever its own threshold calls for. A failure too deep for the test shows nothing."""
     unit, state = model.units[test.unit], path.units[test.unit]
-    on_calendar = test.calendar != r.NONE
-    check = model.checks[test.first_check + (path.calendars[test.calendar].stage if on_calendar else 0)]
     failed = state.status == r.FAILED
-    touch(path, test.unit)
-    state.read = 1
-    state.charge = check.cost
-    state.charge_waived = model.calendars[test.calendar].waived_on_repair if on_calendar else 0
     state.reading = NO_READING if failed else _reading(model, path, test.unit, check)
-    job = policy.job_after_reading(failed, state.reading, unit.threshold, unit.residual)
+    found = failed and not (model.extended and state.depth > _coverage(model, test))
+    job = policy.job_after_reading(found, state.reading, unit.threshold, unit.residual)
     if job != NO_JOB:
-        order_job(path, test.unit, job, policy.residual_after_reading(failed, job, unit.residual, unit.repair_residual))
+        order_job(path, test.unit, job, policy.residual_after_reading(found, job, unit.residual, unit.repair_residual))
+
+
+@inlined
+def _charge(model: Any, path: Any, test: Any) -> int:
+    """Note that a unit is tested in this instant, and at what cost. Returns the check that its stage calls for."""
+    state = path.units[test.unit]
+    on_calendar = test.calendar != r.NONE
+    check: int = test.first_check + (path.calendars[test.calendar].stage if on_calendar else 0)
+    touch(path, test.unit)
+    state.read = r.READ
+    state.charge = model.checks[check].cost
+    state.charge_waived = model.calendars[test.calendar].waived_on_repair if on_calendar else 0
+    return check
+
+
+@inlined
+def inspect(model: Any, path: Any, test: Any) -> None:
+    """Test a unit in no time."""
+    _act_on_finding(model, path, test, model.checks[_charge(model, path, test)])
+
+
+@extension
+def _start_test(model: Any, path: Any, place: int) -> None:
+    """Take a unit out of service for a test that takes time."""
+    out_of_line()
+    test = model.tests[place]
+    state = path.units[test.unit]
+    state.test, state.check = place, _charge(model, path, test)
+    state.reading = NO_READING
+    state.stream, state.reading_stream = state.reading_stream, state.stream
+    state.test_ends = path.run.now + draw(state, model, model.calendars[test.calendar].duration_law)
+    state.stream, state.reading_stream = state.reading_stream, state.stream
+    show_performance(model, path, test.unit)
+    if runs_in_group(model, path, test.unit):
+        switch(model, path, test.unit, True)
+
+
+@inlined
+def _leave_test(model: Any, path: Any, number: int) -> None:
+    """A unit is free of its test. If it is in a standby group, it may be called."""
+    unit, state = model.units[number], path.units[number]
+    state.test, state.test_ends = r.NONE, math.inf
+    if state.status != r.IN_REPAIR:
+        show_performance(model, path, number)
+    if unit.group != r.NONE:
+        list_group(path, unit.group)
+
+
+@extension
+def end_test(model: Any, path: Any, number: int) -> None:
+    """A test that takes time is over, and its finding comes."""
+    out_of_line()
+    state = path.units[number]
+    test = model.tests[state.test]
+    _leave_test(model, path, number)
+    if can_be_inspected(model, path, number):
+        state.read, state.charge = r.TEST_OVER, 0.0
+        _act_on_finding(model, path, test, model.checks[state.check])
+
+
+@extension
+def _gives_way(model: Any, path: Any, place: int) -> bool:
+    """Break off the test that a unit is under, if this one has a higher coverage. Returns whether it has."""
+    out_of_line()
+    test = model.tests[place]
+    if _coverage(model, test) <= _coverage(model, model.tests[path.units[test.unit].test]):
+        return False
+    _leave_test(model, path, test.unit)
+    return True
 
 
 @inlined
@@ -65,9 +136,16 @@ def hold_round(model: Any, path: Any, number: int) -> None:
     inspected = False
     for place in range(calendar.first_test, calendar.first_test + calendar.tests):
         test = model.tests[place]
-        if can_be_inspected(model, path, test.unit) and not path.units[test.unit].read:
+        state = path.units[test.unit]
+        if state.read == r.READ or not can_be_inspected(model, path, test.unit):
+            continue
+        if model.extended and state.test != r.NONE and not _gives_way(model, path, place):
+            continue
+        inspected = True
+        if model.extended and calendar.takes_time:
+            _start_test(model, path, place)
+        else:
             inspect(model, path, test)
-            inspected = True
     if inspected and calendar.round_cost:
         pay(model, path, metrics.INSPECTION, calendar.round_cost)
 

@@ -1,10 +1,11 @@
-"""Booking costs and time, each in the period in which it falls and by the path's weight."""
+"""Booking costs and time, each in the period in which it falls."""
 
 import math
 from typing import Any
 
 from wearwise.problems.maintenance import metrics, rules
 from wearwise.problems.maintenance.simulation.kernel import records as r
+from wearwise.problems.maintenance.simulation.kernel.accounts import book_subsystems
 from wearwise.problems.maintenance.simulation.kernel.compiling import inlined
 from wearwise.problems.maintenance.simulation.kernel.valuation import date_payment, date_running_costs, equivalent_cost
 
@@ -13,7 +14,7 @@ from wearwise.problems.maintenance.simulation.kernel.valuation import date_payme
 def book(path: Any, tally: int, amount: float) -> None:
     """Add an amount to a tally, at the path's present time."""
     run = path.run
-    path.ledger[run.period * metrics.TALLIES + tally] += run.weight * amount
+    path.ledger[run.period * metrics.TALLIES + tally] += amount
 
 
 @inlined
@@ -32,6 +33,8 @@ def _book_time(model: Any, path: Any, until: float) -> None:
     if run.shortfall > 0:
         book(path, metrics.DOWNTIME, run.down * span)
         book(path, metrics.SHORTFALL, run.shortfall * span)
+        if run.keeps_accounts and run.down:
+            book_subsystems(model, path, span)
     if model.extended and run.holding_cost:
         book(path, metrics.HOLDING, run.holding_cost * span)
     if run.dates_costs:
@@ -69,7 +72,6 @@ def open_ledger(path: Any, warm_up: float) -> None:
     path.period_ends[r.FIRST_HALF] = warm_up + (run.window / 2 if warm_up else run.window)
     path.period_ends[r.SECOND_HALF] = warm_up + run.window
     run.now = run.holding_cost = run.present_value = 0.0
-    run.weight = 1.0
     run.period = r.WARM_UP if warm_up else r.FIRST_HALF
     for place in range(run.period * metrics.TALLIES, (r.OVER if warm_up else r.SECOND_HALF) * metrics.TALLIES):
         path.ledger[place] = 0.0

@@ -22,7 +22,7 @@ from wearwise.problems.maintenance.simulation.kernel.compiling import (
     keep_loops_rolled,
 )
 from wearwise.problems.maintenance.simulation.kernel.failures import fail_or_jump, strike
-from wearwise.problems.maintenance.simulation.kernel.inspections import round_falls_due
+from wearwise.problems.maintenance.simulation.kernel.inspections import end_test, round_falls_due
 from wearwise.problems.maintenance.simulation.kernel.jobs import end_job
 from wearwise.problems.maintenance.simulation.kernel.ledger import book, close_ledger, pass_time
 from wearwise.problems.maintenance.simulation.kernel.orders import order_due_work, skip_services
@@ -41,10 +41,14 @@ _open_path = opener("path", r.PATH)
 
 @inlined
 def _unit_event(model: Any, path: Any, number: int) -> None:
-    """A unit's job ends, its own change is due, work on it is due, or its wear must be drawn further."""
+    """A unit's job or test ends, its own change is due, work on it is due, or its wear must be drawn further."""
     state, now = path.units[number], path.run.now
     earlier_job = state.job if model.extended and not state.listed else NO_JOB
     touch(path, number)
+    if model.extended and policy.is_due(state.test_ends, now):
+        end_test(model, path, number)
+        if state.status == r.IN_REPAIR and not policy.is_due(state.back_at, now):
+            return
     if state.status == r.IN_REPAIR:
         end_job(model, path, number)
     elif policy.is_due(state.changes_at, now):
@@ -112,6 +116,8 @@ def _advance(model: Any, path: Any, until: float) -> None:
         pass_time(model, path, first_time(path))
         if run.fault or run.period == r.OVER:
             return
+        if model.extended:
+            run.hidden_change = 0
         _handle_events(model, path)
         if model.extended and run.returning:
             take_back_members(model, path)
@@ -120,6 +126,8 @@ def _advance(model: Any, path: Any, until: float) -> None:
         was_down, run.down = run.down, system_is_down(model, path)
         if run.down and not was_down:
             book(path, metrics.FAILURES, 1.0)
+            if model.extended:
+                book(path, metrics.HIDDEN_FAILURES, run.hidden_change)
         if run.jobs or run.rounds_due or (model.extended and run.listed_queues):
             visit(model, path)
 

@@ -21,7 +21,9 @@ CONSTANT, EXPONENTIAL, WEIBULL, LOGNORMAL, GAMMA_LAW, NORMAL, UNIFORM, TABULATED
 COUNTED, RANKED, SUMMED, OTHER_RULE = range(4)
 FINE, ENDLESS, PLUGIN_FAILED, TOO_OLD, TOO_MANY_ORDERS = range(5)  # a path's fault
 WARM_UP, FIRST_HALF, SECOND_HALF, OVER = range(4)  # a path's period
-NONE = -1  # in place of a number of a unit, a calendar, a queue, a group or a table
+NONE = -1  # in place of a number of a unit, a calendar, a test, a queue, a group or a table
+DIAGNOSED = -1.0  # in place of the depth of a failure
+READ, TEST_OVER = 1, 2  # how a unit has come to be read in the present instant
 
 LAW_TABLE_SIZE, LAW_TABLE_REACH = 16385, 36.0  # a tabulated law has its quantiles at evenly spaced log-odds
 
@@ -53,6 +55,8 @@ PLANT = _record(
     annuity=REAL,  # 0 where nothing is discounted
     periods=WHOLE,  # of the horizon; 0 in the long run
     period_length=REAL,
+    first_subsystem=WHOLE,  # in `links`
+    subsystems=WHOLE,
 )
 UNIT = _record(
     dynamics=WHOLE,
@@ -95,6 +99,7 @@ UNIT = _record(
     first_calendar=WHOLE,  # in `links`, the sources that are its calendars
     calendars=WHOLE,
     own_test=WHOLE,  # by which it is read at an opportunity
+    diagnosed=REAL,  # the share of its own failures that are
 )
 WORK = _record(cost=REAL, setup_cost=REAL, duration_law=WHOLE, priority=REAL)
 GROUP = _record(active=WHOLE, dormancy=REAL, start_failure=REAL, first_member=WHOLE, members=WHOLE)  # in standby
@@ -124,6 +129,7 @@ STRIKE = _record(
     first_member=WHOLE,
     first_weight=WHOLE,
     first_share=WHOLE,
+    first_diagnosed=WHOLE,  # in `links`, whether a common cause is diagnosed in each member
 )
 CALENDAR = _record(
     first_round=REAL,
@@ -137,6 +143,9 @@ CALENDAR = _record(
     stage_ends=WHOLE,
     first_test=WHOLE,
     tests=WHOLE,
+    coverage=REAL,
+    takes_time=WHOLE,
+    duration_law=WHOLE,
 )
 # One unit on one calendar. It has a check for each stage, and a chain's check has cumulative chances of readings.
 TEST = _record(unit=WHOLE, calendar=WHOLE, first_check=WHOLE)
@@ -180,7 +189,6 @@ RUN = _record(
     dates_costs=WHOLE,  # whether it matters when a cost falls
     under_way=WHOLE,  # whether the path has begun and is not over
     fault=WHOLE,
-    weight=REAL,  # by which everything is booked
     now=REAL,
     period=WHOLE,
     down=WHOLE,  # whether the system is
@@ -202,6 +210,15 @@ RUN = _record(
     last_back=REAL,
     events=WHOLE,  # in this path and those before it
     event_limit=WHOLE,
+    hidden_change=WHOLE,  # whether a unit has failed or changed unseen in this instant
+    # Whoever takes a path instant by instant may decide how the next failure or jump turns out, and have the first
+    # calls of one standby group fail. `failed_starts` counts those of that group which fail, forced or not.
+    steered=WHOLE,
+    steered_state=WHOLE,
+    steered_depth=REAL,
+    steered_group=WHOLE,
+    starts_to_fail=WHOLE,
+    failed_starts=WHOLE,
 )
 # A source's random numbers start afresh from its `key` for each life, so that designs share them.
 # The fields that only an extended model uses come last, so that they stay out of the processor's caches.
@@ -259,6 +276,11 @@ UNIT_STATE = _record(
     returning=WHOLE,  # whether it is such a member, is back from it in this instant, and has yet to be given its place
     pace=REAL,  # at which it ages
     slowness=REAL,  # 1 / pace
+    depth=REAL,  # of its failure
+    # A test that takes time, while it is under way.
+    test=WHOLE,
+    check=WHOLE,
+    test_ends=REAL,
 )
 STRIKE_STATE = _record(stream=BITS, key=BITS, strikes=WHOLE, measured_strikes=WHOLE)
 GROUP_STATE = _record(stream=BITS, running=WHOLE, listed=WHOLE)

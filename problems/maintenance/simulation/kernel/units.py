@@ -53,7 +53,7 @@ def level_in(model: Any, unit: Any, state: int) -> float:
 def show_performance(model: Any, path: Any, number: int) -> None:
     """Tell the structure what a unit that is not in maintenance performs at."""
     state = path.units[number]
-    waits = model.extended and state.waiting
+    waits = model.extended and (state.waiting or state.test != r.NONE)
     set_performance(model, path, number, 0.0 if waits else level_in(model, model.units[number], state.state))
 
 
@@ -125,9 +125,11 @@ def plan(model: Any, path: Any, number: int) -> None:
     if path.run.keeps_accounts:
         note_condition(model, path, number)
     if state.status == r.IN_REPAIR:
-        due = state.back_at
+        due = min(state.back_at, state.test_ends) if model.extended else state.back_at
     else:
         due = _next_timed_work(model, path, unit, state)
+        if model.extended:
+            due = min(due, state.test_ends)
         if unit.dynamics >= r.GAMMA and state.status == r.WORKING:
             due = _draw_wear_ahead(model, path, number, due)
         due = min(due, state.changes_at)

@@ -28,7 +28,7 @@ def date_payment(model: Any, path: Any, amount: float) -> None:
     seldom_called()
     plant, run = model.plant, path.run
     if plant.annuity:
-        run.present_value += run.weight * amount * math.exp(-plant.discount_rate * run.now)
+        run.present_value += amount * math.exp(-plant.discount_rate * run.now)
     if run.keeps_accounts and plant.periods:
         path.accounts[period_column(model, _period_now(model, path), accounts.PERIOD_COST)] += amount
 
@@ -58,7 +58,7 @@ def date_running_costs(model: Any, path: Any, until: float) -> None:
     if plant.annuity and cost_rate:
         rate, span = plant.discount_rate, until - run.now
         discounted_span = -math.exp(-rate * run.now) * math.expm1(-rate * span) / rate if rate else span
-        run.present_value += run.weight * cost_rate * discounted_span
+        run.present_value += cost_rate * discounted_span
     if run.keeps_accounts and plant.periods and (cost_rate or run.shortfall):
         _share_among_periods(model, path, until, cost_rate)
 

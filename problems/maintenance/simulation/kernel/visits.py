@@ -30,7 +30,8 @@ def _offer_opportunity(model: Any, path: Any) -> None:
     out_of_line()
     for number in range(model.plant.units):
         unit, state = model.units[number], path.units[number]
-        if state.job != NO_JOB or state.served or state.status == r.IN_REPAIR:
+        under_test = model.extended and state.test != r.NONE
+        if state.job != NO_JOB or state.served or state.status == r.IN_REPAIR or under_test:
             continue
         if policy.is_due(time_at_age(model, state, unit.opportunistic_age), path.run.now):
             order_timed_job(model, path, number, unit.age_residual)
@@ -73,12 +74,17 @@ def _start_listed_jobs(model: Any, path: Any) -> None:
 
 
 @inlined
+def _has_work(model: Any, run: Any) -> bool:
+    return bool(run.jobs or (model.extended and (run.listed_queues or run.short_groups)))
+
+
+@inlined
 def _do_work(model: Any, path: Any) -> None:
     """Start every job that can start, with those that this brings about in the same instant."""
     run, plant = path.run, model.plant
     run.setup_cost, run.last_back = 0.0, run.now
     may_offer = plant.has_opportunities != 0
-    while run.jobs or (model.extended and run.listed_queues):
+    while _has_work(model, run):
         if model.extended and plant.queues:
             dispatch(model, path)
         offer = may_offer and run.jobs > 0
@@ -114,7 +120,7 @@ def visit(model: Any, path: Any) -> None:
     for number in range(calendars):
         if path.calendars[number].due:
             hold_round(model, path, number)
-    if run.jobs or (model.extended and run.listed_queues):
+    if _has_work(model, run):
         _do_work(model, path)
     if calendars:
         _pay_for_readings(model, path)

@@ -62,7 +62,7 @@ class Runs:
         self.number = np.arange(count)
         self.totals = Totals(plant, count, detailed)
         self.shocks = [shock for shock in plant.layout.shocks if shock.rate > 0]
-        rates = [*(shock.rate for shock in self.shocks), *map(plant.layout.cause_rate, plant.causes)]
+        rates = [*(shock.rate for shock in self.shocks), *(cause.rate for cause in plant.causes)]
         self.strike_rates = floats(rates).reshape(-1, 1)
         self.longest_step = min(map(mean_amount, self.units.wears.values()), default=math.inf)
         self.snapshots: list[Snapshot] | None = None
