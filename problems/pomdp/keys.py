@@ -16,6 +16,7 @@ class Keys(Spec):
     model: Annotated[str, Verbatim(), "The text of the file."] = attrs.field(repr=False)
     discount: Annotated[Probability | None, "The factor per step, in place of the file's own."] = None
     horizon: Annotated[PositiveCount | None, "The number of steps. Without one, the discount must be below 1."] = None
+    sees_start: Annotated[bool, "Whether the state is seen before the first step, as in an MDP."] = False
 
     def in_use(self) -> list[str]:
         """The keys that are not at their defaults."""

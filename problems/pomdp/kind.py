@@ -1,4 +1,4 @@
-"""The `pomdp` kind, and the format plugin that makes a study of a .pomdp file."""
+"""The `pomdp` kind, and the format plugin that makes a study of a .pomdp or .mdp file."""
 
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -15,7 +15,7 @@ from wearwise.planning.size import refuse_oversize
 from wearwise.problems.common.support import unsupported
 from wearwise.problems.pomdp.keys import Keys
 from wearwise.problems.pomdp.plots import histories_plot
-from wearwise.problems.pomdp.words import explain
+from wearwise.problems.pomdp.words import explain, explain_by_state
 from wearwise.runtime.files import PathLike, read_text
 from wearwise.spec.errors import Fault, InputError
 from wearwise.spec.expression import expr
@@ -23,7 +23,7 @@ from wearwise.study.goals import maximize, minimize
 from wearwise.study.result import Solution
 from wearwise.study.study import Source, Study
 
-SUPPORTS = frozenset({"model", "discount", "horizon"})
+SUPPORTS = frozenset({"model", "discount", "horizon", "sees_start"})
 """The keys that the model honours. Planning and simulation both work on that model alone."""
 NOTABLE_ROUNDING = 1e-4
 _last_read: dict[str, PomdpFile] = {}
@@ -50,6 +50,8 @@ class Pomdp(Keys, Kind):
         The factor per step, in place of the file's own.
     horizon : int, optional
         The number of steps. Without one, the discount must be below 1.
+    sees_start : bool
+        Whether the state is seen before the first step, as in an MDP.
 
     Examples
     --------
@@ -87,7 +89,8 @@ class Pomdp(Keys, Kind):
             yield from (fault.under("horizon" if self.horizon else "discount") for fault in error.faults)
 
     def sequential(self, system: None) -> POSMDP:
-        return _parsed(self.model).model(self.discount, self.horizon)
+        file = _parsed(self.model)
+        return (file.model_with_start_seen if self.sees_start else file.model)(self.discount, self.horizon)
 
     def size(self, system: None) -> str:
         file = _parsed(self.model)
@@ -104,6 +107,8 @@ class Pomdp(Keys, Kind):
 
     def explain(self, system: None, solution: Solution, units: Mapping[str, str]) -> Explanation:
         model = self.sequential(system)
+        if self.sees_start:
+            return explain_by_state(model, policy_of(solution, model), _parsed(self.model).states)
         return explain(model, policy_of(solution, model), _parsed(self.model).observations)
 
     def simulate(self, system: None, solution: Solution, context: Context) -> Outcome:
@@ -122,7 +127,7 @@ def read_study(path: PathLike) -> Study:
     Parameters
     ----------
     path : str or path
-        A file in Cassandra's .pomdp format.
+        A file in Cassandra's .pomdp or .mdp format.
 
     Returns
     -------
@@ -137,10 +142,11 @@ def read_study(path: PathLike) -> Study:
     """
     text = read_text(path, LARGEST_FILE)
     file = _parsed(text, str(path))
+    start_is_open = file.fully_observed and int((file.start > 0).sum()) > 1
     return Study(
         title=Path(path).name,
         parameters={"discount": file.discount, "horizon": None},
-        problem=Pomdp(model=text, discount=expr("discount"), horizon=expr("horizon")),
+        problem=Pomdp(model=text, discount=expr("discount"), horizon=expr("horizon"), sees_start=start_is_open),
         objectives=[(minimize if file.costs else maximize)("value")],
         source=Source(str(path), {(): file.discount_line or 1}),
     )

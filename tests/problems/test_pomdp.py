@@ -94,3 +94,31 @@ def test_a_key_that_is_added_later_is_refused():
     assert not list(Later(model=text).misfits(None))
     with pytest.raises(ww.InputError, match="does not take risk_aversion"):
         ww.evaluate(ww.Study(problem=Later(model=text, risk_aversion=1)))
+
+
+MACHINE = """\
+discount: 0.9
+values: cost
+states: good bad
+actions: run mend
+T: run : good : good : 0.8
+T: run : good : bad : 0.2
+T: run : bad : bad : 1
+T: mend : * : good 1
+R: run : bad : * : 10
+R: mend : * : * 4
+"""
+
+
+@pytest.mark.parametrize("horizon", [None, 1, 3])
+def test_an_mdp_has_the_values_of_value_iteration_from_its_first_state_on(tmp_path, horizon):
+    good = bad = 0.0
+    for _ in range(horizon or 500):
+        mend = 4 + 0.9 * good
+        good, bad = min(0.9 * (0.8 * good + 0.2 * bad), mend), min(10 + 0.9 * bad, mend)
+    (path := tmp_path / "machine.mdp").write_text(MACHINE)
+    result = ww.solve(ww.load(path, {"horizon": horizon}))
+    assert result.best.metrics["value"] == pytest.approx((good + bad) / 2, rel=2e-3)
+    assert [tuple(row) for row in result.best.tables[0].rows] == [("good", 0.5, "run"), ("bad", 0.5, "mend")]
+    path.write_text(MACHINE.replace("actions:", "start: bad\nactions:"))
+    assert ww.solve(ww.load(path, {"horizon": horizon})).best.metrics["value"] == pytest.approx(bad, rel=2e-3)

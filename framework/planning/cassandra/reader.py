@@ -1,4 +1,4 @@
-"""Read a .pomdp file."""
+"""Read a .pomdp or .mdp file."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -35,11 +35,21 @@ class PomdpFile:
     discount_line: int | None
     costs: bool
     rounding: float
+    fully_observed: bool
 
     def model(self, discount: float | None = None, horizon: int | None = None) -> POSMDP:
         """The file's model, perhaps with another discount or with a horizon."""
         factor = self.discount if discount is None else discount
         return POSMDP(self.start, self.actions, 1.0 if factor is None else factor, horizon, self.costs)
+
+    def model_with_start_seen(self, discount: float | None = None, horizon: int | None = None) -> POSMDP:
+        """The same after a first step that takes no time and shows the state, as in a Markov decision process."""
+        from scipy import sparse
+
+        model = self.model(discount, horizon)
+        shown = sparse.eye_array(model.states, format="csr")
+        look = Action("see the state", 0 * self.start, observation=shown, duration=0, next_mode=model.start_mode)
+        return attrs.evolve(model, actions={"start": [look], **model.actions}, horizon=horizon and horizon + 1)
 
 
 def read_pomdp(path: PathLike, *, discount: float | None = None, horizon: int | None = None) -> POSMDP:
@@ -127,6 +137,7 @@ class _Parser:
         self._count(len(actions) * len(states))
         if not whole and tokens.skip(":"):
             column = self.preamble.take_one(outcomes)
+            tokens.skip(":")  # as POMDPFiles.jl writes it
             value = float(tokens.numbers(1, f"this {letter} entry", chances=True)[0])
             if column is None:
                 table.set_row(actions, states, value, at)
@@ -157,10 +168,7 @@ class _Parser:
         tokens, states = self.tokens, len(self.names["states"])
         actions = self.preamble.take_range("actions")
         columns = 1 if self.preamble.fully_observed else len(self.names["observations"])
-        named: list[int | None] = []
-        for heading in ("states", "states", "observations"):
-            if tokens.skip(":"):
-                named.append(self.preamble.take_one(heading))
+        named = self._reward_names()
         self._count(len(actions) * (states if None in named[:1] else 1))
         if len(named) == 3:
             payments = [Payment(named[0], named[1], named[2], tokens.numbers(1, "this R entry"))]
@@ -176,6 +184,19 @@ class _Parser:
             tokens.fail("an R line needs a state after its action, as in `R: action : state : * : * value`")
         for action in actions:
             self.payments[action] += payments
+
+    def _reward_names(self) -> list[int | None]:
+        """The states and the observation that an R line names. A colon may follow those of an entry."""
+        tokens = self.tokens
+        named: list[int | None] = []
+        for heading in ("states", "states", "observations"):
+            if not tokens.skip(":"):
+                return named
+            if heading == "observations" and self.preamble.fully_observed and tokens.at_last_number():
+                return named
+            named.append(self.preamble.take_one(heading))
+        tokens.skip(":")
+        return named
 
     def _row_fault(self, letter: str, action: str, state: int, what: str, at: int | None) -> Fault:
         where = f"action {quoted(action)} and state {quoted(self.state_names[state])}"
@@ -221,4 +242,5 @@ class _Parser:
             line,
             self.preamble.costs,
             rounding,
+            self.preamble.fully_observed,
         )

@@ -60,6 +60,10 @@ class Tokens:
         """Whether a T, O or R line comes next."""
         return self.peek().upper() in ("T", "O", "R") and self.peek(1) == ":"
 
+    def at_last_number(self) -> bool:
+        """Whether the next word is a number with which its statement ends."""
+        return is_number(self.peek()) and self.peek(1) != ":" and not is_number(self.peek(1))
+
     def take_list(self) -> list[str]:
         """The words up to the next statement."""
         words = []

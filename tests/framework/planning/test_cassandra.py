@@ -185,3 +185,12 @@ def test_an_export_keeps_every_digit(tmp_path):
     assert again.discount == model.discount
     assert again.actions["main"][0].reward.tolist() == [1 / 3, 1e-20, -7e22]
     assert [dense(again.actions["main"][0].transition), dense(again.actions["main"][0].observation)] == rows.tolist()
+
+
+def test_a_colon_may_stand_before_an_entry_but_cannot_hide_a_missing_number():
+    head = "discount: 0.9 states: 2 actions: 1 observations: 2 T: 0 : * : 1 : 1.0 O: 0 : * : 0 : 1 "
+    (action,) = parse(head + "R: 0 : 1 : * : 0 : 7", "file").actions
+    assert action.reward.tolist() == [0, 7]
+    assert action.transition.toarray().tolist() == [[0, 1], [0, 1]]
+    with pytest.raises(InputError, match="needs 1 number"):
+        parse(head + "R: 0 : 1 : * : 1", "file")
