@@ -13,6 +13,7 @@ import wearwise as ww
 from benchmarks.harness import EXAMPLES, Row, command, process, timed
 
 BRIDGE, FOURTEEN_STAGES = 0.99988964, 0.986811  # the best published reliability, and the proved one
+HARD_TREES = {"cea9601": 1.48409e-3, "das9701": 7.44694e-2}  # of the Aralia set, with their top events' probabilities
 
 
 def add_arguments(parser):
@@ -38,6 +39,8 @@ def as_fault_tree(file):
 
 def peers(file, expected):
     """Each runs in a process of its own, on gates that are already read. Its time leaves out its start."""
+    if not ww.load(file).system.layout.monotone:
+        return "the peers are given coherent trees only", True
     with tempfile.TemporaryDirectory() as folder:
         (tree := Path(folder) / "tree.json").write_text(json.dumps(as_fault_tree(file)))
         texts, agree = [], True
@@ -67,6 +70,15 @@ def structure(what, file, target, with_start):
         f"{target} s{' for the command' if with_start else ''}",
         agree and (whole.seconds if with_start else seconds) <= target,
     )
+
+
+def hard_tree(file):
+    """The whole command, with every event's importance and the cut sets."""
+    whole = command("evaluate", file, "--json")
+    (solution,) = whole.document["solutions"]
+    value, known = solution["metrics"]["unreliability"], HARD_TREES[file.stem]
+    met = math.isclose(value, known, rel_tol=5e-6) and whole.seconds <= 30 and whole.megabytes <= 1000
+    return Row(f"{file.stem}: unreliability {value:.6g}", str(whole), f"known: {known:g}", "30 s, 1,000 MB", met)
 
 
 def _study(chances, blocks):
@@ -126,7 +138,7 @@ def run(options):
     if not files:
         yield Row("fault trees", "skipped: name a folder of .xml files with --fault-trees")
     for file in files:
-        yield structure(file.stem, file, 2, with_start=True)
+        yield hard_tree(file) if file.stem in HARD_TREES else structure(file.stem, file, 2, with_start=True)
     with tempfile.TemporaryDirectory() as folder:
         (file := Path(folder) / "study.yaml").write_text(json.dumps(thousand_components(), indent=0))
         yield structure("1,000 components with shared members", file, 1, with_start=False)

@@ -46,9 +46,9 @@ class CommonCause(Spec):
     Parameters
     ----------
     of : sequence of str
-        Components that have the same constant failure rate.
+        Components that have the same constant failure rate, or fixed ones that have the same reliability.
     beta : float
-        The share of each member's failure rate that strikes all of them at once.
+        The share of each member's failure rate, or failure probability, that strikes all of them at once.
     beta_diagnosed : float, optional
         In the maintenance kind, that share of the failures which are diagnosed or announced. By default, `beta`.
 
@@ -58,8 +58,8 @@ class CommonCause(Spec):
     ('valve_1', 'valve_2')
     """
 
-    of: Annotated[Sequence[str], NotEmpty, "Components that have the same constant failure rate."]
-    beta: Annotated[Probability, "The share of each member's failure rate that strikes all of them at once."]
+    of: Annotated[Sequence[str], NotEmpty, "Components with one constant failure rate, or one fixed reliability."]
+    beta: Annotated[Probability, "The share of each member's failure rate or probability that strikes all at once."]
     beta_diagnosed: Annotated[
         Probability | None, "That share of the failures which are diagnosed or announced. By default, beta."
     ] = None

@@ -63,9 +63,25 @@ class Layout:
         """The rate at which a common cause strikes."""
         return cause.beta * (self.units[cause.of[0]].constant_rate or 0.0)
 
+    def strikes_at_start(self, cause: CommonCause) -> bool:
+        """Whether a common cause is one of fixed components, and so has a probability in place of a rate."""
+        return not self.units[cause.of[0]].depends_on_time
+
+    def cause_chance(self, cause: CommonCause) -> float:
+        """The probability that a common cause has struck at time 0."""
+        return cause.beta * (fixed_failure(self.units[cause.of[0]]) or 0.0)
+
     def own_share(self, unit: str) -> float:
-        """The share of a unit's failure rate that is no common cause's."""
+        """The share of a unit's failure rate, or of a fixed one's failure probability, that is no common cause's."""
         return max(0.0, 1 - sum(cause.beta for cause in self.common_causes if unit in cause.of))
+
+
+def fixed_failure(model: Component) -> float | None:
+    """The probability that a component has failed, if it has two states and stays in the one that it starts in."""
+    if model.depends_on_time:
+        return None
+    levels = list(model.levels.values())
+    return float(model.probabilities(0)[1]) if len(levels) == 2 and levels[0] > levels[1] == 0 else None
 
 
 def lay_out(system: SystemKeys) -> Layout:
@@ -224,14 +240,18 @@ def _repeats(names: Sequence[str], place: KeyPath) -> list[Fault]:
 
 
 def _cause_faults(members: Sequence[str], units: Mapping[str, Component], place: KeyPath) -> list[Fault]:
+    chances = [chance for name in members if (chance := fixed_failure(units[name])) is not None]
+    if chances and len(chances) == len(members):
+        if all(math.isclose(chance, chances[0], rel_tol=1e-9) for chance in chances):
+            return _repeats(members, place)
+        return [
+            Fault("one cause cannot be the same share of different failure probabilities; its members need one", place)
+        ]
     rates = {name: units[name].constant_rate for name in members}
     if ageing := [name for name, rate in rates.items() if rate is None]:
         reason = "two states, no ageing and no repair of their own"
-        return [
-            Fault(
-                f"a common cause needs members with a constant failure rate ({reason}), unlike {listed(ageing)}", place
-            )
-        ]
+        needs = f"members with a constant failure rate ({reason}), unlike {listed(ageing)}"
+        return [Fault(f"a common cause needs {needs}; or else only fixed members", place)]
     if not all(math.isclose(rate or 0, rates[members[0]] or 0, rel_tol=1e-9) for rate in rates.values()):
         return [
             Fault("one cause cannot be the same share of different failure rates; its members need one rate", place)

@@ -37,6 +37,8 @@ def within(section: str, *names: str) -> frozenset[str]:
 
 SHOCKS = within("system.shocks", "rate", "damage", "targets")
 COMMON_CAUSES = within("system.common_causes", "of", "beta")
+FIXED_CAUSES = frozenset({"a common cause of fixed components"})
+"""Such a cause has a probability and no rate, so a method that knows only rates would pass over it."""
 STANDBY = within("system.standby", "of", "active", "dormancy", "start_failure")
 AGES = frozenset({"component.age"})
 
@@ -57,6 +59,8 @@ def keys_in_use(system: System, problem: Spec) -> set[str]:
         found.update(f"component.{name}" for name, field, default in shared if getattr(model, field) != default)
     if not any(model.starting_age for model in system.components.values()):
         found -= AGES  # a plugin may have a key of its own by that name
+    if system.common_causes and any(map(system.layout.strikes_at_start, system.layout.common_causes)):
+        found |= FIXED_CAUSES
     return found
 
 

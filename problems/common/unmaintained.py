@@ -13,7 +13,7 @@ from wearwise.spec.errors import Fault, InputError
 from wearwise.structures import Component
 from wearwise.structures.ages import age_obstacle, starting_chances
 from wearwise.structures.distributions import Array, floats
-from wearwise.structures.layout import Layout
+from wearwise.structures.layout import Layout, fixed_failure
 from wearwise.structures.models.chain import Chain
 from wearwise.structures.sampling import Indices, draw_columns, draw_waits
 
@@ -65,6 +65,10 @@ class UnmaintainedPaths:
             self._start(unit, row, age, is_new=states is None)
         for row, cause in enumerate(layout.common_causes, len(row_of)):
             self.due[row] = age + draw_waits(np.full(paths, layout.cause_rate(cause)), random)
+            if states is None and layout.strikes_at_start(cause):
+                struck = random.random(paths) < layout.cause_chance(cause)
+                for unit in cause.of:
+                    self.states[row_of[unit], struck] = _FAILED
 
     def _start(self, unit: str, row: int, age: float, is_new: bool) -> None:
         """Draw the time of a unit's first move on each path, or its state if it never moves."""
@@ -76,13 +80,15 @@ class UnmaintainedPaths:
                 self.states[row] = draw_columns(starting_chances(model)[None], np.zeros(paths, np.intp), self.random)
             self._chains[row] = chain.scaled(own_share)
             self.due[row] = age + self._chains[row].draw_stays(self.states[row].astype(np.intp), self.random)
-        elif unit in self._with_causes:
+        elif unit in self._with_causes and model.depends_on_time:
             own_rate = own_share * (model.constant_rate or 0)
             self.due[row] = age + draw_waits(np.full(paths, own_rate), self.random)
         elif lifetime := model.as_lifetime():
             self.due[row] = age + lifetime.draw_remaining_lives(np.full(paths, model.starting_age + age), self.random)
         elif model.depends_on_time:
             raise InputError(f"{unit} cannot be simulated: its model is no lifetime, Markov chain or fixed chance")
+        elif is_new and unit in self._with_causes:
+            self.states[row] = self.random.random(paths) < own_share * (fixed_failure(model) or 0)
         elif is_new:
             self.states[row] = draw_columns(model.probabilities(0)[None], np.zeros(paths, np.intp), self.random)
 

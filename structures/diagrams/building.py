@@ -34,7 +34,7 @@ def build(module: Module, limit: int) -> Diagram:
     builders: list[_Builder] = []
     try:
         with deep_recursion(len(module.inputs)):
-            for order in dict.fromkeys(_orders(module)):
+            for order in dict.fromkeys(orders(module)):
                 builders.append(_Builder(module, order, limit))
                 if diagram := builders[-1].attempt(min(_TURN, limit)):
                     return diagram
@@ -59,7 +59,7 @@ def _take_turns(builders: Sequence["_Builder"], most: int) -> Diagram | None:
     return None
 
 
-def _orders(module: Module) -> Iterator[tuple[int, ...]]:
+def orders(module: Module) -> Iterator[tuple[int, ...]]:
     """Orders of the inputs, with a gate's members taken as written, largest first, smallest first, most used first."""
     count = len(module.inputs)
     if len(module.gates) == 1:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable, Mapping, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -10,12 +11,22 @@ from wearwise.runtime.sized_cache import SizedCache
 from wearwise.structures.diagrams.automata import Levels
 from wearwise.structures.diagrams.building import Module, build
 from wearwise.structures.diagrams.gates import ModuleGate, gate_of
+from wearwise.structures.diagrams.layered import LayeredDiagram
 from wearwise.structures.diagrams.stages import FEW_VOTE_STEPS, Addition, Chances, Stage, Vote, as_chances, stacked
+from wearwise.structures.diagrams.store import TooLarge
 from wearwise.structures.layout import Layout
 
 MOST_NODES = 6_000_000
 _SMALL_VOTE = 12  # members, up to which a diagram is quicker than counting
-_STAGES: SizedCache[Stage] = SizedCache(2_000_000, lambda stage: 50 + stage.size)
+_QUICK_NODES = 150_000  # up to which Python builds a diagram in about the time that compiled code takes to load
+_NODES_IN_ARRAYS = 15  # that take the memory of one in Python's objects
+
+
+def _weight(stage: Stage) -> int:
+    return 50 + stage.size // (_NODES_IN_ARRAYS if isinstance(stage, LayeredDiagram) else 1)
+
+
+_STAGES: SizedCache[Stage] = SizedCache(2_000_000, _weight)
 
 
 class Own(NamedTuple):
@@ -44,12 +55,20 @@ class ModularStructure:
     """The exact distribution of one block's performance, from those of the units and the common causes.
 
     levels: the performances of each variable and each module. Those above `ceiling` count as that.
+    stages: each module's name, its stage and its inputs, after those of the modules inside it.
 
-    The `joint` variables take the place of their units, which must be in none of the layout's common causes.
+    The `joint` variables take the place of their units, which must be in none of the layout's common causes. An
+    `undivided` structure is one diagram.
     """
 
     def __init__(
-        self, layout: Layout, top: str, ceiling: float = math.inf, limit: int = MOST_NODES, joint: Sequence[Joint] = ()
+        self,
+        layout: Layout,
+        top: str,
+        ceiling: float = math.inf,
+        limit: int = MOST_NODES,
+        joint: Sequence[Joint] = (),
+        undivided: bool = False,
     ) -> None:
         self.top = top
         self._ceiling = ceiling
@@ -63,19 +82,22 @@ class ModularStructure:
             self._add_causes(layout)
         for variable in joint:
             self._add_joint(variable)
-        self._stages: list[tuple[Hashable, Stage, Sequence[Hashable]]] = []
-        for root in _modules(self._gates, top):
-            self._add(root)
+        self.stages: list[tuple[Hashable, Stage, Sequence[Hashable]]] = []
+        if undivided:
+            self._add_diagram(top, *self._inside(top))
+        else:
+            for root in _modules(self._gates, top):
+                self._add(root)
 
     @property
     def size(self) -> int:
         """About how many numbers the stages hold or work through."""
-        return sum(stage.size for _, stage, _ in self._stages)
+        return sum(stage.size for _, stage, _ in self.stages)
 
     @property
     def monotone(self) -> bool:
         """Whether the system never does better when a unit does worse."""
-        return all(stage.monotone for _, stage, _ in self._stages)
+        return all(stage.monotone for _, stage, _ in self.stages)
 
     def _add_joint(self, variable: Joint) -> None:
         """Each unit becomes a gate that reads its own performance from the variable."""
@@ -131,9 +153,12 @@ class ModularStructure:
             return self._append(root, Vote(rank, [known[name] for name in inputs]), inputs)
         else:
             gates = (ModuleGate(gate.kind, gate.detail, tuple(range(len(inputs)))),)
+        return self._add_diagram(root, inputs, gates)
+
+    def _add_diagram(self, root: Hashable, inputs: Sequence[Hashable], gates: tuple[ModuleGate, ...]) -> None:
         adding = any(each.kind in ("total", "flow") for each in gates)
-        module = Module(tuple([known[name] for name in inputs]), gates, self._ceiling if adding else math.inf)
-        return self._append(root, _STAGES.get(module, lambda: build(module, self._limit)), inputs)
+        module = Module(tuple([self.levels[name] for name in inputs]), gates, self._ceiling if adding else math.inf)
+        self._append(root, _STAGES.get(module, lambda: _diagram(module, self._limit)), inputs)
 
     def _counted_rank(self, gate: ModuleGate) -> int | None:
         """The k of a gate over independent members, if counting them is quicker than a diagram."""
@@ -148,7 +173,7 @@ class ModularStructure:
         return count if gate.kind == "least" else 1
 
     def _append(self, name: Hashable, stage: Stage, inputs: Sequence[Hashable]) -> None:
-        self._stages.append((name, stage, inputs))
+        self.stages.append((name, stage, inputs))
         self.levels[name] = stage.levels
 
     def _add_sum(self, name: Hashable, members: Sequence[Hashable]) -> None:
@@ -182,7 +207,7 @@ class ModularStructure:
     def _distributions(self, variables: Mapping[Hashable, Chances]) -> dict[Hashable, Chances]:
         """Those of the variables and of every module."""
         found = dict(variables)
-        for name, stage, inputs in self._stages:
+        for name, stage, inputs in self.stages:
             found[name] = stage.output([found[each] for each in inputs])
         return found
 
@@ -194,12 +219,27 @@ class ModularStructure:
         """For each state of each variable below the top, the mean of the top's `values` given it, up to a constant."""
         found = self._distributions(variables)
         slopes: dict[Hashable, Chances] = {self.top: values}
-        for name, stage, inputs in reversed(self._stages):
+        for name, stage, inputs in reversed(self.stages):
             # Measured from the likeliest output's, the values have small means, whose differences keep their digits.
             chances, means = stacked([found[name], slopes.pop(name)])
             means = as_chances(means - np.take_along_axis(means, chances.argmax(axis=0)[None], axis=0))
             slopes.update(zip(inputs, stage.slopes([found[each] for each in inputs], means), strict=True))
         return slopes
+
+
+def _diagram(module: Module, limit: int) -> Stage:
+    """A module's diagram. Compiled code builds a large one, if all in it either works or has failed."""
+    working = {level for levels in module.inputs for level in levels} - {0.0}
+    two_states = len(working) == 1 and all(len(levels) <= 2 for levels in module.inputs)
+    selecting = all(gate.kind in ("least", "greatest", "vote", "rule") for gate in module.gates)
+    if two_states and selecting and limit > _QUICK_NODES:
+        with suppress(TooLarge):
+            return build(module, _QUICK_NODES)
+        from wearwise.structures.diagrams.binary import build_binary
+
+        if diagram := build_binary(module, working.pop(), limit):
+            return diagram
+    return build(module, limit)
 
 
 def _shared_causes(members: Sequence[Hashable], causes: Mapping[Hashable, Sequence[Cause]]) -> list[Cause]:

@@ -129,6 +129,7 @@ class Vote:
     monotone = True
 
     def __init__(self, k: int, levels: Sequence[Levels]) -> None:
+        self.k = k
         low, high = (sorted(map(end, levels))[-k] for end in (min, max))
         self.levels = tuple(sorted({level for each in levels for level in each if low <= level <= high}, reverse=True))
         arrays = {each: floats(each) for each in set(levels)}

@@ -9,7 +9,7 @@ from wearwise.structures.ages import chances_from_age
 from wearwise.structures.diagrams.modular import Cause, Own
 from wearwise.structures.diagrams.stages import Chances, as_chances
 from wearwise.structures.distributions import Array, floats
-from wearwise.structures.layout import Layout
+from wearwise.structures.layout import Layout, fixed_failure
 from wearwise.structures.models.base import Component
 
 _SMALL_CHAIN = 20  # states, up to which a matrix for each time is held at once
@@ -39,10 +39,18 @@ def chances_at(layout: Layout, time: float | Array) -> dict[Hashable, Chances]:
         found.update(dict.fromkeys(copies, unit_chances(model, time)))
     for unit, rate in own_rates(layout).items():
         del found[unit]
-        found[Own(unit)] = unstruck(rate, time)
+        chance = fixed_failure(layout.units[unit])
+        found[Own(unit)] = unstruck(rate, time) if chance is None else _or_not(layout.own_share(unit) * chance)
     for number, cause in enumerate(layout.common_causes):
-        found[Cause(number)] = unstruck(layout.cause_rate(cause), time)
+        if layout.strikes_at_start(cause):
+            found[Cause(number)] = _or_not(layout.cause_chance(cause))
+        else:
+            found[Cause(number)] = unstruck(layout.cause_rate(cause), time)
     return found
+
+
+def _or_not(chance: float) -> Chances:
+    return [1 - chance, chance]
 
 
 def unit_chances(model: Component, time: float | Array) -> Chances:
