@@ -12,7 +12,7 @@ def run(arguments: argparse.Namespace) -> int:
     """Compare the policies, and return the exit status."""
     from wearwise.analysis import compare
 
-    options.check_outputs(arguments, arguments.study)
+    options.check_outputs(arguments, *options.study_files(arguments))
     comparison = compare(options.load_study(arguments), **options.run_options(arguments))
     options.deliver(comparison, comparison.rows, arguments)
     return INTERRUPTED if comparison.interrupted else options.exit_status(comparison.result)

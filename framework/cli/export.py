@@ -21,7 +21,7 @@ def run(arguments: argparse.Namespace) -> int:
     from wearwise.spec.errors import Fault, InputError, listed, unknown
     from wearwise.study.job import Job
 
-    options.check_outputs(arguments, arguments.study)
+    options.check_outputs(arguments, *options.study_files(arguments))
     job = Job(options.load_study(arguments))
     scenarios = {scenario.name: scenario for scenario in job.scenarios}
     names = [name for name in scenarios if name is not None]

@@ -32,8 +32,9 @@ _RUN_OPTIONS: Mapping[str, Mapping[str, Any]] = {
 
 
 def add_study(parser: argparse.ArgumentParser) -> None:
-    """Declare the study file and --set."""
+    """Declare the study's files and --set."""
     parser.add_argument("study", metavar="STUDY", help="a study file")
+    parser.add_argument("more", nargs="*", default=[], metavar="FILE", help="further files of an Open-PSA model")
     parser.add_argument("--set", action="append", metavar="NAME=VALUE", help="set a parameter or fix a decision")
 
 
@@ -75,11 +76,16 @@ def assignments(pairs: Iterable[str] | None, option: str) -> dict[str, Any]:
     return {name: read_value(text, f"{option} {name}") for name, text in split_pairs(pairs, option).items()}
 
 
+def study_files(arguments: argparse.Namespace) -> list[str]:
+    """The files that hold the study."""
+    return [arguments.study, *arguments.more]
+
+
 def load_study(arguments: argparse.Namespace) -> "Study":
     """The study that the arguments name, with the values of --set."""
     from wearwise.study.loader import load
 
-    return load(arguments.study, assignments(arguments.set, "--set"))
+    return load(study_files(arguments), assignments(arguments.set, "--set"))
 
 
 def run_options(arguments: argparse.Namespace) -> dict[str, Any]:
@@ -101,7 +107,7 @@ def run_study(arguments: argparse.Namespace, optimise: bool) -> int:
     """Solve or evaluate the study, deliver the result, and return the exit status."""
     from wearwise.run.api import evaluate, solve
 
-    check_outputs(arguments, arguments.study)
+    check_outputs(arguments, *study_files(arguments))
     study = load_study(arguments)
     keywords = run_options(arguments)
     result = solve(study, **keywords) if optimise else evaluate(study, **keywords)

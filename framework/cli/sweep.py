@@ -25,7 +25,7 @@ def run(arguments: argparse.Namespace) -> int:
     from wearwise.study.loader import load
     from wearwise.study.yaml_reader import read_value
 
-    options.check_outputs(arguments, arguments.study)
+    options.check_outputs(arguments, *options.study_files(arguments))
     pairs = options.split_pairs(arguments.vary, "--vary")
     vary = {
         name: read_value(text if text.startswith("[") else f"[{text}]", f"--vary {name}")
@@ -34,9 +34,9 @@ def run(arguments: argparse.Namespace) -> int:
     fixed = options.assignments(arguments.set, "--set")
     first = {name: values[0] for name, values in vary.items() if values}  # the file may leave a varied value open
     try:
-        study = load(arguments.study, fixed)
+        study = load(options.study_files(arguments), fixed)
     except InputError:
-        study = attrs.evolve(load(arguments.study, first | fixed), fixed=fixed)
+        study = attrs.evolve(load(options.study_files(arguments), first | fixed), fixed=fixed)
     swept = sweep(study, vary, arguments.cross, **options.run_options(arguments))
     options.deliver(swept, swept.rows, arguments)
     return INTERRUPTED if swept.interrupted else options.exit_status(*swept.runs)

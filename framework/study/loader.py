@@ -1,6 +1,8 @@
 """Loading a study from a file."""
 
-from collections.abc import Mapping
+import inspect
+import os
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -19,13 +21,14 @@ from wearwise.study.yaml_reader import read_yaml
 MOST_BYTES = 5 * MEGABYTE
 
 
-def load(path: PathLike, set: Mapping[str, Any] = EMPTY) -> Study:
+def load(path: PathLike | Sequence[PathLike], set: Mapping[str, Any] = EMPTY) -> Study:
     """Read and check a study.
 
     Parameters
     ----------
-    path : str or path
+    path : str or path, or a sequence of them
         A YAML or JSON file. One whose ending is a registered format, such as .pomdp or .xml, is read by that plugin.
+        Several are the parts of one model, for a format that allows it, as Open-PSA does.
     set : mapping of str to any, optional
         Gives parameters other values and fixes decisions, as `--set` does.
 
@@ -44,15 +47,43 @@ def load(path: PathLike, set: Mapping[str, Any] = EMPTY) -> Study:
     >>> list(study.decisions)
     ['interval', 'threshold', 'quick_inspections']
     """
-    ending = Path(path).suffix.lower().removeprefix(".")
-    if ending in registry.names("formats"):
-        study: Study = registry.load("formats", ending)(path).with_values(set)
+    paths = [path] if isinstance(path, str | os.PathLike) else list(path)
+    _check_together(paths)
+    path = paths[0]
+    if (ending := _ending(path)) in registry.names("formats"):
+        study: Study = registry.load("formats", ending)(*paths).with_values(set)
         if study.source is None:
             study = attrs.evolve(study, source=Source(str(path)))
         return _checked(study, [])
     text, warnings = decode_with_warnings(read_bytes(path, MOST_BYTES), str(path))
     document = read_yaml(text, str(path))
     return from_document(document.data, Source(str(path), document.lines, warnings), set, document.faults)
+
+
+def _ending(path: PathLike) -> str:
+    return Path(path).suffix.lower().removeprefix(".")
+
+
+def _check_together(paths: Sequence[PathLike]) -> None:
+    """Refuse several files, unless they are all of one format whose reader takes any number."""
+    if not paths:
+        raise InputError("no study file is given")
+    first, *others = paths
+    taken = {os.path.realpath(first)}
+    for other in others:
+        if _ending(other) != _ending(first) or not _takes_several(_ending(first)):
+            message = f"cannot be read together with {first}; only a model such as Open-PSA's may be in several files"
+            raise InputError(Fault(message, file=str(other)))
+        if os.path.realpath(other) in taken:
+            raise InputError(Fault("is named twice", file=str(other)))
+        taken.add(os.path.realpath(other))
+
+
+def _takes_several(ending: str) -> bool:
+    if ending not in registry.names("formats"):
+        return False
+    arguments = inspect.signature(registry.load("formats", ending)).parameters.values()
+    return any(argument.kind is argument.VAR_POSITIONAL for argument in arguments)
 
 
 def from_document(data: Any, source: Source, values: Mapping[str, Any], faults: list[Fault]) -> Study:

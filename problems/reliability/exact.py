@@ -4,7 +4,7 @@ import math
 from collections.abc import Hashable, Mapping
 
 from wearwise.contracts.kind import Context, Outcome
-from wearwise.problems.common.support import STANDBY
+from wearwise.problems.common.support import FIXED_CAUSES, STANDBY
 from wearwise.problems.common.unmaintained import UNMAINTAINED_SYSTEM
 from wearwise.problems.reliability import lifetime
 from wearwise.problems.reliability.keys import Requirement
@@ -17,7 +17,7 @@ from wearwise.structures.diagrams.store import TooLarge
 from wearwise.structures.layout import Layout
 from wearwise.structures.rules.base import least_performance
 
-SUPPORTS = UNMAINTAINED_SYSTEM | STANDBY | {"time", "demand"}
+SUPPORTS = UNMAINTAINED_SYSTEM | FIXED_CAUSES | STANDBY | {"time", "demand"}
 AT_A_TIME = ("reliability", "unreliability", "expected_performance")
 NO_TIME = f"The problem has no time, so {listed(AT_A_TIME)} are left out."
 NODES_IF_UNASKED = MOST_NODES // 8

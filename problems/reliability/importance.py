@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 from wearwise.problems.reliability.keys import Requirement
 from wearwise.problems.reliability.standby.laws import standby_laws
-from wearwise.problems.reliability.variables import chances_of, without_clusters
-from wearwise.spec.errors import listed
-from wearwise.structures.diagrams.modular import Cause, Joint, ModularStructure, Own
+from wearwise.problems.reliability.variables import chances_of, name_of
+from wearwise.structures.diagrams.modular import Cause, Joint, ModularStructure
 from wearwise.structures.diagrams.stages import Chances
 from wearwise.structures.diagrams.store import TooLarge
 from wearwise.structures.layout import Layout
@@ -19,6 +18,8 @@ class Importance(NamedTuple):
 
     birnbaum: the unreliability with it in its worst state, less that with it in its best (Birnbaum 1969).
     criticality: the share of the unreliability that would go if it stayed in its best state; None if there is none.
+
+    Both are below 0 for a unit whose failure makes the system's less likely, as it may where that is not coherent.
     """
 
     name: str
@@ -53,24 +54,22 @@ def _importances(
     distribution = structure.distribution(chances)
     unreliability = sum(chance for chance, fails in zip(distribution, failing, strict=True) if fails)
     slopes = structure.slopes(chances, [float(fails) for fails in failing])
-    plain = without_clusters(layout)
     rows = []
     for variable, own_chances in chances.items():
         slope = slopes.get(variable, [0.0] * len(own_chances))
-        name, levels = _name_and_levels(plain, variable, slope)
+        levels = _levels(layout, variable, slope)
         best = slope[levels.index(max(levels))]
         worst = slope[levels.index(min(levels))]
         removable = sum(chance * (each - best) for chance, each in zip(own_chances, slope, strict=True))
         criticality = removable / unreliability + 0.0 if unreliability else None  # adding 0.0 turns −0 into 0
-        rows.append(Importance(name, worst - best + 0.0, criticality))
+        rows.append(Importance(name_of(layout, variable), worst - best + 0.0, criticality))
     return rows
 
 
-def _name_and_levels(layout: Layout, variable: Hashable, slope: Sequence[float]) -> tuple[str, list[float]]:
-    """A variable's name, and how good each of its states is. A standby group's go by what they do to the system."""
+def _levels(layout: Layout, variable: Hashable, slope: Sequence[float]) -> list[float]:
+    """How good each of a variable's states is. A standby group's go by what they do to the system."""
     if isinstance(variable, Joint):
-        return f"the standby group of {listed(variable.units, most=4)}", [-each for each in slope]
+        return [-each for each in slope]
     if isinstance(variable, Cause):
-        return f"common cause of {listed(layout.common_causes[variable.number].of, most=4)}", [1.0, 0.0]
-    unit = variable.unit if isinstance(variable, Own) else str(variable)
-    return unit, list(layout.units[unit].levels.values())
+        return [1.0, 0.0]
+    return list(layout.units[name_of(layout, variable)].levels.values())

@@ -17,6 +17,7 @@ from wearwise.problems.reliability.words import explain
 from wearwise.spec.errors import Fault, InputError, listed
 from wearwise.spec.values import FrozenDict
 from wearwise.structures import System
+from wearwise.structures.diagrams.store import TooLarge
 from wearwise.structures.layout import Layout
 from wearwise.study.result import Solution
 
@@ -60,6 +61,7 @@ class Reliability(Requirement, Kind):
             yield Fault("the key 'time' is missing: the system's age, or steady for the long run")
         yield from age_faults(layout)
         yield from _start_faults(layout)
+        yield from _expression_faults(layout, self.age(layout))
 
     def obstacle(self, method: Method, system: System) -> str | None:
         in_use = keys_in_use(system, self)
@@ -93,7 +95,11 @@ class Reliability(Requirement, Kind):
         reason = lifetime.standby_obstacle(layout, self) if needs_mttf else None
         if reason and "mttf" in context.wanted:
             return self._simulated(layout, context, reason)
-        outcome = exact.evaluate(layout, self, context)
+        try:
+            outcome = exact.evaluate(layout, self, context)
+        except TooLarge as error:
+            remedy = "; --method simulation estimates a probability that is not too small"
+            raise TooLarge(*(attrs.evolve(each, message=each.message + remedy) for each in error.faults)) from None
         return self._with_simulated_mttf(outcome, layout, context, reason) if reason else outcome
 
     def _simulated(self, layout: Layout, context: Context, reason: str | None) -> Outcome:
@@ -129,6 +135,16 @@ class Reliability(Requirement, Kind):
         from wearwise.problems.reliability.plots import plots
 
         return plots(self, system.layout, solution, units)
+
+
+def _expression_faults(layout: Layout, age: float | None) -> Iterator[Fault]:
+    """Name each component whose expression of the time gives no probability at this time."""
+    for name, copies in layout.copies.items():
+        if copies and age is not None and hasattr(model := layout.units[copies[0]], "as_fixed"):
+            try:
+                model.as_fixed(age)
+            except InputError as error:
+                yield Fault(f"{name} has no probability at the time {age:g}: {error}")
 
 
 def _start_faults(layout: Layout) -> Iterator[Fault]:

@@ -36,6 +36,8 @@ def obstacle(layout: Layout) -> str | None:
     models = [layout.units[copies[0]] for copies in layout.copies.values() if copies]
     if models and not any(model.depends_on_time for model in models):
         return "fixed components do not age"
+    if any(hasattr(model, "as_fixed") for model in models):
+        return "an expression of the time gives the chance of being down, and not of a first failure"
     if layout.standby:  # it is simulated where no exact method applies
         return None
     if all(model.only_worsens for model in models) or is_small_chain(layout, MOST_JOINT_STATES):

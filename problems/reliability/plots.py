@@ -12,8 +12,9 @@ from wearwise.problems.reliability.importance import Importance, ranking
 from wearwise.problems.reliability.keys import Requirement
 from wearwise.problems.reliability.standby.laws import standby_laws
 from wearwise.problems.reliability.variables import chances_of, structure_of
+from wearwise.spec.errors import InputError
 from wearwise.structures.diagrams.store import TooLarge
-from wearwise.structures.distributions import floats
+from wearwise.structures.distributions import Array, floats
 from wearwise.structures.layout import Layout
 from wearwise.structures.rules.base import meets
 from wearwise.study.result import Solution
@@ -29,8 +30,10 @@ def plots(requirement: Requirement, layout: Layout, solution: Solution, units: M
         caption = "The share of the unreliability that would go if the component stayed in its best state."
         yield Plot("Which component to improve", lambda axes: _draw_importance(axes, rows), caption)
     age = requirement.age(layout)
-    if any(model.depends_on_time for model in layout.units.values()):
-        yield Plot("Unreliability over time", lambda axes: _draw_ageing(axes, requirement, layout, solution, units))
+    if any(model.depends_on_time for model in layout.units.values()) and (times := _times(layout, age, solution)).size:
+        yield Plot(
+            "Unreliability over time", lambda axes: _draw_ageing(axes, requirement, layout, solution, units, times)
+        )
     try:
         whole = structure_of(layout, limit=NODES_IF_UNASKED)
     except TooLarge:
@@ -62,12 +65,23 @@ def _last_age(layout: Layout, age: float | None, mttf: float | None) -> float:
     return 3 * (mttf or max(stays, default=1.0))
 
 
+def _times(layout: Layout, age: float | None, solution: Solution) -> Array:
+    """The times of that plot. An expression of the time may jump, and need not hold beyond the study's time."""
+    if not any(hasattr(model, "as_fixed") for model in layout.units.values()):
+        return np.linspace(0, _last_age(layout, age, solution.metrics.get("mttf")), 121)
+    times = np.linspace(0, age if age and math.isfinite(age) else 0, 601)
+    try:
+        chances_of(layout, times)
+    except InputError:
+        return np.zeros(0)
+    return times if times[-1] else np.zeros(0)
+
+
 def _draw_ageing(
-    axes: Any, requirement: Requirement, layout: Layout, solution: Solution, units: Mapping[str, str]
+    axes: Any, requirement: Requirement, layout: Layout, solution: Solution, units: Mapping[str, str], times: Array
 ) -> None:
     age = requirement.age(layout)
     structure = requirement.structure(layout)
-    times = np.linspace(0, _last_age(layout, age, solution.metrics.get("mttf")), 121)
     distribution = structure.distribution(chances_of(layout, times))
     short = np.flatnonzero(~meets(structure.levels[layout.top], requirement.demand))
     axes.plot(times, sum((distribution[level] for level in short), 0 * times), label="unreliability")

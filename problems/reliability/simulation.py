@@ -4,13 +4,14 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
+from typing import Any, cast
 
 import attrs
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from wearwise.contracts.kind import Context, Outcome
-from wearwise.problems.common.support import STANDBY
+from wearwise.problems.common.support import FIXED_CAUSES, STANDBY
 from wearwise.problems.common.unmaintained import UNMAINTAINED_SYSTEM, TooManyJumps, can_follow
 from wearwise.problems.reliability import lifetime
 from wearwise.problems.reliability.keys import Requirement
@@ -25,7 +26,7 @@ from wearwise.structures.layout import Layout
 from wearwise.structures.models.chain import Chain
 from wearwise.structures.rules.base import meets
 
-SUPPORTS = UNMAINTAINED_SYSTEM | STANDBY | {"time", "demand"}
+SUPPORTS = UNMAINTAINED_SYSTEM | FIXED_CAUSES | STANDBY | {"time", "demand"}
 _CELLS = 4_000_000  # units and blocks times paths, in one batch
 _WORK = 200_000_000  # the same over all batches, unless the user names the paths
 _UNASKED_WORK = _WORK // 8  # for an mttf that no objective or constraint needs
@@ -42,7 +43,9 @@ _STEP_CELLS = 20_000  # what one step costs however few paths are left
 
 def obstacle(layout: Layout, requirement: Requirement) -> str | None:
     """Why the system cannot be simulated, or None if it can."""
-    if odd := [name for name, copies in layout.copies.items() if copies and not can_follow(layout.units[copies[0]])]:
+    drawn = {unit for unit, model in layout.units.items() if _is_drawn(model) and unit not in layout.standby_of}
+    followed = {name: layout.units[copies[0]] for name, copies in layout.copies.items() if not drawn.issuperset(copies)}
+    if odd := [name for name, model in followed.items() if not can_follow(model)]:
         return f"it needs Markov, lifetime or fixed components, unlike {listed(odd)}"
     if requirement.time == "steady" and layout.standby and None in map(_cluster_settling_time, clusters(layout)):
         return (
@@ -50,6 +53,17 @@ def obstacle(layout: Layout, requirement: Requirement) -> str | None:
             "give a time, or use the kind 'maintenance'"
         )
     return None
+
+
+def _is_drawn(model: Component) -> bool:
+    """Whether a model offers its state at one time as a fixed component, in place of a way to follow it there."""
+    return hasattr(model, "as_fixed")
+
+
+def _at_one_time(layout: Layout, time: float) -> Layout:
+    """The layout in which each such model is that fixed component."""
+    fixed = {unit: cast(Any, model).as_fixed(time) for unit, model in layout.units.items() if _is_drawn(model)}
+    return attrs.evolve(layout, units={**layout.units, **fixed}) if fixed else layout
 
 
 def evaluate(layout: Layout, requirement: Requirement, context: Context) -> Outcome:
@@ -74,7 +88,7 @@ def simulate(
     parts = []
     if time is not None:
         try:
-            parts.append(_at_a_time(layout, time, requirement.demand, random, context, most_paths))
+            parts.append(_at_a_time(_at_one_time(layout, time), time, requirement.demand, random, context, most_paths))
         except TooManyJumps as error:
             parts.append(Outcome(metrics={}, warnings=(f"The state at the time was not simulated: {error}.",)))
     if mttf:

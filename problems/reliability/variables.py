@@ -7,7 +7,8 @@ import attrs
 import numpy as np
 
 from wearwise.problems.reliability.standby.laws import standby_laws
-from wearwise.structures.diagrams.modular import MOST_NODES, ModularStructure
+from wearwise.spec.errors import listed
+from wearwise.structures.diagrams.modular import MOST_NODES, Cause, Joint, ModularStructure, Own
 from wearwise.structures.diagrams.stages import Chances
 from wearwise.structures.diagrams.variables import chances_at
 from wearwise.structures.distributions import Array, floats
@@ -38,6 +39,15 @@ def chances_of(layout: Layout, time: float | Array, rough: bool = False) -> dict
         chances = law.chances(np.atleast_1d(floats(time)), rough)
         found[law.variable] = chances if isinstance(time, np.ndarray) else chances[:, 0].tolist()
     return found
+
+
+def name_of(layout: Layout, variable: Hashable) -> str:
+    """A variable of that structure in words."""
+    if isinstance(variable, Joint):
+        return f"the standby group of {listed(variable.units, most=4)}"
+    if isinstance(variable, Cause):
+        return f"common cause of {listed(without_clusters(layout).common_causes[variable.number].of, most=4)}"
+    return variable.unit if isinstance(variable, Own) else str(variable)
 
 
 def is_approximate(layout: Layout) -> bool:

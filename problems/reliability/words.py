@@ -1,13 +1,18 @@
-"""A design in words, with the table of its components' importance."""
+"""A design in words, with the tables of its components' importance and of its cut sets."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from wearwise.contracts.display import Explanation, Table, figure, span
-from wearwise.problems.reliability.importance import ranking
+from wearwise.problems.reliability.cut_sets import likeliest
+from wearwise.problems.reliability.importance import Importance, ranking
 from wearwise.problems.reliability.keys import Requirement
 from wearwise.spec.errors import listed
 from wearwise.structures import System
+from wearwise.structures.diagrams.store import TooLarge
+from wearwise.structures.layout import Layout
 from wearwise.study.result import Solution
+
+_NEGLIGIBLE = 1e-12
 
 
 def explain(requirement: Requirement, system: System, solution: Solution, units: Mapping[str, str]) -> Explanation:
@@ -22,10 +27,46 @@ def explain(requirement: Requirement, system: System, solution: Solution, units:
     rows = ranking(system.layout, requirement)
     if rows is None:
         return Explanation(" ".join([*sentences, "The structure is too large to rank its components."]))
+    if not rows:
+        return Explanation(" ".join(sentences))
+    importance = _importance(rows)
+    cut_sets = _cut_sets(system.layout, requirement, solution)
+    sentences += filter(None, [importance.text, cut_sets.text])
+    return Explanation(" ".join(sentences), [*importance.tables, *cut_sets.tables])
+
+
+def _importance(rows: Sequence[Importance]) -> Explanation:
+    sentences = []
     if len(rows) > 1 and (share := rows[0].criticality or 0) > 0:
         sentences.append(f"Improve {rows[0].name} first: it accounts for {figure(100 * share, 3)} % of that.")
+    if any((row.criticality or 0) < -_NEGLIGIBLE for row in rows):
+        sentences.append("An importance below 0 means that the failure makes the system's failure less likely.")
     table = Table("Importance", ("component", "Birnbaum", "criticality"), [list(row) for row in rows])
-    return Explanation(" ".join(sentences), [table] if rows else [])
+    return Explanation(" ".join(sentences), [table])
+
+
+def _cut_sets(layout: Layout, requirement: Requirement, solution: Solution) -> Explanation:
+    """The table of the likeliest minimal cut sets, and what the reader must know of it."""
+    unreliability = solution.metrics.get("unreliability")
+    if not unreliability or len(layout.units) < 2:
+        return Explanation()
+    try:
+        found = likeliest(layout, requirement)
+    except TooLarge:
+        return Explanation("The structure is too large to list its cut sets.")
+    if not found:
+        return Explanation()
+    if not found[0].events:
+        return Explanation("No cut sets are listed: the system fails even if no further component does.")
+    rows = [(", ".join(events), len(events), chance, chance / unreliability) for events, chance in found]
+    table = Table("Most probable minimal cut sets", ("failures", "order", "probability", "share"), rows)
+    if layout.monotone or requirement.structure(layout).monotone:
+        return Explanation(tables=[table])
+    caution = (
+        "Some blocks are not coherent. Each cut set fails the system if nothing else has failed, and its probability "
+        "leaves out what must not have failed, so it may be too high. The unreliability leaves out nothing."
+    )
+    return Explanation(caution, [table])
 
 
 def _probability(solution: Solution) -> str:

@@ -27,6 +27,7 @@ MODELS = {
     "gompertz": {"shape": 0.01, "rate": 0.1},
     "log-logistic": {"shape": 2.5, "scale": 7},
     "fixed": {"reliability": 0.9},
+    "open-psa": {"unreliability": ["GLM", 0.01, 0.1, 2, ["system-mission-time"]]},
 }
 RULES = {
     "k-of-n": {"k": 2, "of": list("abc")},

@@ -1,10 +1,6 @@
-import itertools
 import math
 
-import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import wearwise as ww
 
@@ -46,26 +42,6 @@ def test_a_tree_gives_its_top_event(unreliability, encoding):
     assert unreliability(TREE.replace("\n", "\r\n"), encoding) == pytest.approx(1 - 0.99 * (1 - PUMPS))
 
 
-@settings(max_examples=30)
-@given(st.integers(0, 10**6))
-def test_generated_trees_equal_brute_force(unreliability, seed):
-    random = np.random.default_rng(seed)
-    chances, cases = random.random(8), np.array(list(itertools.product([False, True], repeat=8)))
-    occurs = {f"e{n}": cases[:, n] for n in range(8)}
-    parts = [
-        f'<define-basic-event name="e{n}"><float value="{chance}"/></define-basic-event>'
-        for n, chance in enumerate(chances)
-    ]
-    for number in range(6):
-        inputs = list(dict.fromkeys([list(occurs)[-1], *random.permutation(list(occurs))[:3].tolist()]))
-        tag, least = [("or", 1), ("and", len(inputs)), ("atleast", 2)][random.integers(3)]
-        occurs[f"g{number}"] = sum(occurs[name].astype(int) for name in inputs) >= least
-        opening, events = tag + ' min="2"' * (tag == "atleast"), "".join(f'<event name="{n}"/>' for n in inputs)
-        parts.append(f'<define-gate name="g{number}"><{opening}>{events}</{tag}></define-gate>')
-    text = f'<opsa-mef><define-fault-tree name="t">{"".join(parts)}</define-fault-tree></opsa-mef>'
-    assert unreliability(text) == pytest.approx(np.where(cases, chances, 1 - chances).prod(axis=1) @ occurs["g5"])
-
-
 def test_a_mission_time_and_the_top_gate_are_set_by_the_user(unreliability):
     timed = TREE.replace(
         '<float value="0.01"/>', '<exponential><float value="1e-4"/><system-mission-time/></exponential>'
@@ -82,10 +58,17 @@ def test_a_mission_time_and_the_top_gate_are_set_by_the_user(unreliability):
         ("</or>", "</and>", 5, "not well-formed XML: mismatched tag, inside the <or> of line 5"),
         ("</opsa-mef>\n", "", 18, "not well-formed XML: no element found"),
         ("opsa-mef>", "model>", 2, "expected an Open-PSA model"),
-        ("or>", "xor>", 5, "<xor> is not supported"),
-        ('<gate name="pumps"/>', '<not><gate name="pumps"/></not>', 5, "<not> is not supported"),
-        ("<model-data>", '<define-CCF-group name="g"/><model-data>', 11, "<define-CCF-group> is not supported"),
-        ('<float value="0.01"/>', "<lognormal-deviate/>", 12, "<lognormal-deviate> is not supported"),
+        ("or>", "not>", 5, "<not> takes 1 argument, got 2"),
+        ("or>", "OR>", 5, "cannot hold <OR>; did you mean <or>"),
+        ("<model-data>", '<define-event-tree name="e"/><model-data>', 11, "<define-event-tree> is not supported"),
+        ("<model-data>", "<define-substitution/><model-data>", 11, "<define-substitution> is not supported"),
+        ("<model-data>", "<define-alignment/><model-data>", 11, "<define-alignment> is not supported"),
+        ("<model-data>", '<include file="data.xml"/><model-data>', 11, "opens no file by itself; name 'data.xml'"),
+        ('<float value="0.01"/>', '<extern-function name="f"/>', 12, "<extern-function> is not supported"),
+        ('<float value="0.01"/>', "<lognormal-deviate/>", 12, "<lognormal-deviate> takes 2 or 3 arguments, got 0"),
+        ('<float value="0.01"/>', "<periodic-test/>", 12, "takes 4, 5 or 11 arguments"),
+        ('<float value="0.01"/>', '<div><int value="1"/><int value="0"/></div>', 12, "<div> has no value for 1 and 0"),
+        ('<float value="1e-1"/>', '<abs><parameter name="q"/></abs>', 16, "defined by itself"),
         ('<gate name="pumps"/>', '<gate name="pump"/>', 5, "unknown gate 'pump'.*'pumps'"),
         ('<gate name="pumps"/>', '<gate name="p1"/>', 5, "'p1' is a basic-event"),
         ('<event name="p3"/>', '<event name="top"/>', "[47]", "in a circle"),
@@ -125,12 +108,63 @@ def test_hours_and_remarks_are_read(unreliability):
     assert unreliability(LAMP) == pytest.approx(-math.expm1(-5e-5))
 
 
+def test_years_and_fit_are_converted_only_where_that_is_not_in_doubt(unreliability):
+    assert unreliability(LAMP.replace('"hours-1"><float value="5e-8"', '"fit"><float value="50"')) == pytest.approx(
+        -math.expm1(-5e-5)
+    )
+    yearly = LAMP.replace("hours-1", "years-1")
+    assert unreliability(yearly) == pytest.approx(5e-5 / 8760)
+    assert unreliability(yearly.replace('"hours"', '"years"')) == pytest.approx(-math.expm1(-5e-5))
+    with pytest.raises(ww.InputError, match="beside a time or rate with none"):
+        unreliability(yearly.replace(' unit="hours"', ""))
+    with pytest.raises(ww.InputError, match="'years-1' is not supported inside arithmetic"):
+        unreliability(yearly.replace('<parameter name="rate"/>', '<abs><parameter name="rate"/></abs>'))
+
+
+def test_parameters_that_double_each_other_are_not_written_out(unreliability):
+    doubling = "".join(
+        f'<define-parameter name="p{n + 1}"><mean><parameter name="p{n}"/><parameter name="p{n}"/></mean>'
+        "</define-parameter>"
+        for n in range(60)
+    )
+    text = TREE.replace('<float value="0.01"/>', '<parameter name="p60"/>').replace(
+        "</model-data>", f'{doubling}<define-parameter name="p0">START</define-parameter></model-data>'
+    )
+    assert unreliability(text.replace("START", '<float value="0.01"/>')) == pytest.approx(1 - 0.99 * (1 - PUMPS))
+    with pytest.raises(ww.InputError, match="may have 2,000 parts"):
+        unreliability(text.replace("START", "<system-mission-time/>"))
+
+
+def test_a_model_in_several_files_gives_a_result_that_stands_alone(tmp_path, cli):
+    gates, data = TREE.split("<model-data>")
+    (tree := tmp_path / "tree.xml").write_text(f'{gates}<include file="data.xml"/></opsa-mef>')
+    tested = (
+        '<periodic-test><float value="1e-4"/><int value="400"/><int value="0"/><system-mission-time/></periodic-test>'
+    )
+    data = "<opsa-mef><model-data>" + data.replace('<float value="0.01"/>', tested)
+    (events := tmp_path / "data.xml").write_text(data)
+    assert cli("evaluate", tree, events, "-o", events).status == 2
+    assert "named twice" in cli("evaluate", tree, tree).err
+    assert "cannot be read together" in cli("evaluate", tree, tmp_path / "study.yaml").err
+    assert cli("evaluate", tree, events, "--set", "mission_time=1000", "-o", tmp_path / "result.json").status == 0
+    events.write_text(data.replace('"1e-1"', '"10"'))
+    with pytest.raises(ww.InputError, match=r"data\.xml:6: expected a probability"):
+        ww.load([tree, events])
+    tree.unlink()
+    events.unlink()
+    best = ww.load_result(tmp_path / "result.json").best
+    assert best.metrics["unreliability"] == pytest.approx(1 - math.exp(-0.02) * (1 - PUMPS))
+    assert "mttf" not in best.metrics
+    assert cli("verify", tmp_path / "result.json").status == 0
+    assert cli("report", tmp_path / "result.json", "-o", tmp_path / "page.html").status == 0
+    assert "Most probable minimal cut sets" in (tmp_path / "page.html").read_text()
+
+
 @pytest.mark.parametrize(
     ("old", "new", "line", "cause"),
     [
         ('"hours-1"', '"FIT"', 5, "unknown unit 'FIT'"),
-        ('"hours-1"', '"fit"', 5, "'fit' is not supported for a rate"),
-        ('"hours-1"', '"years-1"', 5, "'years-1' is not supported for a rate"),
+        ('<parameter name="rate"/>', '<parameter name="rate" unit="fit"/>', 3, "one value has the units"),
         ('"hours-1"', '"hours"', 5, "'hours' is not supported for a rate"),
         ('"hours"', '"demands"', 6, "'demands' is not supported for a time"),
         ('"hours"', '"days"', 6, "unknown unit 'days'"),

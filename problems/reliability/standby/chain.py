@@ -39,6 +39,8 @@ def cluster_chain(cluster: Cluster, most_states: int = MOST_STATES) -> ClusterCh
     """The chain over the states that can be reached. None if a unit has no constant rates, or if it is too large."""
     if len(cluster.units) > MOST_UNITS or not all(map(_is_memoryless, cluster.models)):
         return None
+    if any(map(cluster.layout.strikes_at_start, cluster.causes)):
+        return None
     rules = _Rules(cluster)
     start = rules.start(most_states)
     if start is None:

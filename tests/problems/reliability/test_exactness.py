@@ -53,7 +53,7 @@ def test_importance_equals_brute_force(generated, seed, demand):
     case = generated(seed)
     case.causes.clear()
     chances, failed = case.chances(0.7), ~enough(case, demand)
-    (table,) = evaluate(case.data, time=0.7, demand=demand).best.tables
+    table = evaluate(case.data, time=0.7, demand=demand).best.tables[0]
     assert sorted(row[0] for row in table.rows) == sorted(case.units)
     for unit, birnbaum, criticality in table.rows:
         states, levels = case.joint[:, list(case.units).index(unit)], list(case.states[unit].values())
