@@ -140,6 +140,7 @@ def hold_round(model: Any, path: Any, number: int) -> None:
         if state.read == r.READ or not can_be_inspected(model, path, test.unit):
             continue
         if model.extended and state.test != r.NONE and not _gives_way(model, path, place):
+            touch(path, test.unit)  # its wear is drawn only as far as this round
             continue
         inspected = True
         if model.extended and calendar.takes_time:

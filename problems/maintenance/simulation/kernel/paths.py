@@ -45,10 +45,9 @@ def _unit_event(model: Any, path: Any, number: int) -> None:
     state, now = path.units[number], path.run.now
     earlier_job = state.job if model.extended and not state.listed else NO_JOB
     touch(path, number)
-    if model.extended and policy.is_due(state.test_ends, now):
+    if model.extended and state.status == r.IN_REPAIR and not policy.is_due(state.back_at, now):
         end_test(model, path, number)
-        if state.status == r.IN_REPAIR and not policy.is_due(state.back_at, now):
-            return
+        return
     if state.status == r.IN_REPAIR:
         end_job(model, path, number)
     elif policy.is_due(state.changes_at, now):
@@ -57,6 +56,8 @@ def _unit_event(model: Any, path: Any, number: int) -> None:
         order_due_work(model, path, number)
     elif earlier_job == PREVENTIVE_JOB and policy.is_due(state.service_at, now):
         skip_services(model.units[number].every, state, now, now)
+    if model.extended and policy.is_due(state.test_ends, now):  # last, since work that is due comes before a finding
+        end_test(model, path, number)
 
 
 @inlined
