@@ -12,6 +12,7 @@ from wearwise.contracts.kind import Context, Kind, Method, Metric, Outcome
 from wearwise.contracts.unbound_kind import BreakdownSection
 from wearwise.problems.common.support import keys_in_use
 from wearwise.problems.maintenance.alternatives import alternatives
+from wearwise.problems.maintenance.band_checks import with_checked_band
 from wearwise.problems.maintenance.bands import with_band
 from wearwise.problems.maintenance.cautions import cautions, unlike_production
 from wearwise.problems.maintenance.exact import methods as exact
@@ -165,7 +166,7 @@ class Maintenance(Policy, Kind, Advising):
         second = solution.method == "simulation"
         if reason := simulation.obstacle(resolved.plant, resolved.keys_in_use, second):
             raise InputError(f"the simulation cannot check this result: {reason}")
-        return simulation.check(resolved.plant, context, second)
+        return with_checked_band(simulation.check(resolved.plant, context, second), solution)
 
     def plots(self, system: System, solution: Solution, units: Mapping[str, str]) -> Iterable[Plot]:
         from wearwise.problems.maintenance.plots import plots

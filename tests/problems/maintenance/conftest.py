@@ -4,6 +4,8 @@ import pytest
 
 import wearwise as ww
 
+NOT_ESTIMATED = {"sil", "peak_unavailability"}  # a band has no error, and no simulation gives the peak
+
 
 @pytest.fixture(scope="session")
 def run():
@@ -21,9 +23,10 @@ def agree():
     """Assert that two solutions agree on every metric, within 4.5 standard errors and their tolerances."""
 
     def check(first, second):
-        assert first.metrics.keys() == second.metrics.keys()
-        for name, value in first.metrics.items():
-            other = second.metrics[name]
+        names = first.metrics.keys() - NOT_ESTIMATED
+        assert names == second.metrics.keys() - NOT_ESTIMATED
+        for name in names:
+            value, other = first.metrics[name], second.metrics[name]
             errors = [solution.errors.get(name, 0.0) for solution in (first, second)]
             few = min(value, other) < 5 * max(errors)  # then the error is itself uncertain
             slack = (first.tolerance + second.tolerance + 1e-9) * value + 1e-12

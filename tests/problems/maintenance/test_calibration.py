@@ -78,6 +78,9 @@ class Spread:
         return {"components": {"unit": model}}, {"preventive": preventive, **self.repair()}
 
 
+NO_ERRORS = ("sil", "peak_unavailability")
+
+
 def study(seed):
     make = Spread(seed)
     system, problem = make.pick(make.repaired, make.repaired, make.tested, make.aged)()
@@ -90,7 +93,7 @@ def scores(seed):
     long_paths = len(study(seed).system.components) > 1 or "markov" in str(study(seed).system).lower()
     paths = 24 if long_paths and study(seed).problem.horizon is None else 2000
     found = ww.evaluate(study(seed), method="simulation", paths=paths, seed=seed).best
-    assert all(name in found.errors or value == 0 for name, value in exact.items())
+    assert all(name in found.errors or value == 0 for name, value in exact.items() if name not in NO_ERRORS)
     judged = [name for name in ("cost_rate", "unavailability", "failure_rate") if name in found.errors]
     off = [abs(found.metrics[name] - exact[name]) / found.errors[name] for name in judged]
     return off, [exact[name] <= limit for name, limit in found.limits.items()]
