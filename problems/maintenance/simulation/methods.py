@@ -13,6 +13,7 @@ from wearwise.spec.errors import InputError
 SUPPORTS = support.BASICS | support.PREVENTIVE_WORK | support.INSPECTIONS | support.DEPENDENCE | support.PLANT
 SUPPORTS |= support.SAFETY
 SECOND_SUPPORTS = support.BASICS | support.PREVENTIVE_WORK | support.INSPECTIONS | support.DEPENDENCE | support.PLANT
+SECOND_SUPPORTS |= support.SAFETY
 
 
 def obstacle(plant: Plant, keys_in_use: Collection[str], second: bool = False) -> str | None:

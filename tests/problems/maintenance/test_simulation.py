@@ -7,89 +7,12 @@ import pytest
 from scipy import special
 
 import wearwise as ww
+from tests.problems.maintenance.generated import MARKOV, Generator, with_tests
 from wearwise.problems.common.support import keys_in_use
+from wearwise.problems.maintenance import support
 from wearwise.problems.maintenance.simulation import methods
 
 GAMMA = {"model": "gamma", "shape": 1, "rate": 1, "failure_level": 10}
-MARKOV = {
-    "model": "markov",
-    "states": {"good": 2, "worn": 1, "failed": 0},
-    "rates": {"good": {"worn": 0.2, "failed": 0.03}, "worn": {"failed": 0.3, "good": 0.05}},
-}
-
-
-class Generator:
-    """Random studies."""
-
-    def __init__(self, seed):
-        self.random = np.random.default_rng(seed)
-
-    def pick(self, *options):
-        return options[self.random.integers(len(options))]
-
-    def real(self, low, high):
-        return float(self.random.uniform(low, high))
-
-    def wear(self):
-        spread, common = self.real(0.3, 1.6), {"failure_level": 10, "time_exponent": self.pick(1, 1, 0.9, 1.2)}
-        return common | self.pick(
-            {"model": "gamma", "shape": spread**-2, "scale": spread**2},
-            {"model": "wiener", "drift": 1, "volatility": spread},
-            {"model": "inverse-gaussian", "mean": 1, "shape": spread**-2},
-        )
-
-    def life(self):
-        return self.pick(
-            {"model": "weibull", "shape": self.real(0.8, 3), "scale": 10},
-            {"model": "lognormal", "mu": 2, "sigma": 0.6},
-            {"model": "exponential", "mean": 12},
-        )
-
-    def amount(self):
-        laws = [
-            ("exponential", {"mean": 0.7}),
-            ("gamma", {"shape": 0.6, "scale": 1}),
-            ("normal", {"mean": 0.5, "sd": 0.5}),
-        ]
-        laws += [
-            ("uniform", {"low": 0.2, "high": 1}),
-            ("weibull", {"shape": 2, "scale": 1}),
-            ("lognormal", {"mu": -1, "sigma": 0.5}),
-        ]
-        return self.pick(0, 0.8, *({"distribution": name, **keys} for name, keys in laws))
-
-    def work(self, cost):
-        return {"cost": cost, "duration": self.amount(), "setup_cost": self.pick(None, self.real(0, 5))}
-
-    def blocks(self):
-        """Over the components a, b and c, with b shared."""
-        links = [("s", "m", "a"), ("s", "m", "b"), ("m", "t", "c"), ("s", "t", "b")]
-        top = self.pick(
-            {"rule": "series", "of": ["left", "right"]},
-            {"rule": "k-of-n", "k": 2, "of": ["left", "right", "b"]},
-            {"rule": "sum", "of": ["left", "right"]},
-            {
-                "rule": "network",
-                "source": "s",
-                "sink": "t",
-                "links": [{"from": f, "to": t, "via": v} for f, t, v in links],
-            },
-        )
-        left, right = ({"rule": self.pick("series", "parallel", "sum"), "of": of} for of in (["a", "b"], ["b", "c"]))
-        return {"blocks": {"left": left, "right": right, "top": top}, "top": "top"}
-
-    def inspection(self, noisy=True):
-        noise = self.real(0.1, 2) if noisy else 0
-        stages = self.pick([{"cost": 2, "noise": noise}], [{"cost": 1, "noise": noise, "count": 2}, {"cost": 3}])
-        return {
-            "interval": self.real(1, 4),
-            "stages": stages,
-            "setup_cost": 0.5,
-            "waived_on_repair": self.pick(False, True),
-        }
-
-    def costs(self):
-        return {"corrective": self.work(80), "downtime_cost": 20, "setup_cost": self.pick(0, 4)}
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -199,10 +122,24 @@ def test_the_two_simulators_agree_on_every_key(run, agree, seed):
     agree(result.best, ww.verify(result, paths=3000 if problem["horizon"] else 15).best)
 
 
+SEEDS_WITH_TESTS = (0, 1, 3, 8, 11, 12)
+
+
+@pytest.mark.parametrize("seed", SEEDS_WITH_TESTS)
+def test_the_two_simulators_agree_on_tests_and_diagnostics(run, agree, seed):
+    system, problem = with_tests(seed)
+    result = run(system, problem, method="simulation", paths=10_000)
+    checked = ww.verify(result, paths=1500)
+    agree(result.best, checked.best)
+    assert not checked.disagreements
+
+
 def test_those_studies_do_use_every_key():
-    studies = [ww.Study(system=s, problem={"kind": "maintenance", **p}) for s, p in map(with_every_key, range(30))]
+    generated = [*map(with_every_key, range(30)), *map(with_tests, SEEDS_WITH_TESTS)]
+    studies = [ww.Study(system=system, problem={"kind": "maintenance", **problem}) for system, problem in generated]
     used = set().union(*(keys_in_use(study.system, study.problem) for study in studies))
-    assert used == methods.SUPPORTS == methods.SECOND_SUPPORTS
+    assert any(unit.hidden != s.problem.hidden for s in studies for unit in s.problem.plant(s.system).units)
+    assert used | support.OWN_FAILURES == methods.SUPPORTS == methods.SECOND_SUPPORTS
 
 
 @pytest.mark.parametrize("case", ["cycles", "windows", "horizon"])

@@ -5,5 +5,5 @@ step the units race afresh, by the models' own draws. The structure is worked ou
 ten times slower, and more so for many components.
 
 `Runs` moves the time on, and a `Visit` does what one instant calls for. Both work on a `State`, which has the units,
-their jobs, the queues, the standby groups, the calendars and the books.
+their jobs, the queues, the standby groups, the calendars, the tests that take time and the books.
 """

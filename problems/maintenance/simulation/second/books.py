@@ -18,10 +18,12 @@ class Books(PerRun):
     tallies: of the whole window, and of its first half.
     present_value: of all its costs since time 0.
     units, queues, periods: its accounts, by column of `Accounts`. Units and periods have no rows unless `detailed`.
+    subsystems: the time that each was down, likewise.
     period: the one that the present instant lies in.
     """
 
-    per_run = ("now", "marks", "measured", "tallies", "present_value", "units", "queues", "periods", "period")
+    _accounts = ("units", "queues", "periods", "subsystems")
+    per_run = ("now", "marks", "measured", "tallies", "present_value", "period", *_accounts)
 
     def __init__(self, plant: Plant, marks: Array, detailed: bool) -> None:
         count = marks.shape[1]
@@ -33,6 +35,7 @@ class Books(PerRun):
         self.units = np.zeros((accounts.UNIT_COLUMNS, len(plant.units) * detailed, count))
         self.queues = np.zeros((accounts.QUEUE_COLUMNS, len(plant.queues), count))
         self.periods = np.zeros((accounts.PERIOD_COLUMNS, plant.periods * detailed, count))
+        self.subsystems = np.zeros((len(plant.subsystems) * detailed, count))
         self.period = np.zeros(count, np.intp)
         self.period_ends = np.array([math.inf])
         if plant.policy.horizon and detailed:
@@ -97,4 +100,5 @@ class Books(PerRun):
         found.units[:] = self.units[..., runs].T
         found.queues[:] = self.queues[..., runs].T
         found.periods[:] = self.periods[..., runs].T
+        found.subsystems[:] = self.subsystems[:, runs].T
         return found.rows

@@ -16,6 +16,7 @@ class Calendars(PerRun):
 
     due, rounds: for each calendar of inspections (a row), when its next round is, and how many it has held.
     multiples: for each distinct `every` (a row), the number of its next multiple.
+    members: for each calendar, a column that marks the units on it.
     """
 
     per_run = ("due", "rounds", "multiples")
@@ -24,6 +25,9 @@ class Calendars(PerRun):
         self.plant = plant
         self.due = np.outer([calendar.first_round for calendar in plant.calendars], np.ones(count))
         self.rounds = np.zeros(self.due.shape, np.intp)
+        self.members = np.array([[bool(checks) for checks in unit.checks] for unit in plant.units], bool).T[..., None]
+        self.coverages = floats([calendar.coverage for calendar in plant.calendars])
+        self.restarting = [number for number, each in enumerate(plant.calendars) if not each.inspection.fixed_calendar]
         periods, self.period_of_unit = np.unique([unit.every for unit in plant.units], return_inverse=True)
         self.periods = floats(periods)[:, None]
         self.multiples = np.ones((len(periods), count))
@@ -48,13 +52,17 @@ class Calendars(PerRun):
     def set_next_round(self, number: int, held: Mask, now: Array, worst_ratios: Array) -> None:
         """Set a calendar's next round in the runs that have just held one."""
         calendar = self.plant.calendars[number]
-        intervals = rules.next_interval(calendar.interval, *calendar.adaptation, worst_ratios[held])
-        self.due[number, held] = now[held] + intervals
         self.rounds[number] += held
+        if calendar.name is None:
+            intervals = rules.next_interval(calendar.interval, *calendar.adaptation, worst_ratios[held])
+            self.due[number, held] = now[held] + intervals
+        else:  # not by adding up intervals, whose rounding would part the tests that coincide
+            self.due[number] = calendar.first_round + self.rounds[number] * calendar.interval
 
     def restart(self, renewed_units: Indices, all_back: Array) -> None:
         """Start the schedules again in the runs in which every unit has been renewed."""
-        for number, calendar in enumerate(self.plant.calendars):
+        for number in self.restarting:
+            calendar = self.plant.calendars[number]
             afresh = rules.schedule_restarts(renewed_units, len(self.plant.units), calendar.inspection.fixed_calendar)
             self.due[number, afresh] = all_back[afresh] + calendar.first_round
             self.rounds[number, afresh] = 0

@@ -35,6 +35,7 @@ class Keys:
         self.best = column(lambda unit: unit.levels[0])
         self.dormancy = column(lambda unit: unit.standby.dormancy if unit.standby else 1.0)
         self.in_standby_group = column(lambda unit: unit.standby is not None) > 0
+        self.hidden = column(lambda unit: unit.hidden) > 0
         self.has_pool = column(lambda unit: unit.pool is not None) > 0
         self.opportunistic = column(lambda unit: unit.opportunistic)
         self.age = column(lambda unit: unit.age)

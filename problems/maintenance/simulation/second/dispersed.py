@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from wearwise.problems.maintenance.plant import Plant, Unit
+from wearwise.problems.maintenance.plant import Calendar, Plant, Unit
 from wearwise.problems.maintenance.simulation.batches import Timing
 from wearwise.structures import Distribution
 from wearwise.structures.distributions import Array, floats, random_law
@@ -37,10 +37,10 @@ def first_timing(plant: Plant) -> Timing:
     if plant.regenerates:
         return Timing(0.0, math.inf)
     pace = sum(_pace(unit) * len(rows) for unit, rows in plant.like_units)
-    pace += sum(shock.rate for shock in plant.layout.shocks) + sum(1 / each.interval for each in plant.calendars)
+    pace += sum(shock.rate for shock in plant.layout.shocks) + sum(map(_calendar_pace, plant.calendars))
     rounds = (each.first_round + (8 + each.counted_rounds) * each.interval for each in plant.calendars)
     first_stages = max(rounds, default=0.0)  # both starts have these, so only a warm-up can get past them
-    slowest_unit = max(_settling_time(unit) for unit, _ in plant.like_units)
+    slowest_unit = max(_settling_time(unit) + 8 * _time_unfound(plant, unit) for unit, _ in plant.like_units)
     warm_up = max(slowest_unit + _queueing_time(plant) + first_stages, 4 / pace)
     affordable = MOST_STEPS / (5 * pace)
     if warm_up <= 4 * affordable and first_stages <= affordable:
@@ -102,6 +102,12 @@ def _settling_time(unit: Unit) -> float:
     return max(cycles * turns * _jobs_remembered(unit), calendar) + repairs
 
 
+def _time_unfound(plant: Plant, unit: Unit) -> float:
+    """How long a failure that every test misses may stay, if it is an age limit that ends it."""
+    missed = unit.diagnosed < 1 and plant.coverage_of(unit) < 1
+    return unit.age if missed and unit.age < unit.every else 0.0
+
+
 def _jobs_remembered(unit: Unit) -> float:
     """By about what factor imperfect work makes a unit slower to forget. Under minimal repair, other work sets it."""
     residuals = (unit.residual, unit.age_residual, unit.repair_residual)
@@ -122,6 +128,11 @@ def _pace(unit: Unit) -> float:
     moves = float(unit.chain.leaving[0]) if unit.chain else 0.0
     events_in_a_cycle = 2 if unit.pool is None else 3
     return moves + events_in_a_cycle / (_running_time(unit) + mean_amount(unit.corrective.duration))
+
+
+def _calendar_pace(calendar: Calendar) -> float:
+    """About how many events a calendar has in a unit of time."""
+    return (1 if calendar.duration == 0 else 2) / calendar.interval
 
 
 def worn_start(unit: Unit, size: int, random: np.random.Generator) -> Start:

@@ -10,7 +10,7 @@ from wearwise.problems.maintenance import accounts, metrics, rules
 from wearwise.problems.maintenance.plant import Plant
 from wearwise.problems.maintenance.simulation.batches import OutOfTime, Timing
 from wearwise.problems.maintenance.simulation.second.books import Books
-from wearwise.problems.maintenance.simulation.second.columns import Mask, rows_of
+from wearwise.problems.maintenance.simulation.second.columns import Mask
 from wearwise.problems.maintenance.simulation.second.dispersed import mean_amount, worn_start
 from wearwise.problems.maintenance.simulation.second.state import Output, State
 from wearwise.problems.maintenance.simulation.second.visits import Visit
@@ -24,7 +24,8 @@ _MOST_STEPS = 2_000_000
 class Snapshot(NamedTuple):
     """The first run at one moment: each unit's wear, performance and repair, and whether the system is down.
 
-    A unit that is `waiting` in standby has the level at which it would perform if it ran.
+    A unit that is `waiting` in standby has the level at which it would perform if it ran. One under a test that takes
+    time counts as `repairing`.
     """
 
     time: float
@@ -82,18 +83,19 @@ class Runs:
     def finish(self, deadline: float = math.inf) -> Totals:
         """Take every run to its end, or raise `OutOfTime` once `time.time()` has passed the deadline."""
         self._record(self.state.output())
-        output = self._hold_instant(was_down=np.ones(len(self.number), bool), record=False)
+        every_run = np.ones(len(self.number), bool)
+        output = self._hold_instant(was_down=every_run, unannounced=~every_run, record=False)
         for _ in range(_MOST_STEPS):
             if time.time() > deadline:
                 raise OutOfTime
-            self._advance(output)
-            output = self._hold_instant(output.down)
+            unannounced = self._advance(output)
+            output = self._hold_instant(output.down, unannounced)
             self.totals.events += len(self.number)
             if (over := self.books.over).any():
                 self._collect(over)
                 if over.all():
                     return self.totals
-                output = Output(output.performance[~over], output.down[~over])
+                output = output.of_runs(~over)
                 self.number = self.number[~over]
                 self.state.keep(~over)
         raise InputError(f"a path has more than {_MOST_STEPS:,} events, which is too many for the second simulator")
@@ -108,8 +110,11 @@ class Runs:
                 queue.end_waits(over)
             totals.accounts[numbers] = books.rows(over)
 
-    def _advance(self, output: Output) -> None:
-        """Take each run to its next instant, and let what happens there by chance happen."""
+    def _advance(self, output: Output) -> Mask:
+        """Take each run to its next instant, and let what happens there by chance happen.
+
+        Returns the runs in which a unit has then failed, or changed its state, unannounced.
+        """
         units, now = self.units, self.books.now
         paces, working = units.paces(), units.working
         changes, strikes, then = self._race(paces)
@@ -118,7 +123,10 @@ class Runs:
         units.grow_older(paces * (then - now), changing)
         units.change(changing)
         self._strike(strikes <= then, working)
-        self.books.add_to_units(accounts.FAILURES, working & units.failed)
+        failing = working & units.failed
+        self.books.add_to_units(accounts.FAILURES, failing)
+        shown = units.failed_openly | units.running_members | ~units.keys.hidden
+        return np.asarray(((failing | changing) & ~shown).any(axis=0))
 
     def _race(self, paces: Array) -> tuple[Array, Array, Array]:
         """When each unit would next change by itself, when each shock and cause would strike, and the first of all."""
@@ -126,6 +134,8 @@ class Runs:
         strikes = now + self.random.standard_exponential((len(self.strike_rates), len(now))) / self.strike_rates
         changes = units.draw_jump_times(now, paces)
         rivals = [strikes, changes, units.back, *(pool.deliveries for pool in state.resources.pools)]
+        if state.tests.possible:
+            rivals.append(state.tests.ends)
         if units.keys.has_age_limits:
             rivals.append(units.time_at_age(units.keys.age, now, paces * ~state.jobs.ordered))
         firsts = [times.min(axis=0, initial=math.inf) for times in rivals]
@@ -141,14 +151,13 @@ class Runs:
             self.units.shock(shock, runs, working)
         for number, cause in enumerate(self.plant.causes):
             runs = striking[len(self.shocks) + number]
-            for row in rows_of(self.plant, cause.of).tolist():
-                self.units.fail(row, runs & working[row])
+            self.units.strike(cause, runs, working)
             self.totals.strikes[number] += np.count_nonzero(runs & self.books.measured[0])
 
-    def _hold_instant(self, was_down: Mask, record: bool = True) -> Output:
+    def _hold_instant(self, was_down: Mask, unannounced: Mask, record: bool = True) -> Output:
         """Do what the present instant calls for. Returns what the system gives after it."""
         books, visit = self.books, Visit(self.state)
-        output = visit.react(was_down)
+        output = visit.react(was_down, unannounced)
         if record:
             self._record(output)
         visit.hold()
@@ -165,7 +174,7 @@ class Runs:
             return
         units, now = self.units, float(self.books.now[0])
         wear, waiting = units.wear[:, 0].copy(), units.waiting[:, 0].copy()
-        repairing = ~units.in_service[:, 0]
+        repairing = ~units.in_service[:, 0] | units.under_test[:, 0]
         levels = units.level[:, 0] * ~repairing
         self.snapshots.append(Snapshot(now, wear, levels, repairing, bool(output.down[0]), inspected, waiting))
 
@@ -178,7 +187,7 @@ class Runs:
         for pool in self.state.resources.pools:
             rates[metrics.HOLDING] += pool.spares.holding_cost * pool.shelf
         if self.books.detailed:
-            self._book_accounts(self.books.within_window(self.books.now, then), output.down)
+            self._book_accounts(self.books.within_window(self.books.now, then), output)
         self.books.pass_time(then, rates)
 
     def _lost_share(self, output: Output) -> Array:
@@ -187,10 +196,12 @@ class Runs:
             return floats(output.down)
         return floats(np.where(meets(output.performance, full), 0.0, 1 - output.performance / full))
 
-    def _book_accounts(self, spans: Array, down: Mask) -> None:
-        books, units = self.books, self.units
-        out = ~units.working
+    def _book_accounts(self, spans: Array, output: Output) -> None:
+        books, units, down = self.books, self.units, output.down
+        out = ~units.working | units.under_test
         books.units[accounts.OUTAGE] += out * spans
         books.units[accounts.SHARED_DOWNTIME] += (out | (units.level < units.keys.best)) * (spans * down)
         for queue in self.state.resources.queues:
             books.queues[accounts.HELD, queue.number] += queue.held() * spans
+        for row, performance in enumerate(output.subsystems):
+            books.subsystems[row] += ~meets(performance, self.plant.policy.demand) * spans

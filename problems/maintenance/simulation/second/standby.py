@@ -36,14 +36,14 @@ class Groups:
     def take_back(self, returning: Mask) -> None:
         """Let these waiting members, which are back from work, run where there is a vacancy."""
         for group, rows in self.groups:
-            back = returning[rows] & self.units.waiting[rows]
+            back = returning[rows] & self.units.waiting[rows] & ~self.units.under_test[rows]
             if back.any():
                 vacancies = group.active - self._running(rows)
                 self.units.waiting[rows] &= ~(back & (back.cumsum(axis=0) <= vacancies))
 
     def switch_over(self) -> Calls:
         """Call the waiting members in turn, until enough run. Those that are called in vain get a repair."""
-        available = self.units.waiting & ~self.jobs.known_failed
+        available = self.units.waiting & ~(self.units.under_test | self.jobs.known_failed)
         calls = Calls(np.zeros_like(available), np.zeros_like(available))
         for group, rows in self.groups:
             vacancies = group.active - self._running(rows)

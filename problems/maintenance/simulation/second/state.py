@@ -9,6 +9,7 @@ from wearwise.problems.maintenance.simulation.second.books import Books
 from wearwise.problems.maintenance.simulation.second.calendars import Calendars
 from wearwise.problems.maintenance.simulation.second.columns import Mask
 from wearwise.problems.maintenance.simulation.second.jobs import Jobs
+from wearwise.problems.maintenance.simulation.second.lasting_tests import LastingTests
 from wearwise.problems.maintenance.simulation.second.queues import Resources
 from wearwise.problems.maintenance.simulation.second.standby import Groups
 from wearwise.problems.maintenance.simulation.second.units import Units
@@ -17,10 +18,14 @@ from wearwise.structures.rules.base import meets
 
 
 class Output(NamedTuple):
-    """The system's performance in each run, and whether that leaves it down."""
+    """The system's performance in each run, and whether that leaves it down; and each subsystem's performance."""
 
     performance: Array
     down: Mask
+    subsystems: list[Array]
+
+    def of_runs(self, runs: Mask) -> "Output":
+        return Output(self.performance[runs], self.down[runs], [each[runs] for each in self.subsystems])
 
 
 class State:
@@ -34,14 +39,16 @@ class State:
         self.groups = Groups(self.jobs)
         self.resources = Resources(self.jobs, books)
         self.calendars = Calendars(plant, count)
+        self.tests = LastingTests(self.units, self.calendars)
 
     def keep(self, runs: Mask) -> None:
         """Drop all the other runs."""
-        for part in (self.books, self.units, self.jobs, self.calendars, *self.resources.queues):
+        for part in (self.books, self.units, self.jobs, self.calendars, self.tests, *self.resources.queues):
             part.keep(runs)
 
     def output(self, levels: Array | None = None) -> Output:
         """What the system gives as its units are, or if they performed at these levels."""
         layout = self.plant.layout
-        performance = layout.performances(self.units.performances() if levels is None else levels)[layout.top]
-        return Output(performance, ~meets(performance, self.plant.policy.demand))
+        performances = layout.performances(self.units.performances() if levels is None else levels)
+        down = ~meets(performances[layout.top], self.plant.policy.demand)
+        return Output(performances[layout.top], down, [performances[name] for name in self.plant.subsystems])

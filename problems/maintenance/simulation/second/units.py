@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from wearwise.problems.maintenance.causes import Cause
 from wearwise.problems.maintenance.plant import Check, Plant
 from wearwise.problems.maintenance.rules import NO_READING, SAME_INSTANT, is_due
 from wearwise.problems.maintenance.simulation.second import ages
@@ -14,6 +15,9 @@ from wearwise.structures import Shock
 from wearwise.structures.distributions import Array, draw_amounts, floats
 from wearwise.structures.sampling import Indices, draw_columns
 
+ANNOUNCED = -1.0
+"""The depth of a failure that is known at once."""
+
 
 class Units(PerRun):
     """The condition of every unit in every run.
@@ -22,15 +26,19 @@ class Units(PerRun):
     level: what the unit would perform at if it ran; 0 if it has failed.
     age: as the policy sees it, so it goes on after a hidden failure. `age_at_failure` does not.
     life: the age at which a plain lifetime ends.
-    waiting: whether it waits in standby.
+    depth: of its latest failure, which a test finds if that is at most its coverage.
+    waiting: whether it waits in standby, as a member does that is under test.
+    under_test: whether a test keeps it from performing.
     back: when the work on it ends; infinite while there is none.
     """
 
-    per_run = ("state", "level", "wear", "age", "age_at_failure", "life", "waiting", "back")
+    per_run = ("state", "level", "wear", "age", "age_at_failure", "life", "depth", "waiting", "under_test", "back")
 
     def __init__(self, plant: Plant, count: int, random: np.random.Generator) -> None:
         self.plant, self.random, self.keys = plant, random, Keys(plant)
-        self.shares = [plant.layout.own_share(unit.name) for unit in plant.units]
+        own_failures = [plant.own_failures(unit) for unit in plant.units]
+        self.shares = [own.share for own in own_failures]
+        self.diagnosed = floats([own.diagnosed for own in own_failures])
         numbered = list(enumerate(plant.units))
         self.chains = {row: unit.chain.scaled(self.shares[row]) for row, unit in numbered if unit.chain}
         self.wears = {row: wear for row, unit in numbered if (wear := unit.model.as_wear())}
@@ -42,7 +50,8 @@ class Units(PerRun):
         self.level = np.repeat(self.keys.best, count, axis=1)
         self.wear, self.age, self.age_at_failure = np.zeros(shape), np.zeros(shape), np.zeros(shape)
         self.life, self.back = np.full(shape, math.inf), np.full(shape, math.inf)
-        self.waiting = np.zeros(shape, bool)
+        self.depth = np.full(shape, ANNOUNCED)
+        self.waiting, self.under_test = np.zeros(shape, bool), np.zeros(shape, bool)
         self.waiting[rows_of(plant, plant.layout.waiting_at_start)] = True
         for row in self.lifetimes:
             self._draw_lives(row, np.arange(count))
@@ -99,8 +108,18 @@ class Units(PerRun):
         """Which units run, or wait in standby and could."""
         return np.asarray(self.in_service & (self.level > 0))
 
+    @property
+    def running_members(self) -> Mask:
+        """Which units are in a standby group and do not wait, so that all that happens to them shows."""
+        return np.asarray(self.keys.in_standby_group & ~self.waiting)
+
+    @property
+    def failed_openly(self) -> Mask:
+        """Which units have a failure that is known without a test."""
+        return np.asarray(self.failed & ((self.depth == ANNOUNCED) | self.running_members))
+
     def performances(self) -> Array:
-        return floats(self.level * (self.in_service & ~self.waiting))
+        return floats(self.level * (self.in_service & ~(self.waiting | self.under_test)))
 
     def paces(self) -> Array:
         """How fast each unit ages."""
@@ -151,15 +170,35 @@ class Units(PerRun):
         for row in rows_with_any(which):
             runs = which[row]
             if chain := self.chains.get(row):
+                worked = self.level[row] > 0
                 self.state[row, runs] = chain.draw_jumps(self.state[row, runs], self.random)
                 self.level[row, runs] = chain.levels[self.state[row, runs]]
+                self.fail(row, worked & (self.level[row] == 0))
             else:
                 self.fail(row, runs)
 
     def fail(self, rows: int | Indices, runs: Mask | Indices) -> None:
-        """The units at these places fail."""
+        """The units at these places fail, each by itself."""
         self.level[rows, runs] = 0.0
         self.age_at_failure[rows, runs] = self.age[rows, runs]
+        if self.plant.any_hidden:
+            count = self.level[rows, runs].size
+            diagnosed = self.random.random(count) < self.diagnosed[rows]
+            self.depth[rows, runs] = np.where(diagnosed, ANNOUNCED, self._draw_depths(count))
+
+    def _draw_depths(self, count: int) -> Array:
+        return floats(1 - self.random.random(count))  # never 0, which a coverage of 0 would find
+
+    def strike(self, cause: Cause, runs: Mask, working: Mask) -> None:
+        """In these runs, a common cause fails its members that work, all at one depth."""
+        hit = np.flatnonzero(runs)
+        if not len(hit):
+            return
+        depths = self._draw_depths(len(hit))
+        for name, row in zip(cause.of, rows_of(self.plant, cause.of).tolist(), strict=True):
+            able = working[row, hit]
+            self.fail(row, hit[able])
+            self.depth[row, hit[able]] = ANNOUNCED if name in cause.diagnosed else depths[able]
 
     def shock(self, shock: Shock, runs: Mask, working: Mask) -> None:
         """In these runs, a shock strikes one of its targets that work."""

@@ -20,6 +20,7 @@ class Visit:
     started, renewed: the units whose work has started in it, and those that the work renews.
     returning: the members of standby groups that are back in it, and have yet to be given their places.
     down: whether a failure has left the system down in it, or it was down before any work began.
+    tests_changed: whether a test that takes time may have begun, or been broken off, in it, in any run.
     job_counts: how many jobs of each sort each unit has started in it, in the runs that are being measured.
     """
 
@@ -33,31 +34,38 @@ class Visit:
         self.renewed = np.zeros(self.jobs.sort.shape, bool)
         self.returning = np.zeros(self.jobs.sort.shape, bool)
         self.down = np.zeros(len(self.now), bool)
+        self.tests_changed = False
         self.job_counts = np.zeros((len(self.plant.units), rules.JOB_SORTS))
 
-    def react(self, was_down: Mask) -> Output:
-        """End the work that is done, and see to the failures that show. Returns what the system then gives."""
+    def react(self, was_down: Mask, unannounced: Mask) -> Output:
+        """End the work and the tests that are done, and order the jobs that are due. Returns what the system gives.
+
+        unannounced: the runs in which a unit has just failed, or changed its state, unannounced.
+        """
         units = self.units
         self.jobs.begin_instant()
         if (done := rules.is_due(units.back, self.now)).any():
             self._end_work(done, leaving=done)
-        shows = (self.keys.in_standby_group & ~units.waiting) if self.plant.policy.hidden else True
-        self.jobs.order_repairs(units.failed & shows)
+        self.jobs.order_repairs(units.failed_openly)
+        self.jobs.note_multiples(self.state.calendars.take_due_work(self.now))
+        self._order_timed_work()
+        self._end_tests()
         if self.plant.layout.standby:
             self._take_back_members()
             self._switch_over()
         output = self.state.output()
         self.down = output.down
-        self.amounts[metrics.FAILURES] += output.down & ~was_down
+        lost = output.down & ~was_down
+        self.amounts[metrics.FAILURES] += lost
+        self.amounts[metrics.HIDDEN_FAILURES] += lost & unannounced
         return output
 
     def hold(self) -> None:
-        """Order what is due, inspect, and start all the work that can start, with whatever that calls for in turn."""
-        self.jobs.note_multiples(self.state.calendars.take_due_work(self.now))
-        self._order_timed_work()
+        """Inspect, and start all the work that can start, with whatever that calls for in turn."""
         self._hold_rounds()
         self._start_all_work()
-        while self.plant.layout.standby and self.started.any() and self._replace_stopped_members():
+        vacancies_possible = self.plant.layout.standby and (self.started.any() or self.tests_changed)
+        while vacancies_possible and self._replace_stopped_members():
             self._start_all_work()
         self._close()
 
@@ -109,15 +117,33 @@ class Visit:
     def _idle(self) -> Mask:
         return np.asarray(self.units.in_service & ~self.jobs.ordered)
 
+    def _inspectable(self) -> Mask:
+        """All the units but for those that are in maintenance, are known to have failed, or have just got a job."""
+        return np.asarray(self.units.in_service & ~(self.jobs.new | self.jobs.known_failed))
+
+    def _end_tests(self) -> None:
+        tests = self.state.tests
+        if tests.possible and (ending := tests.end(self.now)).any():
+            self.readings.conclude(ending & self._inspectable(), tests)
+
     def _hold_rounds(self) -> None:
-        """Inspect the units but for those that are out, or that have just got a job."""
+        """Hold the rounds that are due. A unit is tested only in the first of its own, which is the most thorough."""
+        untested = np.ones(self.started.shape, bool)
         for number in rows_with_any(self.rounds):
-            on_calendar = np.array([[bool(unit.checks[number])] for unit in self.plant.units])
-            available = self.units.in_service & ~(self.jobs.new | self.jobs.known_failed | self.readings.read)
-            inspected = available & on_calendar & self.rounds[number]
+            due = self.state.calendars.members[number] & self.rounds[number] & untested & self._inspectable()
+            tested = due & ~self.state.tests.as_thorough_as(number)
+            untested &= ~tested
             setup_cost = self.plant.calendars[number].inspection.setup_cost
-            self.amounts[metrics.INSPECTION] += inspected.any(axis=0) * setup_cost
-            self.readings.take(inspected, number)
+            self.amounts[metrics.INSPECTION] += tested.any(axis=0) * setup_cost
+            self._test(tested, number)
+
+    def _test(self, which: Mask, calendar: int) -> None:
+        if self.state.tests.possible:
+            self.tests_changed = True
+            lasting = self.state.tests.begin(which, calendar, self.now)
+            self.readings.pay_in_advance(lasting, calendar)
+            which = which & ~lasting
+        self.readings.take(which, calendar)
 
     def _start_all_work(self) -> None:
         """Start jobs until none can. One that takes no time frees its crew, and any may be an opportunity."""
@@ -178,7 +204,7 @@ class Visit:
     def _offer_opportunity(self, starting: Mask) -> None:
         """Order the work that is worth doing while these jobs start."""
         keys, readings = self.keys, self.readings
-        invited = self._idle() & ~self.started & starting.any(axis=0)
+        invited = self._idle() & ~(self.started | self.units.under_test) & starting.any(axis=0)
         self._order_preventive(invited & self.units.have_reached(keys.opportunistic_age, self.now), keys.age_residual)
         readings.take(invited & ~readings.read & (keys.opportunistic < math.inf))
         worn = invited & self._idle() & readings.read & (readings.value >= keys.opportunistic)
@@ -186,7 +212,7 @@ class Visit:
 
     def _close(self) -> None:
         """Pay for the inspections, book the instant, and set the calendars."""
-        if self.readings.read.any():
+        if self.readings.cost.any():
             charges = self.readings.charges(maintained=self.started | self.jobs.ordered)
             self.amounts[metrics.INSPECTION] += charges.sum(axis=0)
             self.books.add_to_units(accounts.COST, charges)
@@ -194,5 +220,5 @@ class Visit:
         calendars = self.state.calendars
         for number in rows_with_any(self.rounds):
             calendars.set_next_round(number, self.rounds[number], self.now, self.readings.worst_ratios(number))
-        if self.plant.calendars:
+        if calendars.restarting:
             calendars.restart(self.renewed.sum(axis=0), self.all_back())
