@@ -12,7 +12,7 @@ from wearwise.structures.diagrams.binary_kernel import AND, FIRST, OR, POSITION,
 from wearwise.structures.diagrams.building import Module, orders
 from wearwise.structures.diagrams.gates import ModuleGate
 from wearwise.structures.diagrams.layered import LayeredDiagram
-from wearwise.structures.diagrams.store import too_large
+from wearwise.structures.diagrams.store import TooLarge, too_large
 from wearwise.structures.distributions import Array
 
 STEPS_PER_NODE = 8
@@ -20,6 +20,7 @@ STEPS_PER_NODE = 8
 _FAILED, _WORKS = 0, 1
 _FIRST_TURN = 250_000
 _TURN_OF_ALL = 4_000_000  # steps, after each doubling of which the order that lags most is dropped
+_MOST_OPERATIONS = 400_000
 _FIRST_ROWS = 1 << 17
 _MOST_RESULTS = 1 << 21
 
@@ -35,15 +36,18 @@ class _Step(NamedTuple):
 def build_binary(module: Module, level: float, limit: int) -> LayeredDiagram | None:
     """The diagram of a module whose inputs have up to two states and perform at `level` or 0.
 
-    None if a gate can perform otherwise. Orders of the variables take turns, each twice as long as the last.
+    None if a gate can perform otherwise, or if large votes need too many operations. Orders of the variables take
+    turns, each twice as long as the last.
     """
     if (tables := _truth_tables(module, level)) is None:
         return None
     monotone = all((np.diff(table, axis=axis) >= 0).all() for table in tables.values() for axis in range(table.ndim))
     automata = {gate: from_table(table) for gate, table in tables.items()}
     most_steps = STEPS_PER_NODE * limit
-    programs = (_Program(module, order, automata, limit // 4) for order in dict.fromkeys(orders(module)))
-    builders = [_Builder(program) for program in programs]
+    try:
+        builders = [_Builder(_Program(module, order, automata)) for order in dict.fromkeys(orders(module))]
+    except TooLarge:
+        return None
     allowed = _FIRST_TURN
     while True:
         allowed = min(allowed, most_steps) if len(builders) > 1 else most_steps
@@ -74,12 +78,11 @@ class _Program:
     gates_done: before each step, how many gates are finished. last_use: the last step that needs each value.
     """
 
-    def __init__(self, module: Module, order: Sequence[int], automata: Mapping[ModuleGate, Automaton], limit: int):
+    def __init__(self, module: Module, order: Sequence[int], automata: Mapping[ModuleGate, Automaton]) -> None:
         self.inputs = module.inputs
         self.order = order
         self.steps: list[_Step] = []
         self.gates_done: list[int] = []
-        self._limit = limit
         self._positions = [len(order), len(order), *np.argsort(order).tolist()]  # of each value's first variable
         values = list(range(2, len(self._positions)))
         for number, gate in enumerate(module.gates):
@@ -99,8 +102,8 @@ class _Program:
             return _FAILED if operation == AND else second
         if first == _WORKS and operation != XOR:
             return second if operation == AND else _WORKS
-        if len(self.steps) >= self._limit:
-            raise too_large("its list of Boolean operations", self._limit, "entries")
+        if len(self.steps) >= _MOST_OPERATIONS:
+            raise too_large("its list of Boolean operations", _MOST_OPERATIONS, "entries")
         self.steps.append(_Step(operation, first, second))
         self._positions.append(min(self._positions[first], self._positions[second]))
         return len(self._positions) - 1

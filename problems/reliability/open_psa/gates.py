@@ -17,6 +17,7 @@ from wearwise.problems.reliability.open_psa.model import check_term
 from wearwise.problems.reliability.open_psa.operations import MISSION_TIME, PROBABILITY, Term
 from wearwise.problems.reliability.open_psa.schema import CONNECTIVES
 from wearwise.spec.errors import InputError, listed
+from wearwise.structures.models.base import MOST_COMPONENTS
 
 Block = dict[str, Any]
 _ARGUMENTS = {"not": 1, "imply": 2}
@@ -42,6 +43,7 @@ class Translation:
         self.gates = {each.name: each for each in definitions.events.values() if each.kind == "gate"}
         self.groups: list[Group] = []
         self._group_events: dict[str, dict[str, dict[str, Any]]] = {}  # those that fail each member
+        self._group_event_count = 0
         for gate in self.gates.values():
             with definitions.gathering():
                 self.blocks[gate.name] = self._block(gate.name, gate.element.only("formula"), gate.scope)
@@ -149,7 +151,11 @@ class Translation:
             self.components[event.name] = _model(float(occurred), element)
 
     def _expand(self, group: Group) -> None:
-        for event in events_of(group, self.expressions):
+        if self._group_event_count > MOST_COMPONENTS:
+            raise group.definition.element.error(f"the common-cause groups have more than {MOST_COMPONENTS:,} events")
+        events = events_of(group, self.expressions)
+        self._group_event_count += len(events)
+        for event in events:
             model = _model(event.probability, group.definition.element)
             for member in event.members:
                 self._group_events.setdefault(member, {})[event.name] = model

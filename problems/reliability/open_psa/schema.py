@@ -17,6 +17,8 @@ _IN_A_TREE = ("define-gate", "define-component", "define-CCF-group", "model-data
 
 
 class _Allowed(NamedTuple):
+    """What one element may carry."""
+
     attributes: tuple[str, ...] = ()
     children: tuple[str, ...] = ()
 
