@@ -148,6 +148,10 @@ class Advising(ABC):
 
     __slots__ = ()
 
+    def test_names(self) -> Sequence[str]:
+        """The names by which a log may say which inspection was made. A cell that has one becomes the `technique`."""
+        return ()
+
     @abstractmethod
     def advise(
         self, system: Any, solution: Solution, histories: Sequence[History], units: Mapping[str, str]

@@ -28,6 +28,7 @@ READING = Role(
 STATUS = Role("status", ("status state condition result outcome",))
 """Beside the readings, it counts only where it says that the unit has failed, or was repaired or replaced."""
 TECHNIQUE = Role("technique", ("technique stage", "method"))
+_TEST = Role("technique", ("test calendar",), "type name kind of")
 _TICK_FILLERS = "was is has been part unit done y n yes no flag"
 _TICKED_WORK = (
     Role("repair", ("repaired repair",), _TICK_FILLERS),
@@ -40,10 +41,12 @@ TICKED = ("failure", "repair", "replacement")
 ROLES = {role.name: role for role in (START, TIME, COMPONENT, TECHNIQUE, EVENT, ACTION, READING, ASSET)}
 
 
-def choose_columns(table: Table, given: Mapping[str, str], units: Sequence[str]) -> Assignment:
+def choose_columns(
+    table: Table, given: Mapping[str, str], units: Sequence[str], tests: Sequence[str] = ()
+) -> Assignment:
     """The role of each column. Its `values` hold the readings of one component, or of one asset, each.
 
-    `units` names the components of the system.
+    `units` names the components of the system, and `tests` the study's inspections.
     """
     columns = Assignment(table, given, names_role="asset")
     unit_keys = set(map(key, units))
@@ -57,6 +60,7 @@ def choose_columns(table: Table, given: Mapping[str, str], units: Sequence[str])
         raise table.lacks("time", "the time")
     check_counts_from_new(columns)
     match_start_to_time(columns)
+    _find_tests(columns, set(map(key, tests)), unit_keys)
     _find_by_headers(columns, single_unit=len(units) == 1)
     if "component" not in columns.roles and len(units) > 1:
         _find_component(columns, unit_keys, may_be_asset="asset" not in given)
@@ -65,14 +69,14 @@ def choose_columns(table: Table, given: Mapping[str, str], units: Sequence[str])
         _find_readings_by_values(columns, single_unit=len(units) == 1)
     if "asset" not in columns.roles and columns.others and not (columns.values and len(units) == 1):
         table.notes.append("All the rows were taken as one asset's. If there are several, give --asset.")
-    tests: list[Test] = [
+    doubts: list[Test] = [
         series.doubt_units,
         _doubt_events,
         _doubt_ticks,
         _doubt_age,
         partial(_doubt_assets, columns),
     ]
-    refuse(columns.doubtful(tests))
+    refuse(columns.doubtful(doubts))
     _note_remarks(columns)
     return columns
 
@@ -88,6 +92,26 @@ def _find_ticks(columns: Assignment) -> None:
         if event and event not in columns.roles and (column.few_texts or not column.sample):
             columns.roles[event] = column.index
             columns.details[column.index] = "no is a failure" if polarity is False else f"yes is a {event}"
+
+
+def _find_tests(columns: Assignment, test_keys: set[str], unit_keys: set[str]) -> None:
+    """The column that names the study's inspections, unless it is one of events or has a usual header."""
+    if not test_keys or columns.find(TECHNIQUE):
+        return
+    named = []
+    for column in columns.unused:
+        keys = set(map(key, column.few_texts))
+        is_of_events = EVENT.understands(column.header) or ACTION.understands(column.header)
+        if is_of_events or COMPONENT.understands(column.header) or not EVENTS.keys().isdisjoint(keys - test_keys):
+            continue
+        mostly_tests = keys and 2 * len(keys & test_keys) >= len(keys) and not keys <= unit_keys
+        if mostly_tests or (_TEST.understands(column.header) and not _holds_findings(column)):
+            named.append(column)
+    columns.give("technique", named)
+
+
+def _holds_findings(column: Column) -> bool:
+    return column.is_numeric or any(outcomes.outcome(text) is not None for text in column.few_texts[:100])
 
 
 def _find_by_headers(columns: Assignment, single_unit: bool) -> None:

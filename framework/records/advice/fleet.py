@@ -82,7 +82,7 @@ def advise(
     reading : str, optional
         The column of what was seen: wear, a state, a performance, ok or failed.
     technique : str, optional
-        The column that says how it was inspected. By default, as the policy says.
+        The column that says how it was inspected, or by which of the study's tests. By default, as the policy says.
     as_wear : bool, default False
         The readings are wear, though they look like a thickness.
     solution : int, optional
@@ -157,7 +157,7 @@ def advise(
     components = list(system.layout.units)
     checked_for_thickness = set() if as_wear else _wearing_components(system)
     with _without_collections():
-        read = read_log(table, given, components, units, now, checked_for_thickness)
+        read = read_log(table, given, components, units, now, checked_for_thickness, kind.test_names())
         histories = [each.history for each in read.assets if isinstance(each.history, History)]
         answers = kind.advise(system, chosen.within(case.name), histories, units) if histories else ()
 

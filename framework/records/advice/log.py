@@ -62,19 +62,21 @@ def read_log(
     labels: Mapping[str, str],
     now: Moment | None,
     wearing: Collection[str] = (),
+    tests: Sequence[str] = (),
 ) -> Log:
     """`units` names the components of the system, and `labels` holds the study's units of measure.
 
     The readings of the components in `wearing` are refused if they look like a thickness rather than a wear.
+    `tests` has the names of the study's inspections.
     """
-    columns = choose_columns(table, given, units)
+    columns = choose_columns(table, given, units, tests)
     columns.apply_measures([columns.roles[r] for r in ("time", "start") if r in columns.roles], readings.of(columns))
     readings.bring_into_unit(columns, labels.get("wear"))
     readings.refuse_thickness(columns, units, wearing)
     counts_from_new = not in_calendar(columns["time"])
     times, calendar = _times(columns, labels.get("time"))
     present = None if now is None else _present(table, times, _moment(now, calendar, table.dialect.dates), calendar)
-    rows = Rows(columns, units)
+    rows = Rows(columns, units, tests)
     starts = rows.starts(calendar.days or 1)
     assets = [
         _asset(table, name, own, starts.get(name, 0.0 if counts_from_new else None), present)

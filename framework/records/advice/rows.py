@@ -55,15 +55,16 @@ class _Row:
 
 
 class Rows:
-    """The cells of a log as plain Python values."""
+    """The cells of a log as plain Python values. In a column of events, the name of one of `tests` is that test."""
 
-    def __init__(self, columns: Assignment, units: Sequence[str]) -> None:
+    def __init__(self, columns: Assignment, units: Sequence[str], tests: Sequence[str] = ()) -> None:
         self.columns = columns
         self.units = units
         self.table = columns.table
         self.roles = columns.roles
         self.wide = columns.values
         self.by_key = {key(unit): unit for unit in units}
+        self.tests = {key(name): name for name in tests if key(name) not in EVENTS or key(name) == "overhaul"}
         self.assets = ["asset"] * len(self.table.lines)
         if "asset" in self.roles:
             self.assets = _spread(*self.table.owners(*columns.owners("asset")))
@@ -129,12 +130,28 @@ class Rows:
                 sources.append(_Source("", component, self._readings(column)))
         return sources
 
+    def _events(self, role: str, techniques: list[str]) -> tuple[list[str], list[str]]:
+        """The events in a role's column, and the techniques with the tests that it names."""
+        meanings = self._translated(role, {**EVENTS, **self.tests})
+        named = set(self.tests.values()).intersection(meanings)
+        if not named:
+            return meanings, techniques
+        if ambiguous := [name for name in named if key(name) in EVENTS]:
+            self.table.notes.append(
+                f"The event {ambiguous[0]} was taken as the study's test of that name, not as work."
+            )
+        events = ["inspection" if meaning in named else meaning for meaning in meanings]
+        tests = (meaning if meaning in named else "" for meaning in meanings)
+        return events, [technique or test for technique, test in zip(techniques, tests, strict=True)]
+
     def _rows(self, times: Array) -> Iterator[_Row]:
         components = self._translated("component", self.by_key, self.units)
         if len(self.units) == 1:
             components = [self.units[0]] * len(components)
-        meanings = map(_meaning, self._translated("event", EVENTS), self._translated("action", EVENTS), *self._ticks())
         techniques = self._texts(self.roles.get("technique"))
+        events, techniques = self._events("event", techniques)
+        actions, techniques = self._events("action", techniques)
+        meanings = map(_meaning, events, actions, *self._ticks())
         lines = self.table.lines.tolist()
         return map(_Row, range(len(lines)), lines, times.tolist(), self.assets, components, techniques, meanings)
 

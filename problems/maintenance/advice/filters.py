@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from wearwise.problems.common.wear_pace import NEXT_TO_IMPOSSIBLE
 from wearwise.problems.maintenance.advice.fine_filter import filter_finely
 from wearwise.problems.maintenance.advice.lattice import NODES, Lattice
-from wearwise.problems.maintenance.advice.tracks import Observation
+from wearwise.problems.maintenance.advice.tracks import Observation, all_checks
 from wearwise.problems.maintenance.plant import Unit
 from wearwise.structures.distributions import Array, floats
 
@@ -49,7 +49,7 @@ def filter_states(
     levels = unit.model.levels
     places = [unit.order.index(name) for name in levels]
     working = floats(list(levels.values())) > 0
-    confusions = [unit.confusion(stage) for stage in range(len(unit.stages))]
+    confusions = [check.confusion(len(levels)) for check in all_checks(unit)]
     evidence = floats([matrix[places].T for matrix in confusions])  # by stage, reading and state
     beliefs = np.eye(len(levels))[np.where(failed, np.argmin(working), 0)]
     ages = np.zeros(len(observations))
@@ -67,7 +67,7 @@ def filter_wear(
     unit: Unit, lattice: Lattice, observations: Sequence[Sequence[Observation]]
 ) -> tuple[WearBeliefs, Flags]:
     """What is believed of each asset's wear, and whether it is next to impossible that its unit has lasted."""
-    noises = [check.noise for check in unit.stages]
+    noises = [check.noise for check in all_checks(unit)]
     coarse = _LatticeFilter(lattice, len(observations))
     for assets, (age, reading, stage, kept) in _rounds(observations):
         coarse.observe(assets, age, reading, floats(noises)[stage.astype(np.int64)])

@@ -63,6 +63,7 @@ class Futures:
         self.shocks = [shock for shock in layout.shocks if shock.rate > 0]
         self.time = floats(np.min(list(since.values()), axis=0))
         self.repaired = np.full((len(self.units), len(asset)), np.inf)  # when each repair that is under way ends
+        self.unseen = np.zeros(self.repaired.shape, dtype=bool)  # the failures that diagnostics have missed
         self.strikes = [
             np.min([since[name] for name in cause.of], axis=0) + self._waits(cause.rate, len(asset))
             for cause in plant.causes
@@ -104,8 +105,16 @@ class Futures:
         return np.asarray(~up & (self.time[paths] >= self.now[paths]))
 
     def _start_repairs(self, paths: Indices) -> None:
-        for unit, own, repaired in zip(self.plant.units, self.units.values(), self.repaired, strict=True):
-            if len(failed := paths[(own.level[paths] == 0) & np.isinf(repaired[paths])]):
+        """Repair the failures that are announced. One that a unit with diagnostics starts with is not."""
+        paths = paths[self.time[paths] >= self.now[paths]]
+        rows = zip(self.plant.units, self.units.values(), self.repaired, self.unseen, strict=True)
+        for unit, own, repaired, unseen in (row for row in rows if row[0].diagnosed):
+            failed = paths[(own.level[paths] == 0) & np.isinf(repaired[paths]) & ~unseen[paths]]
+            if unit.diagnosed < 1:
+                missed = self.random.random(len(failed)) >= unit.diagnosed
+                unseen[failed] = missed | (self.time[failed] == self.now[failed])
+                failed = failed[~unseen[failed]]
+            if len(failed):
                 own.fail(failed)
                 durations = draw_amounts(unit.corrective.duration, len(failed), self.random)
                 repaired[failed] = self.time[failed] + durations

@@ -3,7 +3,8 @@
 import math
 from typing import NamedTuple
 
-from wearwise.problems.maintenance.advice.replay import Replay, is_reached
+from wearwise.problems.maintenance.advice.replay import Replay
+from wearwise.problems.maintenance.advice.schedule import is_reached
 from wearwise.problems.maintenance.advice.tracks import Track
 
 
@@ -38,13 +39,14 @@ def _age_limit(track: Track) -> float:
 
 
 def _next_visit(replay: Replay) -> NextAction:
-    inspection = replay.next_inspection()
+    inspection = replay.schedule.next_inspection()
     replacement = min(map(_age_limit, replay.tracks))
     if is_reached(replacement, inspection):
         aged = [track for track in replay.tracks if is_reached(_age_limit(track), max(replacement, replay.now))]
         return _visit(replay, replacement, {track.unit.name: "replace" for track in aged})
-    left = tuple(track.unit.name for track in replay.awaited(inspection)) if replay.seen else ()
-    return NextAction("inspect", inspection, left, technique=_technique(replay))
+    made = max(inspection, replay.now)
+    names = replay.schedule.awaited_names(made)
+    return NextAction("inspect", inspection, names, technique=replay.schedule.technique(names, made))
 
 
 def _visit(replay: Replay, due: float, jobs: dict[str, str]) -> NextAction:
@@ -58,22 +60,16 @@ def _visit(replay: Replay, due: float, jobs: dict[str, str]) -> NextAction:
     if not groups:
         return NextAction("none", math.inf)
     action, components = groups[0]
-    technique = _technique(replay) if "inspect" in jobs.values() else ""
+    inspected = dict(groups).get("inspect")
+    technique = replay.schedule.technique(inspected, max(due, replay.now)) if inspected else ""
     return NextAction(action, due, components, tuple(groups[1:]), technique)
 
 
 def _add_joiners(replay: Replay, due: float, jobs: dict[str, str]) -> None:
     """Add the units that are old enough to be replaced at a visit, and those that are to be read at it."""
-    with_round = is_reached(replay.next_inspection(), due)
     for track in replay.tracks:
         unit = track.unit
-        unread = track.read_at < due and unit.name not in replay.seen
         if is_reached(track.born + min(unit.age, unit.opportunistic_age), max(due, replay.now)):
             jobs[unit.name] = "replace"
-        elif unread and (with_round or unit.opportunistic < math.inf):
+        elif track.read_at < due and replay.schedule.joins(track, due):
             jobs.setdefault(unit.name, "inspect")
-
-
-def _technique(replay: Replay) -> str:
-    techniques = replay.fleet.techniques
-    return techniques[replay.fleet.stage(replay.rounds)] if len(techniques) > 1 else ""

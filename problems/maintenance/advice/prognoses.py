@@ -15,6 +15,7 @@ from wearwise.problems.maintenance.advice.filters import filter_states, filter_w
 from wearwise.problems.maintenance.advice.lattice import Lattice, advance
 from wearwise.problems.maintenance.advice.replay import Replay
 from wearwise.problems.maintenance.advice.tracks import Observation, Track
+from wearwise.problems.maintenance.advice.unseen import may_be_missed, unseen_chances
 from wearwise.problems.maintenance.plant import Plant, Unit
 from wearwise.spec.errors import InputError
 from wearwise.structures import Lifetime, Wear
@@ -30,12 +31,14 @@ class Prognosis(ABC):
     """What is believed of one unit in each asset, and what follows from that.
 
     since: when it was last known to work, which is when the belief is for. age: its age then.
+    unseen: where a test or diagnostics could have missed a failure, the chance that one had come by then after all.
     """
 
     unit: Unit
     since: Array
     age: Array
     failed: NDArray[np.bool_]
+    unseen: Array | None = attrs.field(default=None, kw_only=True)
 
     @abstractmethod
     def chances(self, times: Array) -> Array:
@@ -56,7 +59,13 @@ class Prognosis(ABC):
         """From 0 for new to 1 for failed, roughly."""
         return floats(np.where(self.failed, 2, self._severity(now)))
 
+    def doubted(self, unseen: Array) -> "Prognosis":
+        """The prognosis with these chances that the unit had failed unseen at `since`."""
+        return attrs.evolve(self, unseen=unseen)
+
     def _two_states(self, failure: Array) -> Array:
+        if self.unseen is not None:
+            failure = self.unseen[:, None] + (1 - self.unseen[:, None]) * failure
         failure = np.where(self.failed[:, None], 1, failure)
         return np.stack([1 - failure, failure])
 
@@ -138,6 +147,11 @@ class ChainPrognosis(Prognosis):
     move: Callable[[Array, Array], Array]
     beliefs: Array
 
+    def doubted(self, unseen: Array) -> "Prognosis":
+        beliefs = self.beliefs * (1 - unseen[:, None])
+        beliefs[:, np.argmin(self.chain.levels)] += unseen
+        return attrs.evolve(self, beliefs=beliefs)
+
     def chances(self, times: Array) -> Array:
         moved = self.move(np.repeat(self.beliefs, times.shape[1], axis=0), (times - self.since[:, None]).ravel())
         return moved.T.reshape(-1, *times.shape)
@@ -163,43 +177,40 @@ class Forecaster:
     def prognoses(self, replays: Sequence[Replay]) -> list[Prognosis]:
         return [self._prognosis(place, unit, replays) for place, unit in enumerate(self.plant.units)]
 
-    def _observations(self, track: Track, now: float) -> list[Observation]:
-        """What is known of a unit. Where failures are announced, that includes that it still works now."""
-        if track.failed:
-            return []
-        last_seen = track.observations[-1].age if track.observations else 0
-        age = now - track.born
-        still_works = not self.plant.policy.hidden and age > last_seen
-        return [*track.observations, Observation(age)] if still_works else track.observations
-
     def _prognosis(self, place: int, unit: Unit, replays: Sequence[Replay]) -> Prognosis:
         tracks = [replay.tracks[place] for replay in replays]
         now = [replay.now for replay in replays]
-        observations = list(map(self._observations, tracks, now))
-        failed = np.array([track.failed for track in tracks])
-        age = floats([own[-1].age if own else 0 for own in observations])
-        since = np.minimum(floats([track.born for track in tracks]) + age, now)
-        prognosis: Prognosis
-        if chain := unit.model.as_chain():
-            beliefs, surprising = filter_states(unit, self._mover(chain), observations, failed)
-            prognosis = ChainPrognosis(unit, since, age, failed, chain, self._mover(chain), beliefs)
-        elif wear := unit.model.as_wear():
-            lattice = self._lattice(wear, self._shocks(unit, shared=True))
-            found, surprising = filter_wear(unit, lattice, observations)
-            prognosis = WearPrognosis(unit, since, age, failed, lattice, *found)
-            if wear.drawable:
-                surprising &= ~self._note_paces(place, wear, replays)
-            elif np.isnan(found.known).any():
-                raise InputError(f"advice needs an exact reading as of now, since {self.plant.undrawable}")
-        else:
-            lifetime = unit.model.as_lifetime()
-            assert lifetime is not None
-            prognosis = LifePrognosis(unit, since, age, failed, lifetime)
-            surprising = lifetime.survival(age) < NEXT_TO_IMPOSSIBLE
+        prognosis, surprising = self._filtered(unit, tracks, now, still_works=unit.diagnosed == 1)
+        if may_be_missed(self.plant, unit):
+            unseen = unseen_chances(unit, tracks, now, prognosis.chances)
+            prognosis = self._filtered(unit, tracks, now, still_works=True)[0].doubted(unseen)
+        if (wear := unit.model.as_wear()) and wear.drawable:
+            surprising &= ~self._note_paces(place, wear, replays)
         doubt = f"the model makes the log of {unit.name} next to impossible, so {DISTRUST}; is a row missing?"
         for asset in np.flatnonzero(surprising).tolist():
             replays[asset].notes.append(doubt)
         return prognosis
+
+    def _filtered(
+        self, unit: Unit, tracks: Sequence[Track], now: Sequence[float], still_works: bool
+    ) -> tuple[Prognosis, NDArray[np.bool_]]:
+        """The prognosis from what is sure, and the assets whose log is next to impossible."""
+        observations = [_observations(track, time, still_works) for track, time in zip(tracks, now, strict=True)]
+        failed = np.array([track.failed for track in tracks])
+        age = floats([own[-1].age if own else 0 for own in observations])
+        since = np.minimum(floats([track.born for track in tracks]) + age, now)
+        if chain := unit.model.as_chain():
+            beliefs, surprising = filter_states(unit, self._mover(chain), observations, failed)
+            return ChainPrognosis(unit, since, age, failed, chain, self._mover(chain), beliefs), surprising
+        if wear := unit.model.as_wear():
+            lattice = self._lattice(wear, self._shocks(unit, shared=True))
+            found, surprising = filter_wear(unit, lattice, observations)
+            if not wear.drawable and np.isnan(found.known).any():
+                raise InputError(f"advice needs an exact reading as of now, since {self.plant.undrawable}")
+            return WearPrognosis(unit, since, age, failed, lattice, *found), surprising
+        lifetime = unit.model.as_lifetime()
+        assert lifetime is not None
+        return LifePrognosis(unit, since, age, failed, lifetime), lifetime.survival(age) < NEXT_TO_IMPOSSIBLE
 
     def _shocks(self, unit: Unit, shared: bool) -> Shocks:
         """The unit's share of the shocks while all their targets work, or else all that could reach it."""
@@ -220,6 +231,15 @@ class Forecaster:
             if note:
                 replay.notes.append(note)
         return np.array([bool(note) for note in notes])
+
+
+def _observations(track: Track, now: float, still_works: bool) -> list[Observation]:
+    """What is known of a unit, and perhaps that it still works now, as it does where all failures are announced."""
+    if track.failed:
+        return []
+    last_seen = track.observations[-1].age if track.observations else 0
+    age = now - track.born
+    return [*track.observations, Observation(age)] if still_works and age > last_seen else track.observations
 
 
 def _mover(chain: Chain) -> Callable[[Array, Array], Array]:

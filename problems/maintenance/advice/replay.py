@@ -1,60 +1,54 @@
 """Following a policy along a log: what is known of each unit, and where the schedule stands."""
 
 import math
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from itertools import groupby
-
-import attrs
+from typing import Literal, NamedTuple
 
 from wearwise.contracts.advice import Entry, History, Unusable
-from wearwise.contracts.display import span
 from wearwise.problems.maintenance import rules
-from wearwise.problems.maintenance.advice.tracks import FAILED_WORDS, WORKING_WORDS, Track, UnusableRow, track_maker
+from wearwise.problems.maintenance.advice.dates import Dates, Timetable
+from wearwise.problems.maintenance.advice.rounds import Rounds, Stages
+from wearwise.problems.maintenance.advice.schedule import ON_TIME, Remarks, Schedule, is_reached, plain
+from wearwise.problems.maintenance.advice.tracks import (
+    FAILED_WORDS,
+    WORKING_WORDS,
+    Test,
+    Track,
+    UnusableRow,
+    track_maker,
+)
 from wearwise.problems.maintenance.plant import Plant
-from wearwise.spec.errors import quoted, unknown
+from wearwise.spec.errors import quoted
 
-_ON_TIME = 0.1
-"""The share of an interval by which an inspection may be early or late without remark."""
 _NOTES_KEPT = 3
+_DIAGNOSTICS = frozenset({"diagnostics", "diagnostic"})
+"""In the place of a test's name, these say that a failure was announced."""
+_DIAGNOSED_GUESS = "a failure that names no test was taken as announced by diagnostics"
 
 
-def is_reached(limit: float, time: float) -> bool:
-    """Whether a limit has come by a time of the log, which may have been rounded to nine digits."""
-    return limit <= time * (1 + 1e-9)
+class Finding(NamedTuple):
+    """What a log says of a unit at one time. `coverage` is that of the test which it passed, or which found it."""
+
+    time: float
+    unit: str
+    sort: Literal["announced", "found", "passed", "renewed"]
+    coverage: float = 1.0
 
 
 class Replayer:
-    """Replays the log of each asset of a fleet, and holds what they all share.
-
-    labels: the study's units. techniques: the name of each stage.
-    """
+    """Replays the log of each asset of a fleet, and holds what they all share. `labels` has the study's units."""
 
     def __init__(self, plant: Plant, labels: Mapping[str, str]) -> None:
-        self.plant, self.labels = plant, labels
-        self.calendar = plant.calendars[0] if plant.calendars else None
+        self.plant = plant
         self.places = {unit.name: place for place, unit in enumerate(plant.units)}
         self._makers = [track_maker(unit) for unit in plant.units]
-        self._stage_ends = self.calendar.stage_ends if self.calendar else []
-        stages = range(len(self.calendar.inspection.stages) if self.calendar else 0)
-        self.techniques = [self._technique(stage) for stage in stages]
-
-    def _technique(self, stage: int) -> str:
-        exact = all(unit.stages[stage].exact for unit in self.plant.units)
-        return f"stage {stage + 1} ({'exact' if exact else 'quick'})"
-
-    def stage(self, rounds: int) -> int:
-        """The stage that follows so many rounds."""
-        return int(rules.stage_after(rounds, self._stage_ends, 0, len(self._stage_ends)))
-
-    def stage_named(self, text: str) -> int:
-        """The stage that a log names by its number, or as quick or exact."""
-        number = re.match(r"(?:stage ?)?(\d+)", text, re.IGNORECASE)
-        wanted = f"stage {int(number[1])} " if number else f"({text.lower()})"
-        found = [stage for stage, name in enumerate(self.techniques) if wanted in name]
-        if len(found) != 1:
-            raise UnusableRow(unknown("technique", text, self.techniques))
-        return found[0]
+        self.new_schedule: Callable[[Sequence[Track], Remarks], Schedule]
+        if any(calendar.name is not None for calendar in plant.calendars):
+            self.new_schedule = partial(Dates, Timetable(plant, labels))
+        else:
+            self.new_schedule = partial(Rounds, Stages(plant, labels))
 
     def replay(self, history: History) -> "Replay | Unusable":
         replay = Replay(self, [make() for make in self._makers], history.now)
@@ -66,61 +60,43 @@ class Replayer:
         return replay
 
 
-@attrs.define
 class Replay:
     """One asset, as far as its log has been read.
 
-    origin: when the schedule began, or the latest round of inspections.
-    ratios: of each reading of that round, after maintenance, to its threshold.
-    seen: when each unit was read for the round that is under way.
+    notes: on its latest rows. guesses: about the whole log. findings: for the units that have a constant rate.
     """
 
-    fleet: Replayer
-    tracks: Sequence[Track]
-    now: float
-    line: int = 0
-    rounds: int = 0
-    origin: float = 0.0
-    ratios: dict[str, float] = attrs.Factory(dict)
-    seen: dict[str, float] = attrs.Factory(dict)
-    notes: list[str] = attrs.Factory(list)
+    def __init__(self, fleet: Replayer, tracks: Sequence[Track], now: float) -> None:
+        self.fleet, self.tracks, self.now = fleet, tracks, now
+        self.line = 0
+        self.notes: list[str] = []
+        self.guesses: list[str] = []
+        self.findings: list[Finding] = []
+        self.schedule = fleet.new_schedule(tracks, Remarks(self._note, self._guess))
 
     def _note(self, text: str) -> None:
-        self.notes = [*self.notes[1 - _NOTES_KEPT :], f"line {self.line}: {text}"]
+        if (note := f"line {self.line}: {text}") not in self.notes:
+            self.notes = [*self.notes[1 - _NOTES_KEPT :], note]
 
-    def _keeps_dates(self) -> bool:
-        """Whether the rounds have fixed dates, however early or late the last one was."""
-        calendar = self.fleet.calendar
-        return calendar is not None and calendar.inspection.fixed_calendar and not calendar.inspection.adapts
+    def _guess(self, text: str) -> None:
+        if text not in self.guesses:
+            self.guesses.append(text)
 
-    def _leeway(self) -> float:
-        return _ON_TIME * self.fleet.calendar.interval if self.fleet.calendar else 0.0
-
-    def next_inspection(self) -> float:
-        if (calendar := self.fleet.calendar) is None:
-            return math.inf
-        if self._keeps_dates():
-            return (self.rounds + 1) * calendar.interval
-        worst = max(self.ratios.values(), default=0.0)
-        return self.origin + float(rules.next_interval(calendar.interval, *calendar.adaptation, worst))
-
-    def awaited(self, time: float) -> list[Track]:
-        """The units that the round of inspections at `time` has still to cover."""
-        inspected = (track for track in self.tracks if self.fleet.plant.policy.hidden or track.unit.is_read)
-        return [track for track in inspected if track.unit.name not in self.seen and not _is_busy(track, time)]
+    def _record(self, track: Track, finding: Finding) -> None:
+        if track.unit.model.constant_rate:
+            self.findings.append(finding)
 
     def take_in(self, time: float, entries: Sequence[Entry]) -> None:
         """All the rows of one time, as the policy takes them: what is seen, who joins the visit, and the work."""
         work = [entry for entry in entries if entry.event in ("repair", "replacement")]
-        read = self._observe_all(entries[: len(entries) - len(work)], work)
+        inspected = self._observe_all(entries[: len(entries) - len(work)], work)
         for track in (track for entry in work for track in self._subjects(entry)):
             self._order_unplanned(track, time)
         self.line = entries[-1].line
         ordered_now = any(track.job and track.ordered == time for track in self.tracks)
         opportunity = self.fleet.plant.has_opportunities and ordered_now
-        between_rounds = opportunity and time < self.next_inspection() - self._leeway()
-        if read and time > 0 and not between_rounds:
-            self._count_round(read, time)
+        if inspected:
+            self.schedule.count(inspected, time, opportunity)
         if opportunity:
             self._join(time)
         self._maintain_all(work)
@@ -129,17 +105,27 @@ class Replay:
         """The units that a row is about."""
         return [self.tracks[self.fleet.places[entry.component]]] if entry.component else self.tracks
 
-    def _observe_all(self, entries: Sequence[Entry], work: Sequence[Entry]) -> list[Track]:
-        """Take in the rows that are no work. Returns the units that they count as an inspection of."""
-        read = []
+    def _observe_all(self, entries: Sequence[Entry], work: Sequence[Entry]) -> list[tuple[Track, Test]]:
+        """Take in the rows that are no work. Returns the inspections that they count as."""
+        inspected = []
         for entry in entries:
             self.line = entry.line
             if self._is_of_the_new_part(entry, work):
                 continue
             _check_observation(entry)
-            stage = self._stage_of(entry)
-            read += [track for track in self._subjects(entry) if self._observe(track, entry, stage)]
-        return read
+            for track in self._observed(entry, entries):
+                fails = _names_failure(track, entry)
+                if test := self._take_failure(track, entry, entries) if fails else self._take_reading(track, entry):
+                    inspected.append((track, test))
+        return inspected
+
+    def _observed(self, entry: Entry, entries: Sequence[Entry]) -> Sequence[Track]:
+        """The units that a row has seen. One for the whole asset leaves out those that are said to have failed."""
+        if entry.component:
+            return self._subjects(entry)
+        named = (each for each in entries if each.component)
+        failed = {each.component for each in named if _names_failure(self._subjects(each)[0], each)}
+        return [track for track in self.schedule.covered_by(entry) if track.unit.name not in failed]
 
     def _is_of_the_new_part(self, entry: Entry, work: Sequence[Entry]) -> bool:
         """People note a wear of 0 beside a replacement."""
@@ -147,49 +133,44 @@ class Replay:
             return False
         return any(job.event == "replacement" and job.component in ("", entry.component) for job in work)
 
-    def _stage_of(self, entry: Entry) -> int:
-        """The stage in which a row's reading was made: the one that it names, or else the policy's."""
-        planned = self.fleet.stage(self.rounds)
-        named = self.fleet.stage_named(entry.technique) if entry.technique else planned
-        if named != planned:
-            self._note(f"the policy's technique was {self.fleet.techniques[planned]}; the log's was used")
-        return named
+    def _take_failure(self, track: Track, entry: Entry, entries: Sequence[Entry]) -> Test | None:
+        """Take in a failure. Returns the inspection that found it, if one did."""
+        beside = (each for each in entries if each.event == "inspection" and each.component == entry.component)
+        test = self._finding_test(track, entry if entry.technique else next(beside, entry))
+        if not track.failed:
+            found = test is not None and track.unit.diagnosed < 1
+            coverage = test.coverage if test else 1.0
+            self._record(track, Finding(entry.time, track.unit.name, "found" if found else "announced", coverage))
+        track.fail(entry.time)
+        return test
 
-    def _observe(self, track: Track, entry: Entry, stage: int) -> bool:
-        """Take in what a row says of one unit. Returns whether that counts as its inspection."""
-        word = entry.text.casefold()
-        if entry.event == "failure" or (word in FAILED_WORDS and not track.has_state(word)):
-            track.fail(entry.time)
-            return entry.event != "failure" or self.fleet.plant.policy.hidden
+    def _finding_test(self, track: Track, entry: Entry) -> Test | None:
+        """The inspection that found the failure of a row; None if it was announced."""
+        diagnosed = track.unit.diagnosed
+        if diagnosed and plain(entry.technique) in _DIAGNOSTICS:
+            return None
+        if entry.event != "failure" or entry.technique:
+            test = self.schedule.test_of(track, entry)
+            return None if entry.event == "failure" and diagnosed == 1 else test
+        if 0 < diagnosed < 1:
+            self._guess(_DIAGNOSED_GUESS)
+        return None if diagnosed else Test()
+
+    def _take_reading(self, track: Track, entry: Entry) -> Test | None:
+        """Take in a row that does not name a failure outright. Returns the inspection that it counts as, if any."""
+        test = self.schedule.test_of(track, entry)
         overdue = track.job if track.ordered < entry.time and not track.optional else ""
-        if not track.inspect(entry, stage) and track.unit.is_read:
+        had_failed = track.failed
+        has_reading = track.inspect(entry, test)
+        if not had_failed:
+            coverage = 1.0 if has_reading and not track.failed else test.coverage
+            self._record(track, Finding(entry.time, track.unit.name, "found" if track.failed else "passed", coverage))
+        if not has_reading and track.unit.is_read:
             self._note(f"{track.unit.name} has no reading, so this shows only that it worked")
-            return False
+            return None
         if overdue:
             self._note(f"{track.unit.name} was kept where the policy would {overdue} it")
-        return True
-
-    def _count_round(self, read: Sequence[Track], time: float) -> None:
-        """Add readings to the round that is under way, and close it once it has covered every unit."""
-        if (calendar := self.fleet.calendar) is None:
-            return
-        self.seen.update((track.unit.name, time) for track in read)
-        if self.awaited(time):
-            return
-        began = min(self.seen.values())
-        self._note_delay(began - self.next_inspection())
-        self.rounds = math.floor(began / calendar.interval + 0.25) if self._keeps_dates() else self.rounds + 1
-        self.ratios = {track.unit.name: track.ratio for track in self.tracks if track.unit.name in self.seen}
-        self.origin = began
-        self.seen = {}
-        for track in self.tracks:
-            track.in_round = track.unit.name in self.ratios
-
-    def _note_delay(self, delay: float) -> None:
-        if abs(delay) > self._leeway():
-            when = f"{span(abs(delay), self.fleet.labels, 3)} {'late' if delay > 0 else 'early'}"
-            effect = "the calendar goes on" if self._keeps_dates() else "the next counts from it"
-            self._note(f"the inspection came {when}; {effect}")
+        return test
 
     @staticmethod
     def _order_unplanned(track: Track, time: float) -> None:
@@ -198,7 +179,7 @@ class Replay:
             return
         limit = track.born + track.unit.age
         track.order(rules.CORRECTIVE_JOB, min(limit, time))  # any job that is not partial
-        track.unplanned = limit == math.inf or not is_reached(limit - _ON_TIME * track.unit.age, time)
+        track.unplanned = limit == math.inf or not is_reached(limit - ON_TIME * track.unit.age, time)
 
     def _join(self, time: float) -> None:
         """Let the units that have no job of the policy's take the opportunity of a visit."""
@@ -224,20 +205,15 @@ class Replay:
             self._note(f"the policy would have left {name} alone")
         if track.maintain(entry.time, entry.event == "replacement"):
             track.renewed_at_visit = visit
-        if track.in_round and visit <= track.read_at:
-            self.ratios[name] = track.ratio
-        renewed = sum(other.renewed_at_visit == visit for other in self.tracks)
-        if renewed == len(self.tracks):  # the earlier notes are of parts that are gone
+            self._record(track, Finding(entry.time, name, "renewed"))
+        if all(other.renewed_at_visit == visit for other in self.tracks):  # earlier notes are of parts that are gone
             self.notes = [note for note in self.notes if note.startswith(f"line {self.line}:")]
-        calendar = self.fleet.calendar
-        if calendar and rules.schedule_restarts(renewed, len(self.tracks), calendar.inspection.fixed_calendar):
-            self.rounds, self.origin = 0, entry.time
-            self.ratios, self.seen = {}, {}
+        self.schedule.maintained(track, visit, entry.time)
 
 
-def _is_busy(track: Track, time: float) -> bool:
-    """Whether a unit has work due, and so is not inspected."""
-    return bool(track.job and not track.optional) or is_reached(track.born + track.unit.age, time)
+def _names_failure(track: Track, entry: Entry) -> bool:
+    word = entry.text.casefold()
+    return entry.event == "failure" or (word in FAILED_WORDS and not track.has_state(word))
 
 
 def _check_observation(entry: Entry) -> None:

@@ -4,7 +4,7 @@ Life is without maintenance. Risk counts the repairs of announced failures that 
 """
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -26,11 +26,15 @@ from wearwise.structures.sampling import Indices, crossing
 
 
 class Assessment(NamedTuple):
-    """For each asset: the risk, the quantiles of the life, and notes on whatever of them is simulated."""
+    """For each asset: the risk, the quantiles of the life, and notes on whatever of them is simulated.
+
+    down: the chance that the system is down now, unless shocks leave that unknown.
+    """
 
     risks: Array
     lives: Array
     notes: list[tuple[str, ...]]
+    down: Array | None
 
 
 class Assessor:
@@ -41,12 +45,10 @@ class Assessor:
 
     def __init__(self, plant: Plant, assets: int) -> None:
         self.plant, self.shortfall = plant, Shortfall(plant.layout, plant.policy.demand)
-        models = {id(unit.model): unit.model for unit in plant.units}.values()
-        self.lasting = self.shortfall.monotone and not any(_recovers(plant, model) for model in models)
+        self.lasting = self.shortfall.monotone and not _any_recovers(plant)
         self.chain = None if self.lasting else _joint_chain(plant)
         self.spared = spared_units(plant)
-        shortest, longest = zip(*map(_time_scales, models), strict=True)
-        self.shortest, self.longest = min(shortest), max(longest)
+        self.shortest, self.longest = time_scales(plant)
         passage = cache(lambda model: _own_passage(plant, model))
         passages = {unit.name: own for unit in plant.units if (own := passage(unit.model))}
         self.simulator = Simulator(plant, passages, assets)
@@ -65,7 +67,8 @@ class Assessor:
             lives, life_notes = self.simulator.lives(prognoses, now)
         bounds = self._bounds(prognoses, now, until, unrepaired)
         risks, risk_notes = self.simulator.risks(prognoses, now, until, bounds, repairing=bool(self.spared))
-        return Assessment(risks, lives, [self._notes(*each) for each in zip(life_notes, risk_notes, strict=True)])
+        notes = [self._notes(*each) for each in zip(life_notes, risk_notes, strict=True)]
+        return Assessment(risks, lives, notes, None if self.plant.shocked else self._down_at(prognoses, now, now))
 
     def _notes(self, life: str, risk: str) -> tuple[str, ...]:
         if risk and self.spared and self.plant.has_opportunities:
@@ -81,30 +84,20 @@ class Assessor:
             # Shocks and earlier spells of being down only add to the risk, and repairs only take from it.
             bounds[0] = self._down_at(prognoses, now, until, self.spared)
             bounds[1] = 1 if unrepaired is None else unrepaired
-        if not self.plant.policy.hidden:
+        if not (self.plant.any_hidden and self.plant.shocked):
             bounds = np.where(until <= now, self._down_at(prognoses, now, now), bounds)
         return floats(np.minimum(bounds, bounds[1]))
 
     def _lives(self, prognoses: Sequence[Prognosis], now: Array) -> Array:
-        """The spans within which the system is down with each of the chances that are reported."""
-        wanted = np.tile(LIFE_PROBABILITIES, (len(now), 1))
-        spans = np.zeros(wanted.shape)
+        def down(spans: Array) -> Array:
+            return self.down(prognoses, now[:, None] + spans)
 
-        def excess(logarithms: Array, places: Indices) -> Array:
-            spans.flat[places] = np.exp(logarithms)  # the structure is worked out for all the assets at once
-            return floats((self._down(prognoses, now[:, None] + spans) - wanted).flat[places])
-
-        low, high = (np.full(wanted.size, math.log(span)) for span in (self.shortest, self.longest))
-        lives = np.exp(crossing(excess, low, high, np.arange(wanted.size), tolerance=1e-6)).reshape(wanted.shape)
-        at_once, ever = self._down(prognoses, now[:, None] + [0, self.longest]).T
-        lives[ever[:, None] < wanted] = np.inf
-        lives[at_once[:, None] >= wanted] = 0
-        return lives
+        return life_quantiles(down, len(now), self.shortest, self.longest)
 
     def _down_at(self, prognoses: Sequence[Prognosis], now: Array, time: Array, sound: Collection[str] = ()) -> Array:
-        return self._down(prognoses, np.minimum(time, now + self.longest)[:, None], sound)[:, 0]
+        return self.down(prognoses, np.minimum(time, now + self.longest)[:, None], sound)[:, 0]
 
-    def _down(self, prognoses: Sequence[Prognosis], times: Array, sound: Collection[str] = ()) -> Array:
+    def down(self, prognoses: Sequence[Prognosis], times: Array, sound: Collection[str] = ()) -> Array:
         """The chance of being down at `times`, without shocks or maintenance.
 
         The units in `sound` stay new, but for a common cause that by itself brings the system down.
@@ -129,12 +122,27 @@ class Assessor:
         return np.clip(self.shortfall.probability(chances, struck), 0, 1)
 
 
+def life_quantiles(down: Callable[[Array], Array], assets: int, shortest: float, longest: float) -> Array:
+    """The spans within which each asset is down with the chances that are reported. `down` takes a row for each."""
+    wanted = np.tile(LIFE_PROBABILITIES, (assets, 1))
+    spans = np.zeros(wanted.shape)
+
+    def excess(logarithms: Array, places: Indices) -> Array:
+        spans.flat[places] = np.exp(logarithms)  # the structure is worked out for all the assets at once
+        return floats((down(spans) - wanted).flat[places])
+
+    low, high = (np.full(wanted.size, math.log(span)) for span in (shortest, longest))
+    lives = np.exp(crossing(excess, low, high, np.arange(wanted.size), tolerance=1e-6)).reshape(wanted.shape)
+    at_once, ever = down(np.tile([0, longest], (assets, 1))).T
+    lives[ever[:, None] < wanted] = np.inf
+    lives[at_once[:, None] >= wanted] = 0
+    return lives
+
+
 def spared_units(plant: Plant) -> set[str]:
-    """The units whose repair bears on the risk: their failure is announced, and the system can outlive it."""
-    if plant.policy.hidden:
-        return set()
-    names = list(plant.layout.units)
-    if not Shortfall(plant.layout, plant.policy.demand).monotone:
+    """The units whose repair bears on the risk: their failure may be announced, and the system can outlive it."""
+    names = [unit.name for unit in plant.units if unit.diagnosed]
+    if not names or not Shortfall(plant.layout, plant.policy.demand).monotone:
         return set(names)
     return {name for name, up in zip(names, _survives(plant, [{name} for name in names]), strict=True) if up}
 
@@ -164,6 +172,19 @@ def _feels_only_the_demand(rule: Rule, demand: float | None) -> bool:
     return demand is None and (gate is not None or rule.as_network() is not None)
 
 
+def has_exact_life(plant: Plant) -> bool:
+    """Whether the chance of having been down by a time follows from the units' chances at that time."""
+    return not plant.shocked and Shortfall(plant.layout, plant.policy.demand).monotone and not _any_recovers(plant)
+
+
+def _models(plant: Plant) -> Collection[Component]:
+    return {id(unit.model): unit.model for unit in plant.units}.values()
+
+
+def _any_recovers(plant: Plant) -> bool:
+    return any(_recovers(plant, model) for model in _models(plant))
+
+
 def _recovers(plant: Plant, model: Component) -> bool:
     """Whether the unit can get better by itself, in a way that the system feels."""
     chain = model.as_chain()
@@ -185,7 +206,7 @@ def _own_passage(plant: Plant, model: Component) -> Passage | None:
 def _joint_chain(plant: Plant) -> Passage | None:
     """All the units as one Markov chain, if they are a small one, and their beliefs are independent."""
     layout = plant.layout
-    if not is_small_chain(layout, MOST_STATES) or (plant.causes and plant.policy.hidden):
+    if not is_small_chain(layout, MOST_STATES) or (plant.causes and plant.any_hidden):
         return None
     rates, levels = joint_rates(layout)
     return Passage(rates, ~meets(layout.performances(levels)[layout.top], plant.policy.demand))
@@ -197,6 +218,12 @@ def _joint_beliefs(prognoses: Sequence[Prognosis], now: Array) -> Array:
         own = prognosis.chances(now[:, None])[:, :, 0].T
         beliefs = (beliefs[:, :, None] * own[:, None, :]).reshape(len(now), -1)
     return beliefs
+
+
+def time_scales(plant: Plant) -> tuple[float, float]:
+    """A span that is too short to tell from 0, and one after which nothing more happens to any unit."""
+    shortest, longest = zip(*map(_time_scales, _models(plant)), strict=True)
+    return min(shortest), max(longest)
 
 
 def _time_scales(model: Component) -> tuple[float, float]:

@@ -1,7 +1,7 @@
 """One unit along a log: its age, the work that it awaits, and what has been seen of it since it was new."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from wearwise.contracts.advice import Entry
 from wearwise.contracts.display import figure
 from wearwise.problems.common.wear_pace import NEW, Reading
 from wearwise.problems.maintenance import rules
-from wearwise.problems.maintenance.plant import Unit
+from wearwise.problems.maintenance.plant import Check, Unit
 from wearwise.spec.errors import quoted, unknown
 from wearwise.structures import Wear
 from wearwise.structures.models.chain import Chain
@@ -25,6 +25,19 @@ _SURELY = 7.0
 
 class UnusableRow(Exception):
     """The reason why a row cannot be used."""
+
+
+class Test(NamedTuple):
+    """How a unit was inspected. `stage` is a place in `all_checks`, and `duty` the number that its schedule knows."""
+
+    stage: int = 0
+    coverage: float = 1.0
+    duty: int | None = None
+
+
+def all_checks(unit: Unit) -> list[Check]:
+    """The stages of a unit's first calendar, then those of its second, and so on."""
+    return [check for checks in unit.checks for check in checks] or [Check()]
 
 
 class Observation(NamedTuple):
@@ -48,6 +61,7 @@ class Track:
     unplanned: whether the log has work that the policy did not call for.
     in_round: whether its latest reading belongs to the latest round of inspections.
     observations: since it was new, or since its wear was last read exactly.
+    passes: the time and the coverage of each partial test that found nothing, since it was last known to work.
     """
 
     unit: Unit
@@ -62,6 +76,7 @@ class Track:
     in_round: bool = False
     renewed_at_visit: float = math.nan
     observations: list[Observation] = attrs.Factory(list)
+    passes: list[tuple[float, float]] = attrs.Factory(list)
 
     @property
     def ratio(self) -> float:
@@ -92,17 +107,21 @@ class Track:
         self.read_at = time
         self.reading = rules.NO_READING
 
-    def inspect(self, entry: Entry, stage: int) -> bool:
+    def inspect(self, entry: Entry, test: Test) -> bool:
         """Take in a row that does not name a failure outright. Returns whether it has a reading."""
         reading = self._value(entry)
-        if reading is not None and self._shows_failure(reading, stage):
+        if reading is not None and self._shows_failure(reading, test.stage):
             self.fail(entry.time)
             return True
         if self.failed and self.read_at == entry.time:  # the last reading, noted with the failure
             return True
         if self.failed:
             raise UnusableRow(f"{self.unit.name} works here and had failed before; is a replacement missing?")
-        self._admit(Observation(entry.time - self.born, reading, stage))
+        if reading is None and test.coverage < 1:
+            self.passes.append((entry.time, test.coverage))
+            return False
+        self.passes = []
+        self._admit(Observation(entry.time - self.born, reading, test.stage))
         if reading is None:
             return False
         self.reading = reading
@@ -119,7 +138,7 @@ class Track:
         self.born = time
         self.failed = False
         self.reading = rules.NO_READING
-        self.observations = []
+        self.observations, self.passes = [], []
         self.order(rules.NO_JOB, time)
         return True
 
@@ -142,9 +161,10 @@ class Track:
 
 @attrs.define
 class WearTrack(Track):
-    """The track of a unit whose wear is read. Its wear is surely at least `least`."""
+    """The track of a unit whose wear is read. Its wear is surely at least `least`; `noises` go by stage."""
 
     model: Wear = attrs.field(kw_only=True)
+    noises: Sequence[float] = attrs.field(kw_only=True)
     least: float = 0.0
     _runs: list[list[Reading]] = attrs.Factory(lambda: [[NEW]])
 
@@ -156,26 +176,23 @@ class WearTrack(Track):
     def runs(self) -> list[list[Reading]]:
         return self._runs
 
-    def _noise(self, stage: int) -> float:
-        return self.unit.stages[stage].noise
-
     def _value(self, entry: Entry) -> float | None:
         if entry.reading is None and entry.text.casefold() not in WORKING_WORDS:
             raise UnusableRow(f"expected a reading of wear, or ok or failed, got {quoted(entry.text)}")
         return entry.reading
 
-    def inspect(self, entry: Entry, stage: int) -> bool:
-        read = Track.inspect(self, entry, stage)
+    def inspect(self, entry: Entry, test: Test) -> bool:
+        read = Track.inspect(self, entry, test)
         if entry.reading is not None:
-            self._runs[-1].append(Reading(entry.time - self.born, entry.reading, self._noise(stage), entry.line))
+            self._runs[-1].append(Reading(entry.time - self.born, entry.reading, self.noises[test.stage], entry.line))
         return read
 
     def _shows_failure(self, reading: float, stage: int) -> bool:
-        return reading - _SURELY * self._noise(stage) >= self.model.failure_level
+        return reading - _SURELY * self.noises[stage] >= self.model.failure_level
 
     def _admit(self, observation: Observation) -> None:
         if (reading := observation.reading) is not None:
-            doubt = _SURELY * self._noise(observation.stage)
+            doubt = _SURELY * self.noises[observation.stage]
             if self.model.monotone and reading + doubt < self.least * (1 - 1e-9):
                 raise UnusableRow(
                     f"the wear of {self.unit.name} only grows and had reached {figure(self.least, 4)}, so it cannot "
@@ -201,6 +218,7 @@ class WearTrack(Track):
             self.born += time - self.ordered
         age = time - self.born
         self.observations.append(Observation(age, kept=residual))
+        self.passes = []
         # The next run starts from what the repair leaves, if the wear was read just before it.
         just_read = [last for last in self._runs[-1][-1:] if math.isclose(last.age, age)]
         self._runs.append([Reading(last.age, residual * last.wear, residual * last.noise) for last in just_read])
@@ -230,7 +248,7 @@ class StateSets:
         reach = (chain.moves > 0) | np.eye(size, dtype=bool)
         for _ in range(size.bit_length()):
             reach = reach @ reach
-        confusions = [check.confusion(size) for check in unit.stages]
+        confusions = [check.confusion(size) for check in all_checks(unit)]
         return StateSets(
             places={name.casefold(): place for place, name in enumerate(chain.states)},
             working=_bits((chain.levels > 0).tolist()),
@@ -292,5 +310,5 @@ def track_maker(unit: Unit) -> Callable[[], Track]:
     if unit.chain:
         return partial(ChainTrack, unit, sets=StateSets.of(unit, unit.chain))
     if wear := unit.model.as_wear():
-        return partial(WearTrack, unit, model=wear)
+        return partial(WearTrack, unit, model=wear, noises=[check.noise for check in all_checks(unit)])
     return partial(Track, unit)

@@ -28,6 +28,11 @@ class UnitPaths(ABC):
         self.level[paths] = 0
         self.change[paths] = np.inf
 
+    def _fail_at_the_start(self, prognosis: Prognosis, asset: Indices) -> None:
+        self.fail(np.flatnonzero(prognosis.failed[asset]))
+        if prognosis.unseen is not None:
+            self.fail(np.flatnonzero(self.random.random(len(asset)) < prognosis.unseen[asset]))
+
     def move(self, paths: Indices) -> None:
         """Make the change that is due."""
         self.fail(paths)
@@ -44,7 +49,7 @@ class _LifePaths(UnitPaths):
         super().__init__(prognosis, asset, random)
         self.model, self.own_share = prognosis.model, own_share
         self.change = prognosis.since[asset] + self._lives(prognosis.age[asset])
-        self.fail(np.flatnonzero(prognosis.failed[asset]))
+        self._fail_at_the_start(prognosis, asset)
 
     def _lives(self, ages: Array) -> Array:
         if not self.own_share:
@@ -105,7 +110,7 @@ class WearPaths(UnitPaths):
         self.wear = prognosis.known[asset]
         unknown = np.isnan(self.wear)
         self.wear[unknown] = prognosis.nodes[asset[unknown], draw_columns(prognosis.beliefs, asset[unknown], random)]
-        self.fail(np.flatnonzero(prognosis.failed[asset]))
+        self._fail_at_the_start(prognosis, asset)
 
     def renew(self, paths: Indices, times: Array) -> None:
         self.level[paths] = self.new_level
