@@ -18,6 +18,8 @@ class Table:
         The headings.
     rows : sequence of sequences
         A cell for each column. None is an empty cell.
+    note : str
+        For a table of an `Explanation`, a paragraph that stands below it.
 
     Examples
     --------
@@ -28,6 +30,7 @@ class Table:
     title: str
     columns: Sequence[str]
     rows: Sequence[Sequence[str | float | None]]
+    note: str = ""
 
 
 @attrs.frozen

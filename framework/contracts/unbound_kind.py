@@ -30,6 +30,8 @@ class Metric:
         digits however near 1 the probability is.
     share : bool
         Whether it lies from 0 to 1, so that `verify` judges a value above a half by its distance from 1.
+    listed : bool
+        Whether the terminal and the report list it even if no objective or constraint uses it.
 
     Examples
     --------
@@ -42,6 +44,7 @@ class Metric:
     precision: float | None = None
     complement: str | None = None
     share: bool = False
+    listed: bool = True
 
 
 @attrs.frozen(kw_only=True)

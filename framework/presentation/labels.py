@@ -25,6 +25,7 @@ class Labels:
     metrics: Mapping[str, Metric] = attrs.Factory(dict)
     objectives: tuple[Objective, ...] = ()
     sections: Mapping[str, BreakdownSection] = attrs.Factory(dict)
+    unlisted: frozenset[str] = frozenset()
 
     @staticmethod
     def of(study: Declaration) -> "Labels":
@@ -38,7 +39,9 @@ class Labels:
         if regret := next((o for o in study.objectives if o.across == "regret"), None):
             units["max_regret"] = units.get(regret.expression.text, "")
         sections = kind.breakdown_sections if kind else {}
-        return Labels(study.title or "", {**units, **study.units}, metrics, tuple(study.objectives), sections)
+        used = {name.removeprefix("metrics.") for name in study.names_used()}
+        unlisted = frozenset(name for name, metric in metrics.items() if not metric.listed) - used
+        return Labels(study.title or "", {**units, **study.units}, metrics, tuple(study.objectives), sections, unlisted)
 
     @staticmethod
     def of_result(result: Result) -> "Labels":

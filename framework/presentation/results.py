@@ -56,7 +56,7 @@ def result_parts(result: Result) -> Iterator[Part]:
     yield warnings_text(result.warnings)
 
 
-def solution_tables(solution: Solution, labels: Labels) -> Iterator[Table]:
+def solution_tables(solution: Solution, labels: Labels) -> Iterator[Table | str]:
     """The design, its metrics with the objectives first, and the tables of its policy."""
     if solution.decisions:
         rows = [(name, cell(value), labels.unit(name)) for name, value in solution.decisions.items()]
@@ -65,12 +65,17 @@ def solution_tables(solution: Solution, labels: Labels) -> Iterator[Table]:
     rows = [
         (name, metric_text(solution, name), labels.unit(name))
         for name in sorted(solution.metrics, key=lambda n: n not in named)
+        if name not in labels.unlisted
     ]
     if len(named) == len(solution.objectives):
         formulas = zip(named, solution.objectives, strict=True)
         rows[:0] = [(name, figure(value), "") for name, value in formulas if name not in solution.metrics]
     yield Table(_metrics_title(solution, labels), ("", "", ""), rows)
-    yield from (Table(table.title, table.columns, table.rows) for table in solution.tables)
+    last_tables = {table.note: table for table in solution.tables}  # a note that scenarios share is said once
+    for table in solution.tables:
+        yield Table(table.title, table.columns, table.rows)
+        if table.note and last_tables[table.note] is table:
+            yield table.note
 
 
 def _metrics_title(solution: Solution, labels: Labels) -> str:

@@ -189,7 +189,8 @@ def explained(job: Job, solution: Solution) -> Solution:
         explanation = kind.explain(system, solution.within(scenario.name), job.study.units)
         texts.setdefault(explanation.text, []).append(scenario.name)
         suffix = "" if scenario.name is None else f" ({scenario.name})"
-        tables += [Details(title=t.title + suffix, columns=t.columns, rows=t.rows) for t in explanation.tables]
+        for table in explanation.tables:
+            tables.append(Details(title=table.title + suffix, columns=table.columns, rows=table.rows, note=table.note))
     if len(texts) == 1:
         (summary,) = texts
     else:

@@ -67,6 +67,7 @@ class Details(Record):
     title: str
     columns: Sequence[str]
     rows: Sequence[Sequence[Any]]
+    note: str = ""
 
     def faults(self) -> Iterator[Fault]:
         for index, row in enumerate(self.rows):

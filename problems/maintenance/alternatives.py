@@ -15,25 +15,28 @@ from wearwise.problems.maintenance.keys import (
     Crew,
     Inspection,
     InspectionOverride,
+    NamedInspection,
     Override,
     Policy,
     Preventive,
     Spares,
     Stage,
 )
+from wearwise.problems.maintenance.other_calendars import NO_QUALITY, hiding, other_calendars, without_readings
 from wearwise.study.study import Study
-
-_NO_QUALITY = dict.fromkeys(("noise", "accuracy", "fidelity", "confusion"))
 
 
 def alternatives(bound: Policy, study: Study) -> Iterator[tuple[str, Study]]:
     """Each usual policy that differs from the study's, with its name."""
     policy: Any = study.problem
+    has_plain_calendars = _is_written_out(policy.inspections, NamedInspection)
     if _is_written_out(policy.overrides, Override):
-        if _preventive_sections(bound):
+        if _preventive_sections(bound) and has_plain_calendars:
             yield "run-to-failure", _run_to_failure(bound, study)
         yield from _other_inspections(bound, study)
         yield from _other_timings(bound, study)
+    if has_plain_calendars:
+        yield from other_calendars(bound, study)
     yield from _fewer_resources(study)
 
 
@@ -146,9 +149,10 @@ def _run_to_failure(bound: Policy, study: Study) -> Study:
     """No preventive work. Hidden failures still need inspections to be found, and any technique finds them."""
     policy: Any = study.problem
     overrides = {name: attrs.evolve(override, preventive=None) for name, override in policy.overrides.items()}
-    if not (bound.hidden and bound.inspection and isinstance(policy.inspection, Inspection)):
+    changes: dict[str, Any] = {"preventive": None, "inspections": without_readings(bound, study)}
+    if not (hiding(bound, study) and bound.inspection and isinstance(policy.inspection, Inspection)):
         overrides = {name: attrs.evolve(override, inspection=None) for name, override in overrides.items()}
-        return study.with_problem(preventive=None, inspection=None, overrides=overrides)
+        return study.with_problem(inspection=None, overrides=overrides, **changes)
     costs = [stage.cost or 0 for stage in bound.inspection.stages]
     cheapest = costs.index(min(costs))
-    return _with_one_stage(study, _periodic(policy.inspection), cheapest, overrides, _NO_QUALITY, preventive=None)
+    return _with_one_stage(study, _periodic(policy.inspection), cheapest, overrides, NO_QUALITY, **changes)

@@ -13,7 +13,7 @@ from wearwise.contracts.unbound_kind import BreakdownSection
 from wearwise.problems.common.support import keys_in_use
 from wearwise.problems.maintenance.alternatives import alternatives
 from wearwise.problems.maintenance.band_checks import with_checked_band
-from wearwise.problems.maintenance.bands import with_band
+from wearwise.problems.maintenance.bands import is_safety_function, with_band
 from wearwise.problems.maintenance.cautions import cautions, unlike_production
 from wearwise.problems.maintenance.exact import methods as exact
 from wearwise.problems.maintenance.jumps import jumps
@@ -21,11 +21,13 @@ from wearwise.problems.maintenance.keys import Policy
 from wearwise.problems.maintenance.metrics import METRICS
 from wearwise.problems.maintenance.plant import Plant
 from wearwise.problems.maintenance.resolving import resolve
+from wearwise.problems.maintenance.safety_tables import safety_tables
 from wearwise.problems.maintenance.sections import SECTIONS
 from wearwise.problems.maintenance.simulation import methods as simulation
 from wearwise.problems.maintenance.support import OWN_FAILURES
 from wearwise.problems.maintenance.words import describe
 from wearwise.spec.errors import Fault, InputError
+from wearwise.spec.values import FrozenDict
 from wearwise.structures import System
 from wearwise.study.result import Solution
 from wearwise.study.study import Study
@@ -89,6 +91,7 @@ class Maintenance(Policy, Kind, Advising):
     metrics: ClassVar[Mapping[str, Metric]] = METRICS
     breakdown_sections: ClassVar[Mapping[str, BreakdownSection]] = SECTIONS
     methods: ClassVar[tuple[Method, ...]] = ("exact", "simulation")
+    key_units: ClassVar[Mapping[str, str]] = FrozenDict({**Kind.key_units, "offset": "{time}"})
 
     @cached_property
     def _latest(self) -> list[_Resolved]:
@@ -135,7 +138,7 @@ class Maintenance(Policy, Kind, Advising):
         else:
             outcome = simulation.evaluate(plant, context)
         if plant.any_hidden:
-            outcome = with_band(outcome)
+            outcome = with_band(outcome, warn="sil" in context.wanted or is_safety_function(plant))
         if context.final:
             return attrs.evolve(outcome, warnings=(*outcome.warnings, *exact.passed_over(plant), *cautions(plant)))
         return attrs.evolve(outcome, provisional=True)  # so that the design is not reported without its cautions
@@ -155,7 +158,8 @@ class Maintenance(Policy, Kind, Advising):
         return f"{count:,} component{'s' * (count != 1)} over {period}"
 
     def explain(self, system: System, solution: Solution, units: Mapping[str, str]) -> Explanation:
-        return Explanation(describe(self.plant(system), units))
+        plant = self.plant(system)
+        return Explanation(describe(plant, units), safety_tables(plant, solution, units))
 
     def alternatives(self, study: Study) -> Iterator[tuple[str, Study]]:
         return alternatives(self, study)
@@ -174,6 +178,9 @@ class Maintenance(Policy, Kind, Advising):
         resolved = self._resolved(system)
         can_simulate = simulation.obstacle(resolved.plant, resolved.keys_in_use, second=True) is None
         return plots(resolved.plant, solution, units, with_history=can_simulate)
+
+    def test_names(self) -> Sequence[str]:
+        return list(self.inspections)
 
     def advise(
         self, system: System, solution: Solution, histories: Sequence[History], units: Mapping[str, str]

@@ -38,7 +38,9 @@ METRICS = {
     "failure_rate": Metric("How often a failure brings the system down.", "per {time}", 0.02),
     "hidden_failure_rate": Metric("How often a hidden failure does so: the PFH of IEC 61508.", "per {time}", 0.02),
     "peak_unavailability": Metric("The highest chance, at any time, that the system is down."),
-    "sil": Metric("The low-demand band of IEC 61508 that unavailability lies in, from 0 to 4. It certifies nothing."),
+    "sil": Metric(
+        "The low-demand band of IEC 61508 that unavailability lies in, from 0 to 4. It certifies nothing.", listed=False
+    ),
     **{
         f"{cause}_cost_rate": Metric(f"The part of cost_rate that is for {what}.", "{cost}/{time}")
         for cause, what in CAUSES.items()

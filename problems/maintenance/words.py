@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from wearwise.contracts.display import figure, span
 from wearwise.problems.maintenance.keys import AdaptiveInterval, Inspection
-from wearwise.problems.maintenance.plant import Plant, Unit
+from wearwise.problems.maintenance.plant import Calendar, Check, Plant, Unit
 from wearwise.spec.errors import listed
 from wearwise.structures import Distribution, Standby
 from wearwise.structures.distributions import expectation
@@ -27,7 +27,12 @@ def describe(plant: Plant, units: Units) -> str:
 def _work(plant: Plant, units: Units) -> Iterator[str]:
     """When to inspect, and what to do with each group of like units."""
     if inspection := plant.policy.inspection:
-        yield f"Inspect {_schedule(inspection, units)}{_stages(plant, inspection, units)}."
+        stages = _stages(inspection, [unit.stages for unit in plant.units], units)
+        yield f"Inspect {_schedule(inspection, units)}{stages}."
+    for name in plant.policy.inspections:
+        yield from _named_calendar(plant, name, units)
+    yield from _coinciding_tests(plant)
+    yield from _diagnostics(plant)
     groups: dict[tuple[str, ...], list[str]] = {}
     for unit in plant.units:
         groups.setdefault(_rule(plant, unit, units), []).append(unit.name)
@@ -57,13 +62,65 @@ def _schedule(inspection: Inspection, units: Units) -> str:
     )
 
 
-def _stages(plant: Plant, inspection: Inspection, units: Units) -> str:
+def _named_calendar(plant: Plant, name: str, units: Units) -> Iterator[str]:
+    """Whom a calendar tests, when, and how well. One that has no member in this design gets no sentence."""
+    places = [place for place, calendar in enumerate(plant.calendars) if calendar.name == name]
+    if not places:
+        return
+    calendar = plant.calendars[places[0]]
+    members = [(unit, unit.checks[place]) for unit in plant.units for place in places if unit.checks[place]]
+    verb = "Inspect" if any(unit.is_read for unit, _ in members) else "Test"
+    names = [unit.name for unit, _ in members]
+    everything = len(names) == len(plant.units) and len(plant.layout.copies) > 1
+    whom = "every component" if everything else _subject(plant, names)
+    when = f"every {span(calendar.interval, units)} ({name})"
+    if len(places) > 1:
+        when += f", staggered {span(calendar.interval / len(places), units)} apart"
+    elif calendar.first_round != calendar.interval:
+        when += f", first at {span(calendar.first_round, units)}"
+    stages = _stages(calendar.inspection, [checks for _, checks in members], units)
+    yield f"{verb} {whom} {when}{stages}{_effects(calendar, units)}."
+
+
+def _effects(calendar: Calendar, units: Units) -> str:
+    """A test's coverage and duration, where it misses failures or takes time."""
+    effects = []
+    if calendar.coverage < 1:
+        effects.append(f"finds {_percent(calendar.coverage)} of the hidden failures")
+    if calendar.duration != 0:
+        mean = " on average" if isinstance(calendar.duration, Distribution) else ""
+        effects.append(f"takes the component out of service for {span(expectation(calendar.duration), units, 3)}{mean}")
+    return f"; that {' and '.join(effects)}" if effects else ""
+
+
+def _coinciding_tests(plant: Plant) -> Iterator[str]:
+    coverages = [[calendar.coverage for calendar in plant.calendars_of(unit)] for unit, _ in plant.like_units]
+    if any(len(set(own)) < len(own) for own in coverages):
+        yield "Where tests of a component coincide, do only the first of those that find the most."
+    elif any(len(own) > 1 for own in coverages):
+        yield "Where tests of a component coincide, do only the one that finds the most."
+
+
+def _diagnostics(plant: Plant) -> Iterator[str]:
+    alike: dict[float, list[str]] = {}
+    for unit in plant.units:
+        if unit.hidden and unit.diagnosed:
+            alike.setdefault(unit.diagnosed, []).append(unit.name)
+    if alike:
+        (first, first_names), *others = alike.items()
+        phrases = [f"{_percent(first)} of the failures of {_subject(plant, first_names)}"]
+        phrases += [f"{_percent(share)} of those of {_subject(plant, names)}" for share, names in others]
+        yield f"Diagnostics announce {listed(phrases, most=_MOST_NAMES)}."
+
+
+def _stages(inspection: Inspection, checks: Sequence[Sequence[Check]], units: Units) -> str:
+    """The techniques in turn, if there are several. `checks` has those of each unit on the calendar."""
     if len(inspection.stages) == 1:
         return ""
     phrases = []
     for index in inspection.stages_used:
         stage = inspection.stages[index]
-        if all(unit.stages[index].exact for unit in plant.units):
+        if all(own[index].exact for own in checks):
             manner = "exactly"
         elif stage.noise:
             manner = f"with noise {_wear(stage.noise, units)}"
@@ -89,7 +146,7 @@ def _rule(plant: Plant, unit: Unit, units: Units) -> tuple[str, str]:
     renewing = partial.pop(0.0, [])
     verb = "repair" if unit.model.as_wear() else "overhaul"
     clauses = [(verb, f"{listed(triggers, 'or')}, {_leaving(unit, share)}") for share, triggers in partial.items()]
-    failure = _failure_trigger(plant, unit)
+    failure = _failure_trigger(unit)
     if not failure and partial and unit.repair_residual < max(partial):
         failure = "when that work finds it failed"
     if failure and unit.repair_residual:
@@ -118,13 +175,13 @@ def _preventive_triggers(unit: Unit, units: Units) -> Iterator[tuple[str, float]
         yield f"every {span(unit.every, units)} by the calendar", unit.residual
 
 
-def _failure_trigger(plant: Plant, unit: Unit) -> str:
+def _failure_trigger(unit: Unit) -> str:
     """When a failure is repaired; empty where only work that is due anyway would mend it, or nothing."""
-    if not plant.policy.hidden:
+    if unit.diagnosed == 1:
         return "as soon as it fails"
     if unit.standby:
         return "as soon as it fails while it runs or is found failed"
-    return "when it is found failed" if plant.policy.inspection else ""
+    return "when it is found failed" if any(unit.checks) or unit.diagnosed else ""
 
 
 def _leaving(unit: Unit, residual: float) -> str:
@@ -134,7 +191,8 @@ def _leaving(unit: Unit, residual: float) -> str:
 
 
 def _percent(share: float) -> str:
-    return f"{figure(100 * share, 3)} %"
+    digits = 6 if 0.99 < share < 1 else 3  # so that a share just below 1 is not called 100 %
+    return f"{figure(100 * share, digits)} %"
 
 
 def _standby(plant: Plant) -> Iterator[str]:

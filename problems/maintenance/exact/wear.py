@@ -112,7 +112,7 @@ def _floors(plant: Plant, tallies: Array) -> Array:
     """The tallies of a cycle in which every event has a negligible probability."""
     unit, time = plant.units[0], tallies[metrics.TIME]
     costs = [0, unit.preventive.cost, unit.corrective.cost, max(unit.preventive.setup_cost, unit.corrective.setup_cost)]
-    return floats([time, *(_NEGLIGIBLE * floats([time, 1, *costs, time, 0, 0]))])
+    return floats([time, *(_NEGLIGIBLE * floats([time, 1, *costs, time, 0, 0, 0]))])
 
 
 def _meshes(plant: Plant) -> Iterator[Mesh]:
