@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from fractions import Fraction
 
 from wearwise.problems.common.overrides import Layers, null_warnings
+from wearwise.problems.maintenance.calendar_cautions import calendar_cautions
 from wearwise.problems.maintenance.plant import Plant, Unit
 from wearwise.spec.errors import listed
 from wearwise.structures.distributions import expectation
@@ -27,6 +28,7 @@ def cautions(plant: Plant) -> Iterator[str]:
     yield from null_warnings(policy.overrides)
     yield from _ageing_without_effect(plant)
     yield from _unused_resources(plant)
+    yield from calendar_cautions(plant)
     if policy.horizon is None and (names := _in_step(plant)):
         yield (
             f"The long run has {listed(names, most=4)} replaced at unrelated times. If they start together, they stay "

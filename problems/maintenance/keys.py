@@ -101,6 +101,8 @@ class NamedInspection(StageKeys):
         yield from StageKeys.faults(self)
         if self.stages is not None:
             yield from _stage_faults(self.stages)
+        if self.of is not None and not self.of:
+            yield Fault("expected at least one component; without 'of', it tests them all", ("of",))
         if self.staggered and self.offset is not None:
             yield Fault("staggering sets each member's first test, so give either that or an offset", ("offset",))
         if self.waived_on_repair and self.duration != 0:

@@ -1,12 +1,13 @@
 """Plants whose keys are each sound, but which make no sense as a whole or could never be computed."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 
 from wearwise.problems.maintenance.causes import beta_diagnosed
 from wearwise.problems.maintenance.keys import AdaptiveInterval, Policy
 from wearwise.problems.maintenance.plant import Plant, Unit
-from wearwise.spec.errors import Fault, listed
+from wearwise.spec.errors import Fault, KeyPath, listed
 
 MOST_INSPECTIONS = 1e7  # in a horizon, or in the life of a wearing unit
 
@@ -44,9 +45,12 @@ def _cause_faults(plant: Plant) -> Iterator[Fault]:
         if len({unit.diagnosed for unit in plant.units if unit.name in cause.of}) > 1:
             message = f"the common cause of {listed(cause.of, most=4)} has a beta_diagnosed that is not its beta"
             yield Fault(f"{message}, so its members need the same failures and diagnostic_coverage", ("overrides",))
+    shares: dict[str, float] = defaultdict(float)
+    for cause in causes:
         for name in cause.of:
-            if sum(beta_diagnosed(other) for other in causes if name in other.of) > 1 + 1e-12:
-                yield Fault(f"the common causes of {name} have beta_diagnosed that sum to more than 1")
+            shares[name] += beta_diagnosed(cause)
+    if names := [name for name, share in shares.items() if share > 1 + 1e-12]:
+        yield Fault(f"the common causes of {listed(names, most=4)} have beta_diagnosed that sum to more than 1")
 
 
 def _adaptive_faults(plant: Plant) -> Iterator[Fault]:
@@ -134,25 +138,41 @@ def _endless_failures(plant: Plant) -> Iterator[Fault]:
 
 def _never_found(plant: Plant) -> Iterator[Fault]:
     """Refuse a long run in which some failure of a unit would stay for ever."""
-    lost = [unit for unit, _ in plant.like_units if plant.policy.horizon is None and _may_stay_failed(plant, unit)]
-    if untested := [name for unit in lost if not any(unit.checks) for name in plant.copies_of(unit)]:
-        message = f"with hidden failures and no inspection, {listed(untested, most=6)} never renews"
-        yield Fault(f"{message}; add an inspection, an age or a horizon", ("failures",))
-    for unit in (unit for unit in lost if any(unit.checks)):
-        best = plant.calendars_of(unit)[0]
-        missed = f"{100 * (1 - best.coverage):.3g} % of the hidden failures of {listed(plant.copies_of(unit), most=4)}"
+    untested: list[str] = []
+    missed: dict[tuple[KeyPath, float], list[str]] = {}
+    for unit, _ in plant.like_units if plant.policy.horizon is None else ():
+        if may_stay_failed(plant, unit):
+            best = next(iter(plant.calendars_of(unit)), None)
+            names = missed.setdefault((best.place, best.coverage), []) if best else untested
+            names += plant.copies_of(unit)
+    if untested:
+        yield _untested_fault(plant, untested)
+    for (place, coverage), names in missed.items():
+        failures = f"{100 * (1 - coverage):.3g} % of the hidden failures of {listed(names, most=4)}"
         remedy = "add a test with a coverage of 1, such as an overhaul, or a preventive age, or give a horizon"
-        message = f"no test or replacement ever finds {missed}, so in the long run it stays failed; {remedy}"
-        yield Fault(message, (*best.place, "coverage"))
+        message = f"no test or replacement ever finds {failures}, so in the long run they stay for ever; {remedy}"
+        yield Fault(message, (*place, "coverage"))
 
 
-def _may_stay_failed(plant: Plant, unit: Unit) -> bool:
+def _untested_fault(plant: Plant, names: list[str]) -> Fault:
+    whom = listed(names, most=6)
+    if plant.policy.inspections:
+        message = f"no test or replacement ever finds the hidden failures of {whom}"
+        return Fault(f"{message}; extend a test's 'of', or give a preventive age or a horizon", ("inspections",))
+    message = f"with hidden failures and no inspection, {whom} never {'renews' if len(names) == 1 else 'renew'}"
+    message += "; add an inspection, an age or a horizon"
+    return Fault(message, ("failures" if plant.policy.hidden else "overrides",))
+
+
+def may_stay_failed(plant: Plant, unit: Unit) -> bool:
+    """Whether a unit has failures that nothing ever finds."""
     if unit.diagnosed == 1 or unit.standby or min(unit.age, unit.every) < math.inf or plant.coverage_of(unit) == 1:
         return False
     if (chain := unit.model.as_chain()) is None:
         return True
-    # A Markov model may come back by its own rates, and in a plant with no tests it may be meant to end failed.
-    return bool(plant.calendars) and bool(((chain.levels == 0) & (chain.leaving == 0))[chain.reachable].any())
+    # A Markov model may come back by its own rates, and where nothing looks for failures it may be meant to end failed.
+    looked_for = bool(plant.calendars) or unit.diagnosed > 0
+    return looked_for and bool(((chain.levels == 0) & (chain.leaving == 0))[chain.reachable].any())
 
 
 def _endless_inspections(plant: Plant) -> Iterator[Fault]:

@@ -101,7 +101,10 @@ def _null_faults(unit: Unit, unit_keys: "_UnitKeys") -> Iterator[Fault]:
     inspected = any(unit.checks) and (unit.hidden or unit.is_read)
     for place, keys in layers.null_switches():
         without = attrs.evolve(unit_keys, layers=attrs.evolve(layers, hidden=keys), usage=_Usage()).unit()
-        if without != unit or (keys == ("inspection",) and inspected):
+        if keys == ("inspection",) and inspected and not unit_keys.policy.inspection:
+            message = f"null means 'not given'; to spare {unit.name} a test, leave it out of that test's 'of'"
+            yield Fault(message, place + keys)
+        elif without != unit or (keys == ("inspection",) and inspected):
             yield inherited_by_null(unit.name, place, keys)
 
 
@@ -273,11 +276,12 @@ class _UnitKeys:
         count = len(self.policy.inspection.stages) if self.policy.inspection else 0
         for override in self.layers.overrides:
             stages = override.inner("inspection", "stages")
-            if stages.value is not None and len(stages.value) != count:
-                hint = "; under inspections, give the component a calendar of its own" * bool(self.policy.inspections)
-                self._fault(
-                    f"expected an entry for each of the problem's {count} inspection stages{hint}", stages.place
-                )
+            if stages.value is None or len(stages.value) == count:
+                continue
+            message = f"expected an entry for each of the problem's {count} inspection stages"
+            if self.policy.inspections and not count:
+                message = f"this changes only 'inspection'; under 'inspections', give {self.name} a calendar of its own"
+            self._fault(message, stages.place)
         return tuple(self._checks_on(calendar, read) if calendar else () for calendar in self.calendars)
 
     def _checks_on(self, calendar: Calendar, read: bool) -> tuple[Check, ...]:

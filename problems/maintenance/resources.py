@@ -33,7 +33,9 @@ def members_of(layout: Layout, names: Sequence[str] | None, place: KeyPath, faul
     members: list[str] = []
     for name in layout.units if names is None else names:
         units = layout.units_named(name)
-        if units is None:
+        if units is None and name in layout.blocks:
+            faults.append(Fault(f"{name} is a block; list its components instead", place))
+        elif units is None:
             faults.append(Fault(unknown("component", name, {**layout.copies, **layout.units}), place))
         members += units or ()
     if twice := [member for member, count in Counter(members).items() if count > 1]:
