@@ -21,12 +21,14 @@ class Module(NamedTuple):
 
     Each gate comes after its members. Performances above `ceiling` count as that.
     An input is a variable of its own, unless `variables` says for each which one it is a function of.
+    `order`, if given, is that in which the diagram must read the inputs.
     """
 
     inputs: tuple[Levels, ...]
     gates: tuple[ModuleGate, ...]
     ceiling: float
     variables: tuple[int, ...] = ()
+    order: tuple[int, ...] = ()
 
 
 def build(module: Module, limit: int) -> Diagram:
@@ -62,8 +64,8 @@ def _take_turns(builders: Sequence["_Builder"], most: int) -> Diagram | None:
 def orders(module: Module) -> Iterator[tuple[int, ...]]:
     """Orders of the inputs, with a gate's members taken as written, largest first, smallest first, most used first."""
     count = len(module.inputs)
-    if len(module.gates) == 1:
-        yield tuple(range(count))
+    if module.order or len(module.gates) == 1:
+        yield module.order or tuple(range(count))
         return
     weight = [1.0] * count  # the inputs below each node, counted once for each path to them
     uses = [0] * (count + len(module.gates))

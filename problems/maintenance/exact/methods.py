@@ -11,6 +11,8 @@ from wearwise.contracts.kind import Context, Outcome
 from wearwise.problems.common.support import unsupported
 from wearwise.problems.maintenance.exact import by_age, by_calendar, independent, periodic, wear
 from wearwise.problems.maintenance.exact.markov import method as markov
+from wearwise.problems.maintenance.exact.peaks import PEAK, Curve
+from wearwise.problems.maintenance.exact.phases import method as phases
 from wearwise.problems.maintenance.plant import Plant
 from wearwise.spec.errors import InputError
 
@@ -27,10 +29,13 @@ class ExactMethod(Protocol):
 
 def candidates(plant: Plant) -> list[ExactMethod]:
     """The methods that could apply, in the order in which they are tried."""
+    alone = plant.units[0].model if len(plant.units) == 1 else None
     if not plant.calendars:
-        one_lifetime = len(plant.units) == 1 and plant.units[0].model.as_lifetime() is not None
-        return [independent, by_age, by_calendar, markov] if one_lifetime else [independent, markov]
-    return [wear if len(plant.units) == 1 and plant.units[0].model.as_wear() else periodic]
+        by_lifetime: list[ExactMethod] = [by_age, by_calendar] if alone and alone.as_lifetime() else []
+        return [independent, *by_lifetime, markov, *([phases] if plant.any_hidden else [])]
+    if len(plant.calendars) > 1 or plant.calendars[0].name is not None:
+        return [phases]
+    return [wear] if alone and alone.as_wear() else [periodic, phases]
 
 
 def method_for(plant: Plant, keys_in_use: Collection[str]) -> ExactMethod | str:
@@ -38,8 +43,6 @@ def method_for(plant: Plant, keys_in_use: Collection[str]) -> ExactMethod | str:
 
     The reasons are those of the methods that know all the keys, since they come nearest, or else that of the first.
     """
-    if len(plant.calendars) > 1 or any(calendar.offset is not None for calendar in plant.calendars):
-        return "the inspections are not on one calendar from the start"
     methods = candidates(plant)
     reasons = []
     for method in methods:
@@ -49,8 +52,9 @@ def method_for(plant: Plant, keys_in_use: Collection[str]) -> ExactMethod | str:
             return method
         reasons.append(reason)
     if reasons:
-        return markov.limit_passed(plant) or ", and ".join(dict.fromkeys(reasons))
-    return methods[0].obstacle(plant) or str(unsupported(keys_in_use, methods[0].SUPPORTS))
+        return markov.limit_passed(plant) or phases.limit_passed(plant) or ", and ".join(dict.fromkeys(reasons))
+    unknown = str(unsupported(keys_in_use, methods[-1 if plant.calendars else 0].SUPPORTS))
+    return unknown if phases in methods and plant.calendars else methods[0].obstacle(plant) or unknown
 
 
 def obstacle(plant: Plant, keys_in_use: Collection[str]) -> str | None:
@@ -60,9 +64,11 @@ def obstacle(plant: Plant, keys_in_use: Collection[str]) -> str | None:
 
 
 def passed_over(plant: Plant) -> tuple[str, ...]:
-    """A warning for a simulated plant that an exact method was asked for, and turned away only for its size."""
-    limit = markov.limit_passed(plant)
-    return (f"The figures are simulated, although every time is memoryless: {limit}.",) if limit else ()
+    """A warning for a simulated plant that an exact method was asked for, and turned away only at a limit."""
+    if limit := markov.limit_passed(plant):
+        return (f"The figures are simulated, although every time is memoryless: {limit}.",)
+    limit = phases.limit_passed(plant)
+    return (f"The figures are simulated, although every component is memoryless: {limit}.",) if limit else ()
 
 
 def evaluate(plant: Plant, keys_in_use: Collection[str], context: Context) -> Outcome:
@@ -70,4 +76,14 @@ def evaluate(plant: Plant, keys_in_use: Collection[str], context: Context) -> Ou
     found = method_for(plant, keys_in_use)
     if isinstance(found, str):
         raise InputError(f"the exact method does not apply: {found}")
-    return found.evaluate(plant, context)
+    outcome = found.evaluate(plant, context)
+    if plant.any_hidden and PEAK in context.wanted and PEAK not in outcome.metrics:
+        raise InputError(f"{PEAK} is worked out only where every component has a constant rate or a Markov model")
+    return outcome
+
+
+def unavailability_curve(plant: Plant, keys_in_use: Collection[str]) -> Curve | None:
+    """The chance that the system is down, over the horizon or a stretch of the long run; None where that is unknown."""
+    if phases not in candidates(plant) or unsupported(keys_in_use, phases.SUPPORTS) or phases.obstacle(plant):
+        return None
+    return phases.curve(plant)

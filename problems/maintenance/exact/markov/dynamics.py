@@ -5,35 +5,48 @@ from typing import NamedTuple
 
 import attrs
 
-from wearwise.problems.maintenance.exact.markov.laws import Law
+from wearwise.problems.maintenance.exact.markov.laws import Law, Timing
 from wearwise.problems.maintenance.plant import Unit
+
+REPAIR, SERVICE, LATE_REPAIR = range(3)
+"""The sorts of job. A service is preventive. A repair is late if it begins while a schedule waits to restart."""
 
 
 class Lump(NamedTuple):
     """Units that the chain only counts, and does not tell apart.
 
-    running: how many run at time 0. announced: whether the failure of one that runs orders a job.
-    own_share: of the failure rate, which is no common cause's. repair_rate: infinite if a repair takes no time.
+    running: how many run at time 0. repaired: whether one can ever get a job.
+    hidden: whether a change in one that does not run in a standby group goes unseen, unless it is diagnosed.
+    own_share: of the failure rate, which is no common cause's. diagnosed: the share of those that are known at once.
+    jobs: the timing of each sort of job. Without tests and preventive work there are only repairs.
     crew, pool, standby: places among the group's own. A crew or a pool that can keep no job waiting is None.
     """
 
     size: int
     running: int
     law: Law
-    announced: bool
+    repaired: bool
+    hidden: bool
     own_share: float
-    repair_rate: float
+    diagnosed: float
+    jobs: tuple[Timing, ...]
     priority: float
     crew: int | None
     pool: int | None
     standby: int | None
 
+    @property
+    def repair_rate(self) -> float:
+        """Infinite if a repair takes no time."""
+        return self.jobs[REPAIR].rate
+
 
 class Pool(NamedTuple):
-    """A pool of spares, and the rate at which each order is delivered."""
+    """A pool of spares, and the rate at which each order is delivered or else the fixed time that it takes."""
 
     stock: int
     delivery_rate: float
+    lead_time: float
 
 
 class Reserve(NamedTuple):
@@ -43,14 +56,18 @@ class Reserve(NamedTuple):
     active: int
     dormancy: float
     start_failure: float
-    hidden: bool
 
 
 class Cause(NamedTuple):
-    """A common cause, with its lumps in the order of the system's components."""
+    """A common cause at one depth, with its lumps in the order of the system's components.
+
+    conditions: that in which it leaves each lump's units. diagnosed: for each lump, whether that is known at once.
+    """
 
     lumps: tuple[int, ...]
     rate: float
+    conditions: tuple[int, ...]
+    diagnosed: tuple[bool, ...]
 
 
 class Dynamics(NamedTuple):
@@ -86,6 +103,6 @@ class Group:
         found = []
         for place, lump in enumerate(self.dynamics.lumps):
             queues = lump.crew is not None or lump.pool is not None
-            if lump.size > 1 and (lump.standby is not None or (place in struck and queues)):
+            if lump.size > 1 and (lump.standby is not None or ((place in struck or len(lump.jobs) > 1) and queues)):
                 found.append(place)
         return found

@@ -9,6 +9,7 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 from wearwise.structures.distributions import Array
 
 _MOST_ENTRIES = 30_000_000
+_LEAST_RATE = 1e-200
 _FEW_STATES = 60  # up to which finding a good order does not pay
 
 
@@ -45,15 +46,29 @@ class Elimination:
 
     def solve(self) -> Array:
         """The probability of each state."""
-        matrix, leaving = self._matrix(), np.ones(self._size)
-        for state in range(self._size - 1, 0, -1):
-            near = slice(max(0, state - self._band), state)
-            leaving[state] = max(matrix[state, near].sum(), 1e-200)
-            matrix[near, near] += matrix[near, state, None] * (matrix[state, near] / leaving[state])
-        weights = np.ones(self._size)
-        for state in range(1, self._size):
-            near = slice(max(0, state - self._band), state)
-            weights[state] = weights[near] @ matrix[near, state] / leaving[state]
-            if weights[state] > 1e50:
-                weights[: state + 1] /= weights[state]
+        weights = _weights(self._matrix(), self._band)[0]
         return np.asarray(weights[self._rank] / weights.sum())
+
+
+def eliminated(rates: Array) -> Array | None:
+    """The stationary distribution of a small dense chain, or None unless every state leads to the first."""
+    if len(rates) > 2 * _FEW_STATES:
+        return None
+    weights, connected = _weights(rates.copy(), len(rates))
+    return weights / weights.sum() if connected else None
+
+
+def _weights(matrix: Array, band: int) -> tuple[Array, bool]:
+    """The probabilities but for a factor, and whether every state leads to the first. The matrix is used up."""
+    size = len(matrix)
+    leaving, weights = np.ones(size), np.ones(size)
+    for state in range(size - 1, 0, -1):
+        near = slice(max(0, state - band), state)
+        leaving[state] = max(matrix[state, near].sum(), _LEAST_RATE)
+        matrix[near, near] += matrix[near, state, None] * (matrix[state, near] / leaving[state])
+    for state in range(1, size):
+        near = slice(max(0, state - band), state)
+        weights[state] = weights[near] @ matrix[near, state] / leaving[state]
+        if weights[state] > 1e50:
+            weights[: state + 1] /= weights[state]
+    return weights, bool(leaving.min() > _LEAST_RATE)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from wearwise.problems.maintenance.exact.markov.calling import calls
 from wearwise.problems.maintenance.exact.markov.dynamics import Cause
-from wearwise.problems.maintenance.exact.markov.jobs import ENTRIES, FAILED, Jobs
+from wearwise.problems.maintenance.exact.markov.jobs import ENTRIES, FAILED, UNSEEN, Jobs
 from wearwise.problems.maintenance.exact.markov.slots import Slots, State
 
 Record = Callable[[float, list[Any], list[int], State | None], None]
@@ -24,6 +24,7 @@ class _Move(NamedTuple):
 
     source, target: slots. The target is None for a failure that is known at once.
     vacates: the slot that counts the running members of a standby group, if the unit leaves them.
+    unseen: whether the change is not announced.
     """
 
     place: int
@@ -31,15 +32,16 @@ class _Move(NamedTuple):
     target: int | None
     fails: bool
     vacates: int | None
+    unseen: bool
 
 
 class Events:
     """Tells `record` of every transition out of a state."""
 
-    def __init__(self, slots: Slots, record: Record) -> None:
+    def __init__(self, slots: Slots, record: Record, jobs: Jobs) -> None:
         self._slots, self._record = slots, record
         self._dynamics = slots.dynamics
-        self._jobs = Jobs(slots)
+        self._jobs = jobs
         self._clocks = [clock for clock in self._all_clocks() if 0 < clock[1] < math.inf]
         self._strikes = [(cause.rate, list(self._failures_by(cause))) for cause in self._dynamics.causes]
         self._mends_at_once = any(lump.repair_rate == math.inf for lump in self._dynamics.lumps)
@@ -58,33 +60,37 @@ class Events:
         slots = self._slots
         for place, lump in enumerate(self._dynamics.lumps):
             for source, target, rate in lump.law.moves:
-                for move, pace in self._moves(place, source, target):
+                for move, pace in self._moves(place, source, target, lump.diagnosed):
                     yield move.source, rate * lump.own_share * pace, partial(self._change, [move])
-            yield slots.repairing[place], lump.repair_rate, partial(self._improve, self._jobs.finish, place)
+            for sort, (slot, job) in enumerate(zip(slots.at_work[place], lump.jobs, strict=True)):
+                yield slot, job.rate, partial(self._improve, partial(self._jobs.finish, sort=sort), place)
         for place, pool in enumerate(self._dynamics.pools):
             yield slots.on_order[place], pool.delivery_rate, partial(self._improve, self._jobs.deliver, place)
 
-    def _moves(self, place: int, source: int, target: int) -> Iterator[tuple[_Move, float]]:
-        """A change of condition for a unit that runs and for one that waits, each with the pace of such a unit."""
+    def _moves(self, place: int, source: int, target: int, diagnosed: float) -> Iterator[tuple[_Move, float]]:
+        """The ways in which a unit makes a change of condition, running or waiting, each with its share of the rate."""
         slots, lump = self._slots, self._dynamics.lumps[place]
-        running, waiting = slots.running[place], slots.waiting[place]
         fails = lump.law.levels[source] > 0 == lump.law.levels[target]
-        known = fails and lump.announced
-        vacates = slots.active[lump.standby] if fails and lump.standby is not None else None
-        yield _Move(place, running[source], None if known else running[target], fails, vacates), 1.0
+        role, pace = slots.running[place], 1.0
         if lump.standby is not None:
-            reserve = self._dynamics.reserves[lump.standby]
-            known = fails and not reserve.hidden
-            yield _Move(place, waiting[source], None if known else waiting[target], fails, None), reserve.dormancy
+            vacates = slots.active[lump.standby] if fails else None
+            yield _Move(place, role[source], None if fails else role[target], fails, vacates, False), 1.0
+            role, pace = slots.waiting[place], self._dynamics.reserves[lump.standby].dormancy
+        known = diagnosed if fails else 0.0
+        if known > 0:
+            yield _Move(place, role[source], None, fails, None, False), pace * known
+        if known < 1:
+            yield _Move(place, role[source], role[target], fails, None, lump.hidden), pace * (1 - known)
 
     def _failures_by(self, cause: Cause) -> Iterator[_Move]:
-        """The members of a common cause have two conditions: 0 works, and 1 has failed."""
-        return (move for place in cause.lumps for move, _ in self._moves(place, 0, 1))
+        """The members of a common cause work in the condition 0 alone."""
+        for place, condition, diagnosed in zip(cause.lumps, cause.conditions, cause.diagnosed, strict=True):
+            yield from (move for move, _ in self._moves(place, 0, condition, diagnosed))
 
     def _change(self, moves: list[_Move], state: list[Any], rate: float) -> None:
         """Some units change their condition together; then members are called, and jobs are ordered."""
         log, ordered, vacant = [], [], False
-        for place, source, target, fails, vacates in moves:
+        for place, source, target, fails, vacates, unseen in moves:
             state[source] -= 1
             if target is None:
                 ordered.append(place)
@@ -92,6 +98,8 @@ class Events:
                 state[target] += 1
             if fails:
                 log.append(place * ENTRIES + FAILED)
+            if unseen:
+                log.append(place * ENTRIES + UNSEEN)
             if vacates is not None:
                 state[vacates] -= 1
                 vacant = True

@@ -7,12 +7,14 @@ import math
 from bisect import bisect_right
 from typing import Any
 
+from wearwise.problems.maintenance.exact.markov.dynamics import REPAIR
 from wearwise.problems.maintenance.exact.markov.slots import Slots
 
 # An entry of a log is a lump's number times ENTRIES, plus one of these. A job is SUPPLIED if it need not wait for a
-# part. Otherwise it is BACKORDERED, and later DELIVERED.
-FAILED, SUPPLIED, BACKORDERED, DELIVERED, STARTED = range(5)
-ENTRIES = 5
+# part. Otherwise it is BACKORDERED, and later DELIVERED. A repair is STARTED, and a unit that gets preventive work is
+# SERVICED. UNSEEN is a change of condition that is not announced.
+FAILED, SUPPLIED, BACKORDERED, DELIVERED, STARTED, SERVICED, UNSEEN = range(7)
+ENTRIES = 7
 
 
 class Jobs:
@@ -48,15 +50,16 @@ class Jobs:
             log.append(queue[0] * ENTRIES + DELIVERED)
             self._ask_crew(state, queue[0], log)
 
-    def finish(self, state: list[Any], place: int, log: list[int]) -> None:
-        """A repair ends, and its crew turns to the queue."""
-        slots, crew = self._slots, self._lumps[place].crew
-        state[slots.repairing[place]] -= 1
+    def finish(self, state: list[Any], place: int, log: list[int], sort: int = REPAIR) -> None:
+        """A job ends, and its crew turns to the queue."""
+        state[self._slots.at_work[place][sort]] -= 1
         self._bring_back(state, place)
-        if crew is None:
-            return
-        busy, slot = slots.busy[crew], slots.crew_queue[crew]
-        state[busy] -= 1
+        if (crew := self._lumps[place].crew) is not None:
+            state[self._slots.busy[crew]] -= 1
+            self._serve(state, crew, log)
+
+    def _serve(self, state: list[Any], crew: int, log: list[int]) -> None:
+        busy, slot = self._slots.busy[crew], self._slots.crew_queue[crew]
         while (queue := state[slot]) and state[busy] < self._dynamics.crew_sizes[crew]:
             state[slot] = queue[1:]
             self._start(state, queue[0], log)
@@ -95,7 +98,7 @@ class Jobs:
         log.append(place * ENTRIES + STARTED)
         if lump.repair_rate == math.inf:
             return  # see bring_back_mended
-        state[self._slots.repairing[place]] += 1
+        state[self._slots.at_work[place][REPAIR]] += 1
         if lump.crew is not None:
             state[self._slots.busy[lump.crew]] += 1
 

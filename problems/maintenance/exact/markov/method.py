@@ -21,6 +21,8 @@ SUPPORTS = (
     | STANDBY
     | AGES
     | COMMON_CAUSES
+    | support.DIAGNOSTICS
+    | support.OWN_FAILURES
 )
 _TOO_LARGE: WeakKeyDictionary[Plant, str] = WeakKeyDictionary()
 

@@ -1,53 +1,59 @@
 """A plant as independent chains and the structure that joins them, and the rates at which its accounts grow."""
 
-from collections.abc import Callable, Hashable, Iterable, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
 from wearwise.problems.maintenance import accounts as a
 from wearwise.problems.maintenance import metrics as m
-from wearwise.problems.maintenance.accounts import Accounts
-from wearwise.problems.maintenance.exact.markov import jobs
 from wearwise.problems.maintenance.exact.markov.chains import GroupChain, chain_of
-from wearwise.problems.maintenance.exact.markov.combining import Combination
 from wearwise.problems.maintenance.exact.markov.dynamics import Group
-from wearwise.problems.maintenance.exact.markov.outputs import outputs
-from wearwise.problems.maintenance.exact.markov.readings import Reader, Readings
+from wearwise.problems.maintenance.exact.markov.ledger import Ledger, Rates
+from wearwise.problems.maintenance.exact.markov.readings import Outlet, Reader, Readings
+from wearwise.problems.maintenance.exact.markov.views import View, evened
 from wearwise.problems.maintenance.plant import Plant
 from wearwise.structures.distributions import Array, floats
 
 _HELD = 20_000_000  # numbers at once, in the diagram
 
 
-class Rates(NamedTuple):
-    """What accrues in a unit of time, with the time as the first axis: the tallies, and two parts of the accounts."""
+class _Observed:
+    """What has been read from the chains so far, as a list of stretches of time for each reader and outlet.
 
-    tallies: Array
-    units: Array
-    queues: Array
+    impaired: for each lump and each output, the units that do not work as well as when new, at that output.
+    """
+
+    def __init__(self, readers: Sequence[Reader], views: Sequence[View]) -> None:
+        self.readings: dict[Reader, list[Readings]] = {reader: [] for reader in readers}
+        self.chances: dict[Outlet, list[Array]] = {outlet: [] for view in views for outlet in view.outlets}
+        self.flows: dict[Outlet, list[Array]] = {outlet: [] for outlet in views[0].outlets}
+        pairs = zip(readers, views[0].outlets, strict=True)
+        self.impaired: dict[tuple[Reader, Outlet], list[Array]] = {pair: [] for pair in pairs}
+
+    def add(self, chain: GroupChain, columns: Array) -> None:
+        """Read a stretch of one chain's distributions."""
+        for reader in (each for each in self.readings if each.chain is chain):
+            self.readings[reader].append(reader.read(columns))
+        for outlet in (each for each in self.chances if each.chain is chain):
+            self.chances[outlet].append(outlet.chances(columns))
+        for outlet in (each for each in self.flows if each.chain is chain):
+            self.flows[outlet].append(outlet.flows(columns))
+        for reader, outlet in (pair for pair in self.impaired if pair[0].chain is chain):
+            at_outputs = [outlet.chances(units[:, None] * columns) for units in reader.impaired]
+            self.impaired[reader, outlet].append(floats(at_outputs))
 
 
 class Model:
-    """Making one builds the chains, and raises `TooLarge` if the diagram has more than `limit` entries."""
+    """Making one builds the chains, and raises `TooLarge` if a diagram has more than `limit` entries."""
 
     def __init__(self, plant: Plant, groups: Sequence[Group], limit: int) -> None:
         self.plant, self.groups = plant, groups
-        chains = {dynamics: chain_of(dynamics) for dynamics in dict.fromkeys(group.dynamics for group in groups)}
-        seen = outputs(plant, groups, [chains[group.dynamics] for group in groups])
-        shared: dict[Hashable, Reader] = {}
-        self._readers = []
-        for group, of_states in zip(groups, seen.of_states, strict=True):
-            setup_costs = tuple(members[0].corrective.setup_cost for members in group.members)
-            key = (group.dynamics, of_states.tobytes(), setup_costs)
-            if key not in shared:
-                shared[key] = Reader(chains[group.dynamics], of_states, setup_costs)
-            self._readers.append(shared[key])
-        counts, moves = [each.outputs for each in self._readers], [each.moves for each in self._readers]
-        self._combination = Combination(plant, seen.module, counts, moves, limit)
-        self._rows = {unit.name: row for row, unit in enumerate(plant.units)}
-        self._crews = {name: row for row, name in enumerate(plant.policy.crews)}
-        self._pools = {name: row for row, name in enumerate(plant.policy.spares, len(self._crews))}
+        distinct = {dynamics: chain_of(dynamics) for dynamics in dict.fromkeys(group.dynamics for group in groups)}
+        chains = [distinct[group.dynamics] for group in groups]
+        self._views = [View(plant, groups, chains, limit, top=top) for top in (None, *plant.subsystems)]
+        keys = [(chain, setup_costs(group)) for group, chain in zip(groups, chains, strict=True)]
+        shared = {key: Reader(*key) for key in dict.fromkeys(keys)}
+        self._readers = [shared[key] for key in keys]
 
     @property
     def pace(self) -> float:
@@ -56,75 +62,53 @@ class Model:
         return sum(fastest[reader] for reader in self._readers)
 
     def rates(self, distributions: Callable[[GroupChain], Iterable[Array]]) -> Rates:
-        """The rates at some times. `distributions` gives a chain's at those times, as rows, some at a time."""
-        readings = self._readings(distributions)
-        times = len(readings[0].setup)
-        blank = Accounts.blank(self.plant)
-        rates = Rates(np.zeros((times, m.TALLIES)), blank.units.repeat(times, 0), blank.queues.repeat(times, 0))
-        rates.tallies[:, m.TIME] = 1
-        for name, pool in self.plant.policy.spares.items():  # unless a group draws on it
-            rates.queues[:, self._pools[name], a.HELD] = pool.stock
-        for group, reading in zip(self.groups, readings, strict=True):
-            self._add_jobs(rates, group, reading)
-            self._add_queues(rates, group, reading)
-        step = max(1, _HELD // self._combination.size)
-        for first in range(0, times, step):
-            self._add_system(rates, readings, slice(first, first + step))
-        holding_costs = floats([pool.holding_cost for pool in self.plant.policy.spares.values()])
-        rates.tallies[:, m.HOLDING] = rates.queues[:, len(self._crews) :, a.HELD] @ holding_costs
-        return rates
+        """The rates at some times. `distributions` gives a chain's at those times, as rows, some at a time.
 
-    def _readings(self, distributions: Callable[[GroupChain], Iterable[Array]]) -> list[Readings]:
-        """Those of each group. A chain that several groups have is solved once."""
-        readers: dict[GroupChain, list[Reader]] = {}
-        parts: dict[Reader, list[Readings]] = {reader: [] for reader in self._readers}
-        for reader in parts:
-            readers.setdefault(reader.chain, []).append(reader)
-        for chain, its_readers in readers.items():
+        A chain that several groups have is solved once.
+        """
+        observed = _Observed(self._readers, self._views)
+        for chain in dict.fromkeys(reader.chain for reader in self._readers):
             for chances in distributions(chain):
-                for reader in its_readers:
-                    parts[reader].append(reader.read(chances))
-        whole = {reader: _joined(each) for reader, each in parts.items()}
-        return [whole[reader] for reader in self._readers]
+                observed.add(chain, np.ascontiguousarray(chances.T))
+        whole = {
+            reader: Readings(*map(_joined, zip(*parts, strict=True))) for reader, parts in observed.readings.items()
+        }
+        ledger = Ledger(self.plant, len(whole[self._readers[0]].setup))
+        for group, reader in zip(self.groups, self._readers, strict=True):
+            ledger.add_group(group, whole[reader])
+        self._add_system(ledger, observed)
+        return ledger.closed()
 
-    def _add_jobs(self, rates: Rates, group: Group, reading: Readings) -> None:
-        """A lump's figures go evenly to its members, and its jobs to its crew and its pool."""
-        rates.tallies[:, m.SETUP] += reading.setup
-        for place, members in enumerate(group.members):
-            unit, logged = members[0], reading.logged[place]
-            rows = [self._rows[member.name] for member in members]
-            cost = unit.corrective.cost * logged[jobs.STARTED]
-            rates.tallies[:, m.CORRECTIVE] += cost
-            for column, amount in ((a.FAILURES, logged[jobs.FAILED]), (a.OUTAGE, reading.out[place]), (a.COST, cost)):
-                rates.units[:, rows, column] = amount[:, None] / len(rows)
-            if unit.crew is not None:
-                crew = rates.queues[:, self._crews[unit.crew]]
-                crew[:, a.ARRIVALS] += logged[jobs.SUPPLIED] + logged[jobs.DELIVERED]
-                crew[:, a.HELD] += reading.repairing[place]
-            if unit.pool is not None and not unit.repair_residual:
-                pool = rates.queues[:, self._pools[unit.pool]]
-                pool[:, a.ARRIVALS] += logged[jobs.SUPPLIED] + logged[jobs.BACKORDERED]
-                pool[:, a.SERVED_AT_ONCE] += logged[jobs.SUPPLIED]
-
-    def _add_queues(self, rates: Rates, group: Group, reading: Readings) -> None:
-        pools = [self._pools[name] for name in group.pools]
-        crews = [self._crews[name] for name in group.crews]
-        rates.queues[:, crews + pools, a.WAITED] = reading.queued.T
-        rates.queues[:, pools, a.HELD] = reading.shelved.T
-
-    def _add_system(self, rates: Rates, readings: Sequence[Readings], times: slice) -> None:
-        chances, flows = [each.outputs[:, times] for each in readings], [each.flows[:, times] for each in readings]
-        system = self._combination.figures(chances, flows)
-        rates.tallies[times, m.DOWNTIME] = system.down
-        rates.tallies[times, m.SHORTFALL] = system.shortfall
-        rates.tallies[times, m.FAILURES] = system.failure_rate
-        for number, (group, reading) in enumerate(zip(self.groups, readings, strict=True)):
-            shared = (reading.impaired[..., times] * system.down_given[number]).sum(axis=1)
-            for members, amount in zip(group.members, shared, strict=True):
-                rows = [self._rows[member.name] for member in members]
-                rates.units[times, rows, a.SHARED_DOWNTIME] = amount[:, None] / len(rows)
+    def _add_system(self, ledger: Ledger, observed: _Observed) -> None:
+        system, *subsystems = self._views
+        tallies = ledger.rates.tallies
+        chances = {outlet: _joined(parts) for outlet, parts in observed.chances.items()}
+        flows = {outlet: _joined(parts) for outlet, parts in observed.flows.items()}
+        impaired = [_joined(observed.impaired[pair]) for pair in zip(self._readers, system.outlets, strict=True)]
+        shared = [np.zeros((len(each), len(tallies))) for each in impaired]
+        downs = np.zeros((len(subsystems), len(tallies)))
+        step = max(1, _HELD // max(view.combination.size for view in self._views))
+        for times in (slice(first, first + step) for first in range(0, len(tallies), step)):
+            now = [[chances[outlet][:, times] for outlet in view.outlets] for view in self._views]
+            figures = system.combination.figures(now[0], [flows[outlet][..., times] for outlet in system.outlets])
+            tallies[times, m.DOWNTIME] = figures.down
+            tallies[times, m.SHORTFALL] = figures.shortfall
+            tallies[times, m.FAILURES], tallies[times, m.HIDDEN_FAILURES] = figures.failure_rates
+            for number, (amounts, units) in enumerate(zip(shared, impaired, strict=True)):
+                amounts[:, times] = (units[..., times] * figures.down_given[number]).sum(axis=1)
+            for down, view, its_chances in zip(downs, subsystems, now[1:], strict=True):
+                down[times] = view.combination.down(its_chances)
+        ledger.rates.subsystems[:] = evened(self.plant, self.groups, downs).T
+        for group, amounts in zip(self.groups, shared, strict=True):
+            for members, amount in zip(group.members, amounts, strict=True):
+                ledger.share(members, a.SHARED_DOWNTIME, amount)
 
 
-def _joined(parts: Sequence[Readings]) -> Readings:
-    """The readings of several stretches of time as one."""
-    return Readings(*(np.concatenate(field, axis=-1) for field in zip(*parts, strict=True)))
+def setup_costs(group: Group) -> tuple[float, ...]:
+    """That of a repair, for each lump."""
+    return tuple(members[0].corrective.setup_cost for members in group.members)
+
+
+def _joined(parts: Sequence[Array]) -> Array:
+    """Several stretches of time as one."""
+    return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=-1)

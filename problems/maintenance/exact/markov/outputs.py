@@ -66,7 +66,7 @@ class _Cutter:
     inputs: those that feed a shared gate. A part of a gate has a name of its own.
     """
 
-    def __init__(self, plant: Plant, groups: Sequence[Group], chains: Sequence[GroupChain]) -> None:
+    def __init__(self, plant: Plant, groups: Sequence[Group], chains: Sequence[GroupChain], top: str) -> None:
         self.owner: dict[Hashable, int] = {}
         self.levels: dict[Hashable, Array] = {}
         self.cases: list[Indices] = []
@@ -77,7 +77,7 @@ class _Cutter:
             self.cases.append(cases)
             for name, row in levels.items():
                 self.owner[name], self.levels[name] = number, row
-        for name in _blocks_below_top(plant):
+        for name in blocks_below(plant, top):
             rule = plant.layout.blocks[name]
             owners = {self.owner.get(member) for member in rule.members} or {0}
             if len(owners) == 1 and (owner := owners.pop()) is not None:
@@ -87,7 +87,7 @@ class _Cutter:
             else:
                 self._share(name, gate_of(rule))
         if not self.gates:
-            self._share(None, ModuleGate("least", None, (plant.layout.top,)))
+            self._share(None, ModuleGate("least", None, (top,)))
 
     def _share(self, name: Hashable, gate: ModuleGate) -> None:
         members = list(gate.members) if gate.kind in ("flow", "rule") else self._parts(name, gate)
@@ -111,19 +111,19 @@ class _Cutter:
         return parts
 
 
-def _blocks_below_top(plant: Plant) -> list[str]:
-    """The top and the blocks that feed it, each after its members."""
+def blocks_below(plant: Plant, top: str) -> list[str]:
+    """A block and the blocks that feed it, each after its members."""
     layout = plant.layout
-    needed = {layout.top}
+    needed = {top}
     for name in reversed(list(layout.blocks)):
         if name in needed:
             needed.update(layout.blocks[name].members)
     return [name for name in layout.blocks if name in needed]
 
 
-def outputs(plant: Plant, groups: Sequence[Group], chains: Sequence[GroupChain]) -> Outputs:
-    """The outputs of the groups, and the gates that join them."""
-    cut = _Cutter(plant, groups, chains)
+def outputs(plant: Plant, groups: Sequence[Group], chains: Sequence[GroupChain], top: str) -> Outputs:
+    """The outputs of the groups, and the gates that join them up to a block or a unit."""
+    cut = _Cutter(plant, groups, chains, top)
     ceiling = ceiling_for(plant.layout, plant.full_production)
     owned: list[list[Hashable]] = [[] for _ in groups]
     for name in cut.inputs:

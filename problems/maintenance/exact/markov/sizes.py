@@ -68,16 +68,16 @@ def _places(dynamics: Dynamics, lump: Lump) -> Iterator[_Place]:
     crews, pools = len(dynamics.crew_sizes), len(dynamics.pools)
     if lump.standby is not None:
         yield _Place(crews + pools + lump.standby, served=True, conditions=working)
-    if lump.announced and lump.repair_rate < math.inf:
+    if lump.repaired and lump.repair_rate < math.inf:
         yield _Place(lump.crew, served=True)
     if lump.pool is not None:
         yield _Place(crews + lump.pool, in_order=True)
     if lump.crew is not None:
         yield _Place(lump.crew, in_order=True)
     if lump.standby is None:
-        yield _Place(conditions=working + failed * (not lump.announced))
+        yield _Place(conditions=working + failed * lump.hidden)
     else:
-        unseen = failed * dynamics.reserves[lump.standby].hidden
+        unseen = failed * lump.hidden
         yield _Place(crews + pools + lump.standby, conditions=working + unseen)
 
 

@@ -15,7 +15,7 @@ class Slots:
     """The place in a state of each thing that it holds.
 
     running, waiting: for each lump, the count of its units in each condition. A failed unit is counted there only
-    while that is not known. repairing: for each lump, its units in repair.
+    while that is not known. at_work: for each lump, its units in each sort of job.
     busy, on_order, active: a count for each crew, pool and standby group.
     crew_queue, pool_queue: the lumps of the jobs that wait, as a tuple in the order in which they will be served.
     counts: how many of the slots are counts.
@@ -26,7 +26,7 @@ class Slots:
         lumps, free = dynamics.lumps, itertools.count()
         self.running = [[next(free) for _ in lump.law.levels] for lump in lumps]
         self.waiting = [[] if lump.standby is None else [next(free) for _ in lump.law.levels] for lump in lumps]
-        self.repairing = [next(free) for _ in lumps]
+        self.at_work = [[next(free) for _ in lump.jobs] for lump in lumps]
         self.busy = [next(free) for _ in dynamics.crew_sizes]
         self.on_order = [next(free) for _ in dynamics.pools]
         self.active = [next(free) for _ in dynamics.reserves]

@@ -8,7 +8,8 @@ from wearwise.problems.maintenance.exact.markov import limits
 from wearwise.problems.maintenance.exact.markov.dynamics import Group
 from wearwise.problems.maintenance.exact.markov.groups import Splitter
 from wearwise.problems.maintenance.exact.markov.model import Model
-from wearwise.problems.maintenance.exact.markov.totals import totals
+from wearwise.problems.maintenance.exact.markov.totals import peak_up_to, totals
+from wearwise.problems.maintenance.exact.peaks import PEAK, wants_peak
 from wearwise.problems.maintenance.metrics import metrics_of
 from wearwise.problems.maintenance.plant import Plant
 from wearwise.spec.errors import InputError, listed
@@ -62,8 +63,12 @@ def evaluate(plant: Plant, context: Context) -> Outcome:
     model = _finest_model(plant) if context.final else _model(plant, _groups(plant))
     found = totals(model, by_period=context.final)
     tolerance = max(TOLERANCE, 2 * found.error)
+    metrics = metrics_of(plant, found.tallies)
+    if wants_peak(plant, context):
+        horizon = plant.policy.horizon
+        metrics[PEAK] = metrics["unavailability"] if horizon is None else peak_up_to(model, horizon)
     return Outcome(
-        metrics=metrics_of(plant, found.tallies),
+        metrics=metrics,
         tolerance=tolerance,
         status="optimal" if tolerance <= _NOTABLE_ERROR else "converged",
         warnings=tuple(_warnings(model.groups, tolerance)) if context.final else (),
@@ -77,6 +82,11 @@ def _warnings(groups: Sequence[Group], tolerance: float) -> Iterator[str]:
             f"The Markov chain did not settle fully: the figures may be off by {tolerance:.1g} of themselves. "
             "Check them with --method simulation."
         )
+    yield from uneven_warnings(groups)
+
+
+def uneven_warnings(groups: Sequence[Group]) -> Iterator[str]:
+    """A warning if the breakdown has lumped units whose own figures may differ."""
     if names := [unit.name for group in groups for place in group.uneven for unit in group.members[place]]:
         yield (
             f"The breakdown gives {listed(names, most=4)} the mean figures of the components that are like them. Their "

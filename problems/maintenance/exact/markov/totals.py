@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wearwise.problems.maintenance import accounts as a
 from wearwise.problems.maintenance import metrics as m
 from wearwise.problems.maintenance.accounts import Accounts
 from wearwise.problems.maintenance.exact.markov import long_run, transient
 from wearwise.problems.maintenance.exact.markov.chains import GroupChain
-from wearwise.problems.maintenance.exact.markov.model import Model, Rates
+from wearwise.problems.maintenance.exact.markov.ledger import Ledger, Rates, accounts_of, cost_of
+from wearwise.problems.maintenance.exact.markov.model import Model
 from wearwise.problems.maintenance.exact.markov.quadrature import integrals
 from wearwise.problems.maintenance.plant import Plant
 from wearwise.structures.distributions import Array, floats
@@ -45,18 +45,6 @@ def totals(model: Model, by_period: bool) -> Totals:
     return _for_ever(model) if horizon is None else _up_to(model, horizon, by_period)
 
 
-def _cost(plant: Plant, tallies: Array) -> Array:
-    return floats(tallies @ m.weights(plant)["cost_rate"])
-
-
-def _accounts(plant: Plant, tallies: Array, units: Array, queues: Array) -> Accounts:
-    accounts = Accounts.blank(plant)
-    accounts.whole[0, [a.TIME, a.DOWNTIME]] = tallies[[m.TIME, m.DOWNTIME]]
-    accounts.units[0] = units.reshape(accounts.units[0].shape)
-    accounts.queues[0] = queues.reshape(accounts.queues[0].shape)
-    return accounts
-
-
 def _mean_rates(model: Model, solve: Callable[..., long_run.Shares]) -> tuple[Rates, float]:
     """The rates when each chain has the one distribution that `solve` gives, and their error."""
     errors = [0.0]
@@ -74,13 +62,26 @@ def _rates_at(model: Model, times: Array) -> Rates:
     return model.rates(lambda chain: transient.distributions(chain.moves, chain.start, times))
 
 
+def peak_up_to(model: Model, horizon: float) -> float:
+    """The highest chance that the system is down: on a grid of times, and then on finer ones around the best."""
+    early = horizon * np.geomspace(1e-3 / max(model.pace * horizon, 1), 1, 80)
+    times = np.union1d(early, np.linspace(0, horizon, 81))
+    for _ in range(3):
+        down = _rates_at(model, times).tallies[:, m.DOWNTIME]
+        best = int(down.argmax())
+        if times[best] == horizon:
+            break
+        times = np.linspace(times[max(best - 1, 0)], times[min(best + 1, len(times) - 1)], 41)
+    return float(down[best])
+
+
 def _for_ever(model: Model) -> Totals:
     rates, error = _mean_rates(model, long_run.limit)
     tallies = rates.tallies[0]
     if discount_rate := model.plant.policy.discount_rate:
         tallies[m.EQUIVALENT], its_error = _equivalent_rate(model, discount_rate)
         error = max(error, its_error)
-    return Totals(tallies, _accounts(model.plant, tallies, rates.units, rates.queues), error)
+    return Totals(tallies, accounts_of(model.plant, rates, by_period=False), error)
 
 
 def _equivalent_rate(model: Model, discount_rate: float) -> tuple[float, float]:
@@ -89,10 +90,10 @@ def _equivalent_rate(model: Model, discount_rate: float) -> tuple[float, float]:
     end = time_followed(plant, len(model.groups))
     if end is None:
         rates, error = _mean_rates(model, partial(long_run.discounted, discount_rate=discount_rate))
-        return float(_cost(plant, rates.tallies[0])), error
+        return float(cost_of(plant, rates.tallies[0])), error
 
     def present_cost(times: Array) -> Array:
-        return (_cost(plant, _rates_at(model, times).tallies) * np.exp(-discount_rate * times))[:, None]
+        return (cost_of(plant, _rates_at(model, times).tallies) * np.exp(-discount_rate * times))[:, None]
 
     present_value, error = integrals(present_cost, floats([end]), model.pace + discount_rate)
     return discount_rate * float(present_value[0, 0]), error
@@ -105,16 +106,14 @@ def _up_to(model: Model, horizon: float, by_period: bool) -> Totals:
 
     def columns(times: Array) -> Array:
         rates = _rates_at(model, times)
-        rates.tallies[:, m.EQUIVALENT] = _cost(plant, rates.tallies) * np.exp(-discount_rate * times) * to_equivalent
+        rates.tallies[:, m.EQUIVALENT] = cost_of(plant, rates.tallies) * np.exp(-discount_rate * times) * to_equivalent
         return np.hstack([part.reshape(len(times), -1) for part in rates])
 
     ends = np.linspace(0, horizon, 1 + (plant.periods if by_period else 1))[1:]
     periods, error = integrals(columns, ends, model.pace + discount_rate)
-    tallies, units, queues = np.split(periods.sum(axis=0), np.cumsum([m.TALLIES, len(plant.units) * a.UNIT_COLUMNS]))
+    amounts = Ledger(plant, len(ends)).rates
+    for part, values in zip(amounts, np.split(periods, np.cumsum([each[0].size for each in amounts]), 1), strict=False):
+        part[:] = values.reshape(part.shape)
+    tallies = amounts.tallies.sum(axis=0)
     tallies[m.TIME] = horizon
-    accounts = _accounts(plant, tallies, units, queues)
-    if by_period:
-        accounts.periods[0, :, a.PERIOD_COST] = _cost(plant, periods[:, : m.TALLIES])
-        accounts.periods[0, :, a.PERIOD_DOWNTIME] = periods[:, m.DOWNTIME]
-        accounts.periods[0, :, a.PERIOD_SHORTFALL] = periods[:, m.SHORTFALL]
-    return Totals(tallies, accounts, error)
+    return Totals(tallies, accounts_of(plant, amounts, by_period), error)

@@ -1,0 +1,129 @@
+"""A *block*: groups that go through time together, and the course over which they are averaged.
+
+Over a horizon all groups are one block. In the long run, blocks are at unrelated phases, and so are independent.
+"""
+
+import itertools
+import math
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from wearwise.problems.maintenance.exact.phases.courses import Course, Scheduler
+from wearwise.problems.maintenance.exact.phases.periods import Cycle
+from wearwise.problems.maintenance.exact.phases.routines import Beat
+from wearwise.spec.errors import InputError
+from wearwise.structures.distributions import Array, floats
+
+_MOST_RUNS = 4000
+_ASIDE = 1e-8  # of the period: how far from a coincidence the runs on either side of it are
+
+
+class Phases(NamedTuple):
+    """A quadrature rule over the phases of a block's cycles against the first.
+
+    shifts: of each beat (a column) in each run (a row). The first run has the calendars as they are at time 0.
+    weights: of each run, by the rule and then by a coarser one.
+    """
+
+    shifts: Array
+    weights: Array
+
+
+class Block(NamedTuple):
+    """The numbers of its groups, and its course, which is `span` long.
+
+    start: "new" at time 0; "steady", as the groups have no beats; "periodic", as the course leaves them; or
+    "unrelated", where there is a run for each of some `phases`, which starts as the time before it leaves them.
+    """
+
+    groups: list[int]
+    scheduler: Scheduler
+    course: Course
+    span: float
+    start: Literal["new", "steady", "periodic", "unrelated"]
+    phases: Phases | None = None
+
+
+def block_from_start(beats: Sequence[Sequence[Beat]], end: float, cuts: Sequence[float]) -> Block:
+    """All the groups, from time 0 to an end."""
+    scheduler = Scheduler(itertools.chain.from_iterable(beats))
+    return Block(list(range(len(beats))), scheduler, scheduler.from_start(end, cuts), end, "new")
+
+
+def long_run_blocks(beats: Sequence[Sequence[Beat]], cycles: Sequence[Cycle]) -> list[Block]:
+    """The blocks, given each group's beats. Cycles are in one block if a group has beats in both."""
+    cycle_of = {interval: number for number, cycle in enumerate(cycles) for interval in cycle.intervals}
+    of_groups = [frozenset(cycle_of[beat.interval] for beat in each) for each in beats]
+    linked: list[frozenset[int]] = []
+    for own in dict.fromkeys(of_groups):
+        linked = [each for each in linked if not each & own] + [own.union(*(each for each in linked if each & own))]
+    blocks = []
+    for numbers in linked:
+        groups = [group for group, own in enumerate(of_groups) if own & numbers or own == numbers]
+        scheduler = Scheduler(beat for group in groups for beat in beats[group])
+        blocks.append(_block(groups, scheduler, [cycles[number] for number in sorted(numbers)]))
+    return blocks
+
+
+def _block(groups: list[int], scheduler: Scheduler, cycles: Sequence[Cycle]) -> Block:
+    if not cycles:
+        return Block(
+            groups, scheduler, Course(np.zeros((1, 1), np.intp), np.zeros((1, 1)), np.ones((1, 1))), 1, "steady"
+        )
+    period = cycles[0].period
+    if len(cycles) == 1:
+        return Block(groups, scheduler, scheduler.in_long_run(0.0, period), period, "periodic")
+    phases = _phases(scheduler.beats, cycles)
+    return Block(groups, scheduler, scheduler.in_long_run(0.0, period, phases.shifts), period, "unrelated", phases)
+
+
+def _phases(beats: Sequence[Beat], cycles: Sequence[Cycle]) -> Phases:
+    """The product of a rule for each cycle but the first. The phases are uniform and independent (Weyl 1916)."""
+    leading, *others = cycles
+    edges = [_coincidences(beats, leading, cycle, thorough=len(others) == 1) for cycle in others]
+    points = 9 if math.prod(9 * len(each) for each in edges) <= 250 else 5
+    if math.prod(points * (len(each) - 1) for each in edges) > _MOST_RUNS:
+        raise InputError("the tests of one group have too many intervals without a short common period")
+    shifts, weights = np.zeros((1, len(beats))), np.ones((1, 2))
+    for cycle, its_edges in zip(others, edges, strict=True):
+        phases, its_weights = _rule(its_edges, points, _ASIDE * leading.period)
+        moved = np.outer(phases, [beat.interval in cycle.intervals for beat in beats])
+        shifts = (shifts[:, None] + moved).reshape(-1, len(beats))
+        weights = (weights[:, None] * its_weights).reshape(-1, 2)
+    return Phases(np.pad(shifts, ((1, 0), (0, 0))), np.pad(weights, ((1, 0), (0, 0))))
+
+
+def _coincidences(beats: Sequence[Beat], leading: Cycle, cycle: Cycle, thorough: bool) -> Array:
+    """The phases of a cycle at which one of its beats meets one of the leading cycle, with the first again at the end.
+
+    The figures are smooth between them. If `thorough`, the period before and the ends of jobs count as well.
+    """
+
+    def times(of: Cycle) -> list[float]:
+        own = [beat for beat in beats if beat.interval in of.intervals and (thorough or not beat.delay)]
+        rounds = [(beat, number) for beat in own for number in range(round(of.period / beat.interval))]
+        return [(beat.first + beat.delay) % beat.interval + number * beat.interval for beat, number in rounds]
+
+    within = floats([0, *times(leading)])
+    marks = np.concatenate([within, within - leading.period * thorough, [leading.period]])
+    own = times(cycle)
+    if len(marks) * len(own) > 50 * _MOST_RUNS:
+        raise InputError("the tests of one group have too many intervals without a short common period")
+    phases = np.unique(np.subtract.outer(marks, own) % cycle.period)
+    phases = np.append(phases, phases[0] + cycle.period)
+    distinct = phases[:-1][np.diff(phases) > 4 * _ASIDE * leading.period]
+    return np.append(distinct, distinct[0] + cycle.period)
+
+
+def _rule(edges: Array, points: int, aside: float) -> tuple[Array, Array]:
+    """On each panel, the rule of Clenshaw and Curtis (1960) and that on every other point, which sum to 1 in all."""
+    places = (1 - np.cos(np.linspace(0, np.pi, points))) / 2
+    weights = np.zeros((points, 2))
+    for column, kept in enumerate((slice(None), slice(None, None, 2))):
+        powers = np.vander(places[kept], increasing=True).T
+        weights[kept, column] = np.linalg.solve(powers, 1 / np.arange(1, len(powers) + 1))
+    widths = np.diff(edges)
+    phases = edges[:-1, None] + aside + np.outer(widths - 2 * aside, places)
+    return phases.ravel(), (widths[:, None, None] / widths.sum() * weights).reshape(-1, 2)

@@ -1,0 +1,90 @@
+"""Which intervals come round together in the long run, and which are at unrelated phases.
+
+A *cycle* is a set of intervals with a common period that is short enough to follow.
+"""
+
+import math
+from collections.abc import Collection, Iterator, Sequence
+from fractions import Fraction
+from itertools import combinations
+from typing import NamedTuple
+
+from wearwise.contracts.display import figure
+from wearwise.problems.maintenance.exact.phases.routines import Beat
+from wearwise.problems.maintenance.rules import SAME_INSTANT
+
+_MOST_ROUNDS = 6_000  # in a common period, unless that is one of the intervals
+_LARGEST_DENOMINATOR = 100_000
+_NEGLIGIBLE = 1e-5  # an error for which no two cycles are joined
+_LONG_IN_STEP = 200  # intervals
+
+
+class Cycle(NamedTuple):
+    """Some intervals and their common period."""
+
+    intervals: frozenset[float]
+    period: float
+
+
+def _ratio(longer: float, shorter: float) -> Fraction | None:
+    """The ratio of two times, if it is one of whole numbers. It comes from the continued fraction."""
+    value = left = longer / shorter
+    before, last = (0, 1), (1, 0)
+    while True:
+        whole = math.floor(left)
+        before, last = last, (whole * last[0] + before[0], whole * last[1] + before[1])
+        if last[1] > _LARGEST_DENOMINATOR:
+            return None
+        if abs(last[0] / last[1] - value) <= SAME_INSTANT * value:
+            return Fraction(*last)
+        left = 1 / (left - whole)
+
+
+def cycles(beats: Sequence[Collection[Beat]], shared_visits: bool) -> tuple[list[Cycle], float]:
+    """The cycles of the groups' beats, and the relative error of taking them as unrelated.
+
+    Let two intervals be in the ratio p to q. One test in p then meets one of the other calendar, which matters where
+    they test one group or, with `shared_visits`, share a set-up cost. Otherwise what matters is the correlation of two
+    saw-tooth curves, which is 1 / pq (Franel 1924), unless an offset keeps their peaks apart.
+    """
+    of_groups = [{beat.interval for beat in each} for each in beats]
+    offset = {beat.interval for each in beats for beat in each if beat.first % beat.interval}
+    cycle_of = {interval: Cycle(frozenset({interval}), interval) for each in of_groups for interval in each}
+    pairs = []
+    for shorter, longer in combinations(sorted(cycle_of), 2):
+        if ratio := _ratio(longer, shorter):
+            both = {shorter, longer}
+            meet = shared_visits or both & offset or any(both <= each for each in of_groups)
+            pairs.append((1 / ratio.numerator / (1 if meet else ratio.denominator), shorter, longer))
+    for error, shorter, longer in sorted(pairs, reverse=True):
+        if error > _NEGLIGIBLE and (cycle := _joined(cycle_of[shorter], cycle_of[longer])):
+            cycle_of.update(dict.fromkeys(cycle.intervals, cycle))
+    apart = sum(error for error, shorter, longer in pairs if cycle_of[shorter] != cycle_of[longer])
+    return sorted(set(cycle_of.values()), key=lambda cycle: (-max(cycle.intervals), cycle.period)), apart
+
+
+def _joined(first: Cycle, second: Cycle) -> Cycle | None:
+    """Two cycles as one, if that is short enough."""
+    shorter, longer = sorted((first.period, second.period))
+    if (ratio := _ratio(longer, shorter)) is None:
+        return None
+    intervals, period = first.intervals | second.intervals, longer * ratio.denominator
+    is_short = ratio.denominator == 1 or sum(period / interval for interval in intervals) <= _MOST_ROUNDS
+    return Cycle(intervals, period) if is_short else None
+
+
+def in_step_warnings(intervals: Collection[float]) -> Iterator[str]:
+    """A warning for the first two intervals that are nearly, but not exactly, in a simple ratio."""
+    for shorter, longer in combinations(sorted(intervals), 2):
+        simple = Fraction(longer / shorter).limit_denominator(3)
+        drift = abs(
+            simple.denominator * longer / shorter - simple.numerator
+        )  # of their phases, in each longer interval
+        if 10 * SAME_INSTANT * simple.numerator < drift < 1 / _LONG_IN_STEP and simple.numerator <= 12:
+            yield (
+                f"The intervals {shorter:.10g} and {longer:.10g} are nearly in the ratio {simple.denominator} to "
+                f"{simple.numerator}. The long run averages over all their phases, which takes a time of "
+                f"{figure(longer / drift, 2)}; a real plant keeps them nearly in step. Make the ratio exact, or give a "
+                "horizon."
+            )
+            return
