@@ -117,17 +117,26 @@ def test_a_more_thorough_test_takes_the_place_of_one_under_way(holds):
     holds(CHANNEL, {"horizon": 10, "inspections": tests}, unavailability=down / 10, total_cost=11)
 
 
+FAILS_ONLY_TO_START = {
+    "components": {"unit": {"model": "exponential", "rate": 1e-12, "count": 2}},
+    "blocks": PAIR["blocks"],
+    "standby": [{"of": ["unit"], "active": 1, "start_failure": 0.3}],
+}
+
+
 def test_a_member_that_stops_for_a_test_calls_its_stand_in(holds):
     """The system is lost for the test's time if the stand-in fails to start, whose repair outlasts the horizon."""
-    system = {
-        "components": {"unit": {"model": "exponential", "rate": 1e-12, "count": 2}},
-        "blocks": PAIR["blocks"],
-        "standby": [{"of": ["unit"], "active": 1, "start_failure": 0.3}],
-    }
     tests = {"proof": {"of": ["unit_1"], "interval": 20, "offset": 2, "duration": 1}}
     problem = {"horizon": 10, "inspections": tests, "corrective": {"duration": 50}}
     down = 0.3 * (1 + 0.3 * 7)  # the tested one may then fail to start too
-    holds(system, problem, unavailability=down / 10, failure_rate=0.3 / 10)
+    holds(FAILS_ONLY_TO_START, problem, unavailability=down / 10, failure_rate=0.3 / 10)
+
+
+def test_a_test_that_is_drawn_to_take_no_time_causes_no_switch_over(holds):
+    half_are_0 = {"distribution": "normal", "mean": 1e-9, "sd": 0.5}
+    tests = {"proof": {"of": ["unit_1"], "interval": 20, "offset": 2, "duration": half_are_0}}
+    problem = {"horizon": 10, "inspections": tests, "corrective": {"duration": 50}}
+    holds(FAILS_ONLY_TO_START, problem, failure_rate=0.5 * 0.3 / 10)
 
 
 FUNCTION = {

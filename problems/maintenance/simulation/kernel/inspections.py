@@ -73,19 +73,22 @@ def inspect(model: Any, path: Any, test: Any) -> None:
 
 
 @extension
-def _start_test(model: Any, path: Any, place: int) -> None:
-    """Take a unit out of service for a test that takes time."""
+def _start_test(model: Any, path: Any, place: int) -> bool:
+    """Take a unit out of service for a test, unless its duration is drawn as 0. Returns whether it is."""
     out_of_line()
     test = model.tests[place]
     state = path.units[test.unit]
+    state.stream, state.reading_stream = state.reading_stream, state.stream
+    duration = draw(state, model, model.calendars[test.calendar].duration_law)
+    state.stream, state.reading_stream = state.reading_stream, state.stream
+    if duration == 0:
+        return False
     state.test, state.check = place, _charge(model, path, test)
-    state.reading = NO_READING
-    state.stream, state.reading_stream = state.reading_stream, state.stream
-    state.test_ends = path.run.now + draw(state, model, model.calendars[test.calendar].duration_law)
-    state.stream, state.reading_stream = state.reading_stream, state.stream
+    state.reading, state.test_ends = NO_READING, path.run.now + duration
     show_performance(model, path, test.unit)
     if runs_in_group(model, path, test.unit):
         switch(model, path, test.unit, True)
+    return True
 
 
 @inlined
@@ -143,10 +146,9 @@ def hold_round(model: Any, path: Any, number: int) -> None:
             touch(path, test.unit)  # its wear is drawn only as far as this round
             continue
         inspected = True
-        if model.extended and calendar.takes_time:
-            _start_test(model, path, place)
-        else:
-            inspect(model, path, test)
+        if model.extended and calendar.takes_time and _start_test(model, path, place):
+            continue
+        inspect(model, path, test)
     if inspected and calendar.round_cost:
         pay(model, path, metrics.INSPECTION, calendar.round_cost)
 
