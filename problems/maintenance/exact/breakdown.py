@@ -36,12 +36,15 @@ def crew_obstacle(plant: Plant) -> str | None:
     return None
 
 
-def breakdown(plant: Plant, tallies: Array, units: Sequence[UnitTotals]) -> accounts.Sections:
-    """The figures of the components and the crews."""
+def breakdown(
+    plant: Plant, tallies: Array, units: Sequence[UnitTotals], subsystems: Array | float = 0.0
+) -> accounts.Sections:
+    """The figures of the components, the crews and, given their downtimes, the subsystems."""
     books = accounts.Accounts.blank(plant)
     books.whole[0, accounts.TIME] = tallies[metrics.TIME]
     books.whole[0, accounts.DOWNTIME] = tallies[metrics.DOWNTIME]
     books.units[0] = floats(units)[:, : accounts.UNIT_COLUMNS]
+    books.subsystems[0] = subsystems
     queues = dict(zip(plant.policy.crews, books.queues[0], strict=True))
     for unit, totals in zip(plant.units, units, strict=True):
         if unit.crew is not None:

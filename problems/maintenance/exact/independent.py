@@ -19,6 +19,7 @@ from wearwise.problems.maintenance import metrics as m
 from wearwise.problems.maintenance import support
 from wearwise.problems.maintenance.exact import structure
 from wearwise.problems.maintenance.exact.breakdown import AMPLE_CREWS, UnitTotals, breakdown, crew_obstacle
+from wearwise.problems.maintenance.exact.peaks import PEAK, wants_peak
 from wearwise.problems.maintenance.plant import Plant, Unit
 from wearwise.spec.errors import InputError
 from wearwise.structures import Component, Lifetime
@@ -99,6 +100,9 @@ def evaluate(plant: Plant, context: Context) -> Outcome:
     found = m.metrics_of(plant, long_run.tallies)
     if not with_production:
         del found["production_availability"]
+    unit = plant.units[0]
+    if wants_peak(plant, context) and unit.preventive.duration == unit.corrective.duration == 0:
+        found[PEAK] = _peak_before_age(plant, unit)
     if not context.final:
         return Outcome(metrics=found, tolerance=TOLERANCE, warnings=warnings)
     totals = [_totals(unit, long_run) for unit in plant.units]
@@ -108,6 +112,11 @@ def evaluate(plant: Plant, context: Context) -> Outcome:
         warnings=(*warnings, *_needless_ages(plant, found["cost_rate"])),
         breakdown=breakdown(plant, long_run.tallies, totals),
     )
+
+
+def _peak_before_age(plant: Plant, unit: Unit) -> float:
+    """The chance that the system is down just before its one unit, whose failures are hidden, is replaced by age."""
+    return float(structure.shortfall(plant).probability({unit.name: floats(unit.model.probabilities(unit.age))}))
 
 
 @lru_cache(maxsize=256)

@@ -78,12 +78,13 @@ def evaluate(plant: Plant, keys_in_use: Collection[str], context: Context) -> Ou
         raise InputError(f"the exact method does not apply: {found}")
     outcome = found.evaluate(plant, context)
     if plant.any_hidden and PEAK in context.wanted and PEAK not in outcome.metrics:
-        raise InputError(f"{PEAK} is worked out only where every component has a constant rate or a Markov model")
+        cases = "where its jobs take time or an age limit cuts across its inspections"
+        raise InputError(f"{PEAK} is not worked out for a unit that wears or ages, {cases}")
     return outcome
 
 
 def unavailability_curve(plant: Plant, keys_in_use: Collection[str]) -> Curve | None:
     """The chance that the system is down, over the horizon or a stretch of the long run; None where that is unknown."""
-    if phases not in candidates(plant) or unsupported(keys_in_use, phases.SUPPORTS) or phases.obstacle(plant):
+    if phases not in candidates(plant) or unsupported(keys_in_use, phases.SUPPORTS):
         return None
     return phases.curve(plant)

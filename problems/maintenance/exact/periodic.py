@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+import attrs
 import numpy as np
 
 from wearwise.contracts.kind import Context, Outcome
@@ -12,7 +13,9 @@ from wearwise.problems.maintenance import metrics as m
 from wearwise.problems.maintenance import support
 from wearwise.problems.maintenance.exact import structure
 from wearwise.problems.maintenance.exact.breakdown import AMPLE_CREWS, UnitTotals, breakdown, crew_obstacle
+from wearwise.problems.maintenance.exact.peaks import PEAK, wants_peak
 from wearwise.problems.maintenance.plant import Plant, Unit
+from wearwise.structures.diagrams.shortfall import Shortfall
 from wearwise.structures.distributions import Array, floats
 
 # It knows the keys of preventive work only so far as to see when they have no effect. To a memoryless component,
@@ -23,12 +26,13 @@ TOLERANCE = 1e-8
 
 
 class _Span(NamedTuple):
-    """A span without a test: its tallies, their relative error, and the quadrature rule that reached it."""
+    """A span without a test: its tallies, their relative error, the quadrature rule that reached it, and its peak."""
 
     tallies: Array
     change: float
     nodes: Array
     weights: Array
+    peak: float
 
 
 def obstacle(plant: Plant) -> str | None:
@@ -80,7 +84,7 @@ def _untested(plant: Plant, span: float, with_production: bool) -> _Span:
     tallies[m.TIME] = span
     tallies[[m.DOWNTIME, m.SHORTFALL]] = integrals
     tallies[m.FAILURES] = down_at_end - down_at_start
-    return _Span(tallies, change, nodes, weights)
+    return _Span(tallies, change, nodes, weights, float(down_at_end))
 
 
 def _unit_costs(plant: Plant, unit: Unit, interval: float) -> tuple[float, float]:
@@ -171,6 +175,13 @@ def _totals(plant: Plant, span: _Span, tested: bool) -> Array:
     return floats(rows)
 
 
+def _subsystems(plant: Plant, span: _Span) -> Array:
+    """The time for which each subsystem is down in a span."""
+    chances, struck = _chances(plant, span.nodes)
+    parts = (Shortfall(attrs.evolve(plant.layout, top=name), plant.policy.demand) for name in plant.subsystems)
+    return floats([(part.probability(chances, struck) * span.weights).sum() for part in parts])
+
+
 def evaluate(plant: Plant, context: Context) -> Outcome:
     """The tallies of one interval with its test, repeated up to the horizon (Rausand and Høyland 2004)."""
     interval, horizon = plant.calendars[0].interval, plant.policy.horizon
@@ -182,10 +193,13 @@ def evaluate(plant: Plant, context: Context) -> Outcome:
     found = m.metrics_of(plant, tallies)
     if not with_production:
         del found["production_availability"]
+    if wants_peak(plant, context):
+        found[PEAK] = whole.peak if tests else rests[0].peak
     figures = {}
     if context.final:
         totals = tests * _totals(plant, whole, tested=True) + sum(_totals(plant, rest, tested=False) for rest in rests)
-        figures = breakdown(plant, tallies, [UnitTotals(*row) for row in totals.tolist()])
+        downtimes = tests * _subsystems(plant, whole) + sum(_subsystems(plant, rest) for rest in rests)
+        figures = breakdown(plant, tallies, [UnitTotals(*row) for row in totals.tolist()], downtimes)
     change = max(span.change for span in (whole, *rests))
     if change < TOLERANCE:
         return Outcome(metrics=found, tolerance=TOLERANCE, warnings=warnings, breakdown=figures)

@@ -11,6 +11,7 @@ from wearwise.problems.common.support import AGES
 from wearwise.problems.maintenance import metrics, support
 from wearwise.problems.maintenance.exact.breakdown import AMPLE_CREWS, UnitTotals, breakdown
 from wearwise.problems.maintenance.exact.meshes import Mesh, Nodes, Step, cells_for
+from wearwise.problems.maintenance.exact.peaks import PEAK, wants_peak
 from wearwise.problems.maintenance.exact.structure import follows_unit, lost_while_down
 from wearwise.problems.maintenance.plant import Plant, Work
 from wearwise.spec.errors import Fault, InputError
@@ -62,9 +63,14 @@ def _wear(plant: Plant) -> Wear:
 
 def _renews_only_at_rounds(plant: Plant) -> bool:
     """Whether each cycle starts at a round like any other, so that it is all one whether the calendar restarts."""
-    unit, one_stage = plant.units[0], len(plant.calendars[0].inspection.stages_used) == 1
+    return _has_even_rounds(plant) and len(plant.calendars[0].inspection.stages_used) == 1
+
+
+def _has_even_rounds(plant: Plant) -> bool:
+    """Whether no restart ever moves the rounds."""
+    unit = plant.units[0]
     instant = unit.preventive.duration == unit.corrective.duration == 0
-    return plant.policy.hidden and one_stage and instant and unit.age == math.inf
+    return plant.policy.hidden and instant and unit.age == math.inf
 
 
 def _size_obstacle(plant: Plant) -> str | None:
@@ -99,6 +105,8 @@ def evaluate(plant: Plant, context: Context) -> Outcome:
         if agreements >= needed or next_work > _MOST_WORK:
             break
     figures = breakdown(plant, tallies, [cycle.totals(tallies)]) if context.final else {}
+    if wants_peak(plant, context) and _has_even_rounds(plant):  # just before a round, which finds each failure once
+        found[PEAK] = found["failure_rate"] * plant.calendars[0].interval
     if agreements:
         return Outcome(metrics=found, tolerance=TOLERANCE, breakdown=figures)
     warning = (

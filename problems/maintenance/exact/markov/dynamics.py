@@ -97,6 +97,18 @@ class Group:
         return [unit.name for members in self.members for unit in members]
 
     @cached_property
+    def calendars(self) -> list[int]:
+        """The numbers of the plant's calendars that any of its units is on."""
+        checks = zip(*(members[0].checks for members in self.members), strict=True)
+        return [number for number, of_lumps in enumerate(checks) if any(of_lumps)]
+
+    @cached_property
+    def change_rate(self) -> float:
+        """The rate at which any unit leaves the condition in which it is new, if all run."""
+        lumps = self.dynamics.lumps
+        return sum(lump.size * rate for lump in lumps for source, _, rate in lump.law.moves if source == 0)
+
+    @cached_property
     def uneven(self) -> list[int]:
         """The lumps whose members may have different figures, because they are called or served in their order."""
         struck = {place for cause in self.dynamics.causes for place in cause.lumps}

@@ -32,6 +32,11 @@ class Law(NamedTuple):
         """The conditions in which it has not failed."""
         return [condition for condition, level in enumerate(self.levels) if level > 0]
 
+    @property
+    def failing(self) -> float:
+        """At least the rate at which it fails, in any condition."""
+        return sum(rate for _, target, rate in self.moves if not self.levels[target])
+
 
 class Timing(NamedTuple):
     """How long a job or a delivery takes: the rate at which it ends, or else its fixed length. The other is 0.

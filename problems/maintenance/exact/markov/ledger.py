@@ -38,9 +38,13 @@ class Ledger:
             queues=np.zeros((times, len(plant.queues), a.QUEUE_COLUMNS)),
             subsystems=np.zeros((times, len(plant.subsystems))),
         )
-        self.rates.tallies[:, m.TIME] = 1
-        for name, pool in plant.policy.spares.items():  # unless a group draws on it
-            self.rates.queues[:, self._pools[name], a.HELD] = pool.stock
+        self._drawn_on: set[str] = set()
+
+    def add(self, other: "Ledger") -> None:
+        """Book all that is in another ledger."""
+        for part, amounts in zip(self.rates, other.rates, strict=True):
+            part[:] += amounts
+        self._drawn_on |= other._drawn_on
 
     def add_group(self, group: Group, reading: Readings) -> None:
         """Book a group's jobs and queues."""
@@ -56,6 +60,7 @@ class Ledger:
             crews = [self._crews[name] for name in group.crews]
             self.rates.queues[:, crews + pools, a.WAITED] = reading.queued.T
             self.rates.queues[:, pools, a.HELD] = reading.shelved.T
+            self._drawn_on.update(group.pools)
 
     def share(self, members: Sequence[Unit], column: int, amount: Array) -> None:
         """Add a lump's figure evenly to the accounts of its members."""
@@ -81,7 +86,10 @@ class Ledger:
 
     def closed(self) -> Rates:
         """The rates, once every group has been booked."""
+        self.rates.tallies[:, m.TIME] = 1
         if spares := self._plant.policy.spares:
+            for name in spares.keys() - self._drawn_on:
+                self.rates.queues[:, self._pools[name], a.HELD] = spares[name].stock
             holding_costs = floats([pool.holding_cost for pool in spares.values()])
             self.rates.tallies[:, m.HOLDING] = self.rates.queues[:, len(self._crews) :, a.HELD] @ holding_costs
         return self.rates

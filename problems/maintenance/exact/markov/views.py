@@ -32,7 +32,7 @@ class View:
         top: str | None = None,
         sets: Sequence[int] = (),
     ) -> None:
-        self.groups = list(range(len(groups))) if top is None else _feeding(plant, groups, top)
+        self.groups = list(range(len(groups))) if top is None else feeding(plant, groups, top)
         chains = [chains[number] for number in self.groups]
         seen = outputs(plant, [groups[number] for number in self.groups], chains, top or plant.layout.top)
         shared: dict[Hashable, Outlet] = {}
@@ -46,7 +46,7 @@ class View:
         self.combination = Combination(plant, seen.module, counts, moves, limit, sets=own_sets)
 
 
-def _feeding(plant: Plant, groups: Sequence[Group], top: str) -> list[int]:
+def feeding(plant: Plant, groups: Sequence[Group], top: str) -> list[int]:
     """The numbers of the groups that a block or a unit depends on. One that depends on none gets the first."""
     below = {top, *(member for name in blocks_below(plant, top) for member in plant.layout.blocks[name].members)}
     return [number for number, group in enumerate(groups) if not below.isdisjoint(group.names)] or [0]

@@ -3,10 +3,9 @@
 Over a horizon all groups are one block. In the long run, blocks are at unrelated phases, and so are independent.
 """
 
-import itertools
 import math
 from collections.abc import Sequence
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,24 +31,27 @@ class Phases(NamedTuple):
 
 
 class Block(NamedTuple):
-    """The numbers of its groups, and its course, which is `span` long.
+    """The numbers of its groups, and its time.
 
-    start: "new" at time 0; "steady", as the groups have no beats; "periodic", as the course leaves them; or
-    "unrelated", where there is a run for each of some `phases`, which starts as the time before it leaves them.
+    In the long run it has `cycles`, or none if its groups have no beats. Otherwise it goes from time 0 to an `end`,
+    and is also cut at some times. If it is `settled`, the calendars have always gone on at that time 0.
     """
 
-    groups: list[int]
-    scheduler: Scheduler
-    course: Course
-    span: float
-    start: Literal["new", "steady", "periodic", "unrelated"]
-    phases: Phases | None = None
+    groups: tuple[int, ...]
+    cycles: tuple[Cycle, ...] = ()
+    end: float | None = None
+    cuts: tuple[float, ...] = ()
+    settled: bool = False
 
+    @property
+    def span(self) -> float:
+        """The length of each run of its course."""
+        return self.end or (self.cycles[0].period if self.cycles else 1.0)
 
-def block_from_start(beats: Sequence[Sequence[Beat]], end: float, cuts: Sequence[float]) -> Block:
-    """All the groups, from time 0 to an end."""
-    scheduler = Scheduler(itertools.chain.from_iterable(beats))
-    return Block(list(range(len(beats))), scheduler, scheduler.from_start(end, cuts), end, "new")
+    @property
+    def is_steady(self) -> bool:
+        """Whether nothing in it changes with time."""
+        return self.end is None and not self.cycles
 
 
 def long_run_blocks(beats: Sequence[Sequence[Beat]], cycles: Sequence[Cycle]) -> list[Block]:
@@ -61,29 +63,33 @@ def long_run_blocks(beats: Sequence[Sequence[Beat]], cycles: Sequence[Cycle]) ->
         linked = [each for each in linked if not each & own] + [own.union(*(each for each in linked if each & own))]
     blocks = []
     for numbers in linked:
-        groups = [group for group, own in enumerate(of_groups) if own & numbers or own == numbers]
-        scheduler = Scheduler(beat for group in groups for beat in beats[group])
-        blocks.append(_block(groups, scheduler, [cycles[number] for number in sorted(numbers)]))
+        groups = tuple(group for group, own in enumerate(of_groups) if own & numbers or own == numbers)
+        blocks.append(Block(groups, tuple(cycles[number] for number in sorted(numbers))))
     return blocks
 
 
-def _block(groups: list[int], scheduler: Scheduler, cycles: Sequence[Cycle]) -> Block:
-    if not cycles:
-        return Block(
-            groups, scheduler, Course(np.zeros((1, 1), np.intp), np.zeros((1, 1)), np.ones((1, 1))), 1, "steady"
-        )
-    period = cycles[0].period
-    if len(cycles) == 1:
-        return Block(groups, scheduler, scheduler.in_long_run(0.0, period), period, "periodic")
-    phases = _phases(scheduler.beats, cycles)
-    return Block(groups, scheduler, scheduler.in_long_run(0.0, period, phases.shifts), period, "unrelated", phases)
+def course_of(block: Block, scheduler: Scheduler, reach: float) -> tuple[Course, Phases | None]:
+    """A block's course and, if it has several cycles, the phases of its runs.
+
+    `reach` is how long it takes for the jobs that have no fixed length to end, or 0.
+    """
+    if block.is_steady:
+        return Course(np.zeros((1, 1), np.intp), np.zeros((1, 1)), np.ones((1, 1))), None
+    if block.end is not None and not block.settled:
+        return scheduler.from_start(block.end, block.cuts), None
+    if len(block.cycles) <= 1:
+        return scheduler.in_long_run(0.0, block.span), None
+    phases = _phases(scheduler.beats, block.cycles, reach)
+    return scheduler.in_long_run(0.0, block.span, phases.shifts), phases
 
 
-def _phases(beats: Sequence[Beat], cycles: Sequence[Cycle]) -> Phases:
+def _phases(beats: Sequence[Beat], cycles: Sequence[Cycle], reach: float) -> Phases:
     """The product of a rule for each cycle but the first. The phases are uniform and independent (Weyl 1916)."""
     leading, *others = cycles
     edges = [_coincidences(beats, leading, cycle, thorough=len(others) == 1) for cycle in others]
-    points = 9 if math.prod(9 * len(each) for each in edges) <= 250 else 5
+    if len(others) == 1 and reach:
+        edges = [_graded(edges[0], reach)]
+    points = 9 if math.prod(9 * len(each) for each in edges) <= 400 else 5
     if math.prod(points * (len(each) - 1) for each in edges) > _MOST_RUNS:
         raise InputError("the tests of one group have too many intervals without a short common period")
     shifts, weights = np.zeros((1, len(beats))), np.ones((1, 2))
@@ -115,6 +121,12 @@ def _coincidences(beats: Sequence[Beat], leading: Cycle, cycle: Cycle, thorough:
     phases = np.append(phases, phases[0] + cycle.period)
     distinct = phases[:-1][np.diff(phases) > 4 * _ASIDE * leading.period]
     return np.append(distinct, distinct[0] + cycle.period)
+
+
+def _graded(edges: Array, reach: float) -> Array:
+    """The edges, with a short panel at each end of a long one, in which a job may still be under way."""
+    long = np.diff(edges) > 4 * reach
+    return floats(np.sort([*edges, *(edges[:-1][long] + reach), *(edges[1:][long] - reach)]))
 
 
 def _rule(edges: Array, points: int, aside: float) -> tuple[Array, Array]:

@@ -1,6 +1,6 @@
 """What is paid at the moments of a block: for tests, for rounds and for set-ups."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -8,40 +8,43 @@ from wearwise.problems.maintenance import accounts as a
 from wearwise.problems.maintenance import metrics as m
 from wearwise.problems.maintenance.exact.markov.jobs import ENTRIES, SERVICED, STARTED
 from wearwise.problems.maintenance.exact.markov.ledger import Ledger
-from wearwise.problems.maintenance.exact.phases.plans import Plan
+from wearwise.problems.maintenance.exact.phases.chains import PhasedChain
+from wearwise.problems.maintenance.exact.phases.passages import Task
 from wearwise.problems.maintenance.plant import Plant
 from wearwise.structures.distributions import Array, floats
 
 
-def book_tests(ledger: Ledger, plan: Plan, group: int, visits: Array) -> None:
+def book_tests(ledger: Ledger, plant: Plant, task: Task, phased: PhasedChain, visits: Array) -> None:
     """Book a group's tests, given the frequency of each of its visits (a row)."""
-    for charge, counts in plan.chains[group].charges.items():
-        calendar, members = plan.tables[group].calendars[charge.round], plan.groups[group].members[charge.lump]
+    for charge, counts in phased.charges.items():
+        calendar, members = task.table.calendars[charge.round], task.group.members[charge.lump]
         assert calendar is not None
-        waived = charge.maintained and plan.plant.calendars[calendar].inspection.waived_on_repair
+        waived = charge.maintained and plant.calendars[calendar].inspection.waived_on_repair
         if not waived and (cost := members[0].checks[calendar][charge.stage].cost):
             amount = cost * (counts @ visits)
             ledger.rates.tallies[:, m.INSPECTION] += amount
             ledger.share(members, a.COST, amount)
 
 
-def book_setups(ledger: Ledger, plan: Plan, visits: Mapping[int, Array], weights: Array) -> None:
-    """Book what the groups of a block share, given the chance of each one's visits at each segment (a row).
+def book_setups(
+    ledger: Ledger, plant: Plant, groups: Sequence[tuple[Task, PhasedChain, Array]], weights: Array
+) -> None:
+    """Book what the groups of a block share. Each comes with the chance of its visits at each segment (a row).
 
     A round is paid for if it tests any unit. The mean of the largest set-up cost of a moment's jobs is the integral of
     its survival function.
     """
     tallies = ledger.rates.tallies
-    for number, calendar in enumerate(plan.plant.calendars):
+    for number, calendar in enumerate(plant.calendars):
         if cost := calendar.inspection.setup_cost:
-            tested = [chances @ _tests_on(plan, group, number) for group, chances in visits.items()]
+            tested = [chances @ _tests_on(task, phased, number) for task, phased, chances in groups]
             tallies[:, m.INSPECTION] += cost * (_any(tested) @ weights)
-    if not has_setup_costs(plan.plant):
+    if not has_setup_costs(plant):
         return
-    setups = {group: _setup_costs(plan, group) for group in visits}
+    setups = [(chances, _setup_costs(task, phased)) for task, phased, chances in groups]
     below = 0.0
-    for cost in sorted({cost for costs in setups.values() for cost in costs.tolist()} - {0.0}):
-        as_dear = [chances @ (setups[group] >= cost) for group, chances in visits.items()]
+    for cost in sorted({cost for _, costs in setups for cost in costs.tolist()} - {0.0}):
+        as_dear = [chances @ (costs >= cost) for chances, costs in setups]
         tallies[:, m.SETUP] += (cost - below) * (_any(as_dear) @ weights)
         below = cost
 
@@ -59,15 +62,15 @@ def _any(chances: list[Array]) -> Array:
     return found
 
 
-def _tests_on(plan: Plan, group: int, calendar: int) -> Array:
+def _tests_on(task: Task, phased: PhasedChain, calendar: int) -> Array:
     """For each visit of a group, 1 if it has a test on a calendar, and else 0."""
-    calendars, visits = plan.tables[group].calendars, plan.chains[group].visits
-    return floats([any(calendars[charge.round] == calendar for charge in visit.charges) for visit in visits])
+    calendars = task.table.calendars
+    return floats([any(calendars[charge.round] == calendar for charge in visit.charges) for visit in phased.visits])
 
 
-def _setup_costs(plan: Plan, group: int) -> Array:
+def _setup_costs(task: Task, phased: PhasedChain) -> Array:
     """For each visit of a group, the largest set-up cost of its jobs."""
-    costs = np.zeros((len(plan.groups[group].members), ENTRIES))
-    for row, (unit, *_) in zip(costs, plan.groups[group].members, strict=True):
+    costs = np.zeros((len(task.group.members), ENTRIES))
+    for row, (unit, *_) in zip(costs, task.group.members, strict=True):
         row[STARTED], row[SERVICED] = unit.corrective.setup_cost, unit.preventive.setup_cost
-    return floats([costs.ravel()[list(visit.log)].max(initial=0) for visit in plan.chains[group].visits])
+    return floats([costs.ravel()[list(visit.log)].max(initial=0) for visit in phased.visits])

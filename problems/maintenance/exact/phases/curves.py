@@ -6,7 +6,6 @@ from wearwise.problems.maintenance.exact.markov.views import evened
 from wearwise.problems.maintenance.exact.peaks import Curve
 from wearwise.problems.maintenance.exact.phases.averages import Averages
 from wearwise.problems.maintenance.exact.phases.blocks import Block
-from wearwise.problems.maintenance.exact.phases.courses import Scheduler
 from wearwise.problems.maintenance.exact.phases.plans import Plan
 from wearwise.problems.maintenance.exact.phases.settings import Setting
 from wearwise.spec.errors import InputError
@@ -18,31 +17,27 @@ _LONGEST_SHOWN = 6
 
 def curve(setting: Setting) -> Curve | None:
     """The curve, or None if there are no calendars to give the long run a shape, or too many tests to follow."""
-    try:
-        plan = _finest_plan(setting)
-        if plan.blocks[0].start != "new":
-            if not any(table.beats for table in plan.tables):
-                return None
-            plan = plan.continued(_stretch(plan))
-    except InputError:
-        return None
-    plant, averages = plan.plant, Averages(plan)
+    plant, plan = setting.plant, setting.plans(2 if setting.stage_error is None else 1)[0]
+    if plant.policy.horizon is None:
+        if not any(task.table.beats for task in plan.tasks):
+            return None
+        try:
+            plan = _stretch(plan)
+        except InputError:
+            return None
+    averages = Averages(plan)
     views = [plan.view(name) for name in (None, *plant.subsystems)]
     values, *parts = (view.combination.down(averages.chances(view)) for view in views)
-    times = np.maximum.accumulate(averages.samples[0].nodes.times(plan.blocks[0].course).ravel())
+    times = np.maximum.accumulate(averages.samples[0].nodes.times(plan.passages[0].course).ravel())
     subsystems = dict(zip(plant.subsystems, evened(plant, plan.groups, floats(parts)), strict=True))
     return Curve(times, values, plant.policy.horizon is None, subsystems).thinned()
 
 
-def _finest_plan(setting: Setting) -> Plan:
-    return setting.plans(2 if setting.plans(1)[0].staged else 1)[0]
-
-
-def _stretch(plan: Plan) -> Block:
-    """All the groups of a long run, from a time at which the calendars stand as they do at time 0."""
-    scheduler = Scheduler(beat for table in plan.tables for beat in table.beats)
-    longest = max(beat.interval for beat in scheduler.beats)
-    timed = [block for block in plan.blocks if block.start != "steady"]
-    repeats = len(timed) == 1 and timed[0].start == "periodic" and timed[0].span <= _LONGEST_SHOWN * longest
-    span = timed[0].span if repeats else _SHOWN * longest
-    return Block(list(range(len(plan.groups))), scheduler, scheduler.in_long_run(0.0, span), span, "new")
+def _stretch(plan: Plan) -> Plan:
+    """All the groups of a long run in one block, from a time at which the calendars stand as they do at time 0."""
+    longest = max(beat.interval for task in plan.tasks for beat in task.table.beats)
+    period, *others = (cycle.period for passage in plan.passages for cycle in passage.block.cycles)
+    span = period if not others and period <= _LONGEST_SHOWN * longest else _SHOWN * longest
+    starts = [plan.passages[block].first_start(group) for group, block in enumerate(plan.block_of)]
+    tasks = [task._replace(start=start) for task, start in zip(plan.tasks, starts, strict=True)]
+    return Plan(plan.plant, tasks, [Block(tuple(range(len(tasks))), end=span, settled=True)], plan.stages)

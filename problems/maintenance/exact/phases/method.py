@@ -4,6 +4,7 @@ The rest of the package is imported late, because it brings in scipy.sparse, whi
 """
 
 import math
+from functools import lru_cache
 from typing import TYPE_CHECKING
 from weakref import WeakKeyDictionary
 
@@ -28,25 +29,29 @@ SUPPORTS = (
     | support.BLOCK_REPLACEMENT
     | within("preventive", "cost", "duration", "setup_cost", "threshold", "priority")
 )
-_MOST_UNITS = 5_000
 _TURNED_AWAY: WeakKeyDictionary[Plant, str] = WeakKeyDictionary()
 
 
 def obstacle(plant: Plant) -> str | None:
     """Why the plant is no set of chains that can be carried from test to test, or None if it is."""
+    if reason := _misfit(plant):
+        return reason
+    found = _setting(plant)
+    if isinstance(found, str):
+        _TURNED_AWAY[plant] = found
+        return found
+    return None
+
+
+@lru_cache(maxsize=1)
+def _misfit(plant: Plant) -> str | None:
+    """The obstacle that can be seen without building a chain."""
     if reason := memory(plant, fixed_times=True) or _calendar_obstacle(plant):
         return reason
     for unit, _ in plant.like_units:
         if reason := _unit_obstacle(plant, unit):
             return reason
-    if not plant.layout.monotone and (reason := structure_obstacle(plant)):
-        return reason
-    too_many = len(plant.units) > _MOST_UNITS
-    found = f"the multi-phase method has a limit of {_MOST_UNITS:,} components" if too_many else _setting(plant)
-    if isinstance(found, str):
-        _TURNED_AWAY[plant] = found
-        return found
-    return None
+    return None if plant.layout.monotone else structure_obstacle(plant)
 
 
 def _calendar_obstacle(plant: Plant) -> str | None:
@@ -90,9 +95,9 @@ def evaluate(plant: Plant, context: Context) -> Outcome:
 
 
 def curve(plant: Plant) -> Curve | None:
-    """The chance that the system is down over time, for a plant without an obstacle."""
+    """The chance that the system is down over time, or None if the method does not apply."""
+    if _misfit(plant) or isinstance(setting := _setting(plant), str):
+        return None
     from wearwise.problems.maintenance.exact.phases import curves
 
-    setting = _setting(plant)
-    assert not isinstance(setting, str)
-    return curves.curve(setting)
+    return curves.curve(setting.finest())

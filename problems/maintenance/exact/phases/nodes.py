@@ -17,6 +17,7 @@ _PLACES = floats([-1, *np.sort(_LAST.deriv().roots()), 1])
 _WEIGHTS = 1 / (POINTS * (POINTS - 1) * _LAST(_PLACES) ** 2)
 _TO_COEFFICIENTS = np.linalg.inv(legendre.legvander(_PLACES, POINTS - 1)).T
 _TO_FINE_GRID = _TO_COEFFICIENTS @ legendre.legvander(np.cos(np.linspace(0, np.pi, 801)), POINTS - 1).T
+_MIDDLE_AND_LAST = floats([[degree in (4, 5), degree >= POINTS - 2] for degree in range(POINTS)])
 _FIRST_PANEL = 5  # mean jumps
 _GROWTH = 4
 
@@ -64,15 +65,16 @@ class Nodes(NamedTuple):
         return [np.flatnonzero(numbers == shape) for shape in np.flatnonzero(counts >= least)]
 
     def error(self, values: Array, weights: Array) -> float:
-        """An estimate of the relative error of an integral, given the weight of each node.
+        """An estimate of the largest relative error of the integrals of some rows, given columns of weights.
 
         The rule misses the Legendre terms from twice the degree that the nodes show. They are taken to go on falling
         as those did.
         """
-        terms = np.abs(values.reshape(-1, POINTS) @ _TO_COEFFICIENTS)
-        middle, last = terms[:, 4] + terms[:, 5], terms[:, -2] + terms[:, -1]
+        of_nodes = weights.sum(axis=1)
+        middle, last = (np.abs(values.reshape(-1, POINTS) @ _TO_COEFFICIENTS) @ _MIDDLE_AND_LAST).T
         missed = last * (last / (np.maximum(middle, last) + 1e-300)) ** 2
-        return float(missed @ weights.reshape(-1, POINTS).sum(axis=1) / (values @ weights + 1e-300))
+        errors = missed.reshape(len(values), -1) @ of_nodes.reshape(-1, POINTS).sum(axis=1)
+        return float((errors / (values @ of_nodes + 1e-300)).max())
 
 
 def rounded(lengths: Array) -> Array:

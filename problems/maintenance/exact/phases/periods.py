@@ -15,7 +15,6 @@ from wearwise.problems.maintenance.rules import SAME_INSTANT
 
 _MOST_ROUNDS = 6_000  # in a common period, unless that is one of the intervals
 _LARGEST_DENOMINATOR = 100_000
-_NEGLIGIBLE = 1e-5  # an error for which no two cycles are joined
 _LONG_IN_STEP = 200  # intervals
 
 
@@ -40,24 +39,51 @@ def _ratio(longer: float, shorter: float) -> Fraction | None:
         left = 1 / (left - whole)
 
 
-def cycles(beats: Sequence[Collection[Beat]], shared_visits: bool) -> tuple[list[Cycle], float]:
-    """The cycles of the groups' beats, and the relative error of taking them as unrelated.
+class Ties(NamedTuple):
+    """What makes it matter how the phases of two intervals lie.
 
-    Let two intervals be in the ratio p to q. One test in p then meets one of the other calendar, which matters where
-    they test one group or, with `shared_visits`, share a set-up cost. Otherwise what matters is the correlation of two
-    saw-tooth curves, which is 1 / pq (Franel 1924), unless an offset keeps their peaks apart.
+    shared_visits: whether jobs of one moment share a set-up cost.
+    outage: the shortest time for which a test or preventive work takes out a unit that works; infinite for none.
+    parts: the numbers of the groups of each of some parts that stand in series.
+    overlap: at least the share of a part's downtime in which another is down, so far as tests bear on that.
+    """
+
+    shared_visits: bool
+    outage: float
+    parts: Sequence[Sequence[int]]
+    overlap: float
+
+
+def _errors(beats: Sequence[Collection[Beat]], ties: Ties) -> Iterator[tuple[float, float, float]]:
+    """For each two intervals in a ratio of whole numbers, the relative error of taking them as unrelated, and both.
+
+    Let the ratio be p to q. One test in p then meets one of the other calendar, which matters where they test one
+    group or share a set-up cost. Outages meet too, and the phases then go in steps of one p-th of the longer interval.
+    Otherwise what matters is the correlation of two saw-tooth curves, which is 1 / pq (Franel 1924), unless an offset
+    keeps their peaks apart.
     """
     of_groups = [{beat.interval for beat in each} for each in beats]
     offset = {beat.interval for each in beats for beat in each if beat.first % beat.interval}
-    cycle_of = {interval: Cycle(frozenset({interval}), interval) for each in of_groups for interval in each}
-    pairs = []
-    for shorter, longer in combinations(sorted(cycle_of), 2):
-        if ratio := _ratio(longer, shorter):
-            both = {shorter, longer}
-            meet = shared_visits or both & offset or any(both <= each for each in of_groups)
-            pairs.append((1 / ratio.numerator / (1 if meet else ratio.denominator), shorter, longer))
+    for shorter, longer in combinations(sorted(set().union(*of_groups)), 2):
+        if (ratio := _ratio(longer, shorter)) is None:
+            continue
+        both = {shorter, longer}
+        if ties.outage < math.inf or ties.shared_visits or both & offset or any(both <= each for each in of_groups):
+            yield max(1, longer / ties.outage) / ratio.numerator, shorter, longer
+            continue
+        in_one_part = any(both <= set().union(*(of_groups[group] for group in part)) for part in ties.parts)
+        yield (1 if in_one_part else ties.overlap) / (ratio.numerator * ratio.denominator), shorter, longer
+
+
+def cycles(beats: Sequence[Collection[Beat]], ties: Ties, negligible: float) -> tuple[list[Cycle], float]:
+    """The cycles of the groups' beats, and the relative error of taking them as unrelated.
+
+    Two intervals are not joined for an error that is `negligible`.
+    """
+    cycle_of = {beat.interval: Cycle(frozenset({beat.interval}), beat.interval) for each in beats for beat in each}
+    pairs = list(_errors(beats, ties))
     for error, shorter, longer in sorted(pairs, reverse=True):
-        if error > _NEGLIGIBLE and (cycle := _joined(cycle_of[shorter], cycle_of[longer])):
+        if error > negligible and (cycle := _joined(cycle_of[shorter], cycle_of[longer])):
             cycle_of.update(dict.fromkeys(cycle.intervals, cycle))
     apart = sum(error for error, shorter, longer in pairs if cycle_of[shorter] != cycle_of[longer])
     return sorted(set(cycle_of.values()), key=lambda cycle: (-max(cycle.intervals), cycle.period)), apart

@@ -11,7 +11,7 @@ from wearwise.structures.distributions import Array, floats
 
 _HELD = 2_000_000  # numbers at once
 _FEW_STATES = 24  # up to which all the powers of the jump matrix are kept
-_MOST_DENSE = 150  # states, up to which a dense jump matrix is quicker
+_MOST_DENSE = 80  # states, up to which a dense jump matrix is quicker
 
 
 class Propagator:
@@ -29,6 +29,7 @@ class Propagator:
         self.pace = float(leaving.max())
         pace = self.pace or 1.0
         self._jump = (rates + (np.diag if dense else sparse.diags_array)(pace - leaving)) / pace
+        self._forward = self._jump.T if dense else self._jump.T.tocsr()
         self._terms = 16 + min(depth, 60)
         self._digits: list[Array] = []
 
@@ -63,10 +64,12 @@ class Propagator:
 
     def _powers(self, starts: Array) -> Array:
         """For each start, its distributions after 0, 1, 2 and more jumps, side by side."""
-        powers = [starts]
-        for _ in range(1, self._terms):
-            powers.append(powers[-1] @ self._jump)
-        return np.hstack(powers)
+        powers = np.empty((len(starts), self._terms, self.size))
+        columns = np.ascontiguousarray(starts.T)
+        for order in range(self._terms):
+            powers[:, order] = columns.T
+            columns = self._forward @ columns
+        return powers.reshape(len(starts), self._terms * self.size)
 
     @cached_property
     def _all_powers(self) -> Array:

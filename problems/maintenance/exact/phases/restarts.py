@@ -37,7 +37,10 @@ def effect(plant: Plant, groups: Sequence[Group]) -> float:
     if others and moved and plant.policy.horizon is None:
         return math.inf  # however seldom it moves, the calendar loses its phase against the others
     changed = moved + (between + at_round) * plain.counted_rounds
-    return (len(plant.units) + 2) * (changed + _effect_of_start(plant, plain, moved, at_round * (shift > 0), shift))
+    changed += _effect_of_start(plant, plain, moved, at_round * (shift > 0), shift)
+    power = len(plant.units) + 2
+    of_peak = min(at_round, power * shift / plain.interval)  # which may come while the last unit is awaited
+    return power * changed + of_peak
 
 
 def _effect_of_start(plant: Plant, plain: Calendar, moved: float, at_round: float, shift: float) -> float:
@@ -88,12 +91,9 @@ def _job_at_a_round(unit: Unit, change: float) -> float:
 def _rate_between_rounds(group: Group) -> float:
     """At least the rate at which all the units of a group get a job at once between two rounds."""
     dynamics = group.dynamics
-    failing = [
-        sum(rate for _, target, rate in lump.law.moves if not lump.law.levels[target]) for lump in dynamics.lumps
-    ]
     if dynamics.reserves:
-        return sum(lump.size * rate for lump, rate in zip(dynamics.lumps, failing, strict=True))
+        return sum(lump.size * lump.law.failing for lump in dynamics.lumps)
     if len(group.names) == 1:
-        return failing[0] * group.members[0][0].diagnosed
+        return dynamics.lumps[0].law.failing * group.members[0][0].diagnosed
     everywhere = (cause for cause in dynamics.causes if len(cause.lumps) == len(dynamics.lumps))
     return sum(cause.rate for cause in everywhere if all(cause.diagnosed))

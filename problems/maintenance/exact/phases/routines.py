@@ -6,6 +6,7 @@ round itself, the end of a test, or the end of a job or a delivery of fixed leng
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ import numpy as np
 from wearwise.problems.maintenance.exact.markov.dynamics import Dynamics, Group
 from wearwise.problems.maintenance.plant import Check, Plant, Unit
 from wearwise.problems.maintenance.rules import SAME_INSTANT
+from wearwise.runtime.sized_cache import SizedCache
 from wearwise.spec.errors import InputError
 from wearwise.structures.distributions import expectation
 
@@ -87,9 +89,21 @@ class _Duty(NamedTuple):
     duration: float = 0.0
 
 
-def timetable(plant: Plant, group: Group, restarts: bool) -> Timetable:
-    """The timetable of a group."""
-    duties = [*_services(group), *_tests(plant, group)]
+_TABLES: SizedCache[Timetable] = SizedCache(5000, lambda table: len(table.beats) + 1)
+
+
+def timetables(plant: Plant, groups: Sequence[Group], restarts: bool) -> list[Timetable]:
+    """That of each group. They are kept, since the designs of a search have many intervals in common."""
+    beats = [Beat(each.interval, each.first_round, stage_ends=tuple(each.stage_ends)) for each in plant.calendars]
+    found = []
+    for group in groups:
+        own = tuple(beats[number] for number in group.calendars)
+        found.append(_TABLES.get((group, own, restarts), partial(_timetable, plant, group, own, restarts)))
+    return found
+
+
+def _timetable(plant: Plant, group: Group, of_calendars: Sequence[Beat], restarts: bool) -> Timetable:
+    duties = [*_services(group), *_tests(plant, group, of_calendars)]
     ticks: list[Tick] = []
     beats: list[Beat] = []
     for number, duty in enumerate(duties):
@@ -112,16 +126,13 @@ def _services(group: Group) -> Iterator[_Duty]:
         yield _Duty(None, Round(tests), Beat(period, period))
 
 
-def _tests(plant: Plant, group: Group) -> Iterator[_Duty]:
-    units = [members[0] for members in group.members]
-    for number, calendar in enumerate(plant.calendars):
-        tested = [(place, unit) for place, unit in enumerate(units) if unit.checks[number]]
-        if tested:
-            tests = [Test(place, tuple(_odds(unit, check) for check in unit.checks[number])) for place, unit in tested]
-            duration = expectation(calendar.duration)
-            work = Round(tuple(tests), calendar.coverage, is_test=True, lasts=duration > 0)
-            beat = Beat(calendar.interval, calendar.first_round, stage_ends=tuple(calendar.stage_ends))
-            yield _Duty(number, work, beat, duration)
+def _tests(plant: Plant, group: Group, beats: Sequence[Beat]) -> Iterator[_Duty]:
+    for number, beat in zip(group.calendars, beats, strict=True):
+        calendar = plant.calendars[number]
+        tested = [(place, unit) for place, (unit, *_) in enumerate(group.members) if unit.checks[number]]
+        tests = [Test(place, tuple(_odds(unit, check) for check in unit.checks[number])) for place, unit in tested]
+        duration = expectation(calendar.duration)
+        yield _Duty(number, Round(tuple(tests), calendar.coverage, is_test=True, lasts=duration > 0), beat, duration)
 
 
 def _odds(unit: Unit, check: Check) -> tuple[Odds, ...]:

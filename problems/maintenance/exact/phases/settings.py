@@ -1,25 +1,30 @@
 """How a plant is put to the multi-phase method: its groups, their timetables, and the plans that follow from them."""
 
+import math
 from collections.abc import Sequence
-from functools import cached_property, lru_cache
+from contextlib import suppress
+from functools import lru_cache
 
 import numpy as np
 
 from wearwise.problems.maintenance.exact.markov.dynamics import Group
-from wearwise.problems.maintenance.exact.markov.groups import Splitter
 from wearwise.problems.maintenance.exact.phases import restarts
-from wearwise.problems.maintenance.exact.phases.blocks import Block, block_from_start, long_run_blocks
+from wearwise.problems.maintenance.exact.phases.blocks import Block, long_run_blocks
 from wearwise.problems.maintenance.exact.phases.charges import has_setup_costs
-from wearwise.problems.maintenance.exact.phases.periods import cycles
+from wearwise.problems.maintenance.exact.phases.makeup import Makeup, makeup_of
+from wearwise.problems.maintenance.exact.phases.passages import Task
+from wearwise.problems.maintenance.exact.phases.periods import Ties, cycles
 from wearwise.problems.maintenance.exact.phases.plans import Plan
-from wearwise.problems.maintenance.exact.phases.routines import timetable
+from wearwise.problems.maintenance.exact.phases.routines import timetables
 from wearwise.problems.maintenance.plant import Plant
 from wearwise.spec.errors import InputError, listed
+from wearwise.structures.distributions import expectation
 
-MOST_GROUPS = 1_000
-_NEGLIGIBLE = 1e-6  # an effect of restarts for which they are not followed
+_NEGLIGIBLE = 1e-6  # an effect of restarts or of a common period for which it is not followed
+_SLIGHT = 1e-4  # an error that may be left in a search, or where it saves much time
 _WORST = 1e-3  # the relative error that the restarts or the phases may be left to cause
 _MOST_LOAD = 0.5  # failures of a group within its longest fixed time, where that has stages
+_SLOW = 1e7  # the sum of the cubes of the chains' sizes, from which a second stage is saved where it may be
 _FADED = 25  # the discount rate times the time, beyond which the discount factor is below 2e-11
 _RESTARTS = (
     "the inspections start again whenever every component has just been renewed, which happens too often to be left "
@@ -28,63 +33,118 @@ _RESTARTS = (
 
 
 class Setting:
-    """Making one raises `InputError` beyond a limit. With `restarts`, the one group follows its schedule's restarts.
+    """Making one raises `InputError` beyond a limit.
 
-    error: the relative error of what is left out: restarts that are not followed, and very long common periods.
+    restart_error: the relative error of leaving out the restarts; None if the one group follows them.
+    phase_error: that of leaving out the common periods whose effect is `negligible`, or which are too long.
+    stage_error: that of giving each fixed length one Erlang stage; None if it takes more.
     """
 
-    def __init__(self, plant: Plant, groups: Sequence[Group], restarts: bool = False, error: float = 0.0) -> None:
-        self.plant, self.groups, self.restarts, self.restart_error = plant, groups, restarts, error
-        self.tables = [timetable(plant, group, restarts) for group in groups]
-        self._beats = [table.beats for table in self.tables]
+    def __init__(
+        self, plant: Plant, makeup: Makeup, groups: Sequence[Group], restart_error: float | None, negligible: float
+    ) -> None:
+        self.plant, self._makeup, self.groups, self.restart_error = plant, makeup, groups, restart_error
+        tables = timetables(plant, groups, restarts=restart_error is None)
+        self.tasks = [Task(group, table) for group, table in zip(groups, tables, strict=True)]
+        self._blocks, self.phase_error = self._laid_out(negligible)
         self._plans: dict[int, list[Plan]] = {}
-        self._courses, self.error = self._blocks(), error + self._phase_error
-        if self._phase_error > 10 * _WORST:
-            raise InputError("the intervals have a common period that is too long to follow, and too short to ignore")
-        if self.plans(1)[0].staged:
-            self._check_load()
-            self.plans(2)
+        self.stage_error = self._one_stage_error() if self.plans(1)[0].staged else 0.0
 
     def plans(self, stages: int) -> list[Plan]:
         """That of the horizon or the long run and, if the long run is discounted, that of the time from 0."""
         if stages not in self._plans:
-            self._plans[stages] = [Plan(self.plant, self.groups, self.tables, each, stages) for each in self._courses]
+            self._plans[stages] = [Plan(self.plant, self.tasks, blocks, stages) for blocks in self._blocks]
         return self._plans[stages]
 
-    @cached_property
-    def period_ends(self) -> list[float]:
-        """Those of the horizon's periods, but for the last."""
-        return list(np.linspace(0, self.plant.policy.horizon or 0, self.plant.periods + 1)[1:-1])
-
-    def _blocks(self) -> list[list[Block]]:
-        policy, self._phase_error = self.plant.policy, 0.0
+    def _laid_out(self, negligible: float) -> tuple[list[list[Block]], float]:
+        """The blocks of each plan, and the error of taking their phases as unrelated."""
+        policy, everything = self.plant.policy, tuple(range(len(self.groups)))
         if policy.horizon is not None:
-            return [[block_from_start(self._beats, policy.horizon, self.period_ends)]]
-        found, self._phase_error = cycles(self._beats, has_setup_costs(self.plant))
-        blocks = [long_run_blocks(self._beats, found)]
-        if policy.discount_rate:
-            blocks.append([block_from_start(self._beats, _FADED / policy.discount_rate, ())])
-        return blocks
+            cuts = np.linspace(0, policy.horizon, self.plant.periods + 1)[1:-1]
+            return [[Block(everything, end=policy.horizon, cuts=tuple(cuts.tolist()))]], 0.0
+        beats, ties = [task.table.beats for task in self.tasks], self._ties()
+        found, error = cycles(beats, ties, negligible)
+        if error > 10 * _WORST:
+            raise InputError("the intervals have a common period that is too long to follow, and too short to ignore")
+        blocks = long_run_blocks(beats, found)
+        if ties.outage < math.inf and any(len(block.cycles) > 2 for block in blocks):
+            raise InputError("tests or preventive work take time, at over two intervals without a short common period")
+        from_start = [[Block(everything, end=_FADED / policy.discount_rate)]] if policy.discount_rate else []
+        return [blocks, *from_start], error
 
-    def _check_load(self) -> None:
-        """Erlang stages converge well only while little happens within a fixed time."""
-        for group, phased in zip(self.groups, self.plans(1)[0].chains, strict=True):
-            lumps, pools = group.dynamics.lumps, group.dynamics.pools
-            longest = max([job.length for lump in lumps for job in lump.jobs] + [pool.lead_time for pool in pools])
-            rate = sum(lump.size * rate for lump in lumps for source, _, rate in lump.law.moves if source == 0)
-            if phased.staged and rate * longest > _MOST_LOAD:
-                raise InputError(f"the fixed times of {listed(group.names, most=3)} are not short against their lives")
+    def _ties(self) -> Ties:
+        """Two saw-tooth curves with the means a and b overlap by at most (a + b) / 12 of their sum."""
+        plant = self.plant
+        outages = [each.duration for each in plant.calendars]
+        outages += [unit.preventive.duration for unit, _ in plant.like_units if unit.maintained_early]
+        changes = sum(
+            task.group.change_rate * max(each.interval for each in task.table.beats)
+            for task in self.tasks
+            if task.table.beats
+        )
+        return Ties(
+            shared_visits=has_setup_costs(plant),
+            outage=min((expectation(each) for each in outages if each != 0), default=math.inf),
+            parts=self._makeup.parts if self.restart_error is not None else [[0]],
+            overlap=min(1.0, changes / 10),
+        )
+
+    @property
+    def _staged(self) -> list[Group]:
+        return [group for group, chain in zip(self.groups, self.plans(1)[0].chains, strict=True) if chain.staged]
+
+    @property
+    def staged_load(self) -> tuple[float, float]:
+        """Of the groups that have stages: the longest fixed time, and the most changes that one has within its own."""
+        lengths = {group: _longest(group) for group in self._staged}
+        loads = (group.change_rate * length for group, length in lengths.items())
+        return max(lengths.values(), default=0.0), max(loads, default=0.0)
+
+    def _one_stage_error(self) -> float | None:
+        """The error of one stage where that has to do, or else None once there is sure to be room for two.
+
+        Where no job waits, the long run depends on the mean of a repair's time alone (Sevastyanov 1957), but for
+        terms in the chance that another begins during it.
+        """
+        plan, staged = self.plans(1)[0], self._staged
+        if busy := next((group for group in staged if group.change_rate * _longest(group) > _MOST_LOAD), None):
+            raise InputError(f"the fixed times of {listed(busy.names, most=3)} are not short against their lives")
+        waits = any(group.crews or group.pools or group.dynamics.reserves for group in staged)
+        sensitive = waits or self.plant.start_matters or self.restart_error is None
+        error = math.inf if sensitive else max(_known_rate(group) * _longest(group) for group in staged)
+        if error <= _SLIGHT and sum(chain.chain.size**3 for chain in set(plan.chains)) > _SLOW:
+            return error
+        try:
+            self.plans(2)
+        except InputError:
+            if error > _WORST:
+                raise
+            return error
+        return None
 
     def finest(self) -> "Setting":
-        """The setting in which like units that have different figures are told apart, if there is room for that."""
-        if not any(group.uneven for group in self.groups):
-            return self
-        splitter = Splitter(self.plant)
-        groups = [splitter.told_apart(group) if group.uneven else group for group in self.groups]
-        try:
-            return Setting(self.plant, groups, self.restarts, self.restart_error)
-        except InputError:
-            return self
+        """The setting for a report. Where there is room, it tells like units apart and follows longer periods."""
+        options = []
+        if any(group.uneven for group in self.groups):
+            options.append([self._makeup.told_apart(group) for group in self.groups])
+        if self.phase_error > _NEGLIGIBLE:
+            options.append(list(self.groups))
+        for groups in options:
+            with suppress(InputError):
+                return Setting(self.plant, self._makeup, groups, self.restart_error, _NEGLIGIBLE)
+        return self
+
+
+def _longest(group: Group) -> float:
+    """The longest fixed time of a group."""
+    lumps, pools = group.dynamics.lumps, group.dynamics.pools
+    return max([job.length for lump in lumps for job in lump.jobs] + [pool.lead_time for pool in pools])
+
+
+def _known_rate(group: Group) -> float:
+    """At least the rate of a group's failures that are known at once."""
+    lumps = zip(group.dynamics.lumps, group.members, strict=True)
+    return sum(lump.size * lump.law.failing * members[0].diagnosed for lump, members in lumps)
 
 
 @lru_cache(maxsize=1)
@@ -97,21 +157,11 @@ def setting_of(plant: Plant) -> Setting | str:
 
 
 def _setting(plant: Plant) -> Setting:
-    splitter = Splitter(plant)
-    groups = splitter.groups()
-    if len(groups) > MOST_GROUPS:
-        raise InputError(f"the multi-phase method has a limit of {MOST_GROUPS:,} groups that share nothing")
-    for group in groups:
-        for lump, (unit, *_) in zip(group.dynamics.lumps, group.members, strict=True):
-            comes_back = any(not lump.law.levels[source] for source, _, _ in lump.law.moves)
-            if (lump.crew, lump.pool) != (None, None) and (unit.maintained_early or comes_back):
-                raise InputError(f"{unit.name} may change its state while it waits for a crew or a part")
-    effect = restarts.effect(plant, groups)
+    makeup = makeup_of(plant)
+    effect = restarts.effect(plant, makeup.groups)
     if effect > _NEGLIGIBLE and restarts.can_be_followed(plant):
-        try:
-            return Setting(plant, [splitter.whole()], restarts=True)
-        except InputError:
-            pass  # the plant is too large to be one group
+        with suppress(InputError):  # the plant may be too large to be one group
+            return Setting(plant, makeup, [makeup.whole], None, _NEGLIGIBLE)
     if effect > _WORST:
         raise InputError(_RESTARTS)
-    return Setting(plant, groups, error=effect)
+    return Setting(plant, makeup, makeup.groups, effect, _SLIGHT)

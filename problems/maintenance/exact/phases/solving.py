@@ -11,17 +11,17 @@ from wearwise.problems.maintenance.accounts import Accounts
 from wearwise.problems.maintenance.exact.markov.ledger import Rates, accounts_of, cost_of
 from wearwise.problems.maintenance.exact.markov.solving import uneven_warnings
 from wearwise.problems.maintenance.exact.peaks import PEAK, wants_peak
-from wearwise.problems.maintenance.exact.phases.averages import Averages, Density, relative_difference
+from wearwise.problems.maintenance.exact.phases.averages import Averages, relative_difference
 from wearwise.problems.maintenance.exact.phases.periods import in_step_warnings
 from wearwise.problems.maintenance.exact.phases.settings import Setting
-from wearwise.problems.maintenance.rules import SAME_INSTANT
 from wearwise.spec.errors import InputError
-from wearwise.structures.distributions import Array, floats
+from wearwise.structures.distributions import Array
 
 TOLERANCE = 1e-8
 """The least that is claimed."""
 _NOTABLE_ERROR = 1e-4
 _STAGE_TARGET = 2e-5  # the error at which the stages are doubled no more
+_SETTLING = 20  # fixed lengths, after which the start is forgotten
 _STAGES = (2, 4, 8, 16)
 
 
@@ -41,11 +41,12 @@ def evaluate(setting: Setting, context: Context) -> Outcome:
     metrics = m.metrics_of(plant, found.figures[: m.TALLIES])
     if wants_peak(plant, context):
         metrics[PEAK] = min(1.0, max(float(found.figures[-1]), metrics["unavailability"]))
-    tolerance = max(TOLERANCE, found.error + setting.error)
+    error = found.error + (setting.restart_error or 0.0)
+    tolerance = max(TOLERANCE, error + setting.phase_error)
     return Outcome(
         metrics=metrics,
         tolerance=tolerance,
-        status="optimal" if tolerance <= _NOTABLE_ERROR else "converged",
+        status="optimal" if (tolerance if context.final else error) <= _NOTABLE_ERROR else "converged",
         warnings=tuple(_warnings(setting, tolerance)) if context.final else (),
         breakdown=Accounts(plant, found.accounts).breakdown().figures if context.final else {},
     )
@@ -55,60 +56,62 @@ def _warnings(setting: Setting, tolerance: float) -> Iterator[str]:
     if tolerance > _NOTABLE_ERROR:
         yield f"The multi-phase method reached a relative error of only {tolerance:.1g}."
     if setting.plant.policy.horizon is None:
-        yield from in_step_warnings({beat.interval for table in setting.tables for beat in table.beats})
+        yield from in_step_warnings({beat.interval for task in setting.tasks for beat in task.table.beats})
     yield from uneven_warnings(setting.groups)
 
 
 def _extrapolated(setting: Setting, context: Context) -> _Totals:
-    """The limit of many stages, whose error falls as one over their number (Richardson 1911).
+    """The limit of many stages, whose error is a series in one over their number (Richardson and Gaunt 1927).
 
     The error of each estimate is taken as its whole distance from the one before.
     """
-    best = coarser = _totals(setting, 1, context)
-    if not setting.plans(1)[0].staged:
-        return best
+    best = _totals(setting, 1, context)
+    if setting.stage_error is not None:
+        return best._replace(error=best.error + setting.stage_error)
+    estimates = [best]  # from the most stages so far, with no, one and more terms of the series taken out
     for stages in _STAGES:
         try:
-            finer = _totals(setting, stages, context)
+            finer = [_totals(setting, stages, context)]
         except InputError:  # too many states; the setting has made sure of two stages
             break
-        figures = np.maximum(2 * finer.figures - coarser.figures, 0)
-        accounts = np.maximum(2 * finer.accounts - coarser.accounts, 0)
-        change = relative_difference(figures, best.figures)
-        best, coarser = _Totals(figures, accounts, change + 2 * finer.error + coarser.error), finer
+        for order, coarser in enumerate(estimates, 1):
+            finer.append(_beyond(finer[-1], coarser, 1 / (2**order - 1)))
+        change = relative_difference(finer[-1].figures, estimates[-1].figures)
+        best, estimates = finer[-1]._replace(error=finer[-1].error + change), finer
         if change <= _STAGE_TARGET:
             break
     return best
 
 
+def _beyond(finer: _Totals, coarser: _Totals, step: float) -> _Totals:
+    """The totals that lie so many times their difference beyond the finer ones."""
+    return _Totals(
+        figures=np.maximum(finer.figures + step * (finer.figures - coarser.figures), 0),
+        accounts=np.maximum(finer.accounts + step * (finer.accounts - coarser.accounts), 0),
+        error=(1 + step) * finer.error + step * coarser.error,
+    )
+
+
 def _totals(setting: Setting, stages: int, context: Context) -> _Totals:
     plant, (plan, *from_start) = setting.plant, setting.plans(stages)
-    horizon, discount_rate = plant.policy.horizon, plant.policy.discount_rate
-    averages = Averages(plan, None if horizon is None else _density(setting.period_ends, horizon, discount_rate or 0.0))
+    horizon, averages = plant.policy.horizon, Averages(plan)
     rates, error = averages.rates(with_accounts=context.final)
     discounted = rates.tallies[-1]
     if horizon is not None:
         rates = Rates(*(part[:-1] * horizon / plant.periods for part in rates))
-    elif from_start and discount_rate:
-        density = _density([], from_start[0].blocks[0].span, discount_rate)
-        present, its_error = Averages(from_start[0], density).rates(with_accounts=False)
+    elif from_start:
+        present, its_error = Averages(from_start[0]).rates(with_accounts=False)
         discounted, error = present.tallies[-1], max(error, its_error)
     tallies = rates.tallies.sum(axis=0)
     tallies[m.EQUIVALENT] = cost_of(plant, discounted) * tallies[m.TIME]
     peak, peak_error = averages.peak() if wants_peak(plant, context) else (0.0, 0.0)
+    if peak and horizon is not None:
+        peak_error += _overshoot(setting, averages, peak)
     accounts = accounts_of(plant, rates, by_period=horizon is not None).rows if context.final else np.zeros(0)
     return _Totals(np.append(tallies, peak), accounts, max(error, peak_error))
 
 
-def _density(cuts: list[float], end: float, discount_rate: float) -> Density:
-    """That of the mean over each of some equal periods, and last of the discounted mean over all of them."""
-    periods = np.arange(len(cuts) + 1)
-
-    def density(starts: Array, times: Array) -> Array:
-        found = np.empty((*times.shape, len(periods) + 1))
-        period = np.searchsorted(floats(cuts), starts + 4 * SAME_INSTANT * end)
-        found[..., :-1] = (period[..., None] == periods) * (len(periods) / end)
-        found[..., -1] = np.exp(-discount_rate * times) / m.annuity(discount_rate, end)
-        return found
-
-    return density
+def _overshoot(setting: Setting, averages: Averages, peak: float) -> float:
+    """The error of a peak that may come as the first repairs end. Stages round off that corner, however many."""
+    length, load = setting.staged_load
+    return load if load and averages.highest_up_to(_SETTLING * length) * (1 + load) >= peak else 0.0

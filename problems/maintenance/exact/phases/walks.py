@@ -15,6 +15,9 @@ from wearwise.problems.maintenance.exact.phases.visits import Moment
 from wearwise.structures.distributions import Array, floats
 from wearwise.structures.sampling import Indices
 
+_FEW_STATES = 50
+_FEW_PERIODS = 6
+_SETTLED = 1e-11  # the relative change of any probability in a period
 _HELD = 20_000_000  # numbers in the matrices of a course
 
 
@@ -31,6 +34,7 @@ class Walk:
     def __init__(self, phased: PhasedChain, moments: Sequence[Moment]) -> None:
         self.phased, self._moments = phased, moments
         self._jumps = [phased.jumps.get(moment) for moment in moments]
+        self._matrices: tuple[Course, Array, Indices] | None = None  # of the course that was last followed
 
     def trace(self, course: Course, starts: Array) -> Trace:
         """The way from a start for each run."""
@@ -41,6 +45,7 @@ class Walk:
                 chances = carry(chances, segment - 1)
             before[:, segment] = chances
             after[:, segment] = chances = self._jump(chances, kinds)
+        self._matrices = None
         return Trace(before.reshape(-1, starts.shape[1]), after.reshape(-1, starts.shape[1]))
 
     def through(self, course: Course, starts: Array) -> Array:
@@ -53,9 +58,15 @@ class Walk:
     def periodic_start(self, course: Course) -> long_run.Shares:
         """The long run's distribution at the start of a course that repeats.
 
-        The chances of going from state to state in one period serve as the rates of a chain with the same limit.
+        A large chain is first carried through a few periods, which settles one that its tests all but renew. Otherwise
+        the chances of going from state to state in one period serve as the rates of a chain with the same limit.
         """
         chain = self.phased.chain
+        latest = chain.start[None]
+        for _ in range(_FEW_PERIODS if chain.size > _FEW_STATES else 0):
+            before, latest = latest, self.through(course, latest)
+            if np.allclose(before, latest, rtol=_SETTLED, atol=1e-100):
+                return long_run.Shares(latest[0], _SETTLED)
         moves = self.through(course, np.eye(chain.size))
         np.fill_diagonal(moves, 0)
         if (chances := eliminated(moves)) is not None:
@@ -84,13 +95,19 @@ class Walk:
         """What takes so many distributions through a segment: a matrix for each length, if that is less work."""
         propagator, (runs, segments) = self.phased.propagator, course.lengths.shape
         size = propagator.size
-        if runs == 1 and segments > 2:
+        if runs == 1 and segments > 2 and (self._matrices is None or self._matrices[0] is not course):
             lengths = course.lengths[0]
             _, first, numbers = np.unique(rounded(lengths), return_index=True, return_inverse=True)
-            rows_without = segments * (max(rows, 8) + 1e5 / size**2)  # a call costs as much as some rows
+            rows_without = segments * (max(rows, 40) + 1e5 / size**2)  # a call costs as much as some rows
             if len(first) * size <= min(rows_without, _HELD / size):
-                matrices = np.ascontiguousarray(propagator.matrices(lengths[first]).swapaxes(0, 1))
-                return lambda chances, segment: floats(chances @ matrices[numbers[segment]])
+                self._matrices = (
+                    course,
+                    np.ascontiguousarray(propagator.matrices(lengths[first]).swapaxes(0, 1)),
+                    numbers,
+                )
+        if self._matrices is not None and self._matrices[0] is course:
+            _, matrices, numbers = self._matrices
+            return lambda chances, segment: floats(chances @ matrices[numbers[segment]])
         spans = np.broadcast_to(course.lengths, (rows, segments))
         return lambda chances, segment: propagator.advance(chances, spans[:, segment, None])[:, 0]
 
