@@ -176,8 +176,7 @@ class Maintenance(Policy, Kind, Advising):
         from wearwise.problems.maintenance.plots import plots
 
         resolved = self._resolved(system)
-        can_simulate = simulation.obstacle(resolved.plant, resolved.keys_in_use, second=True) is None
-        return plots(resolved.plant, solution, units, with_history=can_simulate)
+        return plots(resolved.plant, resolved.keys_in_use, solution, units)
 
     def test_names(self) -> Sequence[str]:
         return list(self.inspections)

@@ -1,15 +1,18 @@
 """The figures of a maintenance report."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from wearwise.contracts.display import Plot, figure
+from wearwise.problems.maintenance.bands import is_safety_function
 from wearwise.problems.maintenance.metrics import CAUSES
+from wearwise.problems.maintenance.pfd_plot import pfd_plot
 from wearwise.problems.maintenance.plant import Plant
+from wearwise.problems.maintenance.simulation import methods as simulation
 from wearwise.problems.maintenance.simulation.second.runs import Snapshot
 from wearwise.problems.maintenance.simulation.second.simulator import SecondSimulator
 from wearwise.study.result import Solution
@@ -19,12 +22,14 @@ _MOST_ROWS = 12
 _MOST_EVENTS = 400
 
 
-def plots(plant: Plant, solution: Solution, units: Mapping[str, str], with_history: bool) -> Iterator[Plot]:
-    """The cost by cause and, `with_history`, one simulated history of the wear and of the outages."""
+def plots(plant: Plant, keys_in_use: Collection[str], solution: Solution, units: Mapping[str, str]) -> Iterator[Plot]:
+    """A safety function's PFD, the cost by cause, and one simulated history of the wear and of the outages."""
+    if is_safety_function(plant) and (pfd := pfd_plot(plant, keys_in_use, solution, units)):
+        yield pfd
     costs = {cause: solution.metrics.get(f"{cause}_cost_rate", 0.0) for cause in CAUSES}
     if any(costs.values()):
         yield Plot("Cost by cause", partial(_costs, {cause: x for cause, x in costs.items() if x}, units))
-    if not with_history:
+    if simulation.obstacle(plant, keys_in_use, second=True):
         return
     history = SecondSimulator(plant, seed=1).history(_length(plant), 300)
     caption = "One simulated history under this policy."
@@ -42,10 +47,9 @@ def _length(plant: Plant) -> float:
             lives.append(min(unit.age, 2 / max(unit.chain.leaving[0], 1e-300)))
         elif lifetime := unit.model.as_lifetime():
             lives.append(min(unit.age, float(lifetime.quantile(0.5))))
-    inspection = plant.policy.inspection
     pace = sum(1 / max(life, 1e-300) for life in lives) + sum(shock.rate for shock in plant.layout.shocks)
     pace += sum(1 / unit.every for unit in plant.units)
-    pace += 1 / inspection.longest if inspection else 0
+    pace += sum(1 / calendar.interval for calendar in plant.calendars)
     return min(plant.policy.horizon or 5 * float(np.median(lives)), _MOST_EVENTS / max(pace, 1e-12))
 
 
