@@ -58,6 +58,61 @@ def test_proof_tests():
     says("how-to/proof-tests", ("6.43e-4", figures[3, 4380][1]), ("5.5e-4", figures[4, 4380][1]))
 
 
+def down_under_tests(count, needed, rate, diagnosed, beta, tests, step):
+    """A voted group's mean chance of being down, with an overhaul every 87,600 hours.
+
+    Each test is an interval and a coverage. A channel works (0), is in repair for 8 hours (1), or has a hidden failure
+    that the first, the second or no test finds. βD is half of β.
+    """
+    coverages = [coverage for _, coverage in tests]
+    shares = [diagnosed, *((1 - diagnosed) * np.diff([0, *coverages, 1]))]
+    states = list(itertools.product(range(1 + len(shares)), repeat=count))
+    rates = np.zeros((len(states), len(states)))
+    for row, state in enumerate(states):
+        for sort, share in enumerate(shares, 1):
+            common = beta / 2 if sort == 1 else beta
+            rates[row, states.index(tuple(own or sort for own in state))] += rate * share * common
+            for unit in (unit for unit in range(count) if state[unit] == 0):
+                rates[row, states.index((*state[:unit], sort, *state[unit + 1 :]))] += rate * share * (1 - common)
+        for unit in (unit for unit in range(count) if state[unit] == 1):
+            rates[row, states.index((*state[:unit], 0, *state[unit + 1 :]))] += 1 / 8
+    down = np.array([[state.count(0) < needed] for state in states])
+    rates -= np.diag(rates.sum(axis=1))
+    move = linalg.expm(step * np.block([[rates, down], [np.zeros(len(states) + 1)]]))
+    found = [[states.index(tuple(1 if 1 < s <= 2 + n else s for s in state)) for state in states] for n in range(3)]
+    chances, downtime = np.eye(len(states))[0], 0.0
+    for time in range(step, 3 * 87600 + 1, step):  # after which all the calendars meet again
+        *chances, more = chances @ move[:-1]
+        downtime += more
+        for number, interval in enumerate([*(interval for interval, _ in tests), 87600]):
+            chances = np.bincount(found[number], chances, len(states)) if time % interval == 0 else np.array(chances)
+    return downtime / (3 * 87600)
+
+
+def test_a_proof_test_that_misses_failures():
+    with_repairs = down_under_tests(3, 2, 2.5e-6, 0, 0.1, [(4380, 0.9)], 4380)
+    assert "2.29e-3" in page("how-to/proof-tests")
+    assert with_repairs == pytest.approx(2.29e-3, rel=3e-3)
+
+
+def test_the_tests_of_a_safety_function():
+    def figures(stroke, proof):
+        valve = down_under_tests(1, 1, 2e-6, 0, 0, [(stroke, 0.65), (proof, 0.95)], 730)
+        times = np.arange(730, 3 * 87600 + 1, 730)
+        costs = np.select([times % 87600 == 0, times % proof == 0, times % stroke == 0], [24_000, 11_000, 250])
+        return costs.sum() / times[-1] + 2500 * 7.6e-6, 1 - (1 - valve) * others_work[proof]
+
+    others_work = {
+        proof: (1 - down_under_tests(3, 2, 1.2e-6, 0.8, 0.1, [(proof, 0.95)], 4380))
+        * (1 - down_under_tests(1, 1, 2e-6, 0.99, 0, [(proof, 0.95)], 4380))
+        for proof in (4380, 8760, 13140, 17520)
+    }
+    plans = {plan: figures(*plan) for plan in itertools.product([730, 1460, 2190, 4380], others_work)}
+    assert min((plan for plan in plans if plans[plan][1] < 0.01), key=plans.get) == (2190, 13140)
+    assert plans[2190, 13140][0] == pytest.approx(1.18141, rel=1e-4)
+    says("tutorials/safety-function", ("0.00989", plans[2190, 13140][1]))
+
+
 def test_redundancy_and_the_test_interval():
     def best(count, beta=0.05):
         designs = [(*voted_group(count, 1, 0.015, beta, span, 1500, 4000), span) for span in np.arange(1, 21) / 4]

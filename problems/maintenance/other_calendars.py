@@ -4,7 +4,7 @@ As in alternatives.py, `bound` is the policy at the optimum, and the variants ch
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import combinations
+from itertools import combinations, product
 from typing import Any
 
 import attrs
@@ -21,11 +21,7 @@ def other_calendars(bound: Policy, study: Study) -> Iterator[tuple[str, Study]]:
     if not bound.inspections:
         return
     calendars = _calendars(study)
-    partial = [name for name in calendars if _has_a_better(bound, study, name)]
-    if partial:
-        yield "no-partial-tests", _without(study, partial)
-    if 1 < len(partial) <= _MOST_LEFT_OUT_SINGLY:
-        yield from ((f"without-{name}", _without(study, [name])) for name in partial)
+    yield from _without_partial_tests(bound, study)
     if (shared := _with_one_interval(bound, study)) != calendars:
         yield "one-interval", study.with_problem(inspections=shared)
     if any(calendar.staggered for calendar in bound.inspections.values()):
@@ -84,19 +80,36 @@ def _least_cost(bound: NamedInspection, calendar: NamedInspection) -> Any:
     return getattr(calendar.stages[place], "cost", costs[place]) if isinstance(calendar.stages, tuple) else costs[place]
 
 
+def _without_partial_tests(bound: Policy, study: Study) -> Iterator[tuple[str, Study]]:
+    """The study without the tests that find the least of their components' failures: all at once, and each alone."""
+    partial = [name for name, calendar in bound.inspections.items() if calendar.coverage < 1]
+    least = [name for name in partial if _has_a_better(bound, study, name) and not _has_a_lesser(bound, study, name)]
+    leaves_none = bool(least) and least == partial
+    if leaves_none:
+        yield "no-partial-tests", _without(study, least)
+    if len(least) > 1 or not leaves_none:
+        yield from ((f"without-{name}", _without(study, [name])) for name in least[:_MOST_LEFT_OUT_SINGLY])
+
+
 def _without(study: Study, names: Sequence[str]) -> Study:
     kept = {name: calendar for name, calendar in _calendars(study).items() if name not in names}
     return study.with_problem(inspections=kept)
 
 
 def _has_a_better(bound: Policy, study: Study, name: str) -> bool:
-    """Whether a calendar misses failures, and each of its members is on another with a higher coverage."""
+    """Whether each member of a partial test is on another calendar with a higher coverage."""
     own, declared = bound.inspections[name], _declared(study)
     better = [calendar for calendar in bound.inspections.values() if calendar.coverage > own.coverage]
     tested = {member for calendar in better for member in calendar.of or declared}
-    if bound.inspection and own.coverage < 1:
-        return True
-    return all({member, _declared_name(member, declared)} & tested for member in own.of or declared)
+    members = own.of or declared
+    return bound.inspection is not None or all({each, _declared_name(each, declared)} & tested for each in members)
+
+
+def _has_a_lesser(bound: Policy, study: Study, name: str) -> bool:
+    """Whether any member of a calendar is on another with a lower coverage."""
+    own = bound.inspections[name]
+    lesser = (calendar for calendar in bound.inspections.values() if calendar.coverage < own.coverage)
+    return any(_overlap(own, calendar, _declared(study)) for calendar in lesser)
 
 
 def _with_one_interval(bound: Policy, study: Study) -> dict[str, NamedInspection]:
@@ -109,7 +122,7 @@ def _with_one_interval(bound: Policy, study: Study) -> dict[str, NamedInspection
     for name, calendar in bound.inspections.items():
         by_coverage.setdefault(calendar.coverage, {})[name] = calendar
     for alike in by_coverage.values():
-        if _are_apart(alike, _declared(study)):
+        if not any(_overlap(one, other, _declared(study)) for one, other in combinations(alike.values(), 2)):
             decided = [name for name in alike if _is_decided(calendars[name].interval, study)]
             _, leader = min((alike[name].interval, name) for name in decided or alike)
             interval = calendars[leader].interval
@@ -121,9 +134,7 @@ def _is_decided(value: Any, study: Study) -> bool:
     return any(name in study.decisions for name in getattr(value, "names", ()))
 
 
-def _are_apart(calendars: Mapping[str, NamedInspection], declared: Sequence[str]) -> bool:
-    """Whether no component is on two of these calendars."""
-    members = [set(calendar.of or declared) for calendar in calendars.values()]
-    wider = [own | {_declared_name(name, declared) for name in own} for own in members]
-    pairs = combinations(range(len(members)), 2)
-    return not any(members[one] & wider[other] or wider[one] & members[other] for one, other in pairs)
+def _overlap(one: NamedInspection, other: NamedInspection, declared: Sequence[str]) -> bool:
+    """Whether any component is on both calendars."""
+    pairs = product(one.of or declared, other.of or declared)
+    return any(a in (b, _declared_name(b, declared)) or b == _declared_name(a, declared) for a, b in pairs)

@@ -16,7 +16,7 @@ from wearwise.study.solution import Solution
 
 _TITLE = "PFD over time"
 _SHADES = {1: "#fbe9dd", 2: "#fdf6dc", 3: "#e9f3df", 4: "#dcedea"}
-_BELOW_THE_AVERAGE = 30  # the axis reaches at least this factor below it
+_BELOW_THE_AVERAGE = 30  # the axis reaches about this factor below it
 
 
 class _Course(NamedTuple):

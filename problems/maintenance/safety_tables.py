@@ -1,6 +1,8 @@
 """A safety function's figures under the names of IEC 61508, and the standard's approximations beside them."""
 
+import math
 from collections.abc import Iterator, Mapping
+from itertools import pairwise
 from typing import NamedTuple
 
 from wearwise.contracts.display import Table, figure
@@ -51,29 +53,34 @@ def _row(name: str, solution: Solution, metric: str, factor: float = 1.0, unit: 
         return name, factor * solution.limits[metric], f"{unit} at most (a 95 % upper bound)".strip()
     error = solution.errors.get(metric)
     spread = f"± {figure(factor * error, 2)} " if error else ""
+    if solution.method == "simulation" and not error:
+        unit += " (the simulation saw none)" * (not solution.metrics[metric])
     return name, factor * solution.metrics[metric], (spread + unit).strip()
 
 
-def _band_row(name: str, value: float, tops: Mapping[int, float], mode: str, simulated: bool) -> Row:
-    level = band(value, tops)
+def _band_row(name: str, level: int, tops: Mapping[int, float], mode: str, simulated: bool) -> Row:
     extent = f"below {tops[level]:g}" if level else f"none, as SIL 1 needs less than {tops[1]:g}"
     return name, level, f"{mode}: {extent}{', 95 % sure' if simulated and level else ''}"
 
 
+def _level(solution: Solution) -> int:
+    """The low-demand band. The metric comes first, since one scenario's view of a solution may lack its bound."""
+    return int(solution.metrics.get("sil", band(at_most(solution, "unavailability"))))
+
+
 def _low_demand(solution: Solution) -> Iterator[Row]:
     pfd = solution.limits.get("unavailability", solution.metrics["unavailability"])
-    most = at_most(solution, "unavailability")
     yield _row("PFDavg", solution, "unavailability")
-    yield _band_row("SIL band", most, BAND_TOPS, "low demand", solution.method == "simulation")
+    yield _band_row("SIL band", _level(solution), BAND_TOPS, "low demand", solution.method == "simulation")
     if pfd:
         yield "risk reduction factor", 1 / pfd, "at least" if "unavailability" in solution.limits else "1 / PFDavg"
 
 
 def _peak(solution: Solution) -> Iterator[Row]:
     if (peak := solution.metrics.get("peak_unavailability")) is None:
-        yield "peak PFD", None, f"the {solution.method} method of this design does not give it"
+        yield "peak PFD", None, "the method that evaluates this design does not give it"
         return
-    level, at_peak = band(at_most(solution, "unavailability")), band(peak)
+    level, at_peak = _level(solution), band(peak)
     if not level:
         remark = ""
     elif at_peak >= level:
@@ -87,15 +94,24 @@ def _high_demand(solution: Solution, pace: _Pace) -> Iterator[Row]:
     """PFH, and the rate of all losses where announced failures add to it."""
     if "hidden_failure_rate" not in solution.metrics:
         return
+    simulated = solution.method == "simulation"
+    most = pace.factor * at_most(solution, "hidden_failure_rate")
     yield _row("PFH", solution, "hidden_failure_rate", pace.factor, pace.unit)
-    if pace.hourly:
-        most = pace.factor * at_most(solution, "hidden_failure_rate")
-        yield _band_row("SIL band of PFH", most, HIGH_DEMAND_TOPS, "high demand", solution.method == "simulation")
-    else:
+    if not pace.hourly:
         yield "SIL band of PFH", None, "it needs a units.time that converts to hours"
+    elif not most:
+        yield (
+            "SIL band of PFH",
+            None,
+            f"no hidden failure {'was seen to complete' if simulated else 'completes'} a loss",
+        )
+    else:
+        yield _band_row("SIL band of PFH", band(most, HIGH_DEMAND_TOPS), HIGH_DEMAND_TOPS, "high demand", simulated)
     if solution.metrics["failure_rate"] > (1 + 1e-6) * solution.metrics["hidden_failure_rate"]:
         name, value, remark = _row("PFH with announced losses", solution, "failure_rate", pace.factor, pace.unit)
-        yield name, value, f"{remark}, if these do not trip the plant"
+        level = band(pace.factor * at_most(solution, "failure_rate"), HIGH_DEMAND_TOPS)
+        where = f" (SIL {level})" if level else " (no band)"
+        yield name, value, f"{remark}{where * pace.hourly}, if these do not trip the plant"
 
 
 def _shares(solution: Solution) -> Iterator[Row]:
@@ -161,6 +177,8 @@ def _blind_spots(plant: Plant, groups: list[VotedGroup]) -> Iterator[str]:
         yield "test all channels at once, which misses the gain from staggering"
     if any(group.tolerated and len(group.channel.layers) > 1 for group in groups):
         yield "merge partial and full tests into one mean down time"
+    if any(_has_odd_intervals(group) for group in groups):
+        yield "take each test's interval to divide the longer ones"
     if any(not group.tolerated and group.beta for group in groups):
         yield "count a common cause once for each channel in series"
     if any(calendar.duration != 0 for calendar in calendars):
@@ -170,4 +188,10 @@ def _blind_spots(plant: Plant, groups: list[VotedGroup]) -> Iterator[str]:
     if plant.policy.horizon is not None:
         yield "average over whole intervals, where ours start new and end at the horizon"
     if plant.subsystems:
-        yield "add up the subsystems, which counts twice the time that two are down"
+        yield "add up the subsystems, counting twice the time that two are down"
+
+
+def _has_odd_intervals(group: VotedGroup) -> bool:
+    """Whether the interval of a partial test does not divide that of the next better one."""
+    ratios = (longer.interval / shorter.interval for shorter, longer in pairwise(group.channel.layers))
+    return any(not math.isclose(ratio, round(ratio), rel_tol=1e-6) for ratio in ratios)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from scipy import linalg, stats
+from scipy import integrate, linalg, stats
 
 import wearwise as ww
 from wearwise.contracts.advice import Entry, History
@@ -192,13 +192,25 @@ def test_wear_and_markov_components_keep_their_own_intervals_and_failures():
     assert (later.due, later.components, later.technique) == (6, ("pipe",), "ultrasound")
 
 
+def test_only_the_announced_one_of_a_pair_is_repaired():
+    system = {
+        "components": {"a": {"model": "weibull", "shape": 2, "scale": 4}, "b": {"model": "exponential", "rate": 0.5}},
+        "blocks": {"pair": {"rule": "parallel", "of": ["a", "b"]}},
+    }
+    study = study_of(system, inspection={"interval": 4}, overrides={"b": {"failures": "announced"}})
+    life = stats.weibull_min(2, scale=4)
+    risk, _ = integrate.quad(lambda time: life.pdf(time) * -math.expm1(-0.5 * (4 - max(time, 2))), 0, 4, points=[2])
+    assert ask(study, now=2).risk == pytest.approx(risk, abs=4 * math.sqrt(0.25 / 40_000))
+
+
 def test_a_reading_at_an_opportunity_does_not_move_the_calendar():
     study = mixed_plant(opportunistic=5)
     rows = [row(1, "gear", "good"), row(2.5, "gear", "failure")]
     advice = ask(study, *rows)
     assert (advice.action, advice.also, advice.technique) == ("replace", (("inspect", ("pipe",)),), "ultrasound")
     advice = ask(study, *rows, row(2.5, "pipe", 2.0), row(2.5, "gear", "replacement"))
-    assert (advice.due, advice.components, advice.notes) == (3, ("pipe", "gear"), ())
+    assert (advice.due, advice.components, advice.notes) == (3, (), ())
+    assert advice.technique == "ultrasound for pipe; look for gear"
 
 
 def test_a_group_of_channels_in_series_with_an_ageing_valve():

@@ -46,7 +46,8 @@ def _next_visit(replay: Replay) -> NextAction:
         return _visit(replay, replacement, {track.unit.name: "replace" for track in aged})
     made = max(inspection, replay.now)
     names = replay.schedule.awaited_names(made)
-    return NextAction("inspect", inspection, names, technique=replay.schedule.technique(names, made))
+    some = names if len(names) < len(replay.tracks) else ()
+    return NextAction("inspect", inspection, some, technique=replay.schedule.technique(names, made))
 
 
 def _visit(replay: Replay, due: float, jobs: dict[str, str]) -> NextAction:

@@ -56,7 +56,7 @@ class Schedule(ABC):
 
     @abstractmethod
     def awaited_names(self, time: float) -> tuple[str, ...]:
-        """The units that the next inspection is for, if it is made at a time. If there are none, it is for all."""
+        """The units that the next inspection is for, if it is made at a time. An empty answer stands for all."""
 
     @abstractmethod
     def joins(self, track: Track, time: float) -> bool:

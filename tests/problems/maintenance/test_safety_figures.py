@@ -2,6 +2,8 @@
 
 import attrs
 import pytest
+from matplotlib.figure import Figure
+from scipy import integrate
 
 import wearwise as ww
 from wearwise.problems.maintenance.annex_b import voted_group
@@ -73,6 +75,27 @@ def test_the_formulas_give_the_standards_tables(keys, pfd, pfh):
     assert pfh is None or float(f"{found.pfh:.1e}") == pfh
 
 
+@pytest.mark.parametrize("vote", ["1oo1", "2oo2", "1oo2", "2oo3", "1oo3", "2oo4"])
+def test_the_formulas_of_any_vote_tend_to_the_exact_figures(vote):
+    study = group(vote, rate=1e-9, beta=0, interval=876_000)
+    metrics, found = ww.evaluate(study).best.metrics, formulas(study)
+    assert found.pfd == pytest.approx(metrics["unavailability"], rel=5e-3)
+    assert found.pfh == pytest.approx(metrics["hidden_failure_rate"], rel=5e-3)
+
+
+def test_the_figures_have_the_standards_names():
+    best = ww.evaluate(group(diagnosed=0.6)).best
+    own, beside = best.tables
+    rows = by_name(own)
+    assert rows["PFDavg"][0] == best.metrics["unavailability"] == pytest.approx(1 / rows["risk reduction factor"][0])
+    assert rows["SIL band"][0] == best.metrics["sil"] == 3
+    assert rows["peak PFD"] == [best.metrics["peak_unavailability"], "leaves the band, for that of SIL 2"]
+    assert (rows["PFH"], rows["SIL band of PFH"][0]) == ([best.metrics["hidden_failure_rate"], "per hour"], 2)
+    assert "not a certification" in own.note
+    assert 0.95 < by_name(beside)["PFDavg"][-1] < 1
+    assert "outside their range" not in beside.note
+
+
 METRICS = {"unavailability": 9e-4, "hidden_failure_rate": 8.766e-4, "failure_rate": 8.766e-4}
 
 
@@ -80,6 +103,42 @@ METRICS = {"unavailability": 9e-4, "hidden_failure_rate": 8.766e-4, "failure_rat
 def test_pfh_has_a_band_only_where_it_converts_to_hours(time, pfh, level):
     rows = by_name(explained(group(time=time), metrics=METRICS, errors={"hidden_failure_rate": 1e-6}).tables[0])
     assert (rows["PFH"][0], rows["SIL band of PFH"][0]) == (pytest.approx(pfh), level)
+
+
+def test_a_pfh_of_0_earns_no_band():
+    rows = by_name(explained(group(), metrics=METRICS | {"hidden_failure_rate": 0, "failure_rate": 4e-6}).tables[0])
+    assert rows["SIL band of PFH"][0] is None
+    assert rows["PFH with announced losses"] == [4e-6, "per hour (SIL 1), if these do not trip the plant"]
+
+
+def drawn(study, solution):
+    system, kind = bound(study)
+    plot = next(iter(kind.plots(system, solution, study.units)))
+    plot.draw(axes := Figure().add_subplot())
+    return plot, axes, {line.get_label(): line for line in axes.lines}
+
+
+def test_the_plot_has_the_curve_and_the_average_against_the_bands():
+    study = group(diagnosed=0.6, staggered=True)
+    best = ww.evaluate(study).best
+    plot, axes, lines = drawn(study, best)
+    times, values = lines["PFD"].get_data()
+    assert (plot.title, axes.get_yscale()) == ("PFD over time", "log")
+    assert values.max() == pytest.approx(best.metrics["peak_unavailability"], rel=1e-3)
+    assert integrate.trapezoid(values, times) / times[-1] == pytest.approx(best.metrics["unavailability"], rel=0.01)
+    assert f"PFDavg {best.metrics['unavailability']:.3g}" in lines
+    assert {"SIL 2", "SIL 3", "SIL 4"} <= {text.get_text() for text in axes.texts}
+
+
+@pytest.mark.parametrize(
+    "periods", [{}, {"1": {"end": 5, "unavailability": 0}, "2": {"end": 10, "unavailability": 0.02}}]
+)
+def test_without_an_exact_curve_the_plot_says_why(periods):
+    system = {"components": {"valve": {"model": "weibull", "shape": 2, "scale": 50}}}
+    study = attrs.evolve(group(interval=4), system=system)
+    plot, _, lines = drawn(study, Solution(decisions={}, metrics=METRICS, breakdown={"periods": periods}))
+    assert "no exact method applies" in plot.caption
+    assert not periods or lines["mean of a period"].get_xdata().tolist() == [0, 5, 5, 10]
 
 
 def test_a_simulated_figure_is_shown_with_its_doubt():
@@ -132,11 +191,10 @@ def usual(study, **decisions):
 def test_the_usual_ways_to_test(examples):
     variants = usual(ww.load(examples / "safety-function.yaml"), stroke_interval=730, proof_interval=8760)
     assert {name: (list(each.problem.inspections), list(each.decisions)) for name, each in variants.items()} == {
-        "no-partial-tests": (["overhaul"], []),
         "without-partial-stroke": (["proof-test", "overhaul"], ["proof_interval"]),
-        "without-proof-test": (["partial-stroke", "overhaul"], ["stroke_interval"]),
     }
     assert usual(group()) == {}
+    assert list(usual(group(coverage=0.6))["no-partial-tests"].problem.inspections) == ["overhaul"]
     assert usual(group(staggered=True)) == {"not-staggered": group()}
 
 
