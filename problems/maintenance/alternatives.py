@@ -22,14 +22,15 @@ from wearwise.problems.maintenance.keys import (
     Spares,
     Stage,
 )
-from wearwise.problems.maintenance.other_calendars import NO_QUALITY, hiding, other_calendars, without_readings
+from wearwise.problems.maintenance.other_calendars import NO_QUALITY, other_calendars, without_readings
 from wearwise.study.study import Study
 
 
 def alternatives(bound: Policy, study: Study) -> Iterator[tuple[str, Study]]:
     """Each usual policy that differs from the study's, with its name."""
     policy: Any = study.problem
-    has_plain_calendars = _is_written_out(policy.inspections, NamedInspection)
+    names_known = not bound.inspections or isinstance(getattr(study.system, "components", None), Mapping)
+    has_plain_calendars = names_known and _is_written_out(policy.inspections, NamedInspection)
     if _is_written_out(policy.overrides, Override):
         if _preventive_sections(bound) and has_plain_calendars:
             yield "run-to-failure", _run_to_failure(bound, study)
@@ -150,7 +151,8 @@ def _run_to_failure(bound: Policy, study: Study) -> Study:
     policy: Any = study.problem
     overrides = {name: attrs.evolve(override, preventive=None) for name, override in policy.overrides.items()}
     changes: dict[str, Any] = {"preventive": None, "inspections": without_readings(bound, study)}
-    if not (hiding(bound, study) and bound.inspection and isinstance(policy.inspection, Inspection)):
+    hidden = bound.hidden or any(override.failures == "hidden" for override in bound.overrides.values())
+    if not (hidden and bound.inspection and isinstance(policy.inspection, Inspection)):
         overrides = {name: attrs.evolve(override, inspection=None) for name, override in overrides.items()}
         return study.with_problem(inspection=None, overrides=overrides, **changes)
     costs = [stage.cost or 0 for stage in bound.inspection.stages]

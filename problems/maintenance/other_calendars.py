@@ -34,13 +34,13 @@ def without_readings(bound: Policy, study: Study) -> dict[str, NamedInspection]:
     kept = {}
     for name, calendar in _calendars(study).items():
         own = bound.inspections[name]
-        if members := hiding(bound, study, own.of):
+        if members := _hiding(bound, study, own.of):
             of = calendar.of if members == list(own.of or _declared(study)) else members
             kept[name] = attrs.evolve(calendar, of=of, stages=None, cost=_least_cost(own, calendar), **NO_QUALITY)
     return kept
 
 
-def hiding(bound: Policy, study: Study, names: Sequence[str] | None = None) -> list[str]:
+def _hiding(bound: Policy, study: Study, names: Sequence[str] | None) -> list[str]:
     """Those of some components, by default of all, of which any copy has hidden failures."""
     declared = _declared(study)
     stated = {name: override.failures for name, override in bound.overrides.items() if override.failures}

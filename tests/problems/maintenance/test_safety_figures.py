@@ -198,6 +198,13 @@ def test_the_usual_ways_to_test(examples):
     assert usual(group(staggered=True)) == {"not-staggered": group()}
 
 
+def test_components_that_are_an_expression_still_run_to_failure():
+    problem = {"kind": "maintenance", "preventive": {"age": 5}}
+    components = {"a": {"model": "weibull", "shape": 3, "scale": 10}}
+    study = ww.Study(parameters={"parts": components}, system={"components": "=parts"}, problem=problem)
+    assert "run-to-failure" in usual(study)
+
+
 def two_calendars(**problem):
     system = {
         "components": {"pipe": GAMMA, "valve": {"model": "exponential", "rate": 0.1}},
