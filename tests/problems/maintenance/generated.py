@@ -9,8 +9,8 @@ MARKOV = {
 }
 
 
-class Generator:
-    """Random studies."""
+class Draws:
+    """Seeded choices."""
 
     def __init__(self, seed):
         self.random = np.random.default_rng(seed)
@@ -20,6 +20,10 @@ class Generator:
 
     def real(self, low, high):
         return float(self.random.uniform(low, high))
+
+
+class Generator(Draws):
+    """Random studies."""
 
     def wear(self):
         spread, common = self.real(0.3, 1.6), {"failure_level": 10, "time_exponent": self.pick(1, 1, 0.9, 1.2)}

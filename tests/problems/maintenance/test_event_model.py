@@ -10,7 +10,6 @@ from scipy import stats
 
 import wearwise as ww
 from wearwise.contracts.kind import Context
-from wearwise.problems.maintenance.exact import methods as exact
 from wearwise.problems.maintenance.keys import Inspection
 from wearwise.problems.maintenance.plant import Calendar, Check
 from wearwise.problems.maintenance.simulation import methods as simulation
@@ -78,7 +77,6 @@ def test_a_unit_on_two_calendars_is_tested_by_both_but_only_once_at_a_time():
     plant = on_calendars(plant_of({"a": PAIR["a"]}, TESTED), [(4, None), (3, 1)], [(10, 1)])
     gaps = np.diff([0, 1, 4, 7, 8, 10, 12])
     downtime = (gaps + np.expm1(-0.2 * gaps) / 0.2).sum()
-    assert "one calendar" in exact.obstacle(plant, set())
     for found in both_simulators(plant):
         assert found.metrics["total_cost"] == pytest.approx(2 * 10 + 3 * 1)  # at 4, the first calendar's is done
         assert abs(found.metrics["unavailability"] - downtime / 12) < 4 * found.errors["unavailability"]

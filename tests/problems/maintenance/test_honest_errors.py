@@ -64,7 +64,7 @@ def test_a_failure_that_the_laws_rule_out_does_not_widen_the_error(run):
 
 def test_slow_moves_beside_fast_ones(run):
     problem = {"failures": "hidden", "inspection": {"interval": 1}, "corrective": {"cost": 9000, "duration": 2}}
-    result = run(pump(), problem, paths=12)
+    result = run(pump(), problem, method="simulation", paths=12)
     assert covers(result.best, "unavailability", 2.5 / 10_002.5) and result.best.errors["unavailability"] < 2e-5
 
 
@@ -190,7 +190,8 @@ def test_an_event_that_outlasts_all_the_cycles(run, model, problem):
 
 def test_early_stages_that_the_second_simulator_cannot_outlast(run):
     inspection = {"interval": 1, "fixed_calendar": True, "stages": [{"cost": 1, "count": 5000}, {"cost": 100}]}
-    claim = run({"model": "exponential", "rate": 1}, {"failures": "hidden", "inspection": inspection}, paths=4)
+    problem = {"failures": "hidden", "inspection": inspection}
+    claim = run({"model": "exponential", "rate": 1}, problem, method="simulation", paths=4)
     assert claim.best.metrics["cost_rate"] == pytest.approx(100, rel=1e-3)
     assert ww.verify(claim, paths=4).verdicts["cost_rate"] == "not checked"
 

@@ -2,10 +2,10 @@
 
 import math
 
-import numpy as np
 import pytest
 
 import wearwise as ww
+from tests.problems.maintenance.generated import Draws
 from wearwise.contracts.kind import Context
 from wearwise.problems.maintenance.simulation import methods as simulation
 
@@ -21,17 +21,8 @@ def exponential(mean):
     return {"distribution": "exponential", "mean": mean}
 
 
-class Plants:
+class Plants(Draws):
     """Random plants of a standby group of pumps, a valve and a motor."""
-
-    def __init__(self, seed):
-        self.random = np.random.default_rng(seed)
-
-    def pick(self, *options):
-        return options[self.random.integers(len(options))]
-
-    def real(self, low, high):
-        return float(self.random.uniform(low, high))
 
     def system(self, pump, valve, motor):
         count = self.pick(2, 3)
