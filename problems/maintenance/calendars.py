@@ -1,13 +1,18 @@
 """From the keys `inspection` and `inspections` to the plant's calendars, and the units on each."""
 
+import math
 from collections.abc import Collection, Iterator
+from fractions import Fraction
+from itertools import combinations
 from typing import NamedTuple
 
 from wearwise.problems.maintenance.keys import Inspection, NamedInspection, Policy, Stage
-from wearwise.problems.maintenance.plant import Calendar
+from wearwise.problems.maintenance.plant import Calendar, Plant
 from wearwise.problems.maintenance.resources import members_of
 from wearwise.spec.errors import Fault
 from wearwise.structures.layout import Layout
+
+_LOW_ORDER = 4  # periods that meet only after more of the longer one than this have little bearing on each other
 
 
 class Roster(NamedTuple):
@@ -40,3 +45,19 @@ def _named(name: str, keys: NamedInspection, members: list[str]) -> Iterator[Ros
             yield Roster(Calendar(inspection, offset, name, keys.coverage, keys.duration), {member})
     elif members:
         yield Roster(Calendar(inspection, keys.offset, name, keys.coverage, keys.duration), set(members))
+
+
+def beat_period(plant: Plant) -> float:
+    """The longest time that two fixed schedules take to drift through each other; 0 if none do.
+
+    Periods of 3 and 12.01 seem for long to keep step, but the long run has them in every relation to each other.
+    """
+    periods = {calendar.interval for calendar in plant.calendars if calendar.inspection.fixed_calendar}
+    periods |= {unit.every for unit, _ in plant.like_units if unit.every < math.inf}
+    longest = 0.0
+    for short, long in combinations(sorted(periods), 2):
+        ratio = long / short
+        nearest = Fraction(ratio).limit_denominator(_LOW_ORDER)
+        if not math.isclose(nearest, ratio, rel_tol=1e-12):
+            longest = max(longest, long / abs(nearest.denominator * ratio - nearest.numerator))
+    return longest

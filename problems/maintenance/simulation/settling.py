@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wearwise.problems.maintenance.calendars import beat_period
 from wearwise.problems.maintenance.plant import Plant, Unit
 from wearwise.problems.maintenance.simulation.batches import Timing
 from wearwise.problems.maintenance.simulation.engine import Cycles, Engine
@@ -80,6 +81,8 @@ def _cut_short(found: Timing, memories: list[_Memory]) -> Timing:
 
 
 def _memories(plant: Plant) -> Iterator[_Memory]:
+    if beat := beat_period(plant):
+        yield _fading("two schedules nearly keep step, and drift apart only very slowly", beat)
     for unit, _ in plant.like_units:
         if life := life_tail(plant, unit):
             yield _Memory(f"a few lives of {unit.name} are far longer than the rest", life.memory(), life.share_beyond)

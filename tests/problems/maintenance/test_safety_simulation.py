@@ -139,6 +139,20 @@ def test_a_test_that_is_drawn_to_take_no_time_causes_no_switch_over(holds):
     holds(FAILS_ONLY_TO_START, problem, failure_rate=0.5 * 0.3 / 10)
 
 
+def test_nearly_equal_intervals_are_given_time_to_drift_apart(run):
+    """In the long run the two channels are then independent. In step, they would be down a third more."""
+    tests = {"one": {"of": ["unit_1"], "interval": 2}, "other": {"of": ["unit_2"], "interval": 2.01}}
+    claim = run(PAIR, {"failures": "hidden", "inspections": tests}, method="simulation", paths=30)
+    found = ww.verify(claim, paths=30).best
+    down = mean(failed_by, 0, 2) * mean(failed_by, 0, 2.01)
+    assert found.metrics["unavailability"] == pytest.approx(down, abs=4 * found.errors["unavailability"])
+    assert found.errors["unavailability"] < down / 20
+
+    tests["other"]["interval"] = 2.0005  # which only the compiled simulator can afford
+    found = run(PAIR, {"failures": "hidden", "inspections": tests}, method="simulation", paths=30).best
+    assert found.metrics["unavailability"] == pytest.approx(mean(failed_by, 0, 2) ** 2, rel=0.05)
+
+
 FUNCTION = {
     "components": {"unit": {**CHANNEL, "count": 2}, "valve": {"model": "exponential", "rate": RATE / 5}},
     "blocks": {**PAIR["blocks"], "function": {"rule": "series", "of": ["either", "valve"]}},

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from wearwise.problems.maintenance.calendars import beat_period
 from wearwise.problems.maintenance.plant import Calendar, Plant, Unit
 from wearwise.problems.maintenance.simulation.batches import Timing
 from wearwise.structures import Distribution
@@ -40,6 +41,7 @@ def first_timing(plant: Plant) -> Timing:
     pace += sum(shock.rate for shock in plant.layout.shocks) + sum(map(_calendar_pace, plant.calendars))
     rounds = (each.first_round + (8 + each.counted_rounds) * each.interval for each in plant.calendars)
     first_stages = max(rounds, default=0.0)  # both starts have these, so only a warm-up can get past them
+    first_stages += beat_period(plant)  # and both start with the calendars in step
     slowest_unit = max(_settling_time(unit) + 8 * _time_unfound(plant, unit) for unit, _ in plant.like_units)
     warm_up = max(slowest_unit + _queueing_time(plant) + first_stages, 4 / pace)
     affordable = MOST_STEPS / (5 * pace)
