@@ -47,6 +47,8 @@ class Outcome:
         Whatever `explain`, `simulate`, `plots` and `advise` need beyond the design. It is saved in the result.
     breakdown, breakdown_errors : mapping
         Figures for the parts of the design, by section, by name and by what they measure; and their standard errors.
+    sampling : str
+        The name of any method by which a simulation made rare events more frequent.
 
     Examples
     --------
@@ -68,6 +70,7 @@ class Outcome:
     policy: Mapping[str, Any] | None = None
     breakdown: Mapping[str, Mapping[str, Mapping[str, float]]] = EMPTY
     breakdown_errors: Mapping[str, Mapping[str, Mapping[str, float]]] = EMPTY
+    sampling: str = ""
 
 
 class Checkpoint(Protocol):

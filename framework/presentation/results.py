@@ -174,7 +174,8 @@ def status_line(result: Result) -> str:
     """How the result was found, and what is proved about it."""
     tools = " with ".join(dict.fromkeys(name for name in (result.algorithm, result.planner) if name))
     count = [f"{result.evaluations:,} evaluations"] if result.evaluations > 1 else []
-    facts = ", ".join([*filter(None, [tools]), f"method {result.best.method}", *count, f"{result.seconds:.1f} s"])
+    method = " with ".join(filter(None, [result.best.method, result.best.sampling]))
+    facts = ", ".join([*filter(None, [tools]), f"method {method}", *count, f"{result.seconds:.1f} s"])
     lines = [f"{_STATUS[result.status]}: {facts}."]
     if result.reason:
         lines.append(f"auto chose {result.algorithm}: {result.reason}.")

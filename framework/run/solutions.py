@@ -61,6 +61,7 @@ def solution_of(
         errors=parts[0].errors,
         feasible=trial.feasible,
         method="simulation" if "simulation" in methods else methods[0],
+        sampling=max(outcome.sampling for outcome in outcomes),
         objectives=[view.shown(o, value) for o, value in zip(view.objectives, trial.objectives, strict=True)],
         tolerance=max(outcome.tolerance for outcome in outcomes),
     )

@@ -116,6 +116,8 @@ class Solution(Record):
         Tables that go with the policy.
     policy : dict, optional
         What the problem kind saves; with scenarios, by scenario.
+    sampling : str
+        The name of any method by which the simulation made rare events more frequent, such as "splitting".
 
     Examples
     --------
@@ -154,6 +156,7 @@ class Solution(Record):
     policy: Annotated[dict | None, "What the problem kind saves; with scenarios, by scenario. In saved files only."] = (  # type: ignore[type-arg]
         attrs.field(default=None, repr=False)
     )
+    sampling: Annotated[str, "The method, if any, by which the simulation made rare events more frequent."] = ""
 
     def within(self, scenario: str | None) -> "Solution":
         """The solution as one scenario sees it."""
@@ -168,6 +171,7 @@ class Solution(Record):
             limits=self.limits,
             feasible=self.feasible,
             method=self.method,
+            sampling=self.sampling,
             tolerance=self.tolerance,
             policy=(self.policy or {}).get(scenario),
         )

@@ -213,6 +213,9 @@ class Policy(Spec):
     overrides: Annotated[Mapping[str, Override], "By component, or by one copy of a counted one."] = EMPTY
     inspections: Annotated[Mapping[str, NamedInspection], "By name, calendars for some or all components."] = EMPTY
     diagnostic_coverage: Annotated[Probability, "The share of hidden failures that are announced after all."] = 0.0
+    splitting: Annotated[
+        Literal["auto", "always", "never"], "Whether a simulation branches its paths to see rare events."
+    ] = "auto"
 
     @property
     def hidden(self) -> bool:

@@ -78,6 +78,8 @@ class Maintenance(Policy, Kind, Advising):
         By name, calendars on which some components are tested, each with its own interval and coverage.
     diagnostic_coverage : float
         The share of hidden failures that are announced after all.
+    splitting : "auto", "always" or "never"
+        Whether a simulation branches its paths to see rare events. By default it does where a pilot sees too few.
 
     Examples
     --------

@@ -18,7 +18,7 @@ INSPECTIONS = (
     | within("inspection.stages", "count", *_READING)
 )
 DEPENDENCE = SHOCKS | COMMON_CAUSES
-BASICS = PLAIN_SYSTEM | COSTS | REPAIRS | {"horizon", "periods"}
+BASICS = PLAIN_SYSTEM | COSTS | REPAIRS | {"horizon", "periods", "splitting"}
 PRODUCTION = frozenset({"shortfall_cost"})
 DISCOUNTING = frozenset({"discount_rate"})
 IMPERFECT_REPAIR = frozenset({"corrective.residual"})

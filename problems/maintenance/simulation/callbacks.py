@@ -4,7 +4,7 @@ import ctypes
 import math
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -51,15 +51,15 @@ def _crossing(rising: Callable[[Array], Array], end: float, value: float) -> flo
 
 
 class Callbacks:
-    """Answers the kernel's questions about one path.
+    """Answers the kernel's questions about some paths, which it tells apart by their `slot`.
 
     An exception cannot pass through compiled code, so it waits in `error` while the simulator unwinds.
     """
 
-    def __init__(self, plant: Plant, model: Block, path: Block) -> None:
+    def __init__(self, plant: Plant, model: Block, paths: Sequence[Block]) -> None:
         self.plant = plant
         self.error: BaseException | None = None
-        self._performances = path.nodes["performance"]
+        self._performances = [path.nodes["performance"] for path in paths]
         self._rules = dict(enumerate(live_blocks(plant.layout).values(), len(plant.units)))
         nodes, links = model.nodes[["first_member", "members"]].tolist(), model.links
         self._members = [links[first : first + count] for first, count in nodes]
@@ -72,7 +72,7 @@ class Callbacks:
     def _answer(self, node: int, age: float, span: float, gap: float, chance: float) -> float:
         try:
             if node in self._rules:
-                return self._performance(node)
+                return self._performance(node, slot=int(age))
             wear = self.plant.units[node].model.as_wear()
             assert wear is not None
             return self._growth(wear, 0.0 if wear.stationary else age, span, gap, chance)
@@ -80,8 +80,8 @@ class Callbacks:
             self.error = self.error or error
             return math.nan
 
-    def _performance(self, block: int) -> float:
-        levels = self._performances[self._members[block]]
+    def _performance(self, block: int, slot: int) -> float:
+        levels = self._performances[slot][self._members[block]]
         case = (block, levels.tobytes())
         if case not in self._answers:
             if len(self._answers) > _MOST_REMEMBERED:

@@ -7,7 +7,6 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
 from wearwise.problems.maintenance import metrics
@@ -15,7 +14,8 @@ from wearwise.problems.maintenance.accounts import Accounts
 from wearwise.problems.maintenance.plant import Check, Plant, Unit, Work
 from wearwise.problems.maintenance.simulation.hazards import hazard_table
 from wearwise.problems.maintenance.simulation.kernel import records as r
-from wearwise.problems.maintenance.simulation.kernel.packing import Block, Section
+from wearwise.problems.maintenance.simulation.kernel.packing import Block
+from wearwise.problems.maintenance.simulation.sheets import Row, Sheets
 from wearwise.problems.maintenance.simulation.tabulation import tabulate
 from wearwise.problems.maintenance.simulation.tails import rough_life
 from wearwise.structures import Distribution, Rule, Wear
@@ -24,7 +24,6 @@ from wearwise.structures.layout import Layout
 from wearwise.structures.models.chain import Chain
 from wearwise.structures.rules.base import least_performance
 
-Row = dict[str, Any]
 _FAMILIES = {
     "exponential": r.EXPONENTIAL,
     "weibull": r.WEIBULL,
@@ -37,9 +36,13 @@ _PROCESSES = {"gamma": r.GAMMA, "wiener": r.WIENER, "inverse-gaussian": r.INVERS
 MOST_ON_ORDER = 65_536  # parts of one pool, beyond those that jobs wait for
 
 
-def encode(plant: Plant, production: bool = True) -> Block:
-    """The plant as the kernel's `MODEL`. Without `production`, it only follows whether the system is down."""
-    return _Encoder(plant, production and not plant.all_or_nothing).model()
+def encode(plant: Plant, production: bool = True, hazards: bool = False) -> Block:
+    """The plant as the kernel's `MODEL`.
+
+    Without `production`, it only follows whether the system is down. With `hazards`, every lifetime has its hazard,
+    even if its unit always starts new.
+    """
+    return _Encoder(plant, production and not plant.all_or_nothing, hazards).model()
 
 
 def blank_path(plant: Plant, model: Block) -> Block:
@@ -96,21 +99,13 @@ def _cumulative(weights: Array) -> Array:
     return floats(totals / np.maximum(totals[..., -1:], 1e-300))
 
 
-def _records(section: Section, rows: Iterable[Row]) -> NDArray[np.void]:
-    """An array of records. A field that a row does not name is 0."""
-    blank = dict.fromkeys(section.dtype.names or (), 0)
-    return np.array([tuple((blank | row).values()) for row in rows], section.dtype)
+class _Encoder(Sheets):
+    """Collects the rows of each section of the model."""
 
-
-class _Encoder:
-    """Collects the rows of each section. Each method that adds to one returns the place of what it added."""
-
-    def __init__(self, plant: Plant, partial_output: bool) -> None:
-        self.plant, self.layout, self.partial_output = plant, plant.layout, partial_output
-        self.rows: dict[str, list[Row]] = {name: [] for name, section in r.MODEL.items() if section.dtype.names}
-        self.numbers: list[Array] = [floats([])]
-        self.number_count = 0
-        self.links: list[int] = []
+    def __init__(self, plant: Plant, partial_output: bool, hazards: bool) -> None:
+        super().__init__(r.MODEL)
+        self.plant, self.layout = plant, plant.layout
+        self.partial_output, self.hazards = partial_output, hazards
         self.known: dict[Any, Any] = {}  # what has been encoded, so that like units share it
         self.nodes = {unit.name: number for number, unit in enumerate(plant.units)}
         self.crews = {name: number for number, name in enumerate(plant.policy.crews)}
@@ -142,9 +137,8 @@ class _Encoder:
             "first_subsystem": self._add_nodes_named(plant.subsystems),
             "subsystems": len(plant.subsystems),
         }
-        self._add("plant", whole | self._valuation())
-        records = {name: _records(r.MODEL[name], rows) for name, rows in self.rows.items()}
-        return Block.of(r.MODEL, **records, numbers=np.concatenate(self.numbers), links=np.array(self.links, np.int64))
+        self.add("plant", whole | self._valuation())
+        return self.block()
 
     def _valuation(self) -> Row:
         """What production is measured against, and what puts a value on time."""
@@ -162,33 +156,19 @@ class _Encoder:
             "period_length": (prices.horizon or 0.0) / max(plant.periods, 1),
         }
 
-    def _add(self, section: str, *rows: Row) -> int:
-        self.rows[section] += rows
-        return len(self.rows[section]) - len(rows)
-
-    def _add_numbers(self, numbers: ArrayLike) -> int:
-        self.numbers.append(floats(numbers).ravel())
-        self.number_count += len(self.numbers[-1])
-        return self.number_count - len(self.numbers[-1])
-
-    def _add_links(self, numbers: Iterable[int]) -> int:
-        first = len(self.links)
-        self.links += numbers
-        return first
-
     def _add_nodes_named(self, names: Iterable[str]) -> int:
-        return self._add_links(self.nodes[name] for name in names)
+        return self.add_links(self.nodes[name] for name in names)
 
     def _law(self, amount: float | Distribution) -> int:
         if ("law", amount) not in self.known:
-            self.known["law", amount] = self._add("laws", self._law_row(amount))
+            self.known["law", amount] = self.add("laws", self._law_row(amount))
         return int(self.known["law", amount])
 
     def _law_row(self, amount: float | Distribution) -> Row:
         if (law := random_law(amount)) is None:
             return {"family": r.CONSTANT, "location": amount}
         if (standard := law.as_standard_law()) is None:
-            return {"family": r.TABULATED, "first_quantile": self._add_numbers(_quantiles(law))}
+            return {"family": r.TABULATED, "first_quantile": self.add_numbers(_quantiles(law))}
         return standard._asdict() | {"family": _FAMILIES[standard.family], "inverse_shape": 1 / standard.shape}
 
     def _unit(self, unit: Unit, tests: list[int], first_calendar: int) -> Row:
@@ -215,8 +195,8 @@ class _Encoder:
             "pool": r.NONE if unit.pool is None else self.pools[unit.pool],
             "group": self.groups.get(unit.name, r.NONE),
             "starts_waiting": unit.name in self.layout.waiting_at_start,
-            "first_work": self._add("works", *works),
-            "first_calendar": self._add_links(sources),
+            "first_work": self.add("works", *works),
+            "first_calendar": self.add_links(sources),
             "calendars": len(sources),
             "own_test": tests[0] if tests else self._add_test(unit, r.NONE, unit.stages),
         }
@@ -235,13 +215,13 @@ class _Encoder:
         age = unit.model.starting_age if self.plant.start_matters else 0.0
         row: Row = {"starting_age": age}
         if unit.chain and age:
-            row["first_start"] = self._add_numbers(_cumulative(unit.chain.after_working(age)))
+            row["first_start"] = self.add_numbers(_cumulative(unit.chain.after_working(age)))
         lifetime = unit.model.as_lifetime()
-        if lifetime and dynamics["dynamics"] == r.LIFETIME and (age or not unit.always_renewed):
+        if lifetime and dynamics["dynamics"] == r.LIFETIME and (age or self.hazards or not unit.always_renewed):
             law = self.rows["laws"][dynamics["life_law"]]
             if law["family"] not in (r.EXPONENTIAL, r.WEIBULL) or law.get("location"):
                 table = hazard_table(lifetime)
-                first_hazard = self._add_numbers([table.ages, table.hazards])
+                first_hazard = self.add_numbers([table.ages, table.hazards])
                 row |= {
                     "hazards": len(table.ages),
                     "first_hazard": first_hazard,
@@ -261,16 +241,16 @@ class _Encoder:
             law = self._law(lifetime)
         else:
             rate = share * (lifetime.constant_rate or 0)
-            law = self._add("laws", {"family": r.EXPONENTIAL, "scale": 1 / rate if rate else math.inf})
+            law = self.add("laws", {"family": r.EXPONENTIAL, "scale": 1 / rate if rate else math.inf})
         return {"dynamics": r.LIFETIME, "life_law": law, "capacity": lifetime.capacity}
 
     def _chain(self, chain: Chain) -> Row:
         return {
             "dynamics": r.CHAIN,
             "states": len(chain.states),
-            "first_level": self._add_numbers(chain.levels),
-            "first_leaving": self._add_numbers(chain.leaving),
-            "first_jump": self._add_numbers(_cumulative(chain.moves)),
+            "first_level": self.add_numbers(chain.levels),
+            "first_leaving": self.add_numbers(chain.leaving),
+            "first_jump": self.add_numbers(_cumulative(chain.moves)),
         }
 
     def _wear(self, wear: Wear) -> Row:
@@ -294,13 +274,13 @@ class _Encoder:
         row = {
             "life": table.life,
             "times": len(table.clocks),
-            "first_clock": self._add_numbers(table.clocks),
+            "first_clock": self.add_numbers(table.clocks),
             "ages": ages,
             "age_step": table.age_step,
             "spans": spans,
-            "first_quantile": self._add_numbers(table.quantiles),
+            "first_quantile": self.add_numbers(table.quantiles),
         }
-        return self._add("wear_tables", row)
+        return self.add("wear_tables", row)
 
     def _add_strikes(self) -> None:
         for shock in (shock for shock in self.layout.shocks if shock.rate > 0):
@@ -311,23 +291,23 @@ class _Encoder:
                 "damage_law": self._law(shock.damage),
                 "members": len(weights),
                 "first_member": self._add_nodes_named(shock.targets),
-                "first_weight": self._add_numbers(weights),
-                "first_share": self._add_numbers(_cumulative(weights if weights.any() else np.ones(len(weights)))),
+                "first_weight": self.add_numbers(weights),
+                "first_share": self.add_numbers(_cumulative(weights if weights.any() else np.ones(len(weights)))),
             }
-            self._add("strikes", row)
+            self.add("strikes", row)
         for cause in self.plant.causes:
             members = {"members": len(cause.of), "first_member": self._add_nodes_named(cause.of)}
-            first_diagnosed = self._add_links(name in cause.diagnosed for name in cause.of)
-            self._add("strikes", {"rate": cause.rate, "first_diagnosed": first_diagnosed, **members})
+            first_diagnosed = self.add_links(name in cause.diagnosed for name in cause.of)
+            self.add("strikes", {"rate": cause.rate, "first_diagnosed": first_diagnosed, **members})
 
     def _add_groups(self) -> None:
         for group in self.layout.standby:
             members = {"members": len(group.of), "first_member": self._add_nodes_named(group.of)}
             keys = {"active": group.active, "dormancy": group.dormancy, "start_failure": group.start_failure}
-            self._add("groups", keys | members)
+            self.add("groups", keys | members)
 
     def _add_queues(self) -> None:
-        self._add("queues", *({"size": crew.size} for crew in self.plant.policy.crews.values()))
+        self.add("queues", *({"size": crew.size} for crew in self.plant.policy.crews.values()))
         members = Counter(unit.pool for unit in self.plant.units)
         deliveries = 0
         for name, pool in self.plant.policy.spares.items():
@@ -340,7 +320,7 @@ class _Encoder:
                 "first_delivery": deliveries,
                 "most_on_order": most_on_order,
             }
-            self._add("queues", row)
+            self.add("queues", row)
             deliveries += most_on_order
 
     def _add_calendars(self) -> dict[str, list[int]]:
@@ -359,7 +339,7 @@ class _Encoder:
                 "round_cost": calendar.inspection.setup_cost,
                 "waived_on_repair": calendar.inspection.waived_on_repair,
                 "fixed": calendar.inspection.fixed_calendar,
-                "first_stage_end": self._add_numbers(calendar.stage_ends),
+                "first_stage_end": self.add_numbers(calendar.stage_ends),
                 "stage_ends": len(calendar.stage_ends),
                 "first_test": first_test,
                 "tests": len(self.rows["tests"]) - first_test,
@@ -367,18 +347,18 @@ class _Encoder:
                 "takes_time": calendar.duration != 0,
                 "duration_law": self._law(calendar.duration),
             }
-            self._add("calendars", row)
+            self.add("calendars", row)
         return tests
 
     def _add_test(self, unit: Unit, calendar: int, checks: tuple[Check, ...]) -> int:
         states = len(unit.model.levels) if unit.model.as_chain() else 0
         if (checks, states) not in self.known:
-            self.known[checks, states] = self._add("checks", *(self._check(check, states) for check in checks))
+            self.known[checks, states] = self.add("checks", *(self._check(check, states) for check in checks))
         row = {"unit": self.nodes[unit.name], "calendar": calendar, "first_check": self.known[checks, states]}
-        return self._add("tests", row)
+        return self.add("tests", row)
 
     def _check(self, check: Check, states: int) -> Row:
-        first_confusion = self._add_numbers(_cumulative(check.confusion(states))) if states else r.NONE
+        first_confusion = self.add_numbers(_cumulative(check.confusion(states))) if states else r.NONE
         return {"cost": check.cost, "noise": check.noise, "first_confusion": first_confusion}
 
     def _add_nodes(self) -> None:
@@ -395,7 +375,7 @@ class _Encoder:
             for member in rule.members:
                 parents[member].append(name)
         for name, row in rows.items():
-            self._add(
+            self.add(
                 "nodes", row | {"first_parent": self._add_nodes_named(parents[name]), "parents": len(parents[name])}
             )
 

@@ -1,6 +1,8 @@
 """Running the compiled simulator from Python."""
 
 import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +19,7 @@ from wearwise.spec.errors import InputError
 from wearwise.structures.distributions import Array, floats
 
 MOST_EVENTS_IN_A_PATH = 50_000_000
-_PILOT_PATH = 2**40  # a number that no measured path has
+PILOT_PATH = 2**40  # a number that no measured path has
 _FAULTS = {
     r.TOO_OLD: "a component has grown so old that its law gives it no chance of that; renew it sooner",
     r.TOO_MANY_ORDERS: f"over {MOST_ON_ORDER:,} parts of one pool are on order at once; check its lead_time",
@@ -56,9 +58,9 @@ class Engine:
 
     least_chunk = 1
 
-    def __init__(self, plant: Plant, seed: int, production: bool = True) -> None:
+    def __init__(self, plant: Plant, seed: int, production: bool = True, hazards: bool = False) -> None:
         self.plant, self.seed = plant, seed
-        self.model = encode(plant, production)
+        self.model = encode(plant, production, hazards)
         self._blank = blank_path(plant, self.model)
         self._extended = _needs_extensions(plant) or None
         units = self.model.units
@@ -91,19 +93,25 @@ class Engine:
         Returns the tallies of those that are over. A path that comes to the time `until` is paused there. The first
         paths leave their accounts in the rows of `accounts`.
         """
-        callbacks = Callbacks(self.plant, self.model, path) if self._calls_back else None
-        path.run["callback"] = callbacks.address if callbacks else 0
         tallies = np.empty((count, 2 if path.run["warm_up"] else 1, metrics.TALLIES))
         most_events = int(min(budget, 2**62))
         rows = np.empty((0, 0)) if accounts is None else accounts
-        over = run_paths(
-            self.model.memory, self._extended, path.memory, first, tallies, rows, float(until), most_events
-        )
-        if path.run["fault"] == r.PLUGIN_FAILED:
-            raise (callbacks and callbacks.error) or InputError("a plugin's wear model or block rule gave NaN")
-        if path.run["fault"] in _FAULTS:
-            raise InputError(f"the simulation cannot go on: {_FAULTS[path.run['fault']]}")
+        with self.calling_back([path]):
+            model = self.model.memory
+            over = run_paths(model, self._extended, path.memory, first, tallies, rows, float(until), most_events)
         return tallies[:over]
+
+    @contextmanager
+    def calling_back(self, paths: Sequence[Block]) -> Iterator[None]:
+        """Answer what the kernel asks of plugins about the first path and its copies, and raise that path's fault."""
+        run = paths[0].run
+        callbacks = Callbacks(self.plant, self.model, paths) if self._calls_back else None
+        run["callback"] = callbacks.address if callbacks else 0
+        yield
+        if run["fault"] == r.PLUGIN_FAILED:
+            raise (callbacks and callbacks.error) or InputError("a plugin's wear model or block rule gave NaN")
+        if run["fault"] in _FAULTS:
+            raise InputError(f"the simulation cannot go on: {_FAULTS[run['fault']]}")
 
     def __call__(
         self, timing: Timing, first: int, count: int, budget: float = math.inf, accounts: bool = False
@@ -111,6 +119,10 @@ class Engine:
         path = self.new_path(timing)
         rows = np.empty((count, len(path.accounts))) if accounts else None
         tallies = self.advance(path, first, count, budget=budget, accounts=rows)
+        return self.batch(path, timing, tallies, None if rows is None else rows[: len(tallies)])
+
+    def batch(self, path: Block, timing: Timing, tallies: Array, accounts: Array | None) -> Batch:
+        """The tallies and accounts of some paths, with what the state that they went through has counted."""
         events = int(path.run["events"])
         if path.run["fault"]:
             end = f"{self.plant.units[0].name} never renews" if timing.window == math.inf else "it has not ended"
@@ -124,12 +136,12 @@ class Engine:
         jobs[:, rules.CORRECTIVE_JOB] = units["corrective_jobs"]
         causes = self.model.strikes["is_shock"] == 0
         strikes = floats(path.strikes["measured_strikes"][causes])
-        return Batch(tallies, events, jobs, strikes, None if rows is None else rows[: len(tallies)])
+        return Batch(tallies, events, jobs, strikes, accounts)
 
     def cycles(self, length: float) -> Cycles:
         """The units' cycles in a pilot path."""
         path = self.new_path(Timing(0.0, length), MOST_EVENTS_IN_A_PATH / 10)
-        self.advance(path, _PILOT_PATH)
+        self.advance(path, PILOT_PATH)
         units, run = path.units, path.run
         counts = floats(units["cycles"])
         sums = units["cycle_began"], units["cycle_squares"]

@@ -1,7 +1,7 @@
 """From simulated paths to metrics with standard errors, at the precision that is asked for."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from functools import partial
 from typing import Protocol
 
@@ -15,6 +15,7 @@ from wearwise.problems.maintenance.plant import Plant
 from wearwise.problems.maintenance.simulation import unseen
 from wearwise.problems.maintenance.simulation.batches import Batch, OutOfTime, Timing
 from wearwise.problems.maintenance.simulation.figures import Figure, cause_warnings, limits, precision_warnings
+from wearwise.problems.maintenance.simulation.rare import errors as tree_errors
 from wearwise.problems.maintenance.simulation.sample import Sample
 from wearwise.spec.errors import Fault, InputError, listed
 
@@ -79,50 +80,24 @@ def _chunks(first: int, end: int, size: int, with_accounts: int) -> Iterator[tup
         first = last
 
 
-def horizon_breakdown(plant: Plant, simulator: Simulator) -> Breakdown:
+def horizon_breakdown(plant: Plant, simulator: Simulator, least_paths: int = _LEAST_PATHS) -> Breakdown:
     """The breakdown alone, from a short simulation of the horizon."""
     timing = Timing(0.0, plant.policy.horizon or math.inf)
     budget = _EVENTS_IN_A_CHUNK / simulator.slowness
     rows = simulator(timing, 0, _paths_with_accounts(plant), budget, accounts=True).accounts
     assert rows is not None
-    if len(rows) < _LEAST_PATHS:
+    if len(rows) < least_paths:
         raise InputError("the horizon holds too many events to be simulated in passing; try --method simulation")
     return Accounts(plant, rows).breakdown()
 
 
-def estimate(plant: Plant, simulator: Simulator, timing: Timing, context: Context) -> Outcome:
-    """A search gets the same few paths for every design; a report gets as many as its precision needs."""
-    return _settle(plant, simulator, timing, context).outcome()
-
-
-def second_opinion(plant: Plant, simulator: Simulator, timing: Timing, context: Context) -> Outcome:
-    """An estimate to hold against a claim. One that has not settled has a tolerance of 1, and so decides nothing."""
-    try:
-        estimator = _settle(plant, simulator, timing, context)
-    except OutOfTime:
-        warning = "The time was up before the simulation had paths that were long enough; give a longer --time-limit."
-        return Outcome(metrics={}, method="simulation", status="stopped", tolerance=1.0, warnings=(warning,))
-    if estimator.needs_longer_paths:  # and there was no time for them
-        return attrs.evolve(estimator.outcome(), status="stopped", tolerance=1.0)
-    return attrs.evolve(estimator.outcome(), tolerance=0.0 if estimator.settled else 1.0)
-
-
-def _settle(plant: Plant, simulator: Simulator, timing: Timing, context: Context) -> "_Estimator":
-    estimator = _Estimator(plant, simulator, timing, context)
-    estimator.run()
-    while estimator.needs_longer_paths and not context.stop():
-        timing = timing._replace(warm_up=4 * timing.warm_up, window=4 * timing.window, guessed=True)
-        estimator = _Estimator(plant, simulator, timing, context)
-        estimator.run()
-    return estimator
-
-
-class _Estimator:
-    """A growing sample of paths of one length."""
+class Estimator:
+    """A growing sample of paths of one length. A search gets the same few for every design, and a report many more."""
 
     def __init__(self, plant: Plant, simulator: Simulator, timing: Timing, context: Context) -> None:
         self.plant, self.simulator, self.timing, self.context = plant, simulator, timing, context
         self.stopped = False
+        self.asked = context.paths
         self.weights = {
             name: weights
             for name, weights in m.weights(plant).items()
@@ -135,17 +110,52 @@ class _Estimator:
         count = min(count, self.with_accounts or _PATHS_IN_A_CHUNK)
         self.sample = Sample.of(simulator(timing, 0, count, budget / simulator.slowness, accounts=context.final))
 
-    def run(self) -> None:
-        """Add paths until there are as many as were asked for, or as the precision needs."""
-        if asked := self.context.paths:
+    def keep_only(self, names: Collection[str]) -> None:
+        """Leave all other metrics to another estimator."""
+        self.weights = {name: weights for name, weights in self.weights.items() if name in names}
+
+    def match_work(self, other: "Estimator") -> None:
+        """In place of the paths that were asked for, take at most as many as make the work of the other's."""
+        if other.asked:
+            self.asked = min(other.asked, math.ceil(other.asked * other._work_in_a_path / self._work_in_a_path))
+
+    def run(self, most_work: float = math.inf) -> None:
+        """Add paths until there are as many as were asked for or as the precision needs, or up to so much work."""
+        if asked := self.asked:
             if (events := asked * self._work_in_a_path) > _EVENTS_ON_REQUEST:
                 message = f"so many paths would make {events:.1g} events, and never finish"
                 raise InputError(Fault(message, file="--paths"))
-            self._extend(asked)
+            self._extend(math.floor(min(asked, most_work / self._work_in_a_path)))
         while self.context.final and not (asked or self.stopped or self.needs_longer_paths):
-            if (needed := self._needed()) <= self.sample.paths:
+            needed = math.floor(min(self._needed(), 16 * self.sample.paths, most_work / self._work_in_a_path))
+            if needed <= self.sample.paths:
                 return
-            self._extend(min(needed, 16 * self.sample.paths))
+            self._extend(needed)
+
+    def finished(self) -> "Estimator":
+        """This one when it has been run, or else one with paths that are long enough to settle."""
+        estimator = self
+        estimator.run()
+        while estimator.needs_longer_paths and not self.context.stop():
+            timing = estimator.timing
+            timing = timing._replace(warm_up=4 * timing.warm_up, window=4 * timing.window, guessed=True)
+            estimator = Estimator(self.plant, self.simulator, timing, self.context)
+            estimator.keep_only(self.weights)
+            estimator.asked = self.asked
+            estimator.run()
+        return estimator
+
+    def work_needed(self) -> dict[str, float]:
+        """The events of plain simulation that would take as long as bringing each metric to its precision."""
+        work = self.sample.paths * self._work_in_a_path
+        uncertain = {name: found for name, found in self.figures().items() if found.error}
+        return {name: work * found.shortfall(m.METRICS[name].precision or 0.02) for name, found in uncertain.items()}
+
+    def second_opinion(self) -> Outcome:
+        """The outcome to hold against a claim. If it has not settled, its tolerance is 1 and it decides nothing."""
+        if self.needs_longer_paths:  # and there was no time for them
+            return attrs.evolve(self.outcome(), status="stopped", tolerance=1.0)
+        return attrs.evolve(self.outcome(), tolerance=0.0 if self.settled else 1.0)
 
     @property
     def _work_in_a_path(self) -> float:
@@ -166,9 +176,11 @@ class _Estimator:
                 return
 
     def _events(self) -> list[unseen.Event]:
-        return unseen.events(self.plant, self.sample, self.timing.window)
+        events = tree_errors.events if self.sample.weighted else unseen.events
+        return events(self.plant, self.sample, self.timing.window)
 
-    def _figures(self) -> dict[str, Figure]:
+    def figures(self) -> dict[str, Figure]:
+        """The metrics as they stand."""
         events, time, figures = self._events(), self.sample.time, {}
         for name, weights in self.weights.items():
             value, scatter = self.sample.ratio(weights)
@@ -188,7 +200,7 @@ class _Estimator:
     def _needed(self) -> int:
         """The paths that would bring every metric to its precision, as far as each is worth the work."""
         needed = min(_LEAST_PATHS, _EVENTS_FOR_A_COST / self._work_in_a_path)
-        for name, found in self._figures().items():
+        for name, found in self.figures().items():
             precision = m.METRICS[name].precision
             if not (precision and found.error) or (shortfall := found.shortfall(precision)) <= 1:
                 continue
@@ -237,13 +249,14 @@ class _Estimator:
         return any(self._drift(name, _DRIFT_AFTER_A_GUESS if self.timing.guessed else _DRIFT) for name in self.weights)
 
     def outcome(self) -> Outcome:
-        figures, rows = self._figures(), self.sample.accounts
+        figures, rows = self.figures(), self.sample.accounts
         breakdown = Accounts(self.plant, np.concatenate(rows)).breakdown() if rows else Breakdown({}, {})
         return Outcome(
             metrics={name: found.value for name, found in figures.items()},
             errors={name: found.error for name, found in figures.items() if found.value or found.error},
             limits=limits(figures),
             method="simulation",
+            sampling="splitting" if self.sample.weighted else "",
             status="stopped" if self.stopped else "converged",
             provisional=not self.context.final,
             warnings=tuple(self._warnings(figures)) if self.context.final else (),

@@ -10,7 +10,7 @@ from wearwise.problems.maintenance.simulation import unseen
 from wearwise.spec.errors import listed
 from wearwise.structures.distributions import Array
 
-_FEW = 25  # events, below which a figure gets a limit
+FEW = 25  # events, below which a figure gets a limit
 _UNSEEN = -math.log(0.05)  # the number of events to expect at most, with 95 % confidence, when none was seen
 _ONE_SIDED = 1.645  # standard errors, for 95 %
 
@@ -44,7 +44,12 @@ class Figure(NamedTuple):
     @property
     def few(self) -> bool:
         """Whether the figure rests on so few of its largest events that its error is lopsided."""
-        return self.allowance > 0 and self.scatter**2 < _FEW * self.allowance**2 / unseen.ALLOWED_FOR
+        return self.allowance > 0 and self.scatter**2 < FEW * self.allowance**2 / unseen.ALLOWED_FOR
+
+    @property
+    def hits(self) -> float:
+        """How many of its largest events would give its scatter."""
+        return (self.scatter / self.step) ** 2 if self.step else math.inf
 
     @property
     def limit(self) -> float:
@@ -100,13 +105,19 @@ def cause_warnings(
     def matters(event: unseen.Event) -> bool:
         return any(event.allowance(weights[name]) / time > found.error / 5 for name, found in short.items())
 
-    blamed = list(filter(matters, events))
-    if seldom := [f"{event.name} ({_times(event.seen)})" for event in blamed if event.seen < _FEW]:
+    blamed = [event for event in events if matters(event) and not event.weighted]
+    if carried := [event for event in events if event.weighted and event.seen < FEW and matters(event)]:
+        shares = [f"{100 / max(event.seen, 1):.0f} % of the {event.name}" for event in carried]
+        yield (
+            f"A few paths carry the estimate: one alone has {listed(shares)}. The way to this event is hard for "
+            "splitting to follow, so the figures may be well below the truth. Go by their limits."
+        )
+    if seldom := [f"{event.name} ({_times(event.seen)})" for event in blamed if event.seen < FEW]:
         yield (
             f"The simulation has seen too little of {listed(seldom, most=4)}. The errors and limits allow for "
             "that, but the figures themselves may be well below the truth."
         )
-    if heavy := dict.fromkeys(event.heavy for event in blamed if event.heavy and event.seen >= _FEW):
+    if heavy := dict.fromkeys(event.heavy for event in blamed if event.heavy and event.seen >= FEW):
         yield (
             f"The figures are slow to settle, because a few {listed(heavy, most=4)} are far longer than the rest. "
             "The errors allow for that."

@@ -8,6 +8,8 @@ from wearwise.contracts.kind import Context, Outcome
 from wearwise.problems.common.support import unsupported
 from wearwise.problems.maintenance import support
 from wearwise.problems.maintenance.plant import Plant
+from wearwise.problems.maintenance.simulation.batches import OutOfTime
+from wearwise.problems.maintenance.simulation.rare.support import obstacle as splitting_obstacle
 from wearwise.spec.errors import InputError
 
 SUPPORTS = support.BASICS | support.PREVENTIVE_WORK | support.INSPECTIONS | support.DEPENDENCE | support.PLANT
@@ -18,18 +20,29 @@ SECOND_SUPPORTS |= support.SAFETY
 
 def obstacle(plant: Plant, keys_in_use: Collection[str], second: bool = False) -> str | None:
     """Why the compiled simulator, or the second one, does not apply; None if it does."""
+    if plant.policy.splitting == "always" and not second and (reason := splitting_obstacle(plant)):
+        return f"splitting is asked for, and {reason}"
     return plant.undrawable or unsupported(keys_in_use, SECOND_SUPPORTS if second else SUPPORTS)
+
+
+def _compiled(plant: Plant, context: Context, production: bool, second_opinion: bool) -> Outcome:
+    """The outcome of plain paths, of splitting, or of each for some of the metrics."""
+    from wearwise.problems.maintenance.simulation import engine, estimates, settling
+    from wearwise.problems.maintenance.simulation.rare.choosing import estimators
+
+    simulator = engine.Engine(plant, context.seed, production)
+    plain = estimates.Estimator(plant, simulator, settling.timing(simulator), context)
+    return estimators(plain, production).outcome(second_opinion)
 
 
 def evaluate(plant: Plant, context: Context) -> Outcome:
     """The metrics, by the compiled simulator."""
-    from wearwise.problems.maintenance.simulation import engine, estimates, settling, slow_wear
+    from wearwise.problems.maintenance.simulation import slow_wear
 
     if "peak_unavailability" in context.wanted:
         raise InputError("only an exact method gives peak_unavailability, and this design is simulated")
     production = context.final or bool(plant.policy.shortfall_cost) or "production_availability" in context.wanted
-    simulator = engine.Engine(plant, context.seed, production)
-    outcome = estimates.estimate(plant, simulator, settling.timing(simulator), context)
+    outcome = _compiled(plant, context, production, second_opinion=False)
     return slow_wear.with_warnings(plant, outcome) if context.final else outcome
 
 
@@ -51,15 +64,15 @@ def complete_breakdown(plant: Plant, outcome: Outcome, context: Context) -> Outc
 
 def check(plant: Plant, context: Context, second: bool) -> Outcome:
     """The metrics to hold against a claim, by the compiled simulator or the second one."""
-    from wearwise.problems.maintenance.simulation.estimates import second_opinion
+    if not second:
+        return _compiled(plant, context, production=True, second_opinion=True)
+    from wearwise.problems.maintenance.simulation.estimates import Estimator
+    from wearwise.problems.maintenance.simulation.second.dispersed import first_timing
+    from wearwise.problems.maintenance.simulation.second.simulator import SecondSimulator
 
-    if second:
-        from wearwise.problems.maintenance.simulation.second.dispersed import first_timing
-        from wearwise.problems.maintenance.simulation.second.simulator import SecondSimulator
-
-        second_simulator = SecondSimulator(plant, context.seed, context.seconds_left())
-        return second_opinion(plant, second_simulator, first_timing(plant), context)
-    from wearwise.problems.maintenance.simulation import engine, settling
-
-    simulator = engine.Engine(plant, context.seed)
-    return second_opinion(plant, simulator, settling.timing(simulator), context)
+    simulator = SecondSimulator(plant, context.seed, context.seconds_left())
+    try:
+        return Estimator(plant, simulator, first_timing(plant), context).finished().second_opinion()
+    except OutOfTime:
+        warning = "The time was up before the simulation had paths that were long enough; give a longer --time-limit."
+        return Outcome(metrics={}, method="simulation", status="stopped", tolerance=1.0, warnings=(warning,))

@@ -15,6 +15,7 @@ class Sample:
     """The mean of the paths' tallies, whole and any first half side by side, and their scatter about that mean.
 
     `jobs` and `strikes` are the sums of those of `Batch`, and `accounts` has those of each batch that kept any.
+    `largest` is the most that one path has of each tally, if they are weighted.
     """
 
     paths: int
@@ -24,15 +25,20 @@ class Sample:
     jobs: Array
     strikes: Array
     accounts: tuple[Array, ...]
+    largest: Array
+    weighted: bool
 
     @staticmethod
     def of(batch: Batch) -> "Sample":
         """The statistics of a batch, whose tallies are used up."""
         rows = batch.tallies.reshape(len(batch.tallies), -1)
         mean = np.ones(len(rows)) @ rows / len(rows)
+        largest = batch.tallies[:, 0].max(axis=0) if batch.weighted else np.zeros(m.TALLIES)
         rows -= mean
         accounts = () if batch.accounts is None else (batch.accounts,)
-        return Sample(len(rows), batch.events, mean, rows.T @ rows, batch.jobs, batch.strikes, accounts)
+        return Sample(
+            len(rows), batch.events, mean, rows.T @ rows, batch.jobs, batch.strikes, accounts, largest, batch.weighted
+        )
 
     def __add__(self, other: "Sample") -> "Sample":
         """Both samples as one, by the pairwise formula of Chan, Golub and LeVeque (1983)."""
@@ -46,6 +52,8 @@ class Sample:
             jobs=self.jobs + other.jobs,
             strikes=self.strikes + other.strikes,
             accounts=self.accounts + other.accounts,
+            largest=np.maximum(self.largest, other.largest),
+            weighted=self.weighted,
         )
 
     @property

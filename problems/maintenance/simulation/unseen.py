@@ -32,6 +32,9 @@ class Event(NamedTuple):
     most: the largest number that the sample could be expected to hold, where the laws give one.
     length: the time that one of them takes up.
     heavy: what has a heavy tail, in words, if that is what sets the size.
+    preventive_on: the unit, if it is preventive work.
+    weighted: whether it is the largest of some trees of paths. Its `name` is then that of the tally, and `seen` is
+        how many like it would make up the whole.
     """
 
     name: str
@@ -40,6 +43,8 @@ class Event(NamedTuple):
     most: float = math.inf
     length: float = 0.0
     heavy: str = ""
+    preventive_on: Unit | None = None
+    weighted: bool = False
 
     def share_of(self, time: float) -> float:
         """The share of a sample's time that the events which are allowed for would take up."""
@@ -224,4 +229,4 @@ class _UnitEvents:
             heavy = f"lives of {self.name}"
         elif longest > _HEAVY * usual:
             heavy = f"jobs on {self.name}"
-        return Event(name, seen, size, most, length, heavy)
+        return Event(name, seen, size, most, length, heavy, self.unit if job == PREVENTIVE_JOB else None)

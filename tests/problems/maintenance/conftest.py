@@ -9,11 +9,12 @@ NOT_ESTIMATED = {"sil", "peak_unavailability"}  # a band has no error, and no si
 
 @pytest.fixture(scope="session")
 def run():
-    """Evaluate a maintenance policy on one model, or on a whole system."""
+    """Evaluate a maintenance policy on one model, or on a whole system. Paths are plain unless it says otherwise."""
 
     def evaluate(system, problem, **options):
         whole = system if isinstance(system, dict) and "components" in system else {"components": {"unit": system}}
-        return ww.evaluate(ww.Study(system=whole, problem={"kind": "maintenance", **problem}), **options)
+        keys = {"kind": "maintenance", "splitting": "never", **problem}
+        return ww.evaluate(ww.Study(system=whole, problem=keys), **options)
 
     return evaluate
 

@@ -84,7 +84,7 @@ NO_ERRORS = ("sil", "peak_unavailability")
 def study(seed):
     make = Spread(seed)
     system, problem = make.pick(make.repaired, make.repaired, make.tested, make.aged)()
-    return ww.Study(system=system, problem={"kind": "maintenance", **problem})
+    return ww.Study(system=system, problem={"kind": "maintenance", "splitting": "never", **problem})
 
 
 def scores(seed):

@@ -37,7 +37,7 @@ def time_at_age(model: Any, state: Any, age: float) -> float:
 
 
 @inlined
-def _interpolate(numbers: Any, first_from: int, first_to: int, size: int, value: float) -> float:
+def interpolate(numbers: Any, first_from: int, first_to: int, size: int, value: float) -> float:
     """Look a value up in one rising column of a table, and read the other. Beyond the table, go on in a line."""
     low, high = 0, size - 1
     while high - low > 1:
@@ -63,9 +63,9 @@ def _life_beyond(model: Any, path: Any, number: int) -> float:
     if law.family == r.WEIBULL and not law.location:
         return float(law.scale * ((state.age / law.scale) ** law.shape + exposure) ** law.inverse_shape)
     ages, hazards = unit.first_hazard, unit.first_hazard + unit.hazards
-    hazard = _interpolate(model.numbers, ages, hazards, unit.hazards, state.age) + exposure
+    hazard = interpolate(model.numbers, ages, hazards, unit.hazards, state.age) + exposure
     if hazard <= model.numbers[hazards + unit.hazards - 1]:
-        return max(_interpolate(model.numbers, hazards, ages, unit.hazards, hazard), float(state.age))
+        return max(interpolate(model.numbers, hazards, ages, unit.hazards, hazard), float(state.age))
     if not unit.may_never_fail:
         path.run.fault = r.TOO_OLD
     return math.inf

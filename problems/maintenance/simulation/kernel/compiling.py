@@ -1,8 +1,10 @@
 """How the kernel's functions are compiled, and the few things that they need and Python cannot say."""
 
+import inspect
 from typing import Any
 
-from numba import types
+from numba import typeof, types
+from numba.core import cgutils
 from numba.extending import intrinsic, overload
 
 from wearwise.runtime.compiled import jit
@@ -53,6 +55,28 @@ def call_back(typing: Any, address: Any, number: Any, age: Any, span: Any, gap: 
         return builder.call(builder.inttoptr(arguments[0], function.as_pointer()), arguments[1:])
 
     return types.float64(types.int64, types.int64, *[types.float64] * 4), emit
+
+
+def native_address(function: Any, *examples: Any) -> int:
+    """The address of a function's machine code for arguments like these. Its last argument is left at its default."""
+    *_, last = inspect.signature(function.py_func).parameters.values()
+    signature = (*map(typeof, examples), types.Omitted(last.default))
+    function.compile(signature)
+    result = function.overloads[signature]
+    return int(result.library.get_pointer_to_function(result.fndesc.llvm_func_name))
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def call_native(typing: Any, address: Any, arguments: Any) -> Any:
+    """Call the integer function at a `native_address` with a tuple of the types that it was made for."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kinds, convention = tuple(map(types.unliteral, arguments)), context.call_conv
+        function = builder.inttoptr(values[0], convention.get_function_type(types.int64, kinds).as_pointer())
+        unpacked = cgutils.unpack_tuple(builder, values[1], len(kinds))
+        return convention.call_function(builder, function, types.int64, kinds, unpacked)[1]
+
+    return types.int64(types.int64, arguments), emit
 
 
 @intrinsic  # type: ignore[untyped-decorator]

@@ -5,8 +5,11 @@ if there is a round or a job; and last, each unit that was touched draws its fut
 """
 
 import math
+from functools import cache
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from wearwise.problems.maintenance import accounts, metrics, rules
 from wearwise.problems.maintenance.rules import NO_JOB, PREVENTIVE_JOB
@@ -20,6 +23,7 @@ from wearwise.problems.maintenance.simulation.kernel.compiling import (
     first_argument_is_constant,
     inlined,
     keep_loops_rolled,
+    native_address,
 )
 from wearwise.problems.maintenance.simulation.kernel.failures import fail_or_jump, strike
 from wearwise.problems.maintenance.simulation.kernel.inspections import end_test, round_falls_due
@@ -34,7 +38,7 @@ from wearwise.problems.maintenance.simulation.kernel.units import plan, touch
 from wearwise.problems.maintenance.simulation.kernel.visits import visit
 from wearwise.runtime.compiled import fingerprint, jit
 
-_EDITION = fingerprint(accounts, metrics, rules, tabulation, *sorted(Path(__file__).parent.glob("*.py")))
+EDITION = fingerprint(accounts, metrics, rules, tabulation, *sorted(Path(__file__).parent.glob("*.py")))
 _open_model = opener("model", r.MODEL)
 _open_path = opener("path", r.PATH)
 
@@ -143,7 +147,7 @@ def run_paths(
     rows: Any,
     until: float,
     budget: int,
-    edition: int = _EDITION,
+    edition: int = EDITION,
 ) -> int:
     """Simulate the paths from the number `first` on, one for each row of `tallies`. One that is under way goes on.
 
@@ -171,3 +175,10 @@ def run_paths(
         if row and run.events > budget:
             return row + 1
     return len(tallies)
+
+
+@cache
+def address_for_extended_models() -> int:
+    """The address at which other compiled code can call `run_paths`, so that it is not compiled a second time."""
+    memory = np.zeros(1, np.int64)
+    return native_address(run_paths, memory, True, memory, 0, np.empty((0, 1, 1)), np.empty((0, 0)), 0.0, 0)

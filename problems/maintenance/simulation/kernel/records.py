@@ -30,11 +30,12 @@ LAW_TABLE_SIZE, LAW_TABLE_REACH = 16385, 36.0  # a tabulated law has its quantil
 REAL, WHOLE, BITS = np.float64, np.int64, np.uint64
 
 
-def _record(**fields: Any) -> np.dtype[np.void]:
+def record(**fields: Any) -> np.dtype[np.void]:
+    """The type of a record with these fields."""
     return np.dtype(list(fields.items()), align=True)
 
 
-PLANT = _record(
+PLANT = record(
     units=WHOLE,
     groups=WHOLE,
     queues=WHOLE,
@@ -58,7 +59,7 @@ PLANT = _record(
     first_subsystem=WHOLE,  # in `links`
     subsystems=WHOLE,
 )
-UNIT = _record(
+UNIT = record(
     dynamics=WHOLE,
     capacity=REAL,
     hidden=WHOLE,  # whether its failures are
@@ -101,10 +102,10 @@ UNIT = _record(
     own_test=WHOLE,  # by which it is read at an opportunity
     diagnosed=REAL,  # the share of its own failures that are
 )
-WORK = _record(cost=REAL, setup_cost=REAL, duration_law=WHOLE, priority=REAL)
-GROUP = _record(active=WHOLE, dormancy=REAL, start_failure=REAL, first_member=WHOLE, members=WHOLE)  # in standby
+WORK = record(cost=REAL, setup_cost=REAL, duration_law=WHOLE, priority=REAL)
+GROUP = record(active=WHOLE, dormancy=REAL, start_failure=REAL, first_member=WHOLE, members=WHOLE)  # in standby
 # A crew or a pool. Its size is its members or its stock.
-QUEUE = _record(
+QUEUE = record(
     is_pool=WHOLE,
     size=WHOLE,
     holding_cost=REAL,
@@ -112,7 +113,7 @@ QUEUE = _record(
     first_delivery=WHOLE,  # in the path's `deliveries`
     most_on_order=WHOLE,
 )
-LAW = _record(
+LAW = record(
     family=WHOLE,
     location=REAL,
     scale=REAL,
@@ -121,7 +122,7 @@ LAW = _record(
     first_quantile=WHOLE,
 )
 # A shock or a common cause. Its members are in `links`; a shock has their weights and cumulative shares in `numbers`.
-STRIKE = _record(
+STRIKE = record(
     is_shock=WHOLE,
     rate=REAL,
     damage_law=WHOLE,
@@ -131,7 +132,7 @@ STRIKE = _record(
     first_share=WHOLE,
     first_diagnosed=WHOLE,  # in `links`, whether a common cause is diagnosed in each member
 )
-CALENDAR = _record(
+CALENDAR = record(
     first_round=REAL,
     interval=REAL,
     shrink=REAL,
@@ -148,11 +149,11 @@ CALENDAR = _record(
     duration_law=WHOLE,
 )
 # One unit on one calendar. It has a check for each stage, and a chain's check has cumulative chances of readings.
-TEST = _record(unit=WHOLE, calendar=WHOLE, first_check=WHOLE)
-CHECK = _record(cost=REAL, noise=REAL, first_confusion=WHOLE)
-NODE = _record(form=WHOLE, rank=WHOLE, first_member=WHOLE, members=WHOLE, first_parent=WHOLE, parents=WHOLE)
+TEST = record(unit=WHOLE, calendar=WHOLE, first_check=WHOLE)
+CHECK = record(cost=REAL, noise=REAL, first_confusion=WHOLE)
+NODE = record(form=WHOLE, rank=WHOLE, first_member=WHOLE, members=WHOLE, first_parent=WHOLE, parents=WHOLE)
 # A plugin's wear, as `tabulation.WearTable` describes it.
-WEAR_TABLE = _record(
+WEAR_TABLE = record(
     life=REAL,
     times=WHOLE,  # 0 where the clock is the time
     first_clock=WHOLE,
@@ -179,12 +180,13 @@ MODEL = {
     "links": Section(np.dtype(WHOLE)),
 }
 
-RUN = _record(
+RUN = record(
     seed=BITS,
     warm_up=REAL,
     window=REAL,  # infinite for one renewal cycle
     most_events=WHOLE,  # in one path
     callback=WHOLE,  # the address of the function that asks Python
+    slot=WHOLE,  # which of several paths it is, for that function
     keeps_accounts=WHOLE,
     dates_costs=WHOLE,  # whether it matters when a cost falls
     under_way=WHOLE,  # whether the path has begun and is not over
@@ -222,7 +224,7 @@ RUN = _record(
 )
 # A source's random numbers start afresh from its `key` for each life, so that designs share them.
 # The fields that only an extended model uses come last, so that they stay out of the processor's caches.
-UNIT_STATE = _record(
+UNIT_STATE = record(
     stream=BITS,
     reading_stream=BITS,
     key=BITS,
@@ -282,9 +284,9 @@ UNIT_STATE = _record(
     check=WHOLE,
     test_ends=REAL,
 )
-STRIKE_STATE = _record(stream=BITS, key=BITS, strikes=WHOLE, measured_strikes=WHOLE)
-GROUP_STATE = _record(stream=BITS, running=WHOLE, listed=WHOLE)
-QUEUE_STATE = _record(
+STRIKE_STATE = record(stream=BITS, key=BITS, strikes=WHOLE, measured_strikes=WHOLE)
+GROUP_STATE = record(stream=BITS, running=WHOLE, listed=WHOLE)
+QUEUE_STATE = record(
     stream=BITS,
     key=BITS,
     free=WHOLE,  # idle members, or parts on the shelf
@@ -295,8 +297,8 @@ QUEUE_STATE = _record(
     orders=WHOLE,  # so far
     on_order=WHOLE,
 )
-CALENDAR_STATE = _record(due=WHOLE, rounds=WHOLE, stage=WHOLE, origin=REAL)
-NODE_STATE = _record(
+CALENDAR_STATE = record(due=WHOLE, rounds=WHOLE, stage=WHOLE, origin=REAL)
+NODE_STATE = record(
     performance=REAL,
     total=REAL,  # of a summed block's members
     count=WHOLE,  # of a counted block's members that meet the demand, or of another block's that work

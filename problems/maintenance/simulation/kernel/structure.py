@@ -96,7 +96,7 @@ def _uncounted_performance(model: Any, path: Any, block: int) -> float:
         return _rounded_total(path.nodes[block])
     if form == r.RANKED:
         return _ranked_performance(model, path, block)
-    answer: float = call_back(path.run.callback, block, 0.0, 0.0, 0.0, 0.0)
+    answer: float = call_back(path.run.callback, block, float(path.run.slot), 0.0, 0.0, 0.0)
     if math.isnan(answer):
         path.run.fault = r.PLUGIN_FAILED
         return 0.0

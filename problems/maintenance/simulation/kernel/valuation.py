@@ -16,7 +16,8 @@ from wearwise.problems.maintenance.simulation.kernel.compiling import (
 
 
 @inlined
-def _period_now(model: Any, path: Any) -> int:
+def period_now(model: Any, path: Any) -> int:
+    """The period of the horizon that the present instant lies in."""
     plant = model.plant
     return min(int(path.run.now / plant.period_length * (1 + SAME_INSTANT)), int(plant.periods) - 1)
 
@@ -30,13 +31,13 @@ def date_payment(model: Any, path: Any, amount: float) -> None:
     if plant.annuity:
         run.present_value += amount * math.exp(-plant.discount_rate * run.now)
     if run.keeps_accounts and plant.periods:
-        path.accounts[period_column(model, _period_now(model, path), accounts.PERIOD_COST)] += amount
+        path.accounts[period_column(model, period_now(model, path), accounts.PERIOD_COST)] += amount
 
 
 @inlined
 def _share_among_periods(model: Any, path: Any, until: float, cost_rate: float) -> None:
     plant, run = model.plant, path.run
-    start, period = run.now, _period_now(model, path)
+    start, period = run.now, period_now(model, path)
     while start < until:
         end = until if period == plant.periods - 1 else min(until, (period + 1) * plant.period_length)
         first = period_column(model, period, 0)

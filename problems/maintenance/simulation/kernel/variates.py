@@ -56,7 +56,7 @@ def branch(key: Any, number: int) -> Any:
 
 
 @inlined
-def _bits(source: Any) -> Any:
+def next_bits(source: Any) -> Any:
     """The next 64 bits of a record that has a `stream`."""
     source.stream += _GOLDEN
     return mix(source.stream)
@@ -65,12 +65,12 @@ def _bits(source: Any) -> Any:
 @inlined
 def uniform(source: Any) -> float:
     """Strictly between 0 and 1."""
-    return float((np.int64(_bits(source) >> _U(12)) + 0.5) * 2.0**-52)
+    return float((np.int64(next_bits(source) >> _U(12)) + 0.5) * 2.0**-52)
 
 
 @inlined
 def _exponential_point(source: Any) -> tuple[Any, float]:
-    word = _bits(source)
+    word = next_bits(source)
     layer = word & _U(255)
     return layer, (np.int64(word >> _U(12)) + 0.5) * 2.0**-52 * _EXPONENTIAL_EDGES[layer]
 
@@ -97,7 +97,7 @@ def exponential(source: Any) -> float:
 
 @inlined
 def _ziggurat_point(source: Any) -> tuple[Any, float]:
-    word = _bits(source)
+    word = next_bits(source)
     layer = word & _U(255)
     return layer, (np.int64(word >> _U(11)) * 2.0**-52 - 1) * _EDGES[layer]
 
