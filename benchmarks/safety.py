@@ -9,7 +9,7 @@ import wearwise as ww
 from benchmarks.harness import Row
 
 _YEAR, _BETA, _REPAIR, _COVERAGE = 8760.0, 0.1, 8.0, 0.9
-_REPEATS = 5
+_REPEATS = 9
 _HIPPS_RANGES = {"sensor_interval": [720, 8640], "solenoid_interval": [720, 2160], "valve_interval": [720, 2160]}
 
 
@@ -124,15 +124,14 @@ def _many_channels(step: float, repair: Any) -> float:
     return ww.evaluate(ww.Study(system=system, problem=problem), method="exact").best.metrics["unavailability"]
 
 
-def _large_function(what: str, repair: Any, target: float | None) -> Row:
+def _large_function(what: str, repair: Any) -> Row:
     seconds, value = _processor_time(_many_channels, _YEAR / 4, repair)
-    stated, met = ("", None) if target is None else (f"{target:g} s", seconds <= target)
-    return Row(f"40 channels in 10 groups, {what}", f"{seconds:.2f} s; {value:.7g}", "", stated, met)
+    return Row(f"40 channels in 10 groups, {what}", f"{seconds:.2f} s; {value:.7g}", "", "1 s", seconds <= 1)
 
 
 def run(options: Namespace) -> Iterator[Row]:
     yield _voted_group(2, 1)
     yield _voted_group(3, 2)
     yield _optimised()
-    yield _large_function("exponential repairs", {"distribution": "exponential", "mean": _REPAIR}, 1)
-    yield _large_function("repairs of a fixed length", _REPAIR, None)
+    yield _large_function("exponential repairs", {"distribution": "exponential", "mean": _REPAIR})
+    yield _large_function("repairs of a fixed length", _REPAIR)

@@ -140,7 +140,7 @@ def test_fixed_repairs_that_queue_are_within_the_tolerance(load):
     found = exactly(vote(2, rate=load / 10), **keys)
     expected = (load + math.expm1(-load)) / (load + math.exp(-load) / 2)
     assert found.metrics["unavailability"] == pytest.approx(expected, rel=found.tolerance)
-    assert found.tolerance <= 1e-3
+    assert found.tolerance <= 2e-4
 
 
 @pytest.mark.parametrize(("load", "horizon"), [(1e-3, 0.7), (1e-3, 1.5), (0.02, 2.5), (0.02, 300)])
@@ -253,6 +253,11 @@ def test_a_peak_between_tests():
         assert found.metrics[PEAK] == pytest.approx(0.25, rel=1e-5)
 
 
+FORKING = {
+    "model": "markov",
+    "states": {"new": 2, "settled": 2, "derated": 1, "failed": 0},
+    "rates": {"new": {"settled": 1e-4, "derated": 1e-4, "failed": 1e-4}},
+}
 FUNCTION = {
     "components": {
         "sensor": {"model": "exponential", "rate": 2e-5, "count": 2},
@@ -366,6 +371,7 @@ def test_there_is_no_curve_where_the_method_does_not_apply():
         (vote(2, rate=0.1), {"diagnostic_coverage": 0.5, "corrective": {"duration": 8}}, "not short against"),
         (vote(2), {"inspections": {"proof": {"interval": 90, "duration": exponential(1)}}}, "take a random time"),
         (vote(12, beta=0.1), {"inspections": {"proof": {"interval": 90, "staggered": True}}}, "1,200 states"),
+        ({"components": {"unit": FORKING}}, {}, "depends on its first tests"),
     ],
 )
 def test_what_it_does_not_take_is_refused(system, keys, reason):

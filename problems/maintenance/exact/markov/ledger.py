@@ -105,6 +105,8 @@ def accounts_of(plant: Plant, amounts: Rates, by_period: bool) -> Accounts:
     accounts = Accounts.blank(plant)
     accounts.whole[0, [a.TIME, a.DOWNTIME]] = amounts.tallies[:, [m.TIME, m.DOWNTIME]].sum(axis=0)
     accounts.units[0] = amounts.units.sum(axis=0)
+    shared, downtime = accounts.units[0, :, a.SHARED_DOWNTIME], accounts.whole[0, a.DOWNTIME]
+    shared[shared > downtime * (1 - 1e-12)] = downtime  # so that rounding does not show in a share of 1
     accounts.queues[0] = amounts.queues.sum(axis=0)
     accounts.subsystems[0] = amounts.subsystems.sum(axis=0)
     if by_period:

@@ -36,9 +36,7 @@ def limit(moves: Any, start: Array) -> Shares:
     count, class_of = connected_components(moves, connection="strong")
     if count == 1:
         return stationary(moves)
-    entries = moves.tocoo()
-    left = class_of[entries.row[class_of[entries.row] != class_of[entries.col]]]
-    closed = np.setdiff1d(np.arange(count), left)
+    closed = _closed(moves, count, class_of)
     ending = _endings(moves, start, class_of, closed)
     chances, error = np.zeros(len(start)), 0.0
     members = np.split(np.argsort(class_of, kind="stable"), np.cumsum(np.bincount(class_of))[:-1])
@@ -48,6 +46,18 @@ def limit(moves: Any, start: Array) -> Shares:
         chances[states] = chance * within.chances
         error = max(error, within.error)
     return Shares(chances, error + ending.error)
+
+
+def _closed(moves: Any, count: int, class_of: Any) -> Any:
+    """The classes that are never left."""
+    entries = moves.tocoo()
+    left = class_of[entries.row[class_of[entries.row] != class_of[entries.col]]]
+    return np.setdiff1d(np.arange(count), left)
+
+
+def forgets_start(moves: Any) -> bool:
+    """Whether a chain has the same limit from every state."""
+    return len(_closed(moves, *connected_components(moves, connection="strong"))) == 1
 
 
 def _endings(moves: Any, start: Array, class_of: Any, closed: Any) -> Shares:

@@ -94,9 +94,9 @@ class Averages:
         return value, error
 
     def highest_up_to(self, time: float) -> float:
-        """The highest chance that the system is down in the panels that begin before a time of the one block."""
+        """The highest chance that the system is down at the nodes up to a time, in a plan of one block."""
         times = self.samples[0].nodes.times(self.plan.passages[0].course)
-        return float(self._figures[0].down.reshape(times.shape)[times[:, 0] < time].max())
+        return float(self._figures[0].down[times.ravel() <= time].max())
 
 
 def relative_difference(first: Array, second: Array) -> float:

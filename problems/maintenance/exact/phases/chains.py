@@ -7,6 +7,7 @@ from typing import Any
 import attrs
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 from wearwise.problems.maintenance.exact.markov import long_run
 from wearwise.problems.maintenance.exact.markov.chains import Explorer, GroupChain
@@ -52,6 +53,14 @@ class PhasedChain:
     def limit(self) -> long_run.Shares:
         """Its distribution in the long run, if it has no moments."""
         return long_run.limit(self.chain.moves, self.chain.start)
+
+    @cached_property
+    def forgets_start(self) -> bool:
+        """Whether its long run is the same from every state, as it is where each unit can only work or fail."""
+        lumps = self.chain.slots.dynamics.lumps
+        if all(len(lump.law.working) == 1 and lump.law.failing for lump in lumps):
+            return True
+        return long_run.forgets_start(sum(map(sparse.csr_array, self.jumps.values()), self.chain.moves))
 
     @cached_property
     def entries(self) -> Any:

@@ -73,10 +73,15 @@ class Passage:
             stages = [(tick, self._scheduler.stage_in(moment, beat)) for tick, beat in enumerate(table.beats)]
             moments.append(tuple((tick, stage) for tick, stage in stages if stage is not None))
         distinct = tuple(sorted(set(moments) - {()}))
-        if phased := phased_chain(group.dynamics, table.routine, distinct, self._stages, start):
+        phased = phased_chain(group.dynamics, table.routine, distinct, self._stages, start)
+        if phased and (not self.block.cycles or phased.forgets_start):
             return Walk(phased, moments)
-        names = listed(group.names, most=3)
-        raise InputError(f"the multi-phase chain of {names} passes its limit of {MOST_STATES:,} states")
+        fault = (
+            "has a long run that depends on its first tests"
+            if phased
+            else f"passes its limit of {MOST_STATES:,} states"
+        )
+        raise InputError(f"the multi-phase chain of {listed(group.names, most=3)} {fault}")
 
     def _members(self) -> list[Member]:
         alike: dict[Hashable, list[int]] = {}
@@ -105,7 +110,8 @@ class Passage:
             for walk, groups in zip(walks, alike, strict=True):
                 new = np.tile(walk.phased.chain.start, (len(shifts), 1))
                 short, long = walk.through(late, new), walk.through(late, walk.through(early, new))
-                members.append(Member(walk, groups, long, float((np.abs(long - short) / (long + 1e-40)).max())))
+                changes = np.abs(long - short) / (long + 1e-40)
+                members.append(Member(walk, groups, long, float(changes.max())))
             if max(member.error for member in members) <= _SETTLED:
                 return members
             half *= 3

@@ -13,7 +13,6 @@ from wearwise.contracts.display import figure
 from wearwise.problems.maintenance.exact.phases.routines import Beat
 from wearwise.problems.maintenance.rules import SAME_INSTANT
 
-_MOST_ROUNDS = 6_000  # in a common period, unless that is one of the intervals
 _LARGEST_DENOMINATOR = 100_000
 _LONG_IN_STEP = 200  # intervals
 
@@ -23,6 +22,16 @@ class Cycle(NamedTuple):
 
     intervals: frozenset[float]
     period: float
+
+
+class Effort(NamedTuple):
+    """A common period is left out if its effect is `negligible`, or if it has more rounds and is no interval itself."""
+
+    negligible: float
+    most_rounds: int
+
+
+FOR_SEARCH, FOR_REPORT = Effort(1e-4, 6_000), Effort(1e-6, 20_000)
 
 
 def _ratio(longer: float, shorter: float) -> Fraction | None:
@@ -75,27 +84,24 @@ def _errors(beats: Sequence[Collection[Beat]], ties: Ties) -> Iterator[tuple[flo
         yield (1 if in_one_part else ties.overlap) / (ratio.numerator * ratio.denominator), shorter, longer
 
 
-def cycles(beats: Sequence[Collection[Beat]], ties: Ties, negligible: float) -> tuple[list[Cycle], float]:
-    """The cycles of the groups' beats, and the relative error of taking them as unrelated.
-
-    Two intervals are not joined for an error that is `negligible`.
-    """
+def cycles(beats: Sequence[Collection[Beat]], ties: Ties, effort: Effort) -> tuple[list[Cycle], float]:
+    """The cycles of the groups' beats, and the relative error of taking them as unrelated."""
     cycle_of = {beat.interval: Cycle(frozenset({beat.interval}), beat.interval) for each in beats for beat in each}
     pairs = list(_errors(beats, ties))
     for error, shorter, longer in sorted(pairs, reverse=True):
-        if error > negligible and (cycle := _joined(cycle_of[shorter], cycle_of[longer])):
+        if error > effort.negligible and (cycle := _joined(cycle_of[shorter], cycle_of[longer], effort.most_rounds)):
             cycle_of.update(dict.fromkeys(cycle.intervals, cycle))
     apart = sum(error for error, shorter, longer in pairs if cycle_of[shorter] != cycle_of[longer])
     return sorted(set(cycle_of.values()), key=lambda cycle: (-max(cycle.intervals), cycle.period)), apart
 
 
-def _joined(first: Cycle, second: Cycle) -> Cycle | None:
+def _joined(first: Cycle, second: Cycle, most_rounds: int) -> Cycle | None:
     """Two cycles as one, if that is short enough."""
     shorter, longer = sorted((first.period, second.period))
     if (ratio := _ratio(longer, shorter)) is None:
         return None
     intervals, period = first.intervals | second.intervals, longer * ratio.denominator
-    is_short = ratio.denominator == 1 or sum(period / interval for interval in intervals) <= _MOST_ROUNDS
+    is_short = ratio.denominator == 1 or sum(period / interval for interval in intervals) <= most_rounds
     return Cycle(intervals, period) if is_short else None
 
 

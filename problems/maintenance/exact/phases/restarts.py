@@ -1,6 +1,7 @@
 """What it changes that the plain `inspection` starts again when every component has just been renewed."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 
 from wearwise.problems.maintenance.exact.markov.dynamics import Group
@@ -26,7 +27,7 @@ def effect(plant: Plant, groups: Sequence[Group]) -> float:
     of the number of units, plus one.
     """
     plain = next((each for each in plant.calendars if not each.inspection.fixed_calendar), None)
-    if plain is None or any(unit.repair_residual for unit in plant.units):
+    if plain is None or any(unit.repair_residual for unit in plant.units) or _crew_is_short(plant):
         return 0.0
     at_round = math.prod(_all_at_a_round(group, plain.interval) for group in groups)
     between = plain.interval * _rate_between_rounds(groups[0]) if len(groups) == 1 else 0.0
@@ -41,6 +42,12 @@ def effect(plant: Plant, groups: Sequence[Group]) -> float:
     power = len(plant.units) + 2
     of_peak = min(at_round, power * shift / plain.interval)  # which may come while the last unit is awaited
     return power * changed + of_peak
+
+
+def _crew_is_short(plant: Plant) -> bool:
+    """Whether some crew could never start a repair on all its units at once. Preventive work never waits."""
+    lasting = Counter(unit.crew for unit in plant.units if unit.corrective.duration != 0 and not unit.maintained_early)
+    return any(crew.size < lasting[name] for name, crew in plant.policy.crews.items())
 
 
 def _effect_of_start(plant: Plant, plain: Calendar, moved: float, at_round: float, shift: float) -> float:
@@ -68,6 +75,8 @@ def _shift(plant: Plant) -> float:
 
 def _all_at_a_round(group: Group, interval: float) -> float:
     """At least the chance that all the units of a group get a job at one round."""
+    if group.dynamics.reserves and not any(members[0].maintained_early for members in group.members):
+        return 0.0  # one that runs has not failed
     chances = []
     for lump, members in zip(group.dynamics.lumps, group.members, strict=True):
         leaving = sum(rate for source, _, rate in lump.law.moves if source == 0)

@@ -13,15 +13,15 @@ from wearwise.problems.maintenance.exact.phases.blocks import Block, long_run_bl
 from wearwise.problems.maintenance.exact.phases.charges import has_setup_costs
 from wearwise.problems.maintenance.exact.phases.makeup import Makeup, makeup_of
 from wearwise.problems.maintenance.exact.phases.passages import Task
-from wearwise.problems.maintenance.exact.phases.periods import Ties, cycles
+from wearwise.problems.maintenance.exact.phases.periods import FOR_REPORT, FOR_SEARCH, Effort, Ties, cycles
 from wearwise.problems.maintenance.exact.phases.plans import Plan
 from wearwise.problems.maintenance.exact.phases.routines import timetables
 from wearwise.problems.maintenance.plant import Plant
 from wearwise.spec.errors import InputError, listed
 from wearwise.structures.distributions import expectation
 
-_NEGLIGIBLE = 1e-6  # an effect of restarts or of a common period for which it is not followed
-_SLIGHT = 1e-4  # an error that may be left in a search, or where it saves much time
+_NEGLIGIBLE = 1e-6  # an effect of restarts for which they are not followed
+_SLIGHT = 1e-4  # an error that may be left where it saves much time
 _WORST = 1e-3  # the relative error that the restarts or the phases may be left to cause
 _MOST_LOAD = 0.5  # failures of a group within its longest fixed time, where that has stages
 _SLOW = 1e7  # the sum of the cubes of the chains' sizes, from which a second stage is saved where it may be
@@ -36,17 +36,17 @@ class Setting:
     """Making one raises `InputError` beyond a limit.
 
     restart_error: the relative error of leaving out the restarts; None if the one group follows them.
-    phase_error: that of leaving out the common periods whose effect is `negligible`, or which are too long.
+    phase_error: that of leaving out the common periods that are beyond the `effort`.
     stage_error: that of giving each fixed length one Erlang stage; None if it takes more.
     """
 
     def __init__(
-        self, plant: Plant, makeup: Makeup, groups: Sequence[Group], restart_error: float | None, negligible: float
+        self, plant: Plant, makeup: Makeup, groups: Sequence[Group], restart_error: float | None, effort: Effort
     ) -> None:
         self.plant, self._makeup, self.groups, self.restart_error = plant, makeup, groups, restart_error
         tables = timetables(plant, groups, restarts=restart_error is None)
         self.tasks = [Task(group, table) for group, table in zip(groups, tables, strict=True)]
-        self._blocks, self.phase_error = self._laid_out(negligible)
+        self._blocks, self.phase_error = self._laid_out(effort)
         self._plans: dict[int, list[Plan]] = {}
         self.stage_error = self._one_stage_error() if self.plans(1)[0].staged else 0.0
 
@@ -56,14 +56,14 @@ class Setting:
             self._plans[stages] = [Plan(self.plant, self.tasks, blocks, stages) for blocks in self._blocks]
         return self._plans[stages]
 
-    def _laid_out(self, negligible: float) -> tuple[list[list[Block]], float]:
+    def _laid_out(self, effort: Effort) -> tuple[list[list[Block]], float]:
         """The blocks of each plan, and the error of taking their phases as unrelated."""
         policy, everything = self.plant.policy, tuple(range(len(self.groups)))
         if policy.horizon is not None:
             cuts = np.linspace(0, policy.horizon, self.plant.periods + 1)[1:-1]
             return [[Block(everything, end=policy.horizon, cuts=tuple(cuts.tolist()))]], 0.0
         beats, ties = [task.table.beats for task in self.tasks], self._ties()
-        found, error = cycles(beats, ties, negligible)
+        found, error = cycles(beats, ties, effort)
         if error > 10 * _WORST:
             raise InputError("the intervals have a common period that is too long to follow, and too short to ignore")
         blocks = long_run_blocks(beats, found)
@@ -94,11 +94,10 @@ class Setting:
         return [group for group, chain in zip(self.groups, self.plans(1)[0].chains, strict=True) if chain.staged]
 
     @property
-    def staged_load(self) -> tuple[float, float]:
-        """Of the groups that have stages: the longest fixed time, and the most changes that one has within its own."""
+    def staged_loads(self) -> tuple[float, list[float]]:
+        """Of the groups that have stages: the longest fixed time, and the known failures of each within its own."""
         lengths = {group: _longest(group) for group in self._staged}
-        loads = (group.change_rate * length for group, length in lengths.items())
-        return max(lengths.values(), default=0.0), max(loads, default=0.0)
+        return max(lengths.values(), default=0.0), [_known_rate(group) * length for group, length in lengths.items()]
 
     def _one_stage_error(self) -> float | None:
         """The error of one stage where that has to do, or else None once there is sure to be room for two.
@@ -111,7 +110,7 @@ class Setting:
             raise InputError(f"the fixed times of {listed(busy.names, most=3)} are not short against their lives")
         waits = any(group.crews or group.pools or group.dynamics.reserves for group in staged)
         sensitive = waits or self.plant.start_matters or self.restart_error is None
-        error = math.inf if sensitive else max(_known_rate(group) * _longest(group) for group in staged)
+        error = math.inf if sensitive else max(self.staged_loads[1])
         if error <= _SLIGHT and sum(chain.chain.size**3 for chain in set(plan.chains)) > _SLOW:
             return error
         try:
@@ -127,11 +126,11 @@ class Setting:
         options = []
         if any(group.uneven for group in self.groups):
             options.append([self._makeup.told_apart(group) for group in self.groups])
-        if self.phase_error > _NEGLIGIBLE:
+        if self.phase_error > FOR_REPORT.negligible:
             options.append(list(self.groups))
         for groups in options:
             with suppress(InputError):
-                return Setting(self.plant, self._makeup, groups, self.restart_error, _NEGLIGIBLE)
+                return Setting(self.plant, self._makeup, groups, self.restart_error, FOR_REPORT)
         return self
 
 
@@ -144,7 +143,7 @@ def _longest(group: Group) -> float:
 def _known_rate(group: Group) -> float:
     """At least the rate of a group's failures that are known at once."""
     lumps = zip(group.dynamics.lumps, group.members, strict=True)
-    return sum(lump.size * lump.law.failing * members[0].diagnosed for lump, members in lumps)
+    return sum(lump.size * lump.law.failing * (1 if unit.standby else unit.diagnosed) for lump, (unit, *_) in lumps)
 
 
 @lru_cache(maxsize=1)
@@ -161,7 +160,7 @@ def _setting(plant: Plant) -> Setting:
     effect = restarts.effect(plant, makeup.groups)
     if effect > _NEGLIGIBLE and restarts.can_be_followed(plant):
         with suppress(InputError):  # the plant may be too large to be one group
-            return Setting(plant, makeup, [makeup.whole], None, _NEGLIGIBLE)
+            return Setting(plant, makeup, [makeup.whole], None, FOR_REPORT)
     if effect > _WORST:
         raise InputError(_RESTARTS)
-    return Setting(plant, makeup, makeup.groups, effect, _SLIGHT)
+    return Setting(plant, makeup, makeup.groups, effect, FOR_SEARCH)

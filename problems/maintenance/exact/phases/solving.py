@@ -21,16 +21,20 @@ TOLERANCE = 1e-8
 """The least that is claimed."""
 _NOTABLE_ERROR = 1e-4
 _STAGE_TARGET = 2e-5  # the error at which the stages are doubled no more
-_SETTLING = 20  # fixed lengths, after which the start is forgotten
+_SETTLING = 5  # fixed lengths, after which the stages have come within 1 % of their limit
 _STAGES = (2, 4, 8, 16)
 
 
 class _Totals(NamedTuple):
-    """The tallies followed by the peak, the row of accounts, and the relative error of the former."""
+    """The tallies followed by the peak, the row of accounts, and the relative error of the former.
+
+    overshoot: a further error of the peak, which more stages do not show.
+    """
 
     figures: Array
     accounts: Array
     error: float
+    overshoot: float
 
 
 def evaluate(setting: Setting, context: Context) -> Outcome:
@@ -41,7 +45,7 @@ def evaluate(setting: Setting, context: Context) -> Outcome:
     metrics = m.metrics_of(plant, found.figures[: m.TALLIES])
     if wants_peak(plant, context):
         metrics[PEAK] = min(1.0, max(float(found.figures[-1]), metrics["unavailability"]))
-    error = found.error + (setting.restart_error or 0.0)
+    error = found.error + found.overshoot + (setting.restart_error or 0.0)
     tolerance = max(TOLERANCE, error + setting.phase_error)
     return Outcome(
         metrics=metrics,
@@ -63,7 +67,8 @@ def _warnings(setting: Setting, tolerance: float) -> Iterator[str]:
 def _extrapolated(setting: Setting, context: Context) -> _Totals:
     """The limit of many stages, whose error is a series in one over their number (Richardson and Gaunt 1927).
 
-    The error of each estimate is taken as its whole distance from the one before.
+    The error of each estimate is taken as its whole distance from the one before. From four stages on that is
+    tripled, which also covers a figure at a corner, whose error falls only as the square root.
     """
     best = _totals(setting, 1, context)
     if setting.stage_error is not None:
@@ -76,7 +81,7 @@ def _extrapolated(setting: Setting, context: Context) -> _Totals:
             break
         for order, coarser in enumerate(estimates, 1):
             finer.append(_beyond(finer[-1], coarser, 1 / (2**order - 1)))
-        change = relative_difference(finer[-1].figures, estimates[-1].figures)
+        change = relative_difference(finer[-1].figures, estimates[-1].figures) * (1 if stages == 2 else 3)
         best, estimates = finer[-1]._replace(error=finer[-1].error + change), finer
         if change <= _STAGE_TARGET:
             break
@@ -89,6 +94,7 @@ def _beyond(finer: _Totals, coarser: _Totals, step: float) -> _Totals:
         figures=np.maximum(finer.figures + step * (finer.figures - coarser.figures), 0),
         accounts=np.maximum(finer.accounts + step * (finer.accounts - coarser.accounts), 0),
         error=(1 + step) * finer.error + step * coarser.error,
+        overshoot=finer.overshoot,
     )
 
 
@@ -105,13 +111,14 @@ def _totals(setting: Setting, stages: int, context: Context) -> _Totals:
     tallies = rates.tallies.sum(axis=0)
     tallies[m.EQUIVALENT] = cost_of(plant, discounted) * tallies[m.TIME]
     peak, peak_error = averages.peak() if wants_peak(plant, context) else (0.0, 0.0)
-    if peak and horizon is not None:
-        peak_error += _overshoot(setting, averages, peak)
+    corner = _overshoot(setting, averages, peak) if peak and horizon is not None else 0.0
     accounts = accounts_of(plant, rates, by_period=horizon is not None).rows if context.final else np.zeros(0)
-    return _Totals(np.append(tallies, peak), accounts, max(error, peak_error))
+    return _Totals(np.append(tallies, peak), accounts, max(error, peak_error), corner)
 
 
 def _overshoot(setting: Setting, averages: Averages, peak: float) -> float:
     """The error of a peak that may come as the first repairs end. Stages round off that corner, however many."""
-    length, load = setting.staged_load
-    return load if load and averages.highest_up_to(_SETTLING * length) * (1 + load) >= peak else 0.0
+    length, loads = setting.staged_loads
+    if not loads or averages.highest_up_to(_SETTLING * length) * (1.05 + max(loads)) < peak:
+        return 0.0
+    return min(max(loads), sum(load**2 for load in loads) / peak)
