@@ -145,8 +145,8 @@ class Combination:
         for layer, before in zip(reversed(layers), reversed(reached[:-1]), strict=True):
             group, pairs = self._order[layer], self._pairs[layer]
             beyond = down[self._down_tables[layer]]
-            down_given[group] = np.einsum("nt,not->ot", before, beyond)
-            critical = np.einsum("nt,nmt->mt", before, crossing[pairs.begun])
+            down_given[group] = _weighed(beyond, before)
+            critical = _weighed(crossing[pairs.begun], before)
             failure_rates = failure_rates + (critical * flows[group]).sum(axis=1)
             lost = _mean(lost[self._tables[layer]], chances[group])
             down = _mean(beyond, chances[group])
@@ -214,7 +214,16 @@ def _diagram(module: Module, most_nodes: int) -> Diagram:
 
 def _mean(values: Array, chances: Array) -> Array:
     """For each node and time, the mean over the outputs."""
+    if values.shape[2] == 1:
+        return values[:, :, 0] @ chances
     return floats(np.einsum("not,ot->nt", values, chances))
+
+
+def _weighed(values: Array, reached: Array) -> Array:
+    """For each output or move and each time, the mean over the nodes."""
+    if values.shape[2] == 1:
+        return values[:, :, 0].T @ reached
+    return floats(np.einsum("nt,not->ot", reached, values))
 
 
 def _merged(tables: Sequence[Indices], ends: Indices) -> list[Indices]:

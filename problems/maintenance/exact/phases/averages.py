@@ -37,7 +37,7 @@ class Averages:
         errors = (
             self.samples[block].nodes.error(floats([each.down, each.failure_rates[0]]), self._weights[block])
             for block, each in self._figures.items()
-            if plan.passages[block].pace
+            if not plan.passages[block].is_smooth
         )
         return max(errors, default=0.0)
 

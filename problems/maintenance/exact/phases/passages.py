@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable, Mapping, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -59,6 +60,14 @@ class Passage:
         self.pace = 0.0 if block.is_steady else sum(paces) + discount_rate
         self.nodes = nodes_of(self.course, self.pace)
         self.states = sum(member.walk.phased.chain.size for member in self.members)
+
+    @cached_property
+    def is_smooth(self) -> bool:
+        """Whether its figures are sure to be polynomials, to rounding, of a degree that its rule integrates."""
+        moves = sum(
+            lump.size * len(lump.law.working) for task in self.tasks.values() for lump in task.group.dynamics.lumps
+        )
+        return not self.pace or (moves <= POINTS and self.pace * self.course.lengths.max() <= 1)
 
     def _reach(self) -> float:
         dynamics = [task.group.dynamics for task in self.tasks.values()]

@@ -121,4 +121,4 @@ def _overshoot(setting: Setting, averages: Averages, peak: float) -> float:
     length, loads = setting.staged_loads
     if not loads or averages.highest_up_to(_SETTLING * length) * (1.05 + max(loads)) < peak:
         return 0.0
-    return min(max(loads), sum(load**2 for load in loads) / peak)
+    return min(max(loads), sum(load**2 for load in loads) / peak, 1 / peak - 1)
