@@ -1,5 +1,6 @@
 """Safety functions by the multi-phase method, beside RePyability."""
 
+import math
 import time
 from argparse import Namespace
 from collections.abc import Callable, Iterator
@@ -8,6 +9,7 @@ from typing import Any
 import wearwise as ww
 from benchmarks.harness import Row
 
+Figures = tuple[float, float]
 _YEAR, _BETA, _REPAIR, _COVERAGE = 8760.0, 0.1, 8.0, 0.9
 _REPEATS = 9
 _HIPPS_RANGES = {"sensor_interval": [720, 8640], "solenoid_interval": [720, 2160], "valve_interval": [720, 2160]}
@@ -19,8 +21,8 @@ def _processor_time(function: Callable[..., Any], *arguments: Any) -> tuple[floa
     return time.process_time() - started, value
 
 
-def _our_vote(channels: int, needed: int, rate: float) -> float:
-    """PFDavg of a voted group. Every other metric and the breakdown are worked out as well."""
+def _our_vote(channels: int, needed: int, rate: float) -> Figures:
+    """PFDavg and PFH of a voted group. Every other metric and the breakdown are worked out as well."""
     system = {
         "components": {"channel": {"model": "exponential", "rate": rate, "count": channels}},
         "blocks": {"vote": {"rule": "k-of-n", "k": needed, "of": ["channel"]}},
@@ -32,10 +34,11 @@ def _our_vote(channels: int, needed: int, rate: float) -> float:
         "inspections": {"proof": {"interval": _YEAR, "coverage": _COVERAGE}, "overhaul": {"interval": 10 * _YEAR}},
         "corrective": {"duration": {"distribution": "exponential", "mean": _REPAIR}},
     }
-    return ww.evaluate(ww.Study(system=system, problem=problem), method="exact").best.metrics["unavailability"]
+    metrics = ww.evaluate(ww.Study(system=system, problem=problem), method="exact").best.metrics
+    return metrics["unavailability"], metrics["hidden_failure_rate"]
 
 
-def _their_vote(channels: int, needed: int, rate: float) -> float:
+def _their_vote(channels: int, needed: int, rate: float) -> Figures:
     from repyability import BetaFactor, CCFGroup, RepairableRBD
     from surpyval import Exponential
 
@@ -48,21 +51,22 @@ def _their_vote(channels: int, needed: int, rate: float) -> float:
     edges = [edge for name in names for edge in (("in", name), (name, "out"))]
     cause = CCFGroup(names, BetaFactor(_BETA))
     diagram = RepairableRBD(edges, dict.fromkeys(names, channel), k={"out": needed}, ccf_groups=[cause])
-    return float(diagram.mean_unavailability())
+    return float(diagram.mean_unavailability()), float(diagram.system_failure_frequency())
 
 
-def _least_time(solve: Callable[[int, int, float], float], channels: int, needed: int) -> tuple[float, float]:
-    """The least time of several groups, and the last PFDavg. Each has its own rate, so that no chain is used again."""
+def _least_time(solve: Callable[[int, int, float], Figures], channels: int, needed: int) -> tuple[float, Figures]:
+    """The least time of several groups, and the last figures. Each has its own rate, so that no chain is used again."""
     runs = [_processor_time(solve, channels, needed, 5e-6 * (1 + step / 100)) for step in reversed(range(_REPEATS))]
     return min(seconds for seconds, _ in runs), runs[-1][1]
 
 
 def _voted_group(channels: int, needed: int) -> Row:
-    seconds, value = _least_time(_our_vote, channels, needed)
-    their_seconds, their_value = _least_time(_their_vote, channels, needed)
-    ours = f"{1000 * seconds:.1f} ms; {value:.7g}"
-    theirs = f"RePyability: {1000 * their_seconds:.0f} ms; {their_value:.7g}"
-    met = their_seconds >= 20 * seconds and abs(value - their_value) <= 1e-5 * value
+    seconds, figures = _least_time(_our_vote, channels, needed)
+    their_seconds, their_figures = _least_time(_their_vote, channels, needed)
+    ours = f"{1000 * seconds:.1f} ms; {figures[0]:.6g}; {figures[1]:.6g}"
+    theirs = f"RePyability: {1000 * their_seconds:.0f} ms; {their_figures[0]:.6g}; {their_figures[1]:.6g}"
+    agree = all(math.isclose(*pair, rel_tol=1e-5) for pair in zip(figures, their_figures, strict=True))
+    met = agree and their_seconds >= 20 * seconds
     return Row(f"{needed}oo{channels} with repair, common cause and coverage", ours, theirs, "20×", met)
 
 

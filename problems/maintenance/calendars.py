@@ -3,8 +3,11 @@
 import math
 from collections.abc import Collection, Iterator
 from fractions import Fraction
+from functools import lru_cache
 from itertools import combinations
 from typing import NamedTuple
+
+import attrs
 
 from wearwise.problems.maintenance.keys import Inspection, NamedInspection, Policy, Stage
 from wearwise.problems.maintenance.plant import Calendar, Plant
@@ -31,14 +34,18 @@ def rosters(layout: Layout, policy: Policy, faults: list[Fault]) -> list[Roster]
     return sorted(found, key=lambda roster: -roster.calendar.coverage)
 
 
-def _named(name: str, keys: NamedInspection, members: list[str]) -> Iterator[Roster]:
-    inspection = Inspection(
-        interval=keys.interval,
-        stages=keys.stages or (Stage(),),
-        setup_cost=keys.setup_cost,
-        waived_on_repair=keys.waived_on_repair,
-        fixed_calendar=True,
+@lru_cache(maxsize=256, typed=True)
+def _plain_inspection(interval: float, setup_cost: float, waived: bool) -> Inspection:
+    """One with a single stage. It is kept, since checking its keys is a tenth of the work on a design of a search."""
+    return Inspection(
+        interval=interval, stages=(Stage(),), setup_cost=setup_cost, waived_on_repair=waived, fixed_calendar=True
     )
+
+
+def _named(name: str, keys: NamedInspection, members: list[str]) -> Iterator[Roster]:
+    inspection = _plain_inspection(keys.interval, keys.setup_cost, keys.waived_on_repair)
+    if keys.stages:
+        inspection = attrs.evolve(inspection, stages=keys.stages)
     if keys.staggered:
         for place, member in enumerate(members, 1):
             offset = keys.interval * (place / len(members))

@@ -58,7 +58,7 @@ class Nodes(NamedTuple):
 
     def _recurring(self, least: int) -> list[Indices]:
         """The sets of at least so many panels that have the same offsets."""
-        if len(self.segments) < least:
+        if len(self.segments) < 4 * least:  # looking for them would not pay
             return []
         shapes = self.offsets[:, 0] + 1j * rounded(self.offsets[:, -1])
         _, numbers, counts = np.unique(shapes, return_inverse=True, return_counts=True)

@@ -50,8 +50,8 @@ class Propagator:
         found = self._series(starts, fractions).reshape(-1, self.size)
         counts = wholes.astype(np.int64).ravel()
         for place in range(int(counts.max(initial=0)).bit_length()):
-            odd = np.flatnonzero(counts & (1 << place))
-            found[odd] = found[odd] @ self._digit(place)
+            (odd,) = (counts & (1 << place)).nonzero()
+            found[odd] = found.take(odd, axis=0) @ self._digit(place)
         found /= (found @ np.ones(self.size))[:, None]
         return found.reshape(*spans.shape, self.size)
 
