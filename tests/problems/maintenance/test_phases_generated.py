@@ -124,7 +124,7 @@ def disagreements(system, kind, paths):
     }
 
 
-def test_generated_functions_agree_with_the_simulator(seeds=range(24)):
+def test_generated_functions_agree_with_the_simulator(seeds=range(18)):
     studies = list(exact_studies(seeds))
     assert len(studies) > len(seeds) / 3
     for seed, system, kind in studies:

@@ -1,5 +1,7 @@
 """The chance that the system is down over the horizon, or over a stretch of the long run."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from wearwise.problems.maintenance.exact.markov.views import evened
@@ -13,11 +15,12 @@ from wearwise.structures.distributions import floats
 
 _SHOWN = 3  # of the longest interval, unless the common period is at most `_LONGEST_SHOWN` of them
 _LONGEST_SHOWN = 6
+_VISIBLE_LOAD = 0.01  # failures within a fixed time, from which two stages would show
 
 
 def curve(setting: Setting) -> Curve | None:
     """The curve, or None if there are no calendars to give the long run a shape, or too many tests to follow."""
-    plant, plan = setting.plant, setting.plans(2 if setting.stage_error is None else 1)[0]
+    plant, plan = setting.plant, _plan_to_draw(setting)
     if plant.policy.horizon is None:
         if not any(task.table.beats for task in plan.tasks):
             return None
@@ -31,6 +34,16 @@ def curve(setting: Setting) -> Curve | None:
     times = np.maximum.accumulate(averages.samples[0].nodes.times(plan.passages[0].course).ravel())
     subsystems = dict(zip(plant.subsystems, evened(plant, plan.groups, floats(parts)), strict=True))
     return Curve(times, values, plant.policy.horizon is None, subsystems).thinned()
+
+
+def _plan_to_draw(setting: Setting) -> Plan:
+    """That with enough stages for the eye, so far as there is room. A curve is not extrapolated."""
+    if setting.stage_error is not None:
+        return setting.plans(1)[0]
+    for stages in (16, 8, 4) if max(setting.staged_loads[1]) > _VISIBLE_LOAD else ():
+        with suppress(InputError):
+            return setting.plans(stages)[0]
+    return setting.plans(2)[0]
 
 
 def _stretch(plan: Plan) -> Plan:

@@ -58,7 +58,10 @@ def evaluate(setting: Setting, context: Context) -> Outcome:
 
 def _warnings(setting: Setting, tolerance: float) -> Iterator[str]:
     if tolerance > _NOTABLE_ERROR:
-        yield f"The multi-phase method reached a relative error of only {tolerance:.1g}."
+        yield (
+            f"The multi-phase method reached a relative error of only {tolerance:.1g}, in the least certain of the "
+            "metrics. --method simulation gives a second opinion."
+        )
     if setting.plant.policy.horizon is None:
         yield from in_step_warnings({beat.interval for task in setting.tasks for beat in task.table.beats})
     yield from uneven_warnings(setting.groups)
