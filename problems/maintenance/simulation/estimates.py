@@ -92,9 +92,12 @@ def horizon_breakdown(plant: Plant, simulator: Simulator, least_paths: int = _LE
 
 
 class Estimator:
-    """A growing sample of paths of one length. A search gets the same few for every design, and a report many more."""
+    """A growing sample of paths of one length. A search gets the same few for every design, and a report many more.
 
-    def __init__(self, plant: Plant, simulator: Simulator, timing: Timing, context: Context) -> None:
+    share: of the usual few, for paths that tell more than plain ones.
+    """
+
+    def __init__(self, plant: Plant, simulator: Simulator, timing: Timing, context: Context, share: float = 1) -> None:
         self.plant, self.simulator, self.timing, self.context = plant, simulator, timing, context
         self.stopped = False
         self.asked = context.paths
@@ -103,7 +106,7 @@ class Estimator:
             for name, weights in m.weights(plant).items()
             if context.final or name == "cost_rate" or name in context.wanted
         }
-        few = _search_paths(plant, timing, context.alone)
+        few = math.ceil(share * _search_paths(plant, timing, context.alone))
         budget = _EVENTS_IN_A_CHUNK if context.final or context.paths else _EVENTS_IN_A_SEARCH
         count = context.paths or (max(4 * few, _LEAST_PATHS) if context.final else few)
         self.with_accounts = _paths_with_accounts(plant) if context.final else 0

@@ -27,12 +27,9 @@ def obstacle(plant: Plant, keys_in_use: Collection[str], second: bool = False) -
 
 def _compiled(plant: Plant, context: Context, production: bool, second_opinion: bool) -> Outcome:
     """The outcome of plain paths, of splitting, or of each for some of the metrics."""
-    from wearwise.problems.maintenance.simulation import engine, estimates, settling
     from wearwise.problems.maintenance.simulation.rare.choosing import estimators
 
-    simulator = engine.Engine(plant, context.seed, production)
-    plain = estimates.Estimator(plant, simulator, settling.timing(simulator), context)
-    return estimators(plain, production).outcome(second_opinion)
+    return estimators(plant, context, production).outcome(second_opinion)
 
 
 def evaluate(plant: Plant, context: Context) -> Outcome:

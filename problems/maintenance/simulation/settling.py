@@ -32,14 +32,17 @@ class _Memory(NamedTuple):
     left: Callable[[float], float]
 
 
-def timing(engine: Engine) -> Timing:
-    """What one path covers: the horizon, one renewal cycle, or a window after a warm-up."""
+def timing(engine: Engine, short: bool = False) -> Timing:
+    """What one path covers: the horizon, one renewal cycle, or a window after a warm-up.
+
+    Unless it is to be `short`, a path is also made long enough to hold some failures.
+    """
     plant = engine.plant
     if plant.policy.horizon is not None:
         return Timing(0.0, plant.policy.horizon)
     if plant.regenerates:
         return Timing(0.0, math.inf)
-    scale, doubt, reserves = _cycle_scale(engine)
+    scale, doubt, reserves = _cycle_scale(engine, short)
     memories = [*_memories(plant), *_queue_memories(plant)]
     times = [*(memory.time for memory in memories), *reserves.values()]
     if max(times, default=0.0) <= _WARM_UP * scale:
@@ -137,7 +140,7 @@ def _memoryless_scale(plant: Plant) -> float:
     return min(1 / rate, 10 * interval or math.inf) if rate else 0.0
 
 
-def _cycle_scale(engine: Engine) -> tuple[float, str | None, dict[str, float]]:
+def _cycle_scale(engine: Engine, short: bool) -> tuple[float, str | None, dict[str, float]]:
     """A tenth of the time in which the units forget how they started, any doubt, and the slow reserves' memories.
 
     A unit whose cycles have mean m and variance v loses its phase at the rate 2π²v / m³, by the central limit
@@ -152,7 +155,7 @@ def _cycle_scale(engine: Engine) -> tuple[float, str | None, dict[str, float]]:
         row for row, unit in enumerate(plant.units) if staged or _keeps_a_phase(unit) or _fails_unseen(plant, unit)
     ]
     if not units:
-        return max(scale, _memoryless_scale(plant)), None, {}
+        return scale if short and plant.calendars else max(scale, _memoryless_scale(plant)), None, {}
     cycles = _pilot(engine, units, max(scale, 1e-12))
     rows = [row for row in units if cycles.counts[row] >= _LEAST_CYCLES]
     reserves = _slow_reserves(engine, [row for row in units if cycles.counts[row] < _LEAST_CYCLES], cycles)

@@ -185,3 +185,58 @@ def _queues(make, system, problem):
     if make.chance(0.3):
         problem["spares"] = {"store": {"stock": make.pick(0, 1), "lead_time": make.amount(), "of": make.some(names)}}
     problem["discount_rate"] = make.pick(None, None, 0.05)
+
+
+def with_every_key(seed):
+    """A system and a problem. Over the seeds, they use every key that the simulators support."""
+    make = Generator(seed)
+    components = {
+        "a": {**make.wear(), "count": make.pick(None, 2), "capacity": 1.5, "attributes": {"weight": 3}},
+        "b": MARKOV,
+        "c": make.pick(make.life(), make.wear()),
+    }
+    worn = "failure_level" in components["c"]
+    components["d"] = {"model": "exponential", "rate": 0.1, "count": 2}
+    components["e"] = {"model": "markov", "states": {"up": 1, "down": 0}, "rates": {"up": {"down": 0.1}}}
+    causes = make.pick([], [{"of": ["d", "e"], "beta": make.real(0.1, 1)}])
+    structure = make.blocks()
+    structure["blocks"]["spare"] = {"rule": "k-of-n", "k": 2, "of": ["d", "e"]}
+    structure["blocks"]["whole"] = {"rule": "series", "of": ["top", "spare"]}
+    targets = {"a": make.pick(0, 1), **({"c": make.pick(0, 3)} if worn else {})}
+    shocks = make.pick([], [{"rate": 0.5, "damage": make.amount(), "targets": targets}])
+    inspection = make.inspection() | {"fixed_calendar": make.pick(False, True)}
+    inspection["interval"] = make.pick(2.5, {"initial": 3, "shrink": 0.6, "exponent": make.real(0, 2)})
+    preventive = {"threshold": 7, "residual": make.pick(0, 0.4, 0.85), "opportunistic": make.pick(None, 4)}
+    confusion = [[0.8, 0.2, 0], [0.3, 0.6, 0.1], [0, 0, 1]]
+    quality = make.pick({"accuracy": 0.8}, {"fidelity": 0.6}, {"confusion": confusion})
+    misread = [{**quality, "cost": 5}, {}][: len(inspection["stages"])]
+    overrides = {
+        "b": {"preventive": {"threshold": make.pick("worn", "failed"), "opportunistic": make.pick(None, "worn")}},
+        "c": {"preventive": {"age": 7.5, **({} if worn else {"opportunistic": 5})}, "corrective": make.work(50)},
+    }
+    if not seed % 9:  # all then have an age limit, which would make an age of the general opportunistic threshold
+        overrides |= {name: {"preventive": {"opportunistic": 15}} for name in "de"}
+    overrides["b"]["inspection"] = {"stages": misread}
+    problem = {
+        **make.costs(),
+        "horizon": 25 if seed % 9 else None,
+        "failures": make.pick("announced", "hidden"),
+        "demand": make.pick(None, 1),
+        "inspection": inspection,
+        "preventive": make.work(30) | preventive | ({} if seed % 9 else {"age": 20}),
+        "overrides": overrides,
+    }
+    system = {"components": components, "shocks": shocks, "common_causes": causes, **structure, "top": "whole"}
+    return as_a_real_plant(make, system, problem) if seed % 3 == 1 else (system, problem)
+
+
+def as_a_real_plant(make, system, problem):
+    """The study with standby, a crew, spares, an age, imperfect repair, block replacement and discounting."""
+    system["standby"] = [{"of": ["d", "e"], "active": 2, "dormancy": 0.5, "start_failure": 0.1}]
+    system["components"]["c"]["age"] = 2
+    keys = problem["overrides"]["c"]
+    keys["preventive"] |= {"every": 10, "priority": 2}
+    keys["corrective"] |= {"residual": 0.3, "priority": -1}
+    problem["crews"] = {"fitters": {"size": make.pick(1, 2), "of": ["a", "c", "d"], "cost_rate": 1}}
+    problem["spares"] = {"store": {"stock": 1, "lead_time": make.amount(), "of": ["a", "b"], "holding_cost": 2}}
+    return system, problem | {"priority": 1, "shortfall_cost": 4, "discount_rate": 0.05, "periods": 2}

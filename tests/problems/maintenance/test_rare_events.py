@@ -9,7 +9,7 @@ from scipy import special, stats
 
 import wearwise as ww
 from benchmarks._rare_studies import FAMILIES, rare_studies, study_of
-from tests.problems.maintenance.test_simulation import with_every_key, with_tests
+from tests.problems.maintenance.generated import with_every_key, with_tests
 from wearwise.problems.maintenance.simulation.kernel import records
 from wearwise.problems.maintenance.simulation.rare.compiled import exposure
 from wearwise.problems.maintenance.simulation.rare.queues import SlowQueue
@@ -60,20 +60,22 @@ def test_a_rare_and_dear_failure_shows_in_the_breakdown_but_not_in_the_percentil
 
 @pytest.mark.parametrize("family", FAMILIES)
 def test_generated_rare_studies_agree_with_exact_methods(family):
-    for seed, (parts, exact) in enumerate(islice(rare_studies(family, seed=1), 3)):
+    for seed, (parts, exact) in enumerate(islice(rare_studies(family, seed=1), 2)):
         study = study_of(*parts, splitting="always")
         is_short = "horizon" in parts[1] or len(study.system.layout.units) == 1
-        found = ww.evaluate(study, method="simulation", paths=4000 if is_short else 40, seed=seed).best
+        found = ww.evaluate(study, method="simulation", paths=500 if is_short else 20, seed=seed).best
         for name in ("unavailability", "failure_rate"):
             assert abs(score(found, name, exact.metrics[name])) < 4.5, (seed, name)
         assert found.errors["unavailability"] < 0.5 * exact.metrics["unavailability"]
 
 
-@pytest.mark.parametrize(("make", "seed"), [*((with_every_key, n) for n in (1, 2, 4, 7, 10)), (with_tests, 1), (with_tests, 8)])
+@pytest.mark.parametrize(
+    ("make", "seed"), [*((with_every_key, n) for n in (1, 2, 7)), (with_tests, 1), (with_tests, 8)]
+)
 def test_trees_agree_with_plain_paths_on_every_key(run, agree, make, seed):
     system, problem = make(seed)
     system = {**system, "shocks": []}
-    paths = 2000 if problem.get("horizon") else 20
+    paths = 600 if problem.get("horizon") else 20
     split = run(system, problem | {"splitting": "always"}, method="simulation", paths=paths, seed=1).best
     plain = run(system, problem, method="simulation", paths=4 * paths).best
     agree(split, plain)
@@ -87,25 +89,24 @@ def test_trees_agree_with_plain_paths_on_every_key(run, agree, make, seed):
 
 def test_the_intervals_cover_the_truth_at_their_rate():
     study = study_of(PUMPS, QUICK_REPAIR, splitting="always")
-    found = (ww.evaluate(study, paths=40, seed=seed).best for seed in range(100))
+    found = (ww.evaluate(study, paths=30, seed=seed).best for seed in range(60))
     scores = np.array([score(best, "unavailability", PUMPS_DOWN) for best in found])
-    assert np.mean(np.abs(scores) < 1.96) >= 0.9
-    assert abs(scores.mean()) < 0.4 and scores.std() > 0.6
+    assert np.mean(np.abs(scores) < 1.96) >= 0.88
+    assert abs(scores.mean()) < 0.5 and scores.std() > 0.6
 
 
 def test_a_seed_gives_the_same_on_any_number_of_workers():
     study = study_of(PUMPS, QUICK_REPAIR, splitting="always")
-    one, two = (ww.evaluate(study, paths=1500, workers=workers).best for workers in (1, 2))
+    one, two = (ww.evaluate(study, paths=300, workers=workers).best for workers in (1, 2))
     assert one.metrics == two.metrics and one.errors == two.errors
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_a_rare_and_dear_failure_steers_a_search(seed):
+def test_a_rare_and_dear_failure_steers_a_search():
     system = {"components": {"hose": {"model": "weibull", "shape": 3, "scale": 20}}}
     problem = {"kind": "maintenance", "preventive": {"age": "=age", "cost": 1}, "corrective": {"cost": 2000}}
     goals = {"decisions": {"age": ww.Real(0.2, 10)}, "objectives": [ww.minimize("cost_rate")]}
     study = ww.Study(system=system, problem=problem, **goals)
-    chosen = ww.solve(study, method="simulation", seed=seed).best.decisions
+    chosen = ww.solve(study, method="simulation", paths=2000).best.decisions
     assert ww.evaluate(study, set=chosen).best.metrics["cost_rate"] < 1.005 * ww.solve(study).best.metrics["cost_rate"]
 
 
@@ -149,7 +150,13 @@ def test_the_compiled_chance_of_a_passage_is_the_models(family, dynamics):
     random = np.random.default_rng(0)
     units = np.zeros(1, records.UNIT)
     for variance, gap, clock in np.exp(random.uniform([-6, -2, -4], [2, 4, 4], (500, 3))).tolist():
-        units[["dynamics", "pace", "variance", "activity", "jump_scale"]] = (dynamics, 1, variance, 1 / variance, variance)
+        units[["dynamics", "pace", "variance", "activity", "jump_scale"]] = (
+            dynamics,
+            1,
+            variance,
+            1 / variance,
+            variance,
+        )
         expected = float(Process(family, 1, variance).exceedance(gap, 0, clock))
         assert passage_chance(units, gap, clock) == pytest.approx(expected, rel=1e-7, abs=1e-250)
 

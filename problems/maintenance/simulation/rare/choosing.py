@@ -6,10 +6,11 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
-from wearwise.contracts.kind import Outcome
+from wearwise.contracts.kind import Context, Outcome
 from wearwise.problems.maintenance.metrics import METRICS
 from wearwise.problems.maintenance.plant import Plant, Unit
 from wearwise.problems.maintenance.rules import SAME_INSTANT
+from wearwise.problems.maintenance.simulation import settling
 from wearwise.problems.maintenance.simulation.batches import Timing
 from wearwise.problems.maintenance.simulation.engine import Engine
 from wearwise.problems.maintenance.simulation.estimates import Estimator, horizon_breakdown
@@ -18,6 +19,7 @@ from wearwise.problems.maintenance.simulation.rare.support import obstacle
 from wearwise.structures.distributions import expectation
 
 _PILOT_EVENTS = 4e6
+_TREES_FOR_PATHS = 0.25  # that a search gets
 _TOO_MUCH_WORK = 1e8  # events of plain simulation: some seconds
 _FEW_IN_A_PILOT, _FEW_IN_A_SEARCH = 400, 100
 _NOISE_IN_A_SEARCH = 5  # times the precision of a report
@@ -46,9 +48,10 @@ class Estimators:
         return _with_plain_percentiles(joined, finished[-1]) if joined.sampling else joined
 
 
-def estimators(plain: Estimator, production: bool) -> Estimators:
+def estimators(plant: Plant, context: Context, production: bool) -> Estimators:
     """The plain estimator alone or, if a pilot of its own sees too little, one that splits for some metrics or all."""
-    plant, context = plain.plant, plain.context
+    engine = Engine(plant, context.seed, production)
+    plain = Estimator(plant, engine, settling.timing(engine), context)
     always = plant.policy.splitting == "always"
     rare = [] if plant.policy.splitting != "auto" else _rare_metrics(plain)
     if plain.stopped or not (rare or always):
@@ -59,8 +62,8 @@ def estimators(plain: Estimator, production: bool) -> Estimators:
 
     from wearwise.problems.maintenance.simulation.rare.simulator import Splitter
 
-    splitter = Splitter(plant, context.seed, production, plain.timing)
-    split = Estimator(plant, splitter, _with_rounding(plant, plain.timing), context)
+    timing = _with_rounding(plant, settling.timing(engine, short=True))
+    split = Estimator(plant, Splitter(plant, context.seed, production, timing), timing, context, _TREES_FOR_PATHS)
     return Estimators([split] if always else _share_out(plain, split, rare))
 
 

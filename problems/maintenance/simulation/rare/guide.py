@@ -77,7 +77,7 @@ class _GuideMaker(Sheets):
 
     def _aim(self) -> Row:
         plant = self.plant
-        ageing = [self.lives[row] for row, each in self.conditions.items() if each.nominal_rate]
+        ageing = sum(each.nominal_rate > 0 for each in self.conditions.values())
         stops = any(unit.is_read and unit.preventive.duration != 0 for unit, _ in plant.like_units)
         effort = len(self.times) * (len(self.rows["steps"]) + len(self.inputs))
         return {
@@ -89,8 +89,8 @@ class _GuideMaker(Sheets):
             "top": len(self.inputs) + len(self.gates) - 1,
             "queues": len(self.queues),
             "calendars_stop_units": stops or any(calendar.duration != 0 for calendar in plant.calendars),
-            "longest_stretch": min([self.longest, *ageing]),
-            "step_work": 10 + effort // 4 + 2 * len(self.rows["outcomes"]) + 4 * len(ageing),
+            "longest_stretch": self.longest,
+            "step_work": 10 + effort // 4 + 2 * len(self.rows["outcomes"]) + 4 * ageing,
         }
 
     def _risk_number(self, risk: Below | int) -> int:

@@ -21,7 +21,7 @@ from wearwise.structures.distributions import Array, floats
 _PILOT_WORK, _PILOT_PATHS = 2e5, 256
 _EVENTS_IN_A_PILOT_PATH = 3e4
 _MOST_WORK_IN_A_TREE = 2e9
-_FEWEST_BRANCHES, _MOST_BRANCHES = 4, 4096  # from one trunk, for each of downtime, failures and cost
+_FEWEST_BRANCHES, _MOST_BRANCHES = 4, 1024  # from one trunk, for each of downtime, failures and cost
 _FOR_ANY_OUTCOME = 0.5  # of those, the share that is spread evenly over the outcomes
 # Every path has these, so the trunk's own are the more precise.
 _OF_THE_TRUNK = [metrics.TIME, metrics.INSPECTION, metrics.HOLDING]
@@ -60,7 +60,7 @@ class Splitter:
         cost = pilot.tallies[:, 0].sum(axis=0) @ metrics.weights(self.plant)["cost_rate"] + totals["cost"]
         counts = workspace.gains["count"]
         with np.errstate(divide="ignore", over="ignore"):
-            aim["per_downtime"] = _power_of_2(branches * paths / totals["downtime"])
+            aim["per_downtime"] = _power_of_2(branches * paths / totals["downtime"]) * self.plant.can_be_down
             aim["per_failure"] = _power_of_2(branches * paths / totals["failures"] / 2)
             aim["per_cost"] = _power_of_2(branches * paths / cost)
             least_worths = _FOR_ANY_OUTCOME * branches * paths / (np.count_nonzero(counts) * counts)
@@ -112,11 +112,10 @@ class Splitter:
         with engine.calling_back(stack):
             outputs = (tallies, rows), (ledgers, weighted_rows)
             whole = run_trees(address_for_extended_models(), memories, paths, branches, first, *outputs, limits)
-        tallies = self._weighted(tallies[:whole], ledgers[:whole], timing)
+        trunks = engine.batch(stack[0], timing, tallies[:whole], rows[:whole])
+        tallies = self._weighted(trunks.tallies, ledgers[:whole], timing)
         kept = self._weighted_accounts(rows[:whole], weighted_rows[:whole], tallies) if with_accounts else None
-        return engine.batch(stack[0], timing, tallies, kept)._replace(
-            events=int(workspace.totals["work"]), weighted=True
-        )
+        return trunks._replace(tallies=tallies, events=int(workspace.totals["work"]), accounts=kept, weighted=True)
 
     def _weighted(self, plain: Array, ledgers: Array, timing: Timing) -> Array:
         """The trees' tallies, laid out as those of plain paths are."""

@@ -39,7 +39,7 @@ def outcomes_of(model: Any, guide: Any, path: Any, source: int) -> tuple[int, in
 @inlined
 def _next_known_time(model: Any, guide: Any, path: Any, now: float) -> float:
     """The first time at which anything is set to happen, but for failures and jumps, which nobody knows beforehand."""
-    time = min(now + guide.aim.longest_stretch, path.period_ends[r.SECOND_HALF])
+    time = path.period_ends[r.SECOND_HALF]
     for source in range(model.plant.first_queue, model.plant.sources):
         time = min(time, path.times[source])
     for number in range(model.plant.units):
@@ -48,7 +48,9 @@ def _next_known_time(model: Any, guide: Any, path: Any, now: float) -> float:
         due = state.back_at if state.status == r.IN_REPAIR else due
         if due > now:
             time = min(time, due)
-    return float(time)
+        if guide.units[number].nominal_rate and state.status == r.WORKING:  # by then, its hazard may be another
+            time = min(time, now + 2 * guide.units[number].own_span * state.slowness)
+    return float(time if time < math.inf else now + guide.aim.longest_stretch)
 
 
 @inlined
