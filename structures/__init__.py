@@ -11,6 +11,7 @@ from wearwise.structures.models.inverse_gaussian import InverseGaussian
 from wearwise.structures.models.lifetimes import Exponential, Gompertz, LogLogistic, Lognormal, Weibull
 from wearwise.structures.models.markov import Markov
 from wearwise.structures.models.process import Process
+from wearwise.structures.models.stepwise import StepChain
 from wearwise.structures.models.wiener import Wiener
 from wearwise.structures.rules.base import Gate, Group, Rule
 from wearwise.structures.system import System
@@ -34,6 +35,7 @@ __all__ = [
     "Rule",
     "Shock",
     "Standby",
+    "StepChain",
     "System",
     "Wear",
     "Weibull",

@@ -201,6 +201,10 @@ class Kind(UnboundKind, ABC):
         """Why one of `methods` cannot be used here, or None if it can."""
         return None
 
+    def planner_for(self, system: Any) -> tuple[str | None, str]:
+        """For a kind that is `planned`: the planner that auto takes here, and why. None if this design needs none."""
+        return "sarsop", ""
+
     def lacking(self, system: Any) -> Mapping[str, str]:
         """Those of `metrics` that this problem does not have, each with the reason."""
         return EMPTY

@@ -4,6 +4,7 @@ from typing import Any
 
 import attrs
 
+from wearwise.contracts.kind import Kind
 from wearwise.contracts.search import Search
 from wearwise.run.scoring import View
 from wearwise.run.searching import task_of
@@ -31,14 +32,31 @@ class Plan:
         return self.planner_name if self.search is None else registry.name_of("searches", type(self.search))
 
 
+def _choose_planner(job: Job) -> tuple[Any, str | None]:
+    """The study's own planner, or else the kind's choice and its reason.
+
+    Where designs differ, any other planner goes before the default one, which takes only small problems.
+    """
+    if not (job.kind and job.kind.planned):
+        return None, None
+    if named := getattr(job.study, "planner", None):
+        return named, None
+    choices = [(DEFAULT_PLANNER, "")] if type(job.kind).planner_for is Kind.planner_for else _choices(job)
+    name, reason = max(choices, key=lambda choice: (choice[0] is not None, choice[0] != DEFAULT_PLANNER))
+    return name and registry.load("planners", name)(), reason or None
+
+
+def _choices(job: Job) -> list[tuple[str | None, str]]:
+    """The kind's choice at each of a few spread designs."""
+    return [kind.planner_for(system) for system, kind, _ in job.samples()] or [(DEFAULT_PLANNER, "")]
+
+
 def make_plan(job: Job, settings: Settings) -> Plan:
     """The study's own search and planner, or the default ones, with the user's options. A misfit is refused."""
-    planner = None
-    if job.kind and job.kind.planned:
-        planner = getattr(job.study, "planner", None) or registry.load("planners", DEFAULT_PLANNER)()
+    planner, planner_reason = _choose_planner(job)
     if not job.free:
         chosen = apply_options({"algorithm": None, "planner": planner}, settings.options)
-        return Plan(None, None, chosen["planner"])
+        return Plan(None, planner_reason, chosen["planner"])
     if not job.objectives:
         raise InputError(Fault("the key 'objectives' is missing: say what to minimize or maximize"))
     task = task_of(View.whole(job), settings)
@@ -47,6 +65,8 @@ def make_plan(job: Job, settings: Settings) -> Plan:
         search = job.study.algorithm
     else:
         search, reason = choose_search(task)
+        if planner_reason:
+            reason += f"; and the planner {registry.name_of('planners', type(planner))}, since {planner_reason}"
     chosen = apply_options({"algorithm": search, "planner": planner}, settings.options)
     check_fit(chosen["algorithm"], task)
     return Plan(chosen["algorithm"], reason, chosen["planner"])

@@ -89,6 +89,8 @@ def shape_of(hint: Any, limits: Limits | None = None) -> Shape:
 def _annotated_shape(hint: Any, notes: Sequence[Any], limits: Limits | None) -> Shape:
     """The shape of `Annotated[hint, *notes]`. The last limits win."""
     for note in notes:
+        if isinstance(note, Shape):
+            return note
         if isinstance(note, Plugin):
             return Named(note)
         if isinstance(note, Section):

@@ -17,10 +17,14 @@ Schema = dict[str, Any]
 
 @attrs.frozen
 class Reading:
-    """The faults found so far, and whether text that starts with = is an expression here."""
+    """The faults found so far, and whether text that starts with = is an expression here.
+
+    folder: where the names of files count from.
+    """
 
     faults: list[Fault] = attrs.Factory(list)
     expressions: bool = True
+    folder: str = ""
 
     def fault(self, message: str, path: KeyPath) -> Any:
         """Note a fault, and give the value that stands in for the faulty one."""

@@ -96,7 +96,7 @@ def from_document(data: Any, source: Source, values: Mapping[str, Any], faults: 
         raise InputError(source.locate(Fault(message, ("version",))))
     if "solutions" in data and "status" in data:
         raise InputError(source.locate(Fault("this is a result, not a study")))
-    reading = Reading(faults)
+    reading = Reading(faults, folder=os.path.dirname(source.file))
     fields = Record(Study).read_fields(data, (), reading)
     study = assemble(Study, {**fields, "source": source, "fixed": dict(values)}, (), reading)
     return _checked(study, faults)

@@ -126,7 +126,7 @@ class Study(Declaration):
     system: Annotated[Any, Section("system"), "The components and blocks."] = None
     problem: Annotated[UnboundKind, Plugin("kinds", "kind"), "The problem kind and its keys."]
     planner: Annotated[
-        Any, Plugin("planners", "name", bare=True), Verbatim(), "The solver of a sequential problem; auto is sarsop."
+        Any, Plugin("planners", "name", bare=True), Verbatim(), "The solver of a sequential problem; auto picks one."
     ] = None
 
     def with_problem(self, **changes: Any) -> Self:

@@ -11,7 +11,7 @@ import numpy as np
 
 from wearwise.planning import POSMDP, Action
 from wearwise.planning.size import refuse_beyond_memory
-from wearwise.problems.monitoring.bands import Bands, count_periods, noise_for
+from wearwise.problems.common.bands import Bands, count_periods, noise_for
 from wearwise.problems.monitoring.keys import Keys, Technique
 from wearwise.spec.errors import Fault, InputError
 from wearwise.structures import Wear

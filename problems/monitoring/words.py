@@ -8,7 +8,7 @@ import numpy as np
 from wearwise.contracts.display import Explanation, Table, figure, span
 from wearwise.planning import POSMDP, Policy
 from wearwise.planning.following import simulate_policy
-from wearwise.problems.monitoring.bands import Bands
+from wearwise.problems.common.bands import Bands
 from wearwise.problems.monitoring.plant import FAILED, KEEP, NEW, REPLACE, Plant
 from wearwise.spec.errors import listed
 from wearwise.structures.distributions import Array

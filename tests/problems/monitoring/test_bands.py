@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from scipy import integrate, special, stats
 
-from wearwise.problems.monitoring.bands import Bands, count_periods, noise_for
+from wearwise.problems.common.bands import Bands, count_periods, noise_for
 from wearwise.problems.monitoring.simulation import growth
 from wearwise.structures import Gamma, InverseGaussian, Wear
 
