@@ -39,7 +39,7 @@ class Numbers(Shape):
                 value = _from_file(value, reading.folder, self.axes == (1,))
             except InputError as error:
                 return reading.failed(error, path)
-        lengths = []
+        lengths: list[int] = []
         first = value
         while is_list(first) and len(lengths) <= max(self.axes):
             lengths.append(len(first))

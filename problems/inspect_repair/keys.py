@@ -77,7 +77,7 @@ class Keys(Spec):
     failure_cost: Annotated[NonNegative, "For a failure of the system, as `risk` counts it."] = 0.0
     risk: Annotated[
         Literal["new-failure", "increment"],
-        "Pay when the system goes down in a step; or on the rise of its believed chance of being down, as IMP-MARL does.",
+        "Pay when the system goes down; or on the rise of its believed chance of being down, as IMP-MARL does.",
     ] = "new-failure"
     interval: Annotated[PositiveCount | None, "The usual rule: inspect at each multiple of so many steps."] = None
     inspected: Annotated[PositiveCount | None, "The usual rule: so many, the likeliest to have failed."] = None

@@ -118,7 +118,7 @@ class Plant:
         """The rule that the problem's keys fix."""
         problem = self.problem
         assert problem.interval and problem.inspected and problem.repair_at
-        repairs = np.zeros(self.model.packed.observation.shape[:3], np.int64)
+        repairs: Ints = np.zeros(self.model.packed.observation.shape[:3], np.int64)
         for group, unit in enumerate(self._leaders):
             repairs[group, :, 1:] = 1  # without an inspection, only an announced failure is ever seen
             repairs[group, INSPECT] = np.arange(repairs.shape[2]) >= min(problem.repair_at - 1, unit.readings)

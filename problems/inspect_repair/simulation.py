@@ -83,7 +83,7 @@ class _World:
         for copies in self.copies:
             levels[self.columns[copies.unit]] = copies.unit.levels[copies.states].T
         layout = self.plant.layout
-        return 1.0 - meets(layout.performances(levels)[layout.top], self.plant.problem.demand)
+        return np.where(meets(layout.performances(levels)[layout.top], self.plant.problem.demand), 0.0, 1.0)
 
     def step(self, paths: Ints, chosen: Ints, prediction: Prediction) -> Ints:
         """Carry out the actions of the paths that are still going, and return what they observe."""

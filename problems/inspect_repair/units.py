@@ -142,4 +142,4 @@ def _outcome_faults(name: str, model: Component, steps: Steps, outcome: Given) -
 def _repaired(steps: Steps, outcome: Mapping[str, Mapping[str, float]]) -> Array:
     states = steps.levels
     rows = [[outcome[state].get(to, 0.0) for to in states] if state in outcome else steps.initial for state in states]
-    return normalised(rows)
+    return normalised(np.array(rows))

@@ -15,7 +15,7 @@ SHARE_OF_PLANS = 0.6
 
 @attrs.frozen(kw_only=True)
 class Decomposition(CoupledPlanner):
-    """Plans each part alone against prices, lets the parts pick among such plans in each step, and proves a lower bound.
+    """Plans each part alone against prices, lets the parts pick among such plans in each step, and proves a bound.
 
     It is for many weakly coupled parts, where the joint state is out of reach.
 

@@ -13,6 +13,8 @@ from wearwise.planning.coupled.rollout import case_weights
 from wearwise.planning.kronecker import Array
 from wearwise.planning.policy import Ints
 
+POINTS_SET_BACK = 32
+
 
 @attrs.frozen(eq=False, slots=False)
 class Alone:
@@ -42,10 +44,21 @@ class Alone:
         starts = np.cumsum([0, *map(len, self.points)])
         return starts, np.concatenate(self.points), np.ascontiguousarray(np.concatenate(joints))
 
+    @cached_property
+    def _counts(self) -> Ints:
+        """By stage and cell, the points in use. A part that has been set back to a low age is given fewer."""
+        packed = self.model.packed
+        cells = np.arange(len(packed.group))
+        ages = cells - packed.first_cell[packed.group]
+        set_back = (ages < np.arange(self.stages + 1)[:, None]) & (packed.next_cell[:, 0] != cells)
+        counts = np.diff(self._grid[0])
+        counts = np.where(set_back, np.minimum(counts, POINTS_SET_BACK), counts)
+        return np.where(reached(self.model, self.stages), counts, 0)
+
     @property
     def work(self) -> float:
         """About how many operations one solution takes."""
-        visits = reached(self.model, self.stages).sum(axis=0) @ np.diff(self._grid[0])
+        visits = self._counts.sum()
         actions, observations, states = self._grid[2].shape[1:]
         return float(visits * (actions + observations) * 12 * (states + 20) + 3e5 * self.stages)
 
@@ -53,11 +66,11 @@ class Alone:
         """The best plans against these prices, and their forecast from the start."""
         packed = self.model.packed
         _, points, joints = self._grid
-        open_cells = reached(self.model, self.stages)
-        starts = np.r_[0, np.cumsum(open_cells[-1])]
+        open_cells = self._counts[-1] > 0
+        starts = np.r_[0, np.cumsum(open_cells)]
         values = np.zeros((starts[-1], points.shape[1]))
         last = np.zeros((starts[-1], 3 + joints.shape[2]), np.int64)
-        last[:, 0], last[:, 1] = self.stages, np.flatnonzero(open_cells[-1])
+        last[:, 0], last[:, 1] = self.stages, np.flatnonzero(open_cells)
         layers, offset = [last], 0
         room = np.empty_like(points), np.empty((len(points), 2 + joints.shape[2]), np.int64)
         for stage in reversed(range(self.stages)):
@@ -65,7 +78,7 @@ class Alone:
             later = starts, self.model.discount * values
             starts = np.zeros_like(starts)
             costs = self._blocks[..., 0] + priced[..., 0]
-            count = back_up(packed, self._grid, open_cells[stage], costs, later, (starts, *room))
+            count = back_up(packed, self._grid, self._counts[stage], costs, later, (starts, *room))
             values, nodes = room[0][:count], room[1][:count]
             layers.append(np.column_stack([np.full(count, stage), nodes[:, :2], nodes[:, 2:] + offset]))
             offset += len(layers[-2])
@@ -87,8 +100,8 @@ class Alone:
     def _chances(self, found: Array) -> Array:
         """A forecast as the diagram takes it: for each stage, a case after the transition and one after the effect."""
         others = self.model.classes - 1
-        marked = found[:, :, 1:-1].reshape(self.stages, -1, 2, others).transpose(1, 3, 0, 2)
-        marked = marked.reshape(-1, others, 2 * self.stages)
+        by_group = found[:, :, 1:-1].reshape(self.stages, -1, 2, others).transpose(1, 3, 0, 2)
+        marked = by_group.reshape(-1, others, 2 * self.stages)
         return np.concatenate([np.maximum(1 - marked.sum(axis=1, keepdims=True), 0), marked], axis=1)[self.model.groups]
 
     def importances(self, found: Array) -> Array:

@@ -43,7 +43,7 @@ def lower_bound(model: CoupledModel, effort: float, progress: Progress) -> float
     if not progress.stop() and (minorants := minorants_of(model)):
         cells = len(model.packed.group)
         most = int(np.clip(MOST_NODES / cells, 40, 400) * math.sqrt(effort)) + 2
-        if parts := informed(model, max(2, most // 12), most, progress.stop):
+        if parts := informed(model, max(2, most // 4), most, progress.stop):
             bounds.append(_Mixtures(model, minorants, parts, at_start).best(math.ceil(ROUNDS * effort), progress))
     return max(bounds) * (1 - MARGIN) if max(bounds) > 0 else None
 

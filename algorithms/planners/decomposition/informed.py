@@ -25,7 +25,7 @@ IDLE_STEPS = 12
 
 @attrs.frozen(eq=False)
 class Informed:
-    """The problems of all groups as one finite Markov decision process. A *pair* is an action and a node, in that order.
+    """The problems of all groups as one finite Markov decision process. A *pair* is an action and then a node.
 
     following: by pair, the chance of each next node.
     hats: by pair, the weights of its group's knots at its chance of the last class, just before the observation.
@@ -61,7 +61,7 @@ class Informed:
             spent += self.discount**stage * np.bincount(self.groups, masses * self.costs[chosen[stage]])
             weights[stage] = touching @ by_pair
             masses = arriving @ by_pair
-        return np.r_[spent, weights.ravel()]
+        return np.concatenate([spent, weights.ravel()])
 
 
 def _idled(packed: Packed, cell: int, beliefs: Array) -> Array:

@@ -55,10 +55,11 @@ def _is_known(nodes: Ints, first: int, end: int, action: int, choice: Ints) -> b
 
 
 @jit(fastmath=_FAST)
-def back_up(packed: Any, grid: Any, open_cells: Any, costs: Array, later: Any, found: Any) -> int:
+def back_up(packed: Any, grid: Any, counts: Ints, costs: Array, later: Any, found: Any) -> int:
     """One stage of point-based value iteration (Pineau, Gordon and Thrun 2003). Returns the number of nodes.
 
     grid: where each cell's points start, the points, and their joint chances by action, observation and state.
+    counts: by cell, how many of its points to use.
     costs: by cell, action and state.
     later: where each cell's nodes of the next stage start, and their discounted values by state.
     found: the same for this stage, and each node's cell, action and next nodes.
@@ -68,9 +69,9 @@ def back_up(packed: Any, grid: Any, open_cells: Any, costs: Array, later: Any, f
     choices = np.zeros(joints.shape[1:3], np.int64)
     arriving = np.zeros(points.shape[1])
     count = 0
-    for cell in range(len(open_cells)):
+    for cell in range(len(counts)):
         starts[cell] = count
-        for point in range(point_starts[cell], point_starts[cell + 1] if open_cells[cell] else 0):
+        for point in range(point_starts[cell], point_starts[cell] + counts[cell]):
             action = _best_choice(points[point], joints[point], costs[cell], packed.next_cell[cell], later, choices)
             if _is_known(nodes, starts[cell], count, action, choices[action]):
                 continue

@@ -59,7 +59,7 @@ def spread(packed: Packed, cell: int, beliefs: Array, count: int) -> Array:
     The distance makes much of small risks, since decisions turn on those.
     """
     if not len(beliefs):
-        return packed.start[packed.group[cell]][None]
+        return packed.start[packed.group[cell : cell + 1]]
     features = np.hstack([(beliefs @ outlook(packed, cell)) ** 0.2, 0.2 * np.sqrt(beliefs)])
     _, different = np.unique(np.round(features @ np.sqrt(np.arange(2, features.shape[1] + 2)), 9), return_index=True)
     different.sort()

@@ -26,7 +26,7 @@ ROUNDS = 24
 CALENDAR_WORK = 4e10
 MOST_CALENDARS = 400
 CALENDARS_AT_ONCE = 8
-TABLE_BYTES = 0.45 * GIGABYTE
+TABLE_BYTES = 0.35 * GIGABYTE
 """Plans are added while their forecasts take less than this. One plan alone may take a few times as much."""
 _SCALES = (2, 0.5, 5, 0.2, 1.4, 0.7, 20, 0.05, 3, 0.33, 100, 10, 0.1, 1.2, 0.85, 1000)
 _TILTS = ((0.5, 1.0), (1.5, 1.0), (0.5, 3.0), (0.0, 1.0), (0.5, 0.4), (1.5, 3.0))  # a power and a scale

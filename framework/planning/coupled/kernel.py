@@ -203,7 +203,7 @@ def _best_pick(
         moved = after
         for kind in range(1, len(slopes)):
             moved += slopes[kind, 0] * (options[option, kind] - options[pick, kind])
-        cost = linear + increment * _increment(before, moved)
+        cost = float(linear) + increment * _increment(before, moved)
         if option == pick:
             cost -= _SINGLE_ROUNDING * abs(cost)
         if cost < least:

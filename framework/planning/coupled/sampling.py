@@ -64,7 +64,7 @@ def follow(
 def _draw(prediction: Prediction, random: np.random.Generator) -> Ints:
     totals = np.cumsum(prediction.observations, axis=1)
     thresholds = totals[:, :-1] / totals[:, -1:]
-    open_ = (thresholds[:, :1] < 1).any(axis=1)[prediction.rows]
+    open_ = ((thresholds[:, :1] < 1).sum(axis=1) > 0)[prediction.rows]
     rows = prediction.rows[open_]
     seen = np.zeros_like(prediction.rows)
     seen[open_] = (thresholds[rows] <= random.random((len(rows), 1))).sum(axis=1)
