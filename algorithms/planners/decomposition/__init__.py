@@ -34,7 +34,7 @@ class Decomposition(CoupledPlanner):
     True
     """
 
-    plans: Annotated[int, Limits(at_least=1, at_most=40), "The most plans that each part picks among."] = 16
+    plans: Annotated[int, Limits(at_least=1, at_most=40), "The most plans that each part picks among."] = 20
     effort: Annotated[Positive, Limits(above=0, at_most=20), "Scales the work on the plans and on the bound."] = 1.0
     bound: Annotated[bool, "Whether to prove a lower bound."] = True
 

@@ -28,8 +28,8 @@ MOST_CALENDARS = 400
 CALENDARS_AT_ONCE = 8
 TABLE_BYTES = 0.35 * GIGABYTE
 """Plans are added while their forecasts take less than this. One plan alone may take a few times as much."""
-_SCALES = (2, 0.5, 5, 0.2, 1.4, 0.7, 20, 0.05, 3, 0.33, 100, 10, 0.1, 1.2, 0.85, 1000)
-_TILTS = ((0.5, 1.0), (1.5, 1.0), (0.5, 3.0), (0.0, 1.0), (0.5, 0.4), (1.5, 3.0))  # a power and a scale
+_SCALES = (0.85, 1.2, 0.7, 3, 0.5, 1.5, 0.93, 10, 0.25, 1.1, 2, 0.6, 5, 0.1, 0.78, 30)
+_TILTS = ((0.5, 0.4), (1.5, 1), (0.75, 0.7), (0.5, 1), (1.25, 1.1), (0, 1), (0.25, 0.3), (1.5, 3))  # power, scale
 
 Calendar = frozenset[int]
 """The stages at which the shared charge is taken as paid. At any other, a part that acts bears all of it."""
