@@ -43,15 +43,15 @@ def batch_size(model: POSMDP) -> int:
     return max(100, min(10_000, 2_000_000 // model.states))
 
 
-def simulated(simulate: Paths, metric: str, batch: int, context: Context) -> Outcome:
-    """The mean over `context.paths` paths, or over enough for a standard error of 0.2 %.
+def simulated(simulate: Paths, metric: str, batch: int, context: Context, least: int = 2) -> Outcome:
+    """The mean over `context.paths` paths, or over `least` or more: enough for a standard error of 0.2 %.
 
     The scatter says nothing of an event that no path holds, so the error also allows for the largest such event.
     """
     largest_event = 0.0
     totals = np.zeros(0)
     batches = 0
-    wanted = max(2, context.paths or min(batch, 2000))
+    wanted = max(2, context.paths or max(least, min(batch, 2000)))
     while len(totals) < wanted and not (batches and context.stop()):
         left = wanted - len(totals)
         sizes = [min(batch, left - done) for done in range(0, left, batch)[:BATCHES_AT_ONCE]]

@@ -55,10 +55,10 @@ class Habits(NamedTuple):
             raise InputError("the saved account of the policy is damaged") from None
 
 
-def habits_of(plant: Plant, policy: CoupledPolicy, seed: int, final: bool) -> Habits:
+def habits_of(plant: Plant, policy: CoupledPolicy, seed: int, at_length: bool) -> Habits:
     """Watch the policy on a few histories."""
     model = plant.model
-    count = min(MOST_PATHS, batch_size(model, policy, final))
+    count = min(MOST_PATHS, batch_size(model, policy, at_length) * (2 if at_length else 1))
     by_unit = np.zeros((len(plant.units), 3))
     readings = np.zeros((len(plant.units), model.packed.observation.shape[2], 2))
     by_step, sample = [], []

@@ -2,16 +2,16 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import attrs
 
 from wearwise.contracts.advice import Advice, Advising, History, Unusable
 from wearwise.contracts.display import Explanation, Plot
-from wearwise.contracts.kind import Context, Kind, Metric, Outcome
+from wearwise.contracts.kind import Context, Kind, Method, Metric, Outcome
 from wearwise.planning import POSMDP
 from wearwise.planning.coupled.joint import as_posmdp, joint_obstacle
-from wearwise.planning.coupled.sampling import batch_size
+from wearwise.planning.coupled.sampling import LEAST_PATHS, batch_size
 from wearwise.planning.outcome import bounds_plots, planned_on, simulated
 from wearwise.problems.common.support import keys_in_use, unsupported
 from wearwise.problems.inspect_repair import support
@@ -63,7 +63,7 @@ class InspectRepair(Keys, Kind, Advising):
     >>> from wearwise.structures import StepChain, System
     >>> seals = System(components={"seal": StepChain(states=2, transitions=[[0.9, 0.1], [0, 1]])})
     >>> InspectRepair(horizon=10, downtime_cost=50, repair={"cost": 20}).size(seals)
-    '1 components in 1 groups, up to 2 states and 1 ages each, a diagram of 1 nodes'
+    '1 component in 1 group, each with up to 2 states and 1 age'
     """
 
     planned: ClassVar[bool] = True
@@ -71,7 +71,7 @@ class InspectRepair(Keys, Kind, Advising):
     metrics: ClassVar[Mapping[str, Metric]] = {
         METRIC: Metric("The expected discounted cost of the work, the downtime and the failures.", "{cost}", 0.002)
     }
-    methods: ClassVar[tuple[Any, ...]] = ("exact", "simulation")
+    methods: ClassVar[tuple[Method, ...]] = ("exact", "simulation")
 
     def misfits(self, system: System) -> Iterator[Fault]:
         try:
@@ -90,7 +90,7 @@ class InspectRepair(Keys, Kind, Advising):
         refuse(faults or plant.faults())
         return plant
 
-    def obstacle(self, method: str, system: System) -> str | None:
+    def obstacle(self, method: Method, system: System) -> str | None:
         if method == "exact" and self.planner_for(system)[0] != "sarsop":
             return "only a small problem that is planned on its joint state has a proved cost"
         return None
@@ -107,10 +107,9 @@ class InspectRepair(Keys, Kind, Advising):
     def size(self, system: System) -> str:
         model = self.plant(system).model
         states, ages = max(len(part.start) for part in model.parts), max(part.ages for part in model.parts)
-        return (
-            f"{len(model.parts):,} components in {len(model.leaders):,} groups, up to {states} states and {ages} ages "
-            f"each, a diagram of {len(model.diagram.children):,} nodes"
-        )
+        counts = {"component": len(model.parts), "group": len(model.leaders), "state": states, "age": ages}
+        components, groups, *each = (f"{count:,} {word}{'s' * (count > 1)}" for word, count in counts.items())
+        return f"{components} in {groups}, each with up to {' and '.join(each)}"
 
     def evaluate(self, system: System, context: Context) -> Outcome:
         return solve(self.plant(system), context)
@@ -131,7 +130,7 @@ class InspectRepair(Keys, Kind, Advising):
         check_transfer(plant, assumed)
         policy = assumed.policy(solution)
         batch = batch_size(assumed.model, policy)
-        return simulated(partial(true_costs, plant, assumed, policy), METRIC, batch, context)
+        return simulated(partial(true_costs, plant, assumed, policy), METRIC, batch, context, LEAST_PATHS)
 
     def plots(self, system: System, solution: Solution, units: Mapping[str, str]) -> Iterator[Plot]:
         plant = self.plant(system)

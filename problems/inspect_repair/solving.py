@@ -38,7 +38,7 @@ def solve(plant: Plant, context: Context) -> Outcome:
     outcome, policy = _planned(plant, context)
     saved = dict(outcome.policy or {})
     if context.final or not plant.problem.follows_rule:
-        saved["habits"] = habits_of(plant, policy, context.seed, context.final).to_json()
+        saved["habits"] = habits_of(plant, policy, context.seed, context.final and not context.stop()).to_json()
     return attrs.evolve(outcome, policy=saved or None, warnings=(*outcome.warnings, *_warnings(plant, context)))
 
 
@@ -56,7 +56,13 @@ def _planned(plant: Plant, context: Context) -> tuple[Outcome, CoupledPolicy]:
         raise InputError(Fault(message, ("planner",)))
     joint = as_posmdp(model)
     plan = planner.solve(joint, context)
-    return as_outcome(joint, plan, METRIC, context), JointPolicy(model, plan.policy)
+    outcome, policy = as_outcome(joint, plan, METRIC, context), JointPolicy(model, plan.policy)
+    if context.method == "simulation" and not outcome.errors:
+        sampled = simulated_cost(model, policy, METRIC, context)
+        warnings = (*outcome.warnings, *sampled.warnings)
+        status = "stopped" if plan.status == "stopped" else sampled.status
+        outcome = attrs.evolve(sampled, status=status, bounds=outcome.bounds, warnings=warnings, policy=outcome.policy)
+    return outcome, policy
 
 
 def _warnings(plant: Plant, context: Context) -> Iterator[str]:

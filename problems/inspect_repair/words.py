@@ -21,12 +21,12 @@ def explain(plant: Plant, habits: Habits | None, units: Mapping[str, str]) -> Ex
     if not habits.by_step[:, 0].any():
         return Explanation(" ".join([*sentences, f"Nothing was inspected or repaired in {habits.paths:,} histories."]))
     if not sentences:
-        sentences = ["Choose each step's inspections and repairs from the readings so far; advise gives them."]
+        sentences = ["The policy chooses each step's inspections and repairs from the readings so far."]
         sentences.append(_visits(habits))
-    if plant.problem.time_step or "time" in units:
-        sentences.append(f"A step lasts {span(plant.step_length, units)}." if plant.problem.time_step else "")
+    if plant.problem.time_step:
+        sentences.append(f"A step lasts {span(plant.step_length, units)}.")
     tables = [_by_step(habits), _by_component(plant, habits)]
-    return Explanation(" ".join(filter(None, [*sentences, *_work(habits)])), tables)
+    return Explanation(" ".join([*sentences, *_work(plant, habits)]), tables)
 
 
 def _rule(plant: Plant) -> str:
@@ -49,13 +49,14 @@ def _visits(habits: Habits) -> str:
     return f"It usually visits at step{'s' * (len(usual) > 1)} {listed(usual)}, counted from 0."
 
 
-def _work(habits: Habits) -> Iterator[str]:
+def _work(plant: Plant, habits: Habits) -> Iterator[str]:
     visits, inspections, repairs, _ = habits.by_step.sum(axis=0)
     counts = [f"{figure(count, 3)} {name}" for count, name in ((visits, "visits"), (inspections, "inspections"))]
     yield f"In {len(habits.by_step)} steps it makes, on average, {', '.join(counts)} and {figure(repairs, 3)} repairs."
-    if repairs:
+    if repairs and not plant.problem.follows_rule:
+        announced = " or an announced failure" if plant.problem.failures == "announced" else ""
         share = habits.by_unit[:, 2].sum() / habits.by_unit[:, 1].sum()
-        yield f"Of the repairs, {100 * share:.0f} % come straight after a reading or an announced failure."
+        yield f"Of the repairs, {100 * share:.0f} % come straight after a reading{announced}."
 
 
 def _by_step(habits: Habits) -> Table:

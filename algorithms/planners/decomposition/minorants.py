@@ -34,6 +34,8 @@ def minorants_of(model: CoupledModel) -> Minorants | None:
     """A family of them for the model's event, or None if there is none to be had."""
     if not model.monotone:
         return None
+    if model.diagram.threshold * len(model.parts) * len(KNOTS) > MOST_WORK / 10:
+        return None
     if model.diagram.threshold:
         constants, values = zip(*_of_threshold(model.diagram.threshold, len(model.parts)), strict=True)
         shape = (len(values), len(model.leaders), len(KNOTS))

@@ -22,6 +22,8 @@ LEAST_WEIGHT = 0.02
 """With no horizon, paths whose weight would fall below this are ended at random instead. That adds no bias."""
 EFFORT = 1.5e11
 """The operations after which a final simulation ends, whatever its error."""
+LEAST_PATHS = 100
+"""With fewer, the error is itself too uncertain."""
 MOST_PART_PATHS = 200_000
 """Parts times paths, in one batch."""
 
@@ -109,9 +111,11 @@ def batch_size(model: CoupledModel, policy: CoupledPolicy, final: bool = True) -
     steps = model.horizon or (1 - np.log(LEAST_WEIGHT)) / (1 - model.discount)
     work = steps * (policy.work + 300 * len(model.parts) + 3 * model.diagram.children.size)
     paths = min(EFFORT / MOST_BATCHES / work, MOST_PART_PATHS / len(model.parts), 20_000)
-    return int(max(8, paths if final else paths / 4))
+    return int(max(4, paths if final else paths / 4))
 
 
 def simulated_cost(model: CoupledModel, policy: CoupledPolicy, metric: str, context: Context) -> Outcome:
     """The policy's cost with its standard error."""
-    return simulated(partial(sampled_costs, model, policy), metric, batch_size(model, policy, context.final), context)
+    batch = batch_size(model, policy, context.final)
+    least = LEAST_PATHS if context.final else LEAST_PATHS // 4
+    return simulated(partial(sampled_costs, model, policy), metric, batch, context, least)
