@@ -20,7 +20,7 @@ from wearwise.spec.describing import key_rows
 STORED = Path(__file__).with_name("stored")
 MODULES = ["wearwise", "wearwise.structures", "wearwise.planning", "wearwise.plugins", "wearwise.testing"]
 ANSWERS = [ww.Result, ww.Solution, ww.Comparison, ww.Sweep, ww.Fit, ww.FleetAdvice]
-RESULTS = sorted(STORED.glob("version-*/*.result.json"))
+RESULTS = sorted(STORED.glob("*/*.result.json"))
 
 
 def surface():

@@ -48,7 +48,7 @@ class _Copies:
                 growth = wear.draw_growth(gaps, ages, np.full(len(ages), self.length), self.random)
                 fails = np.isfinite(growth.failure_times)
                 self.wear[working] += np.where(fails, 0, growth.increments)
-                bands = np.minimum(self.wear[working] / wear.failure_level * last, last - 1)
+                bands = np.clip(self.wear[working] / wear.failure_level * last, 0, last - 1)
                 self.states[working] = np.where(fails, last, bands)
             else:
                 self.states[working] = life.draw_remaining_lives(ages, self.random) <= self.length

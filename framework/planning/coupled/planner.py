@@ -72,9 +72,11 @@ def planned_outcome(
         if gap + 4 * error > PRECISION * cost:
             size = figure(max(gap, 4 * error), 3)
             warnings.append(f"The policy is not proved optimal: a better one may exist, by no more than about {size}.")
-        elif error <= 1e-12 * cost:  # nothing was left to chance
+        elif not error:
             status = "optimal"
             outcome = Outcome(metrics=outcome.metrics, tolerance=PRECISION)
-    bounds = {} if plan.lower is None else {metric: (plan.lower, cost if status == "optimal" else None)}
+    bounds = (
+        {} if plan.lower is None else {metric: (plan.lower, max(cost, plan.lower) if status == "optimal" else None)}
+    )
     saved = {"library": plan.library.to_json()}
     return attrs.evolve(outcome, status=status, bounds=bounds, warnings=tuple(warnings), policy=saved), policy

@@ -8,11 +8,12 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple
 
+import attrs
 import numpy as np
 
 from wearwise.contracts.kind import Context, Outcome
 from wearwise.planning.coupled.beliefs import Beliefs, CoupledPolicy, Decision, Prediction
-from wearwise.planning.coupled.model import CoupledModel
+from wearwise.planning.coupled.model import ROUNDING, CoupledModel
 from wearwise.planning.following import Sampled
 from wearwise.planning.kronecker import Array
 from wearwise.planning.outcome import MOST_BATCHES, simulated
@@ -74,16 +75,23 @@ def _draw(prediction: Prediction, random: np.random.Generator) -> Ints:
 
 
 def _expected_cost(model: CoupledModel, step: Step) -> Array:
-    """For each path, the cost of the step given its beliefs."""
+    """For each path, the cost of the step given its beliefs.
+
+    It has the next step's holding cost in place of its own, since that is then free of this step's observations.
+    """
     beliefs, prediction, actions = step.beliefs, step.prediction, step.decision.actions
     cost: Array = model.packed.cost[model.groups, actions].sum(axis=1) + model.shared_cost * actions.any(axis=1)
     before = beliefs.event_chance(beliefs.classes(), beliefs.rows)
+    after = beliefs.event_chance(prediction.classes, prediction.rows)
     if model.onset_cost:
         changed = not model.increment and actions.any()
         after_effects = beliefs.event_chance(prediction.classes_after_effect, prediction.rows) if changed else before
-        after = beliefs.event_chance(prediction.classes, prediction.rows)
         cost += model.onset_cost * model.onset(before, after_effects, after)
-    return cost + model.holding_cost * before
+    if beliefs.step == 0:
+        cost += model.holding_cost * before
+    if beliefs.step + 1 != model.horizon:
+        cost += model.discount * model.holding_cost * after
+    return cost
 
 
 def _luck(step: Step) -> Array | float:
@@ -118,4 +126,6 @@ def simulated_cost(model: CoupledModel, policy: CoupledPolicy, metric: str, cont
     """The policy's cost with its standard error."""
     batch = batch_size(model, policy, context.final)
     least = LEAST_PATHS if context.final else LEAST_PATHS // 4
-    return simulated(partial(sampled_costs, model, policy), metric, batch, context, least)
+    outcome = simulated(partial(sampled_costs, model, policy), metric, batch, context, least)
+    only_rounding = outcome.errors[metric] <= ROUNDING * outcome.metrics[metric]  # nothing was left to chance
+    return attrs.evolve(outcome, errors={metric: 0.0}) if only_rounding else outcome

@@ -128,6 +128,7 @@ def test_other_kinds_refuse_a_chain(problem):
         {"model": "fixed", "reliability": 0.9},
         RECOVERING,
         GAMMA | {"time_exponent": 1.2},
+        {"model": "wiener", "drift": 1.2, "volatility": 1.5, "failure_level": 10},
     ],
 )
 def test_a_model_in_steps_keeps_its_law(model):

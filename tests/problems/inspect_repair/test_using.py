@@ -96,9 +96,8 @@ def test_advice_from_a_log_is_what_the_controller_does(saved):
             assert found.due > 2 * step
             continue
         busy += 1
-        given = found.to_dict() if hasattr(found, "to_dict") else None
         first = "repair" if "repair" in work.values() else "inspect"
-        assert (found.action, found.due) == (first, 2 * step + 2 * (first == "inspect")), given
+        assert (found.action, found.due) == (first, 2 * step + 2 * (first == "inspect"))
         assert set(found.components) == {name for name, action in work.items() if action == first}
     assert busy > 1
 
