@@ -28,7 +28,7 @@ def planner_for(plant: Plant) -> tuple[str | None, str]:
     model = plant.model
     if not model.linear:
         return "decomposition", "the risk rule 'increment' is not linear in the belief"
-    if joint_pairs(model) > SMALL_PAIRS:
+    if joint_pairs(model) > SMALL_PAIRS or joint_obstacle(model):
         return "decomposition", "the components have too many joint states and actions to be planned together"
     return "sarsop", f"the {model.joint_states:,} joint states are few, and the costs are linear in the belief"
 

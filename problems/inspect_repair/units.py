@@ -69,13 +69,20 @@ class Unit:
         """The observation that a reading stands for: by its name, by its number from 1, or None for no reading."""
         text = "" if written is None else str(written).removesuffix(".0").casefold()
         failed = {FAILED, *(state.casefold() for state, level in self.steps.levels.items() if level == 0)}
-        by_name = not text.isdigit() or action != INSPECT
-        if self.announced and text in failed and by_name:
-            return self.readings if action == INSPECT else 1
+        announcement = self.announced and text in failed
         if action != INSPECT:
-            if text:
+            if text and not announcement:
                 raise InputError("it was not inspected" + ", so only 'failed' can be seen" * self.announced)
-            return 0
+            return int(announcement)
+        if announcement and not text.isdigit():
+            return self.readings
+        reading = self._reading(text, written)
+        if not self.confusion[:, reading].any():
+            raise InputError(f"the reading {text} comes in no state")
+        only_if_failed = not self.observations(INSPECT)[:, reading].any()
+        return self.readings if only_if_failed else reading
+
+    def _reading(self, text: str, written: object) -> int:
         names = [name.casefold() for name in self.reading_names]
         numbers = [str(number + 1) for number in range(self.readings)]
         for known in (names, numbers):

@@ -39,6 +39,7 @@ def lower_bound(model: CoupledModel, effort: float, progress: Progress) -> float
     at_start = float(start.event_chance(start.classes(), start.rows)[0])
     bounds = [model.holding_cost * at_start]
     if seen.fits(model):
+        progress.context.progress("the bound with every state seen")
         bounds.append(seen.seen_bound(model, progress.stop))
     if not progress.stop() and (minorants := minorants_of(model)):
         cells = len(model.packed.group)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from wearwise.planning.coupled.joint import aged_effect, aged_move, joint_event, joint_start
+from wearwise.planning.coupled.joint import MOST_AGED_STATES, aged_effect, aged_move, joint_event, joint_start
 from wearwise.planning.coupled.model import CoupledModel, Part, PartAction
 from wearwise.planning.kronecker import Array, Kronecker
 
@@ -24,7 +24,7 @@ def _useful(part: Part) -> list[PartAction]:
 
 def fits(model: CoupledModel) -> bool:
     """Whether the problem is small enough."""
-    if model.joint_states > MOST_STATES:
+    if model.joint_states > MOST_STATES or any(part.ages * len(part.start) > MOST_AGED_STATES for part in model.parts):
         return False
     return model.joint_states * math.prod(len(_useful(part)) for part in model.parts) <= MOST_PAIRS
 

@@ -16,6 +16,8 @@ from wearwise.planning.policy import Policy
 
 MOST_PAIRS = 2_000_000
 """Of a joint state and a joint action."""
+MOST_AGED_STATES = 2000
+"""Pairs of a state and an age of one part, whose matrices are held in full."""
 
 
 def joint_pairs(model: CoupledModel) -> int:
@@ -29,6 +31,8 @@ def joint_obstacle(model: CoupledModel) -> str | None:
         return "the cost is not linear in the belief"
     if joint_pairs(model) > MOST_PAIRS:
         return f"there are about 10^{math.log10(joint_pairs(model)):.0f} pairs of a joint state and a joint action"
+    if any(part.ages * len(part.start) > MOST_AGED_STATES for part in model.parts):
+        return f"a part has more than {MOST_AGED_STATES:,} pairs of a state and an age"
     return None
 
 

@@ -84,6 +84,16 @@ def test_the_controller_refuses_readings_that_do_not_fit(saved):
     assert controller.beliefs[inspected[0]] == {"good": 0, "worn": 1, "failed": 0}
 
 
+@pytest.mark.parametrize("reading", ["failed", 3])
+def test_an_inspection_that_finds_an_announced_failure(reading):
+    controller = Controller(ww.evaluate(study_of(interval=1, inspected=1, repair_at=3, failures="announced"), paths=9))
+    for readings in ({}, {"pump_1": reading, "pump_2": "failed"}):
+        controller.act()
+        controller.observe(readings)
+    assert [own["failed"] for own in controller.beliefs.values()] == [1, 1, 0, 0, 0]
+    assert list(controller.act().values())[:2] == ["repair", "repair"]
+
+
 def test_advice_from_a_log_is_what_the_controller_does(saved):
     result = ww.load_result(saved)
     _, steps = run(Controller(result), np.random.default_rng(1))
