@@ -4,6 +4,7 @@ title: Inspecting and replacing the hangers of a footbridge
 units: {time: year, cost: kEUR}
 
 parameters:
+  years: 25
   access: 12  # closing the bridge and hiring a platform
 
 system:
@@ -22,7 +23,7 @@ system:
 
 problem:
   kind: inspect-repair
-  horizon: 25
+  horizon: =years
   time_step: 1
   discount: 0.96
   setup_cost: =access

@@ -5,6 +5,8 @@ from collections.abc import Iterator, Mapping
 from wearwise.contracts.search import Search
 from wearwise.planning.checks import check_planner as _check_plans
 from wearwise.planning.checks import require
+from wearwise.planning.coupled.checks import check_coupled_planner
+from wearwise.planning.coupled.planner import CoupledPlanner
 from wearwise.planning.planner import Planner
 from wearwise.run.api import solve
 from wearwise.run.scoring import View
@@ -103,4 +105,7 @@ def check_planner(planner: Planner) -> None:
     >>> check_planner(QMDP())
     """
     check_declaration(planner, "planners")
-    _check_plans(planner)
+    if isinstance(planner, CoupledPlanner):
+        check_coupled_planner(planner)
+    else:
+        _check_plans(planner)

@@ -41,7 +41,8 @@ def check_kind(study: Study) -> None:
     design = next(probes(job.names))
     system, kind = job.fitted(design, job.scenarios[0])
     check_declaration(kind, "kinds")
-    planner = (study.planner or registry.load("planners", "sarsop")()) if kind.planned else None
+    automatic = kind.planner_for(system)[0] if kind.planned else None
+    planner = study.planner or (automatic and registry.load("planners", automatic)())
     context = Context(design=design, seed=1, method=job.method_for(system, kind), planner=planner)
     _check_outcome(system, kind, context)
     _check_result(study, design)

@@ -39,6 +39,9 @@ def check_model(model: Any) -> None:
     require(len(levels) >= 2 and min(levels) >= 0, "it needs two or more states, none performing below 0")
     conflict = model.law_conflict()
     require(conflict is None, str(conflict))
+    if hasattr(model, "as_steps"):
+        _check_steps(model.as_steps(), len(levels))
+        return
     chain, lifetime, wear = model.as_chain(), model.as_lifetime(), model.as_wear()
     life = float(lifetime.quantile(0.5)) if lifetime else 1.0
     require(0 < life < math.inf, f"its median life is {life}")
@@ -53,6 +56,13 @@ def check_model(model: Any) -> None:
     if wear:
         _check_exceedance(wear, life)
         _check_increments(wear, life)
+
+
+def _check_steps(steps: Any, states: int) -> None:
+    shapes = steps.initial.shape, steps.transitions.shape[1:]
+    require(shapes == ((states,), (states, states)), "its steps need a chance for each of its levels")
+    for rows in (steps.initial, steps.transitions):
+        require(rows.min() >= 0 and np.allclose(rows.sum(axis=-1), 1), "its steps have chances that do not sum to 1")
 
 
 def _check_generator(chain: Any) -> None:

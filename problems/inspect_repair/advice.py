@@ -22,6 +22,7 @@ IMPOSSIBLE = 1e-200
 MOST_STEPS_AHEAD = 1000
 MOST_STEPS_LOGGED = 20_000
 _SLACK = 0.02  # of a step, within which a time counts as on the step's edge
+_NAMES_SHOWN = 8  # of one job, in the table of advice
 _REPAIRS = ("repair", "replacement")
 
 
@@ -136,6 +137,7 @@ class Adviser:
             done = actions
         work = [(ACTIONS[action], self._named(actions == action)) for action in (REPAIR, INSPECT) if action in actions]
         due = beliefs.step + (bool(work) and REPAIR not in actions)
+        notes += [f"{job} all of {', '.join(names)}" for job, names in work if len(names) > _NAMES_SHOWN]
         if len(work) > 1:
             notes.append(f"the inspections are read at the end of the step, at {figure((due + 1) * length)}")
         (action, components), *also = work or [("none", ())]

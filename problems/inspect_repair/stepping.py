@@ -8,7 +8,7 @@ from wearwise.problems.common.bands import Bands
 from wearwise.problems.inspect_repair.keys import Keys
 from wearwise.spec.errors import Fault, InputError
 from wearwise.structures import Component, Lifetime, Process, Wear
-from wearwise.structures.distributions import Array
+from wearwise.structures.distributions import Array, floats
 from wearwise.structures.models.stepwise import Steps, normalised
 
 NEGLIGIBLE = 1e-6
@@ -56,7 +56,7 @@ def _ages(name: str, life: Lifetime, length: float, problem: Keys) -> int:
 def _banded(name: str, wear: Wear, length: float, problem: Keys) -> Steps:
     if problem.bands is None:
         raise InputError(Fault(f"{name} has continuous wear, so say into how many bands it is cut", ("bands",)))
-    ages = length * np.arange(_ages(name, wear, length, problem))
+    ages = floats(length * np.arange(_ages(name, wear, length, problem)))
     if process := wear.as_wiener():
         transitions = _wiener_transitions(name, process, wear.failure_level, problem.bands, ages, length)
     else:

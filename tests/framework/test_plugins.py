@@ -26,6 +26,7 @@ MODELS = {
     "lognormal": {"mu": 1, "sigma": 0.5},
     "gompertz": {"shape": 0.01, "rate": 0.1},
     "log-logistic": {"shape": 2.5, "scale": 7},
+    "chain": {"states": 2, "transitions": [[0.9, 0.1], [0, 1]]},
     "fixed": {"reliability": 0.9},
     "open-psa": {"unreliability": ["GLM", 0.01, 0.1, 2, ["system-mission-time"]]},
 }
@@ -39,6 +40,7 @@ KINDS = {
     "inspection-plan": ("flow-line", {}),
     "reliability": ("bridge", {}),
     "bi-level": ("pv-string", {"panels": 2}),
+    "inspect-repair": ("hangers", {"years": 5}),
     "monitoring": ("monitoring-quality", {}),
 }
 

@@ -119,10 +119,15 @@ class Alone:
         """By stage, the chance that any part acts."""
         return np.asarray(1 - np.prod(np.clip(1 - found[:, :, -1], 0, 1) ** np.bincount(self.model.groups), axis=1))
 
+    def event_cost(self, found: Array) -> float:
+        """What the event is expected to cost, but for the first step's holding, which no plan can change."""
+        event = self.model.diagram.chance(self._chances(found)).reshape(self.stages, 2)
+        return self._total((event * case_weights(self.model, self.stages)).sum(axis=1))
+
     def cost(self, found: Array) -> float:
-        """The expected total of independent plans, but for the first step's holding cost, which no plan can change."""
-        model = self.model
-        event = model.diagram.chance(self._chances(found)).reshape(self.stages, 2)
-        own = found[:, :, 0] @ np.bincount(model.groups)
-        by_stage = own + (event * case_weights(model, self.stages)).sum(axis=1) + model.shared_cost * self.acting(found)
-        return math.fsum(by_stage * model.discount ** np.arange(self.stages))
+        """That, with the parts' own costs and the shared charge."""
+        own = found[:, :, 0] @ np.bincount(self.model.groups)
+        return self.event_cost(found) + self._total(own + self.model.shared_cost * self.acting(found))
+
+    def _total(self, by_stage: Array) -> float:
+        return math.fsum(by_stage * self.model.discount ** np.arange(self.stages))

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wearwise.algorithms.planners.decomposition.alone import Alone
+from wearwise.algorithms.planners.decomposition.blending import Blend
 from wearwise.algorithms.planners.decomposition.points import points_of
 from wearwise.algorithms.planners.decomposition.progress import Progress
 from wearwise.contracts.display import figure
@@ -58,10 +59,13 @@ class _Search:
         self.tried: dict[Calendar, _Assessed] = {}
         self.spent = 0
 
-    def prices(self, importances: Array, calendar: Calendar) -> Array:
+    def charges(self, calendar: Calendar) -> Array:
         charges = np.full(self.alone.stages, float(self.alone.model.shared_cost))
         charges[list(calendar)] /= 2 * len(self.alone.model.parts)
-        return self.alone.prices(importances, charges)
+        return charges
+
+    def prices(self, importances: Array, calendar: Calendar) -> Array:
+        return self.alone.prices(importances, self.charges(calendar))
 
     def assess(self, importances: Array, calendars: Sequence[Calendar]) -> list[_Assessed]:
         alone = self.alone
@@ -80,30 +84,33 @@ class _Search:
     def ranked(self) -> list[_Assessed]:
         return sorted(self.tried.values(), key=lambda assessed: assessed.cost)
 
-    def settle(self, mean: Array, calendar: Calendar, rounds: int, first: int = 0) -> Array:
-        """Move a forecast towards the one that its own importances bring about, as Frank and Wolfe (1956) do."""
-        for number in range(first, first + rounds):
+    def settle(self, blend: Blend, calendar: Calendar, rounds: int) -> Blend:
+        """Add to a blend, again and again, the plans that its own importances bring about."""
+        for _ in range(rounds):
             if self.tried and self.progress.stop():
                 break
-            (assessed,) = self.assess(self.alone.importances(mean), [calendar])
-            mean = mean + (assessed.forecast - mean) * min(0.5, 2 / (number + 3))
-        return mean
+            (assessed,) = self.assess(self.alone.importances(blend.mean), [calendar])
+            if any(np.array_equal(assessed.forecast, known) for known in blend.forecasts):
+                break
+            blend = blend.joined_by(assessed.forecast, self.alone, self.charges(calendar))
+        return blend
 
-    def search_calendars(self, mean: Array, most: int) -> Array:
-        """Try periodic calendars, and then changes of the best one. Returns the best one's settled forecast."""
+    def search_calendars(self, blend: Blend, most: int) -> Blend:
+        """Try periodic calendars, and then changes of the best one. Returns the best one's settled blend."""
         end = self.spent + most
         stages = self.alone.stages
         waiting = list(_periodic(stages, self.alone.model.horizon is None))[: most // 2]
-        self._try(self.alone.importances(mean), waiting, end, until_better=False)
+        self._try(self.alone.importances(blend.mean), waiting, end, until_better=False)
         while self.spent < end and not self.progress.stop():
             best = self.ranked[0]
-            mean = self.settle((mean + best.forecast) / 2, best.calendar, 3, first=4)
+            blend = blend.joined_by(best.forecast, self.alone, self.charges(best.calendar))
+            blend = self.settle(blend, best.calendar, 4)
             if self.alone.model.horizon is None:
                 break
             best = self.ranked[0]
             if not self._try(best.importances, list(_changes(best.calendar, stages)), end, until_better=True):
                 break
-        return mean
+        return blend
 
     def _try(self, importances: Array, calendars: list[Calendar], end: int, until_better: bool) -> bool:
         """Assess those of the calendars that are new. Returns whether one was better than all before."""
@@ -199,12 +206,15 @@ def make_library(model: CoupledModel, most_plans: int, effort: float, progress: 
     always = frozenset(range(stages))
     idle = alone.solve(np.zeros((stages, len(model.leaders), 2 * model.classes - 1)))[1]
     eager = alone.solve(search.prices(np.ones_like(alone.importances(idle)), always))[1]
-    # Idle parts may all be in their last class so soon that none matters alone, so the start is mostly eager.
+    # Idle parts may all be in their last class so soon that none matters alone, so the blend starts from eager ones.
+    blend = Blend(eager[None], np.ones(1)).joined_by(idle, alone, search.charges(always))
     with progress.share(0.7):
-        mean = search.settle(0.2 * idle + 0.8 * eager, always, math.ceil(ROUNDS * math.sqrt(effort)))
+        blend = search.settle(blend, always, math.ceil(ROUNDS * math.sqrt(effort)))
         if model.shared_cost:
-            mean = search.search_calendars(mean, int(np.clip(CALENDAR_WORK / alone.work, 24, MOST_CALENDARS) * effort))
-    different = {prices.tobytes(): prices for prices in _variations(search, alone.importances(mean))}
+            blend = search.search_calendars(
+                blend, int(np.clip(CALENDAR_WORK / alone.work, 24, MOST_CALENDARS) * effort)
+            )
+    different = {prices.tobytes(): prices for prices in _variations(search, alone.importances(blend.mean))}
     wanted = list(islice(different.values(), most_plans))
 
     def plans() -> Iterator[PartPlan]:

@@ -27,6 +27,8 @@ class Terms(NamedTuple):
 
 
 class _Scratch(NamedTuple):
+    """The working arrays of one path."""
+
     chances: Array  # by part, class and case
     means: Array  # by node and case, the chance of the event from there on
     masses: Array  # by node and case, the chance of getting there

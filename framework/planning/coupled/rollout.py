@@ -29,6 +29,8 @@ class _Options(NamedTuple):
 
 
 class _Picks(NamedTuple):
+    """What the parts have picked on each path."""
+
     totals: Array  # by path
     options: Ints  # by path and part
     prices: Any  # by path, part and entry of its forecast
@@ -107,7 +109,7 @@ class Rollout:
         forecasts = np.zeros((*shape, first.shape[2] - 1 + following.table.shape[2]), np.float32)
         forecasts[..., : first.shape[2]] = first[:, :, None]
         prices = np.stack([plan.prices[stage] for plan in self.library.plans], axis=2)[groups]
-        worth = first[:, :, :1] + first[:, :, 1:-1] @ prices[:, :-1]
+        worth = first[:, :, :1] + first[:, :, 1:-1] @ prices[:, :-1]  # without the charge for acting
         nodes = np.zeros((*shape, joints.shape[2]), np.int64)
         spans = following.starts[packed.next_cell[cells][:, :, None] * plans + np.arange(plans + 1)]
         follow_on(joints, spans, following.values, following.table, self.model.discount, (forecasts, worth, nodes))
