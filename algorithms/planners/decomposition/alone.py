@@ -129,5 +129,10 @@ class Alone:
         own = found[:, :, 0] @ np.bincount(self.model.groups)
         return self.event_cost(found) + self._total(own + self.model.shared_cost * self.acting(found))
 
+    def priced(self, found: Array, prices: Array) -> float:
+        """The parts' own costs, and their channels at these prices."""
+        by_group = found[:, :, 0] + (found[:, :, 1:] * prices).sum(axis=2)
+        return self._total(by_group @ np.bincount(self.model.groups))
+
     def _total(self, by_stage: Array) -> float:
         return math.fsum(by_stage * self.model.discount ** np.arange(self.stages))

@@ -23,12 +23,14 @@ WINDOW = 40
 SETTLING = 12
 """With no horizon, the stages after which the plans repeat."""
 LONGEST_PERIOD = 16
-ROUNDS = 24
+ROUNDS = 60
+GAP = 5e-4
 CALENDAR_WORK = 4e10
 MOST_CALENDARS = 400
 CALENDARS_AT_ONCE = 8
 TABLE_BYTES = 0.35 * GIGABYTE
 """Plans are added while their forecasts take less than this. One plan alone may take a few times as much."""
+_FLAT_IMPORTANCES = (0.1, 0.01, 1e-3, 1e-4, 0.0)
 _SCALES = (0.85, 1.2, 0.7, 3, 0.5, 1.5, 0.93, 10, 0.25, 1.1, 2, 0.6, 5, 0.1, 0.78, 30)
 _TILTS = ((0.5, 0.4), (1.5, 1), (0.75, 0.7), (0.5, 1), (1.25, 1.1), (0, 1), (0.25, 0.3), (1.5, 3))  # power, scale
 
@@ -84,13 +86,28 @@ class _Search:
     def ranked(self) -> list[_Assessed]:
         return sorted(self.tried.values(), key=lambda assessed: assessed.cost)
 
+    def first_blend(self, calendar: Calendar) -> Blend:
+        """A blend of plans against flat importances.
+
+        The highest comes first: where too many parts are in their last class, none matters alone.
+        """
+        alone = self.alone
+        ones = np.ones((alone.stages, len(alone.model.leaders), 2, alone.model.classes - 1))
+        blend = Blend(self.assess(ones, [calendar])[0].forecast[None], np.ones(1))
+        for importance in _FLAT_IMPORTANCES:
+            if not self.progress.stop():
+                (assessed,) = self.assess(importance * ones, [calendar])
+                blend = blend.joined_by(assessed.forecast, alone, self.charges(calendar))
+        return blend
+
     def settle(self, blend: Blend, calendar: Calendar, rounds: int) -> Blend:
-        """Add to a blend, again and again, the plans that its own importances bring about."""
+        """Add to a blend the plans that its own importances bring about, until they promise no more gain."""
         for _ in range(rounds):
-            if self.tried and self.progress.stop():
+            if self.progress.stop():
                 break
             (assessed,) = self.assess(self.alone.importances(blend.mean), [calendar])
-            if any(np.array_equal(assessed.forecast, known) for known in blend.forecasts):
+            gain = self.alone.priced(blend.mean - assessed.forecast, self.prices(assessed.importances, calendar))
+            if gain <= GAP * self.ranked[0].cost:
                 break
             blend = blend.joined_by(assessed.forecast, self.alone, self.charges(calendar))
         return blend
@@ -163,16 +180,17 @@ def _variations(search: _Search, importances: Array) -> Iterator[Array]:
         return search.prices(np.clip(scale * tilted, -1, 1), best.calendar)
 
     yield search.prices(best.importances, best.calendar)
+    scaled = [varied(1, scale) for scale in _SCALES]
+    yield from scaled[:2]
     yield search.prices(np.where(importances < 0, -1.0, 1.0), best.calendar)  # as when the others have used all slack
     yield search.prices(0 * importances, best.calendar)
-    scaled = [varied(1, scale) for scale in _SCALES]
     tilted = [varied(*tilt) for tilt in _TILTS]
     stages = frozenset(range(search.alone.stages))
     shifted = [frozenset(stage + shift for stage in best.calendar) & stages for shift in (-1, 1, 2, -2)]
     rivals = [other.calendar for other in others[:8]]
     calendars = dict.fromkeys(chain.from_iterable(zip(shifted, rivals, strict=False)))
     moved = [search.prices(importances, calendar) for calendar in calendars if calendar != best.calendar]
-    mixed = zip_longest(scaled[::2], scaled[1::2], moved, tilted)
+    mixed = zip_longest(moved, tilted, scaled[2::2], scaled[3::2])
     yield from (prices for prices in chain.from_iterable(mixed) if prices is not None)
 
 
@@ -204,12 +222,8 @@ def make_library(model: CoupledModel, most_plans: int, effort: float, progress: 
     search = _Search(Alone(model, stages, points_of(model.packed, points)), progress)
     alone = search.alone
     always = frozenset(range(stages))
-    idle = alone.solve(np.zeros((stages, len(model.leaders), 2 * model.classes - 1)))[1]
-    eager = alone.solve(search.prices(np.ones_like(alone.importances(idle)), always))[1]
-    # Idle parts may all be in their last class so soon that none matters alone, so the blend starts from eager ones.
-    blend = Blend(eager[None], np.ones(1)).joined_by(idle, alone, search.charges(always))
     with progress.share(0.7):
-        blend = search.settle(blend, always, math.ceil(ROUNDS * math.sqrt(effort)))
+        blend = search.settle(search.first_blend(always), always, math.ceil(ROUNDS * math.sqrt(effort)))
         if model.shared_cost:
             blend = search.search_calendars(
                 blend, int(np.clip(CALENDAR_WORK / alone.work, 24, MOST_CALENDARS) * effort)

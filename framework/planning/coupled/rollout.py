@@ -16,7 +16,7 @@ from wearwise.planning.kronecker import Array
 from wearwise.planning.policy import Ints
 
 _NUMBERS_AT_ONCE = 20_000_000
-_latest: list[tuple[tuple[str, int], dict[int, Stage], Array]] = []  # a worker gets the same policy again and again
+_latest: dict[tuple[str, int], tuple[dict[int, Stage], Array]] = {}  # a worker gets the same policy again and again
 
 
 class _Options(NamedTuple):
@@ -57,13 +57,10 @@ class Rollout:
 
     def _tables(self) -> tuple[dict[int, Stage], Array]:
         key = self.library.digest, hash(tuple(array.tobytes() for array in self.model.packed))
-        for known, stages, blocks in _latest[:]:
-            if known == key:
-                return stages, blocks
-        _latest.clear()
-        stages, blocks = tabulate(self.model, self.library), first_blocks(self.model)
-        _latest.append((key, stages, blocks))
-        return stages, blocks
+        if (tables := _latest.get(key)) is None:
+            _latest.clear()  # first, so that two sets are never held at once
+            tables = _latest[key] = tabulate(self.model, self.library), first_blocks(self.model)
+        return tables
 
     def decide(self, beliefs: Beliefs) -> Decision:
         """The actions of the coming step. Paths with the same beliefs are decided once."""

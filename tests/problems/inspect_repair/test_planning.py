@@ -162,6 +162,20 @@ def test_the_diagram_of_a_vote_counts(count, parts):
     assert found.tolist() == (marked.sum(axis=0) >= count).tolist()
 
 
+def test_in_a_large_vote_the_policy_beats_the_usual_rule_and_nears_the_bound():
+    moves = [[0.85, 0.15, 0], [0, 0.8, 0.2], [0, 0, 1]]
+    system = {
+        "components": {"unit": {"model": "chain", "count": 300, "states": 3, "transitions": moves}},
+        "blocks": {"all": {"rule": "k-of-n", "k": 280, "of": ["unit"]}},
+    }
+    work = {"inspection": {"cost": 0.5, "accuracy": 0.9}, "repair": {"cost": 8}}
+    problem = {"kind": "inspect-repair", "horizon": 8, "failure_cost": 30_000, **work}
+    study = ww.Study(system=system, problem=problem)
+    planned = ww.evaluate(study, options={"plans": 6}, paths=20)
+    rule = ww.evaluate(study.with_problem(interval=2, inspected=300, repair_at=2), paths=200)
+    assert cost_of(planned)[0] < min(0.9 * cost_of(rule)[0], 3 * planned.best.bounds.lower)
+
+
 def test_it_is_optimal_only_where_the_bound_meets_the_cost(reference):
     idle = ww.solve(reference.generated(0, failure_cost=1, setup_cost=50), algorithm=QUICK)
     assert idle.status == "optimal" and idle.bounds.lower == pytest.approx(idle.best.metrics["total_cost"])
