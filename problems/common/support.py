@@ -41,6 +41,8 @@ FIXED_CAUSES = frozenset({"a common cause of fixed components"})
 """Such a cause has a probability and no rate, so a method that knows only rates would pass over it."""
 STANDBY = within("system.standby", "of", "active", "dormancy", "start_failure")
 AGES = frozenset({"component.age"})
+SPREAD = frozenset({"component.spread"})
+"""Each unit wears at its own pace. A method that uses nothing but the model's lifetime law honours that."""
 
 
 def keys_in_use(system: System, problem: Spec) -> set[str]:
@@ -59,6 +61,8 @@ def keys_in_use(system: System, problem: Spec) -> set[str]:
         found.update(f"component.{name}" for name, field, default in shared if getattr(model, field) != default)
     if not any(model.starting_age for model in system.components.values()):
         found -= AGES  # a plugin may have a key of its own by that name
+    if any(model.as_paces() for model in system.components.values()):
+        found |= SPREAD
     if system.common_causes and any(map(system.layout.strikes_at_start, system.layout.common_causes)):
         found |= FIXED_CAUSES
     return found

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from wearwise.problems.common.support import AGES, COMMON_CAUSES, PLAIN_SYSTEM, SHOCKS
+from wearwise.problems.common.support import AGES, COMMON_CAUSES, PLAIN_SYSTEM, SHOCKS, SPREAD
 from wearwise.spec.errors import Fault, InputError
 from wearwise.structures import Component
 from wearwise.structures.ages import age_obstacle, starting_chances
@@ -18,7 +18,7 @@ from wearwise.structures.models.chain import Chain
 from wearwise.structures.sampling import Indices, draw_columns, draw_waits
 
 MOST_JUMPS = 20_000  # of one component on one path
-UNMAINTAINED_SYSTEM = PLAIN_SYSTEM | AGES | COMMON_CAUSES | SHOCKS
+UNMAINTAINED_SYSTEM = PLAIN_SYSTEM | AGES | SPREAD | COMMON_CAUSES | SHOCKS
 """The system's keys that the methods without maintenance know. Their kinds refuse any shock whose rate is above 0."""
 
 States = NDArray[np.int16]

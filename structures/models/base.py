@@ -1,7 +1,8 @@
 """The contracts of component models.
 
 A problem kind never tests a model's class. It asks what the model offers: `as_chain`, `as_lifetime`, `as_wear`,
-`constant_rate` and `depends_on_time`. So a plugin that makes the same offers can do all that a built-in does.
+`as_paces`, `constant_rate` and `depends_on_time`. So a plugin that makes the same offers can do all that a built-in
+does.
 """
 
 import math
@@ -19,6 +20,7 @@ from wearwise.spec import EMPTY, Count, Limits, NonNegative, Positive, Spec
 from wearwise.spec.errors import InputError
 from wearwise.structures.distributions import Array, Distribution, floats
 from wearwise.structures.models.chain import Chain
+from wearwise.structures.models.paces import Paces
 from wearwise.structures.models.process import Process, power_clock
 from wearwise.structures.offers import given_by, withdraw_if_changed
 from wearwise.structures.sampling import crossing
@@ -129,6 +131,10 @@ class Component(Spec, ABC):
 
     def as_wear(self) -> "Wear | None":
         """The model, if it has a wear that can be read."""
+        return None
+
+    def as_paces(self) -> Paces | None:
+        """The law of a new unit's own pace of wear, if that varies. The wear then has no independent increments."""
         return None
 
     @property
@@ -250,7 +256,7 @@ class Wear(Lifetime):
     """The model of a component whose wear starts at 0, changes by independent increments, and fails it at a level.
 
     A subclass gives `exceedance`, from which everything else follows. Its wear must only grow, unless it is a Wiener
-    process and says so with `as_process`.
+    process and says so with `as_process`. A model that offers `as_paces` has independent increments only `at_pace`.
 
     Parameters
     ----------
@@ -289,6 +295,10 @@ class Wear(Lifetime):
     def as_process(self) -> Process | None:
         """The standard process that has this law, if one does. It is then drawn exactly, and not from a table."""
         return None
+
+    def at_pace(self, pace: float) -> "Wear":
+        """For a model that offers `as_paces`, the plain model of a unit that has this pace, which is above 0."""
+        raise NotImplementedError(f"{type(self).__name__} offers as_paces, and so must give at_pace")
 
     def as_wiener(self) -> Process | None:
         """That process, if it is a Wiener process: the only wear that the methods can follow down as well as up."""
@@ -378,6 +388,7 @@ class Wear(Lifetime):
     def __init_subclass__(cls, **keywords: Any) -> None:
         super().__init_subclass__(**keywords)
         withdraw_if_changed(cls, "as_process", _LAW, Wear)
+        withdraw_if_changed(cls, "as_paces", _LAW, Component)
         withdraw_if_changed(cls, "stationary", _LAW, Wear)
         if cls.cumulative is Distribution.cumulative:  # withdrawn for another `survival`, but the law is `exceedance`
             cls.cumulative = Wear.cumulative  # type: ignore[method-assign]

@@ -2,21 +2,20 @@
 
 import math
 from collections.abc import Iterator
-from typing import Annotated, ClassVar
+from typing import Annotated, Any, ClassVar
 
 import attrs
-from numpy.typing import ArrayLike
 
 from wearwise.contracts.fitting import Likelihood, Readings
-from wearwise.spec import Positive
+from wearwise.spec import NonNegative, Positive
 from wearwise.spec.errors import Fault
-from wearwise.structures.distributions import Array, one_of
-from wearwise.structures.models.base import ClockedWear
+from wearwise.structures.distributions import one_of
 from wearwise.structures.models.process import Process
+from wearwise.structures.models.standard import SPREAD_MARK, StandardWear
 
 
 @attrs.frozen(kw_only=True)
-class Gamma(ClockedWear):
+class Gamma(StandardWear):
     """Wear that grows in many small jumps: at age t it is Gamma(shape · t^time_exponent, rate).
 
     See van Noortwijk (2009) for its use in maintenance.
@@ -31,6 +30,9 @@ class Gamma(ClockedWear):
         The wear at which the component fails.
     time_exponent : float
         Above 1, wear speeds up with age.
+    spread : float
+        Above 0, each new unit has its own rate, from a gamma law with the mean `rate` and this coefficient of
+        variation (Lawless and Crowder 2004).
 
     Examples
     --------
@@ -44,9 +46,13 @@ class Gamma(ClockedWear):
     shape: Annotated[Positive, "The shape that the wear gains per unit of time."]
     rate: Annotated[Positive | None, "Mean wear per unit of time is shape / rate. Give this or the scale."] = None
     scale: Annotated[Positive | None, "One over the rate."] = None
+    spread: Annotated[
+        NonNegative, "Each new unit has its own rate, gamma-distributed with this coefficient of variation."
+    ] = attrs.field(default=0.0, metadata=SPREAD_MARK)
 
     def faults(self) -> Iterator[Fault]:
-        return one_of(self, "rate", "scale")
+        yield from one_of(self, "rate", "scale")
+        yield from super().faults()
 
     @property
     def jump_scale(self) -> float:
@@ -57,11 +63,8 @@ class Gamma(ClockedWear):
     def _standard(self) -> Process:
         return Process("gamma", self.shape * self.jump_scale, self.shape * self.jump_scale**2, self.time_exponent)
 
-    def as_process(self) -> Process | None:
-        return self._standard
-
-    def exceedance(self, amount: ArrayLike, age: ArrayLike, span: ArrayLike) -> Array:
-        return self._standard.exceedance_on_clock(amount, self.clock(age, span))
+    def _keys_at(self, pace: float) -> dict[str, Any]:
+        return {"rate": self.shape / pace, "scale": None}
 
     @classmethod
     def likelihood(cls, records: Readings) -> Likelihood:

@@ -1,19 +1,17 @@
 """The inverse Gaussian process."""
 
-from typing import Annotated, ClassVar
+from typing import Annotated, Any, ClassVar
 
 import attrs
-from numpy.typing import ArrayLike
 
 from wearwise.contracts.fitting import Likelihood, Readings
-from wearwise.spec import Positive
-from wearwise.structures.distributions import Array
-from wearwise.structures.models.base import ClockedWear
+from wearwise.spec import NonNegative, Positive
 from wearwise.structures.models.process import Process
+from wearwise.structures.models.standard import SPREAD_MARK, StandardWear
 
 
 @attrs.frozen(kw_only=True)
-class InverseGaussian(ClockedWear):
+class InverseGaussian(StandardWear):
     """Wear that only grows: over a span s of the clock age^time_exponent, the increment is IG(mean · s, shape · s²).
 
     See Ye and Chen (2014) for its use as a model of wear.
@@ -28,6 +26,9 @@ class InverseGaussian(ClockedWear):
         The wear at which the component fails.
     time_exponent : float
         Above 1, wear speeds up with age.
+    spread : float
+        Above 0, each new unit has its own mean. One over that is normal, with the mean 1 / `mean` and the standard
+        deviation `spread` / `mean`, but cut off at 0 (Ye and Chen 2014). The shape stays.
 
     Examples
     --------
@@ -40,16 +41,16 @@ class InverseGaussian(ClockedWear):
 
     mean: Annotated[Positive, "The mean growth per unit of time."]
     shape: Annotated[Positive, "The variance of the growth over one unit of time is mean³ / shape."]
+    spread: Annotated[
+        NonNegative, "Each new unit has its own 1 / mean, normal with this coefficient of variation and cut off at 0."
+    ] = attrs.field(default=0.0, metadata=SPREAD_MARK)
 
     @property
     def _standard(self) -> Process:
         return Process("inverse-gaussian", self.mean, self.mean**3 / self.shape, self.time_exponent)
 
-    def as_process(self) -> Process | None:
-        return self._standard
-
-    def exceedance(self, amount: ArrayLike, age: ArrayLike, span: ArrayLike) -> Array:
-        return self._standard.exceedance_on_clock(amount, self.clock(age, span))
+    def _keys_at(self, pace: float) -> dict[str, Any]:
+        return {"mean": pace}
 
     @classmethod
     def likelihood(cls, records: Readings) -> Likelihood:

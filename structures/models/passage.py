@@ -13,5 +13,9 @@ def passage(short: Array, mirrored: Array) -> Array:
 
 def image(short: Array, mirrored: Array) -> Array:
     """The second term of `passage`: the chance that belongs to the mirror image of the paths."""
-    with np.errstate(over="ignore"):
-        return floats(0.5 * np.exp(-(short**2) / 2) * special.erfcx(mirrored / np.sqrt(2)))
+    with np.errstate(over="ignore", invalid="ignore"):
+        chance = 0.5 * np.exp(-(short**2) / 2) * special.erfcx(mirrored / np.sqrt(2))
+        if np.any(mirrored < 0):  # under a drift away from the level, where erfcx overflows
+            direct = np.exp((mirrored - short) * (mirrored + short) / 2) * special.ndtr(-mirrored)
+            chance = np.where(mirrored < 0, direct, chance)
+    return floats(chance)

@@ -9,7 +9,7 @@ import numpy as np
 
 from wearwise.contracts.display import figure
 from wearwise.contracts.kind import Context, Outcome
-from wearwise.problems.common.support import AGES, within
+from wearwise.problems.common.support import AGES, SPREAD, within
 from wearwise.problems.maintenance import metrics as m
 from wearwise.problems.maintenance import support
 from wearwise.problems.maintenance.exact.breakdown import AMPLE_CREWS, UnitTotals, breakdown
@@ -27,6 +27,7 @@ SUPPORTS = (
     | support.IMPERFECT_REPAIR
     | within("preventive", "cost", "duration", "setup_cost", "age", "residual")
     | AGES
+    | SPREAD
     | AMPLE_CREWS
 )
 
