@@ -86,6 +86,13 @@ def likely_orders(dates: Sequence[Written]) -> tuple[str, ...]:
     return ("dmy",) if all(date["mark"].startswith(".") for date in unmarked) else ("dmy", "mdy")
 
 
+def date_order(texts: Sequence[str]) -> str | None:
+    """The order dmy or mdy, if some of these dates exist under that order alone, and none under the other alone."""
+    written = [date for text in texts if (date := match_date(text))]
+    fitting = [order for order in ("dmy", "mdy") if all(moment(date, order) is not None for date in written)]
+    return fitting[0] if len(fitting) == 1 else None
+
+
 def date_text(days: float, with_time: bool = False) -> str:
     """In ISO form, to the minute or the day."""
     if not -700_000 < days < 2_900_000:

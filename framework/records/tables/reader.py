@@ -23,20 +23,35 @@ _IN_MEMORY = "the table"  # in a message, in the place of a file's name
 _SUMMARIES = frozenset({"total", "totals", "grandtotal", "sum", "average", "mean", "summe", "gesamt"})
 
 
-def read_table(source: Any, dialect: Dialect, roles: Sequence[Role], given: Collection[str] = ()) -> Table:
+def read_table(
+    source: Any, dialect: Dialect, roles: Sequence[Role], given: Collection[str] = (), shares_ignore: bool = False
+) -> Table:
     """`source` is a path, a DataFrame, a mapping of columns or a list of rows that are mappings.
 
-    The roles and the names that the user has `given` tell the header from a title.
+    The roles and the names that the user has `given` tell the header from a title. If the table `shares_ignore` with
+    another, it need not have each column that is to be ignored.
     """
     is_file = isinstance(source, str | os.PathLike)
     table = _from_file(source, dialect, roles, given) if is_file else _from_memory(source, dialect)
-    ignore = [dialect.ignore] if isinstance(dialect.ignore, str) else map(str, dialect.ignore or ())
+    ignore = ignored_names(dialect, table)
+    if shares_ignore:
+        ignore = list(filter(table.has, ignore))
     table.ignored = frozenset(table.all_named(ignore, "ignore"))
     for column, cells in enumerate(table.columns):
         if column not in table.ignored and cells.dtype == TEXT:
             _refuse_uncalculated(table, column)
             take_units_from_cells(table, column)
     return table
+
+
+def ignored_names(dialect: Dialect, *tables: Table) -> list[str]:
+    """The columns that the user has set aside. A comma parts two, unless it is in a header of one of the tables."""
+    given = [dialect.ignore] if isinstance(dialect.ignore, str) else list(map(str, dialect.ignore or ()))
+    found = []
+    for name in given:
+        whole = any(names.key(name) == names.key(header) for table in tables for header in table.headers)
+        found += [name] if whole else [part.strip() for part in name.split(",") if part.strip()] or [name]
+    return found
 
 
 def _from_file(path: PathLike, dialect: Dialect, roles: Sequence[Role], given: Collection[str]) -> Table:

@@ -45,7 +45,7 @@ class Table:
     """A column holds text, or floats if it came from memory. `notes` gathers all that the user must be told.
 
     ignored: the columns that the user has set aside. units: the unit of a column whose cells, or whose rows, state one.
-    factors: what its cells are multiplied by to be in that unit.
+    factors: what its cells are multiplied by to be in that unit. origins: what its numbers are subtracted from.
     """
 
     file: str
@@ -59,6 +59,7 @@ class Table:
     ignored: frozenset[int] = frozenset()
     units: dict[int, Unit] = attrs.field(factory=dict, init=False)
     factors: dict[int, Array | float] = attrs.field(factory=dict, init=False)
+    origins: dict[int, Array] = attrs.field(factory=dict, init=False)
     _times: dict[int, tuple[Array, bool]] = attrs.field(factory=dict, init=False)
     _owners: dict[tuple[int, ...], tuple[list[str], Indices]] = attrs.field(factory=dict, init=False)
 
@@ -91,6 +92,10 @@ class Table:
                 return found[0]
         raise self.error(f"--{option}: {unknown('column', name, filter(None, self.headers))}")
 
+    def has(self, name: str) -> bool:
+        """Whether a column is called so."""
+        return any(form(header) == form(name) for form in (names.key, names.bare_key) for header in self.headers)
+
     def all_named(self, given: Iterable[str], option: str) -> list[int]:
         """The columns that the user has named, one by one or with commas between."""
         keys = {*map(names.key, self.headers), *map(names.bare_key, self.headers)}
@@ -106,6 +111,12 @@ class Table:
         self.factors[column] = self.factors.get(column, 1.0) * factors
         self.units[column] = unit
         self._times.pop(column, None)
+        if column in self.origins:
+            self.origins[column] = self.origins[column] * factors
+
+    def count_down(self, column: int, origins: Array) -> None:
+        """Read a column's numbers as what they fall short of `origins` by, as a thickness gives a loss."""
+        self.origins[column] = origins
 
     def lacks(self, role: str, what: str) -> InputError:
         """The error that no column was found for a role."""
@@ -139,7 +150,8 @@ class Table:
             expected += f" with a decimal {self.dialect.decimal}" if self.dialect.decimal else ""
         if strict:
             self.refuse(column, bad, expected)
-        return np.where(bad, np.nan, values) * self.factors.get(column, 1.0)
+        values = np.where(bad, np.nan, values) * self.factors.get(column, 1.0)
+        return np.round(self.origins[column] - values, 12) if column in self.origins else values
 
     def _plain_numbers(self, column: int) -> Array | None:
         """The fast way, for a column of ordinary numbers that one convention is sure to cover."""
