@@ -13,6 +13,9 @@ from wearwise.structures.distributions import Array, floats
 from wearwise.structures.keys import SystemKeys
 from wearwise.structures.models.base import MOST_COMPONENTS, Component
 from wearwise.structures.rules.base import Copies, Group, Rule
+from wearwise.structures.rules.groups import Series
+
+ASSETS = "independent assets"
 
 
 @attrs.frozen(eq=False)
@@ -22,6 +25,8 @@ class Layout:
     units: each copy's model.
     blocks: each block's rule, after those of its members.
     copies: the units behind each declared component.
+    independent: whether there are several units and no block. They are independent assets, with no system to be down.
+        `top` is then a stand-in that has them all in series, so that the methods for systems can find their costs.
     """
 
     units: Mapping[str, Component]
@@ -31,6 +36,7 @@ class Layout:
     shocks: tuple[Shock, ...] = ()
     common_causes: tuple[CommonCause, ...] = ()
     standby: tuple[Standby, ...] = ()
+    independent: bool = False
 
     @cached_property
     def standby_of(self) -> Mapping[str, Standby]:
@@ -101,6 +107,9 @@ def lay_out(system: SystemKeys) -> Layout:
     causes = _expand_causes(system.common_causes, units, expand, faults)
     standby = _expand_standby(system.standby, expand, faults)
     refuse(faults)
+    if len(units) > 1 and not (blocks or standby or system.top):
+        top = ASSETS if ASSETS not in units else f"{max(units, key=len)} and the other {ASSETS}"
+        return Layout(units, {top: Series(of=list(units))}, top, copies, shocks, causes, independent=True)
     return Layout(units, blocks, _top(system, copies), copies, shocks, causes, standby)
 
 

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 @attrs.frozen(kw_only=True)
 class System(SystemKeys):
-    """A graph of components and blocks.
+    """A graph of components and blocks. Several components and no block are independent assets.
 
     Parameters
     ----------
@@ -121,6 +121,10 @@ class System(SystemKeys):
         while waiting:
             depth, name = waiting.pop()
             spec = layout.units.get(name) or layout.blocks[name]
+            if layout.independent and name == layout.top:
+                yield depth, name, "no block"
+                waiting += [(depth + 1, member) for member in reversed(list(layout.units))]
+                continue
             if name in shown:
                 yield depth, name, "shared, as above"
                 continue

@@ -40,7 +40,8 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _findings(study: "Study", given: "Options") -> dict[str, Any]:
     """What the study is and how it would be solved, as --json prints it."""
-    from wearwise.run.plan import make_plan
+    from wearwise.run.parts import parts_of
+    from wearwise.run.plan import algorithm_of, make_plan, reason_of
     from wearwise.run.scoring import View
     from wearwise.run.searching import task_of
     from wearwise.run.settings import configure
@@ -53,7 +54,14 @@ def _findings(study: "Study", given: "Options") -> dict[str, Any]:
     if not (samples := list(job.samples())):  # none can be evaluated: let the first say why
         job.method_for(*job.fitted(next(probes(job.names)), job.scenarios[0]))
     system, kind, _ = samples[0]
-    plan = make_plan(job, settings) if job.objectives or not job.free else None
+    parts = parts_of(job, settings.max_evaluations)
+    searched = [part.job for part in parts] or [job]
+    plans = [make_plan(each, settings) for each in searched] if job.objectives or not job.free else []
+    plan = next(iter(plans), None)
+    efforts = [
+        own.search and own.search.effort(task_of(View.whole(each), settings))
+        for own, each in zip(plans, searched, strict=False)
+    ]
     task = task_of(View.whole(job), settings)
     outline = system.outline() if system else ()
     return {
@@ -67,10 +75,11 @@ def _findings(study: "Study", given: "Options") -> dict[str, Any]:
         "methods": list(dict.fromkeys(method for _, _, method in samples)),
         "size": _size(kind, system, settings.time_limit),
         "designs": task.size,
-        "algorithm": plan and plan.name,
-        "reason": plan and plan.reason,
+        "searched_apart": len(parts),
+        "algorithm": algorithm_of(plans),
+        "reason": reason_of(plans),
         "planner": plan and plan.planner_name,
-        "evaluations": plan and plan.search and plan.search.effort(task),
+        "evaluations": sum(filter(None, efforts)) if efforts and all(efforts) else None,
         "warnings": list(job.cautions()),
     }
 
@@ -118,6 +127,8 @@ def _facts(found: Mapping[str, Any]) -> Iterator[tuple[str, str | None]]:
         yield "constraint", text if len(text) < 80 else text[:77] + "..."
     yield "scenarios", ", ".join(found["scenarios"])
     yield "designs", _count_text(found["designs"])
+    if found["searched_apart"] > 1:
+        yield "groups", f"{found['searched_apart']:,} that do not interact, searched apart"
     reason = f" (auto: {found['reason']})" if found["reason"] else ""
     yield "algorithm", (found["algorithm"] or "") + reason
     if found["planner"] != found["algorithm"]:

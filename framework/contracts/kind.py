@@ -17,6 +17,7 @@ from wearwise.study.solution import Solution
 from wearwise.study.study import Study
 
 Status = Literal["optimal", "converged", "stopped"]
+WEAKEST_FIRST: tuple[Status, ...] = ("stopped", "converged", "optimal")
 
 
 @attrs.frozen(kw_only=True)
@@ -116,6 +117,8 @@ class Context:
         With a journal, has `load` and `save` for the progress of one long evaluation.
     assumed : tuple, optional
         For `simulate`, the system and the kind that the policy was planned on, where they are not the true ones.
+    method_named : bool
+        The user asked for `method`, so no part of the evaluation may use another.
 
     Examples
     --------
@@ -141,6 +144,7 @@ class Context:
     progress: Callable[[str], None] = lambda text: None
     checkpoint: Checkpoint | None = None
     assumed: tuple[Any, Any] | None = None
+    method_named: bool = False
 
 
 class Kind(UnboundKind, ABC):
@@ -166,6 +170,10 @@ class Kind(UnboundKind, ABC):
         The unit that is shown beside a decision which is given to a key of this name.
     upfront_metrics : frozenset of str
         The metrics that `upfront` gives.
+    takes_independent_assets : bool
+        Whether it takes several components and no block. Else such a study is refused.
+    summed_metrics : frozenset of str
+        The metrics that add up over `independent_parts`.
 
     Examples
     --------

@@ -1,6 +1,6 @@
 """What a study knows of its problem kind before a design has given the expressions their values."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, ClassVar, Literal
 
 import attrs
@@ -109,6 +109,10 @@ class UnboundKind(Spec):
     """The unit that is shown beside a decision which is given to a key of this name."""
     upfront_metrics: ClassVar[frozenset[str]] = frozenset()
     """The metrics that `upfront` gives. Constraints on them are checked before any evaluation."""
+    takes_independent_assets: ClassVar[bool] = False
+    """Whether it takes several components and no block, for which `system.layout.independent` holds."""
+    summed_metrics: ClassVar[frozenset[str]] = frozenset()
+    """The metrics that are the sums of those of the `independent_parts`."""
 
     def own_decisions(self) -> Mapping[str, Decision]:
         """Decisions that the kind adds to the study's. It is called unbound: names are known, values may not be."""
@@ -124,6 +128,18 @@ class UnboundKind(Spec):
         It is called unbound, and is only a guide to a search: names that are no decisions are passed over.
         """
         return ()
+
+    def independent_parts(self, system: Any, decisions: Collection[str]) -> Sequence[Collection[str]]:
+        """The names of the components, in sets that do not affect each other at any value of these decisions.
+
+        It is called unbound. The decisions of such sets are searched apart, where the objective is one of the
+        `summed_metrics`. A kind that gives two sets or more must give `restricted_to` as well.
+        """
+        return ()
+
+    def restricted_to(self, system: Any, names: Collection[str]) -> tuple[Any, "UnboundKind"]:
+        """The system and the problem of one or more of the `independent_parts` alone. It is called unbound."""
+        raise NotImplementedError(f"{type(self).__name__} has independent_parts, and so must give restricted_to")
 
     def comparison_warnings(self, designs: Iterable[tuple[Any, Any]], wanted: frozenset[str]) -> Iterable[str]:
         """Warnings that the metrics do not mean the same for all of a study's designs. It is called unbound.

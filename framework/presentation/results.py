@@ -176,6 +176,8 @@ def status_line(result: Result) -> str:
     count = [f"{result.evaluations:,} evaluations"] if result.evaluations > 1 else []
     facts = ", ".join([*filter(None, [tools]), f"method {result.best.method}", *count, f"{result.seconds:.1f} s"])
     lines = [f"{_STATUS[result.status]}: {facts}."]
+    if result.searched_apart > 1:
+        lines.append(f"The decisions fall into {result.searched_apart:,} groups that do not interact, searched apart.")
     if result.reason:
         lines.append(f"auto chose {result.algorithm}: {result.reason}.")
     if (bounds := result.bounds or result.best.bounds) and bounds.lower != bounds.upper:

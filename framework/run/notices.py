@@ -95,19 +95,24 @@ def _doubtful_constraints(view: View, design: Design, outcomes: Sequence[Outcome
 def run_warnings(
     archive: Archive, settings: Settings, status: str, failures: Sequence[Trial], collapses: Sequence[str]
 ) -> Iterator[str]:
-    """What went wrong with the run itself: its searches, its budgets, its evaluations or its journal."""
-    for reason in collapses:
-        yield f"The search collapsed: {reason}. Better designs may exist; try another algorithm, or narrower ranges."
+    """What went wrong with the run itself: its budgets, its options, its searches or its journal."""
     if archive.control.interrupted:
         yield "The run was interrupted; this is the best so far."
     elif archive.control.halted:
         yield archive.control.halted
     elif status == "stopped" and not collapses:
         yield CUT_SHORT
+    if settings.paths and not any(isinstance(a, Outcome) and a.errors for a in archive.answers.values()):
+        yield "Nothing was simulated, so --paths had no effect; --method simulation asks for a simulation."
+    yield from search_warnings(archive, failures, collapses)
+
+
+def search_warnings(archive: Archive, failures: Sequence[Trial], collapses: Sequence[str]) -> Iterator[str]:
+    """What went wrong with the searches of one job, with its evaluations or with its journal."""
+    for reason in collapses:
+        yield f"The search collapsed: {reason}. Better designs may exist; try another algorithm, or narrower ranges."
     if failures:
         at = design_text(archive.job.decisions(failures[0].design))
         yield f"{len(failures):,} of {len(archive.designs):,} evaluations failed. At {at}: {failures[0].failure}"
-    if settings.paths and not any(isinstance(a, Outcome) and a.errors for a in archive.answers.values()):
-        yield "Nothing was simulated, so --paths had no effect; --method simulation asks for a simulation."
     if archive.journal and archive.journal.damaged:
         yield f"{archive.journal.damaged} damaged lines of the journal were passed over and evaluated again."

@@ -1,5 +1,6 @@
 """How a job is to be solved: with which search and which planner."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import attrs
@@ -9,7 +10,7 @@ from wearwise.run.scoring import View
 from wearwise.run.searching import task_of
 from wearwise.run.settings import DEFAULT_PLANNER, Settings, apply_options, check_fit, choose_search
 from wearwise.spec import registry
-from wearwise.spec.errors import Fault, InputError
+from wearwise.spec.errors import Fault, InputError, listed
 from wearwise.study.job import Job
 
 
@@ -29,6 +30,17 @@ class Plan:
     def name(self) -> str | None:
         """The name that the result gives as its algorithm: the search's, or with none the planner's."""
         return self.planner_name if self.search is None else registry.name_of("searches", type(self.search))
+
+
+def algorithm_of(plans: Sequence[Plan]) -> str | None:
+    """The name of the algorithm of one job's plan, or the different names in those of its parts."""
+    return listed(dict.fromkeys(plan.name for plan in plans if plan.name)) or None
+
+
+def reason_of(plans: Sequence[Plan]) -> str | None:
+    """Why auto chose that. Of the parts' reasons for one search, the first stands for all."""
+    reasons = {plan.name: plan.reason for plan in reversed(plans) if plan.reason}
+    return "; ".join(reversed(reasons.values())) or None
 
 
 def make_plan(job: Job, settings: Settings) -> Plan:

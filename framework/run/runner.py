@@ -6,11 +6,13 @@ from typing import Any, NoReturn
 
 import attrs
 
-from wearwise.contracts.kind import Outcome
+from wearwise.contracts.kind import WEAKEST_FIRST, Outcome
 from wearwise.contracts.search import Design, Search, Trial
 from wearwise.run import fronts, notices
 from wearwise.run.archive import Archive
 from wearwise.run.boundary import MOST_NEW_DESIGNS
+from wearwise.run.joining import Finding, Joined
+from wearwise.run.parts import Part, parts_of
 from wearwise.run.plan import Plan, make_plan
 from wearwise.run.proof import bounds_of, status_of
 from wearwise.run.regret import Optima
@@ -29,7 +31,6 @@ from wearwise.study.study import Declaration
 
 _FAILURES_KEPT = 20
 _POINTS_OF_HISTORY = 200
-_WEAKEST_FIRST = ("stopped", "converged", "optimal")
 _SETTINGS_REPORTED = ("method", "paths", "time_limit", "max_evaluations", "options")
 
 
@@ -43,11 +44,40 @@ def run(study: Declaration, session: Session, optimise: bool = True) -> Result:
             raise InputError(
                 Fault("the key 'objectives' is missing: say what to minimize or maximize, or use evaluate")
             )
+        if parts := parts_of(job, session.settings.max_evaluations):
+            return _solve_apart(job, parts, session)
         plan = make_plan(job, session.settings)
         with session.archive(Evaluator(job, plan.planner, session.settings.paths)) as archive:
             return _Run(job, plan, session, archive, optimise).result()
     except InputError as error:
         raise study.located(error) from error.__cause__
+
+
+def _solve_apart(job: Job, parts: Sequence[Part], session: Session) -> Result:
+    """Search each part by itself, and evaluate the whole job at the design that they give together."""
+    plans = [make_plan(part.job, session.settings) for part in parts]
+    with session.archive(Evaluator(job, None, session.settings.paths)) as archive:
+        whole = _Run(job, Plan(None, None, None), session, archive, optimise=True)
+        with session.control.share(0.85 if job.noisy else 0.95):
+            findings = list(_search_parts(parts, plans, session))
+        return whole.joined_result(Joined(findings))
+
+
+def _search_parts(parts: Sequence[Part], plans: Sequence[Plan], session: Session) -> Iterator[Finding]:
+    """Each has a journal of its own, and an even share of the budget and the time that are left."""
+    limit = session.settings.max_evaluations
+    spent = 1  # on the whole
+    for done, (part, plan) in enumerate(zip(parts, plans, strict=True)):
+        own = session.part(f"part-{done + 1}")
+        budget = limit and (limit - spent) // (len(parts) - done)
+        own = attrs.evolve(own, settings=attrs.evolve(own.settings, max_evaluations=budget))
+        with (
+            session.control.share(1 / (len(parts) - done)),
+            own.archive(Evaluator(part.job, None, own.settings.paths)) as archive,
+        ):
+            finding = _Run(part.job, plan, own, archive, optimise=True).finding(part.name)
+        spent += finding.evaluations
+        yield finding
 
 
 def _fully_fixed(job: Job) -> Job:
@@ -235,20 +265,47 @@ class _Run:
         given = {"set": self.job.study.fixed} | {key: getattr(self.settings, key) for key in _SETTINGS_REPORTED}
         return {key: value for key, value in given.items() if value}
 
-    def result(self) -> Result:
-        """Search, choose what to report, and say what that has proved."""
-        searched = self._search()
-        chosen = self._choose(searched)
+    def finding(self, name: str) -> Finding:
+        """Search a job that is a part of a larger one. If the run is over before it has a design, it has a guess."""
+        try:
+            if not self.control.over():
+                searched = self._search()
+                (best,) = self._choose(searched)
+                return Finding.of(name, self.plan, searched, best)
+        except KeyboardInterrupt:
+            if self.archive.designs:  # a second Ctrl-C; without designs, the search had nothing to show for the first
+                raise
+            self.control.interrupt()
+        except InputError:
+            if not self.control.over():
+                raise
+        (guess,) = self._hinted() or [tuple(decision.at(0.5) for decision in self.job.free.values())]
+        return Finding(name, self.plan, dict(zip(self.job.free, guess, strict=True)), len(self.archive.designs))
+
+    def joined_result(self, joined: Joined) -> Result:
+        """Evaluate the design that the parts have found, and say what their searches have proved of it."""
         view = self.optima.view()
-        statuses = [status_of(each) for each in self.searches]
-        weakest = min(statuses, key=_WEAKEST_FIRST.index)
-        optima_proved = all(each == "optimal" for each in statuses[:-1])
-        solutions = self._solutions(view, chosen)
-        failures = [trial for trial in searched.trials.values() if trial.failure]
-        status, warnings = self._final_status(weakest, chosen[0])
-        warnings += dict.fromkeys(self._warnings(view, chosen, weakest, failures))
-        if not optima_proved:
-            warnings.append("The scenarios' own optima are not proved, so the true regret may be larger.")
+        design = tuple(joined.decisions[name] for name in self.job.free)
+        (best,) = Selection(view, self.archive).settled([design])
+        if best.failure:
+            self._all_failed(best, view)
+        outcomes = self._outcomes(view, design)
+        weakest = joined.status(outcomes)
+        status, warnings = self._final_status(weakest, best)
+        warnings += dict.fromkeys([*self._warnings(view, [best], weakest, ()), *joined.warnings()])
+        return attrs.evolve(
+            self._result(status, self._solutions(view, [best]), warnings),
+            algorithm=joined.algorithm,
+            reason=joined.reason,
+            searched_apart=len(joined.findings),
+            bounds=joined.bounds(view, best, outcomes),
+            evaluations=joined.evaluations,
+            failures=joined.failures()[:_FAILURES_KEPT],
+            history=_thinned_history(joined.history(view, best)),
+        )
+
+    def _result(self, status: Any, solutions: Sequence[Solution], warnings: Sequence[str]) -> Result:
+        """A result with what every run says of itself."""
         return Result(
             status=status,
             algorithm=self.plan.name,
@@ -256,19 +313,38 @@ class _Run:
             planner=self.plan.planner_name,
             seed=self.job.study.seed,
             solutions=solutions,
-            bounds=self._bounds(view, chosen, optima_proved),
-            optima=dict(self._own_optima(view)),
             evaluations=len(self.archive.designs),
             seconds=round(self.control.seconds - self.started, 3),
             warnings=warnings,
             interrupted=self.control.interrupted,
+            settings=self._given_settings(),
+            origin=self.job.study,
+        )
+
+    def result(self) -> Result:
+        """Search, choose what to report, and say what that has proved."""
+        searched = self._search()
+        chosen = self._choose(searched)
+        view = self.optima.view()
+        statuses = [status_of(each) for each in self.searches]
+        weakest = min(statuses, key=WEAKEST_FIRST.index)
+        optima_proved = all(each == "optimal" for each in statuses[:-1])
+        solutions = self._solutions(view, chosen)
+        failures = [trial for trial in searched.trials.values() if trial.failure]
+        status, warnings = self._final_status(weakest, chosen[0])
+        warnings += dict.fromkeys(self._warnings(view, chosen, weakest, failures))
+        if not optima_proved:
+            warnings.append("The scenarios' own optima are not proved, so the true regret may be larger.")
+        bounds, optima = self._bounds(view, chosen, optima_proved), dict(self._own_optima(view))
+        return attrs.evolve(
+            self._result(status, solutions, warnings),
+            bounds=bounds,
+            optima=optima,
             failures=[
                 Failure(decisions=self.job.decisions(trial.design), reason=str(trial.failure))
                 for trial in failures[:_FAILURES_KEPT]
             ],
             history=_thinned_history(searched.history),
-            settings=self._given_settings(),
-            origin=self.job.study,
         )
 
 

@@ -6,7 +6,7 @@ from typing import Any
 from wearwise.contracts.kind import Kind
 from wearwise.spec import registry
 from wearwise.spec.binding import expressions, substitute
-from wearwise.spec.errors import Fault, InputError, KeyPath, unknown
+from wearwise.spec.errors import Fault, InputError, KeyPath, listed, unknown
 from wearwise.spec.expression import Expression
 from wearwise.spec.reading import Undecided, needs
 from wearwise.spec.shapes import Reading
@@ -165,12 +165,21 @@ def _bound_faults(study: Study, names: Names, values: Mapping[str, Any], formula
     if reading.faults or not isinstance(kind, Kind) or needs(kind) is not None or kind.needs_system != bool(system):
         return reading.faults
     try:
-        reading.faults.extend(fault.under("problem") for fault in kind.misfits(system))
+        reading.faults.extend(misfits(system, kind))
         if not reading.faults:
             reading.faults.extend(_lacking_metrics(kind.lacking(system), names, formulas))
     except InputError as error:
         reading.failed(error, ("problem",))
     return reading.faults
+
+
+def misfits(system: Any, kind: Kind) -> list[Fault]:
+    """What is wrong between a bound system and its problem."""
+    if system and not kind.takes_independent_assets and system.layout.independent:
+        name = registry.name_of("kinds", type(kind))
+        message = f"{listed(system.layout.units, most=6)} feed no block, and the {name} kind needs a system"
+        return [Fault(f"{message}; join them in a block, such as series, or name the system's own as top", ("system",))]
+    return [fault.under("problem") for fault in kind.misfits(system)]
 
 
 def _bound_section(section: Any, key: str, values: Mapping[str, Any], reading: Reading) -> Any:

@@ -16,7 +16,7 @@ from wearwise.spec.binding import bind
 from wearwise.spec.errors import Fault, InputError, listed, quoted, refuse
 from wearwise.spec.reading import needs
 from wearwise.spec.values import FrozenDict, as_text, is_number
-from wearwise.study.checks import find_faults, probes
+from wearwise.study.checks import find_faults, misfits, probes
 from wearwise.study.decisions import telling_values
 from wearwise.study.goals import Inequality, Objective, inequalities
 from wearwise.study.names import Names, Scenario
@@ -97,7 +97,7 @@ class Job:
         system, kind = self.bind(decisions, scenario)
         last = self._fitting.get(id(kind))
         if last is None or last[0] is not system:
-            refuse(fault.under("problem") for fault in kind.misfits(system))
+            refuse(misfits(system, kind))
             if len(self._fitting) >= _FITS_REMEMBERED:
                 self._fitting.clear()
             self._fitting[id(kind)] = system, kind
@@ -173,7 +173,7 @@ class Job:
             parameters = {name: scenario.parameters[name] for name in self._parameters_taken}
             return _checked(_guarded(self.study.evaluate, **parameters, **context.design))
         system, kind = self.fitted(context.design, scenario)
-        context = attrs.evolve(context, method=self.method_for(system, kind))
+        context = attrs.evolve(context, method=self.method_for(system, kind), method_named=bool(self.method))
         try:
             if registry.is_built_in(type(kind)):  # its exceptions are faults of ours, and must not pass for bad input
                 return _checked(kind.evaluate(system, context))

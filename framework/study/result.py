@@ -68,6 +68,8 @@ class Result(Record, Presentable):
         From `verify`: the solution that was checked, the verdict on each metric, and those that disagree.
     breakdown_verdicts : mapping
         From `verify`: the verdict on each figure of the claimed breakdown, in the breakdown's shape.
+    searched_apart : int
+        How many groups of decisions were each searched by themselves, since they do not interact; else 0.
     version : int
         The format of the document.
 
@@ -114,6 +116,7 @@ class Result(Record, Presentable):
         Mapping[str, Mapping[str, Mapping[str, Literal["agrees", "disagrees", "not checked"]]]],
         "From verify: the verdict on each figure of the claimed breakdown.",
     ] = EMPTY
+    searched_apart: Annotated[Count, "How many groups of decisions were each searched by themselves."] = 0
     _origin: Any = attrs.field(default=None, eq=False, repr=False)  # the study, or its saved data and the file's name
 
     @property

@@ -27,6 +27,8 @@ def at_most(figures: Outcome | Solution, metric: str) -> float:
 
 def is_safety_function(plant: Plant) -> bool:
     """Whether the output speaks of PFD and SIL: the plant has a channel, and its production has no price."""
+    if plant.layout.independent:
+        return False
     return not plant.policy.shortfall_cost and any(_is_channel(plant, unit) for unit, _ in plant.like_units)
 
 

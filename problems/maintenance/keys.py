@@ -213,6 +213,8 @@ class Policy(Spec):
     overrides: Annotated[Mapping[str, Override], "By component, or by one copy of a counted one."] = EMPTY
     inspections: Annotated[Mapping[str, NamedInspection], "By name, calendars for some or all components."] = EMPTY
     diagnostic_coverage: Annotated[Probability, "The share of hidden failures that are announced after all."] = 0.0
+    is_part: bool = attrs.field(default=False, eq=False, repr=False)
+    """Whether this is what is left of a policy for some of its independent assets. Some keys may serve only others."""
 
     @property
     def hidden(self) -> bool:

@@ -1,6 +1,6 @@
 """The maintenance kind: its methods, and what it offers to compare, verify, advise and report."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -12,13 +12,16 @@ from wearwise.contracts.kind import Context, Kind, Method, Metric, Outcome
 from wearwise.contracts.unbound_kind import BreakdownSection
 from wearwise.problems.common.support import keys_in_use
 from wearwise.problems.maintenance.alternatives import alternatives
+from wearwise.problems.maintenance.assets import links
+from wearwise.problems.maintenance.assets import methods as assets
+from wearwise.problems.maintenance.assets.parts import Part, parts_of
 from wearwise.problems.maintenance.band_checks import with_checked_band
 from wearwise.problems.maintenance.bands import is_safety_function, with_band
 from wearwise.problems.maintenance.cautions import cautions, unlike_production
 from wearwise.problems.maintenance.exact import methods as exact
 from wearwise.problems.maintenance.jumps import jumps
 from wearwise.problems.maintenance.keys import Policy
-from wearwise.problems.maintenance.metrics import METRICS
+from wearwise.problems.maintenance.metrics import METRICS, NO_SYSTEM, OF_A_SYSTEM, SUMMED
 from wearwise.problems.maintenance.plant import Plant
 from wearwise.problems.maintenance.resolving import resolve
 from wearwise.problems.maintenance.safety_tables import safety_tables
@@ -44,6 +47,11 @@ class _Resolved:
     def keys_in_use(self) -> set[str]:
         differ = any(unit.hidden != self.policy.hidden for unit in self.plant.units)
         return keys_in_use(self.system, self.policy) | (OWN_FAILURES if differ else set())
+
+    @cached_property
+    def parts(self) -> list[Part]:
+        """Of independent assets, those that are evaluated by themselves. A system has none."""
+        return parts_of(self.system, self.plant) if self.plant.layout.independent or self.policy.is_part else []
 
 
 @attrs.frozen(kw_only=True)
@@ -92,6 +100,8 @@ class Maintenance(Policy, Kind, Advising):
     breakdown_sections: ClassVar[Mapping[str, BreakdownSection]] = SECTIONS
     methods: ClassVar[tuple[Method, ...]] = ("exact", "simulation")
     key_units: ClassVar[Mapping[str, str]] = FrozenDict({**Kind.key_units, "offset": "{time}"})
+    takes_independent_assets: ClassVar[bool] = True
+    summed_metrics: ClassVar[frozenset[str]] = frozenset(SUMMED)
 
     @cached_property
     def _latest(self) -> list[_Resolved]:
@@ -120,15 +130,29 @@ class Maintenance(Policy, Kind, Advising):
             "shortfall_cost_rate": self.shortfall_cost is None and "there is no shortfall_cost",
             "crew_cost_rate": not self.crews and "there are no crews",
             "holding_cost_rate": not self.spares and "there are no spares",
+            **dict.fromkeys(OF_A_SYSTEM if system.layout.independent else (), NO_SYSTEM),
         }
         return {name: reason for name, reason in reasons.items() if reason}
 
+    def independent_parts(self, system: System, decisions: Collection[str]) -> Sequence[Collection[str]]:
+        """A plugin that derives from this kind may link the assets in ways of its own, so it has none."""
+        return links.unlinked_components(system, self, decisions) if type(self) is Maintenance else ()
+
+    def restricted_to(self, system: System, names: Collection[str]) -> tuple[System, "Maintenance"]:
+        return links.restricted(system, self, names)
+
     def obstacle(self, method: Method, system: System) -> str | None:
         resolved = self._resolved(system)
+        if resolved.parts:
+            return assets.obstacle(method, resolved.parts)
         return (exact.obstacle if method == "exact" else simulation.obstacle)(resolved.plant, resolved.keys_in_use)
 
     def evaluate(self, system: System, context: Context) -> Outcome:
         plant = self.plant(system)
+        if parts := self._resolved(system).parts:
+            outcome = assets.evaluate(parts, context)
+            notes = cautions(plant) if context.final else ()
+            return attrs.evolve(outcome, warnings=(*outcome.warnings, *notes), provisional=not context.final)
         if "sil" in context.wanted:
             context = attrs.evolve(context, wanted=context.wanted | {"unavailability"})
         if context.method == "exact":
@@ -168,6 +192,8 @@ class Maintenance(Policy, Kind, Advising):
         """An exact claim meets the compiled simulator, and a claim of that simulator's meets the second one."""
         resolved = self._resolved(system)
         second = solution.method == "simulation"
+        if resolved.parts:
+            return assets.check(resolved.parts, context, second)
         if reason := simulation.obstacle(resolved.plant, resolved.keys_in_use, second):
             raise InputError(f"the simulation cannot check this result: {reason}")
         return with_checked_band(simulation.check(resolved.plant, context, second), solution)

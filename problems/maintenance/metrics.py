@@ -46,6 +46,18 @@ METRICS = {
         for cause, what in CAUSES.items()
     },
 }
+OF_A_SYSTEM = (
+    *(name for name in METRICS if "cost" not in name),
+    "downtime_cost_rate",
+    "shortfall_cost_rate",
+)
+"""The metrics that independent assets do not have."""
+SUMMED = tuple(name for name in METRICS if name not in OF_A_SYSTEM)
+"""The others, which add up over assets that nothing links."""
+NO_SYSTEM = (
+    "with no block, the components are independent assets, and there is no system to be down; "
+    "join them in a block, such as series"
+)
 
 
 class Prices(NamedTuple):
@@ -86,7 +98,8 @@ def annuity(discount_rate: float, time: float) -> float:
 
 def weights(plant: Plant) -> Mapping[str, Array]:
     """Each metric is its weights times the tallies, divided by the time."""
-    return _weights(prices(plant))
+    rows = _weights(prices(plant))
+    return {name: rows[name] for name in rows if name in SUMMED} if plant.layout.independent else rows
 
 
 @lru_cache(maxsize=16)
@@ -119,6 +132,6 @@ def _weights(price: Prices) -> Mapping[str, Array]:
 
 def metrics_of(plant: Plant, tallies: Array) -> dict[str, float]:
     """Every metric, from the tallies of a cycle or of any other stretch of time."""
-    rows = weights(plant)
+    rows = _weights(prices(plant))
     values = (np.array(list(rows.values())) @ tallies / tallies[TIME]).tolist()
     return {name: max(0.0, value) for name, value in zip(rows, values, strict=True)}

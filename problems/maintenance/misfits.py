@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from wearwise.problems.maintenance.causes import beta_diagnosed
 from wearwise.problems.maintenance.keys import AdaptiveInterval, Policy
+from wearwise.problems.maintenance.metrics import NO_SYSTEM
 from wearwise.problems.maintenance.plant import Plant, Unit
 from wearwise.spec.errors import Fault, KeyPath, listed
 
@@ -17,7 +18,7 @@ def misfits(plant: Plant) -> Iterator[Fault]:
     if not plant.units:
         yield Fault("the system has no components in this design")
         return
-    yield from _idle_calendars(plant)
+    yield from () if plant.policy.is_part else _idle_calendars(plant)
     yield from _adaptive_faults(plant)
     yield from _cause_faults(plant)
     for unit, _ in plant.like_units:
@@ -26,7 +27,7 @@ def misfits(plant: Plant) -> Iterator[Fault]:
         yield from _residual_faults(unit, plant.policy.horizon)
     yield from _horizon_faults(plant.policy)
     yield from _crew_faults(plant)
-    yield from _demand_faults(plant)
+    yield from _system_key_faults(plant.policy) if plant.layout.independent else _demand_faults(plant)
     yield from _endless_failures(plant)
     yield from _never_found(plant)
     yield from _endless_inspections(plant)
@@ -80,6 +81,14 @@ def _demand_faults(plant: Plant) -> Iterator[Fault]:
         yield Fault(f"even new, the system performs at only {plant.performance_when_new:g}", ("demand",))
     if plant.policy.shortfall_cost and not plant.full_production:
         yield Fault("even new, the system performs at 0, so give a demand", ("shortfall_cost",))
+
+
+def _system_key_faults(policy: Policy) -> Iterator[Fault]:
+    """The keys that independent assets cannot have."""
+    for key in ("downtime_cost", "demand", "shortfall_cost"):
+        if getattr(policy, key):
+            remedy = "" if key == "demand" else ", or count what an outage costs in each one's corrective.cost"
+            yield Fault(f"{NO_SYSTEM}{remedy}", (key,))
 
 
 def _horizon_faults(policy: Policy) -> Iterator[Fault]:

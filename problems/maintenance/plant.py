@@ -248,7 +248,7 @@ class Plant:
     def subsystems(self) -> tuple[str, ...]:
         """For a plant with hidden failures, the blocks and units that stand in series at its top, if several do."""
         rule = self.layout.blocks.get(self.layout.top)
-        gate = rule.as_gate() if rule and self.any_hidden else None
+        gate = rule.as_gate() if rule and self.any_hidden and not self.layout.independent else None
         in_series = rule and gate and gate.rank == len(rule.members)
         return tuple(rule.members) if rule and in_series and 1 < len(rule.members) <= _MOST_SUBSYSTEMS else ()
 

@@ -96,10 +96,10 @@ def _wear(plant: Plant, history: Sequence[Snapshot], units: Mapping[str, str], a
 def _outages(plant: Plant, history: Sequence[Snapshot], units: Mapping[str, str], axes: Any) -> None:
     times, shown = np.array([moment.time for moment in history]), plant.units[:_MOST_ROWS]
     levels = np.array([moment.levels[: len(shown)] for moment in history]).T
-    shares = [
-        *(levels / [[unit.levels[0]] for unit in shown]),
-        np.array([0.0 if moment.down else 1.0 for moment in history]),
-    ]
+    shares, names = list(levels / [[unit.levels[0]] for unit in shown]), [unit.name for unit in shown]
+    if not plant.layout.independent:
+        shares.append(np.array([0.0 if moment.down else 1.0 for moment in history]))
+        names.append("the system")
     waiting = [*np.array([moment.waiting[: len(shown)] for moment in history]).T, np.zeros(len(times), bool)]
     labelled: set[str] = set()
     for row, share in enumerate(shares):
@@ -117,7 +117,7 @@ def _outages(plant: Plant, history: Sequence[Snapshot], units: Mapping[str, str]
                     spans, (row - 0.3, 0.6), facecolor=colour, edgecolor=colour, linewidth=0.8, label=label
                 )
                 labelled.add(name)
-    axes.set_yticks(range(len(shares)), [*(unit.name for unit in shown), "the system"])
+    axes.set_yticks(range(len(shares)), names)
     axes.invert_yaxis()
     axes.set_xlabel(_axis("time", units.get("time")))
     axes.set_ylabel("component")

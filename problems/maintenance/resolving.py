@@ -28,7 +28,7 @@ def resolve(layout: Layout, policy: Policy) -> tuple[Plant, list[Fault]]:
     units = [unit for declared in layout.copies for unit in _copies(layout, policy, declared, listed, usage)]
     if policy.crews or policy.spares or layout.standby:
         units = _served(layout, policy, units, usage)
-    if all(layout.copies.values()):  # else a key may be meant for a component that this design has none of
+    if all(layout.copies.values()) and not policy.is_part:  # else a key may be meant for a component that is absent
         usage.faults += usage.unused()
     usage.faults += usage.ambiguous()
     plant = Plant(layout, policy, tuple(units), tuple(roster.calendar for roster in listed))

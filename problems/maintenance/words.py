@@ -12,11 +12,13 @@ from wearwise.structures.distributions import expectation
 
 Units = Mapping[str, str]
 _MOST_NAMES = 6
+_INDEPENDENT = "There is no block, so the components are taken as independent assets, with no system to be down."
 
 
 def describe(plant: Plant, units: Units) -> str:
     """The policy in up to three paragraphs: the work, who and what it takes, and what else the figures rest on."""
     paragraphs = [
+        [_INDEPENDENT] if plant.layout.independent else [],
         list(_work(plant, units)),
         [*_crews(plant), *_spares(plant, units), *_priorities(plant)],
         [*_standby(plant), *_starting_ages(plant, units), *_discounting(plant, units)],

@@ -40,6 +40,7 @@ def structure_items(system: Any) -> Iterator[Plot | Table]:
     nodes = list(root.walk())
     shown, cut = _pruned(root)
     caption = "Each block performs by its rule from the members to its right." if root.members else ""
+    caption = "The components have no system to be down." if system.layout.independent else caption
     yield Plot("Structure", partial(_draw_tree, shown), caption + " Only a part is drawn." * cut)
     networks = [
         (name, rule)

@@ -27,6 +27,8 @@ WAITING_NOTE = "the advice does not depend on crews or spares: it says when work
 
 def obstacle(plant: Plant, in_use: Collection[str]) -> str | None:
     """Why advice cannot be given, or None if it can."""
+    if plant.layout.independent:
+        return "its components are independent assets, so each asset of the log must be taken as one of them"
     in_use = set(in_use)
     if not any(unit.repair_residual for unit in plant.units):
         in_use.discard("corrective.residual")  # a residual of 0 is a replacement
