@@ -215,6 +215,8 @@ class Policy(Spec):
     diagnostic_coverage: Annotated[Probability, "The share of hidden failures that are announced after all."] = 0.0
     is_part: bool = attrs.field(default=False, eq=False, repr=False)
     """Whether this is what is left of a policy for some of its independent assets. Some keys may serve only others."""
+    stands_for: Mapping[str, int] = attrs.field(default=EMPTY, eq=False, repr=False)
+    """In such a part, the components that have been cut down to one copy, each with how many there were."""
 
     @property
     def hidden(self) -> bool:

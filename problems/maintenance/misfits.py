@@ -11,6 +11,7 @@ from wearwise.problems.maintenance.plant import Plant, Unit
 from wearwise.spec.errors import Fault, KeyPath, listed
 
 MOST_INSPECTIONS = 1e7  # in a horizon, or in the life of a wearing unit
+_NEVER_MET = 1e-9  # a share of all units
 
 
 def misfits(plant: Plant) -> Iterator[Fault]:
@@ -24,6 +25,7 @@ def misfits(plant: Plant) -> Iterator[Fault]:
     for unit, _ in plant.like_units:
         yield from _chain_faults(unit)
         yield from _age_faults(unit)
+        yield from _spread_faults(unit, plant.policy.horizon)
         yield from _residual_faults(unit, plant.policy.horizon)
     yield from _horizon_faults(plant.policy)
     yield from _crew_faults(plant)
@@ -113,6 +115,15 @@ def _age_faults(unit: Unit) -> Iterator[Fault]:
     lifetime, chain = unit.model.as_lifetime(), unit.model.as_chain()
     if (lifetime and lifetime.cumulative_hazard(age) == math.inf) or (chain and not chain.after_working(age).any()):
         yield Fault(f"by its own law, {unit.name} cannot have worked for its age of {age:g}")
+
+
+def _spread_faults(unit: Unit, horizon: float | None) -> Iterator[Fault]:
+    """Refuse a long run that would belong to the first unit which does not wear."""
+    paces = unit.model.as_paces()
+    renewed_in_time = unit.age < math.inf or (unit.every < math.inf and not unit.residual)
+    if paces and paces.never_wearing > _NEVER_MET and horizon is None and not renewed_in_time:
+        cause = f"with its spread, 1 in {1 / paces.never_wearing:,.0f} units like {unit.name} has a drift below 0"
+        yield Fault(f"{cause} and may stay for ever, so there is no long run; give a horizon or a preventive.age")
 
 
 def _residual_faults(unit: Unit, horizon: float | None) -> Iterator[Fault]:

@@ -16,7 +16,10 @@ SCENARIOS = {"mild": {"wear": 1.6}, "harsh": {"wear": 4, "weight": 2}}
 
 
 def fleet(decision=AGES, objective=None, problem=None, in_series=False, **sections):
-    components = {name: {"model": "weibull", "shape": "=wear", "scale": 60 + 40 * n} for n, name in enumerate(NAMES)}
+    components = {
+        name: {"model": "weibull", "shape": "=wear", "scale": 20 + 40 * count, "count": count}
+        for count, name in enumerate(NAMES, 1)
+    }
     overrides = {name: {"preventive": {"age": f"=age_{name}", "cost": 2}} for name in NAMES}
     return ww.Study(
         parameters={"wear": 2.5, "days": 365},
@@ -39,6 +42,7 @@ def groups(study):
         {"objective": ww.maximize("1000 - days * cost_rate")},
         {"objective": ww.minimize("cost_rate", across="mean"), "scenarios": SCENARIOS},
         {"constraints": ["age_a >= age_c + 10"]},
+        {"problem": {"crews": {"own": {"size": 2, "of": ["b"], "cost_rate": 1}}}},
     ],
 )
 def test_the_optimum_and_its_proof_are_those_of_one_search(sections):
@@ -47,6 +51,8 @@ def test_the_optimum_and_its_proof_are_those_of_one_search(sections):
     assert (apart.status, apart.best.decisions) == ("optimal", whole.best.decisions)
     assert [apart.bounds.lower, apart.bounds.upper] == pytest.approx([whole.bounds.lower, whole.bounds.upper])
     assert apart.history[-1][1] == pytest.approx(whole.best.objectives[0])
+    first = ww.evaluate(fleet(**sections), set={f"age_{name}": 20 for name in NAMES}).best
+    assert not first.feasible or apart.history[0][1] == pytest.approx(first.objectives[0])
     assert apart.evaluations < whole.evaluations
 
 

@@ -50,13 +50,29 @@ def _is_shared(inspection: Inspection | None) -> bool:
 
 
 def restricted(system: System, policy: P, names: Collection[str]) -> tuple[System, P]:
-    """The system and the policy of these declared components alone, which nothing may link to the others."""
+    """The system and the policy of these declared components alone, which nothing may link to the others.
+
+    One copy stands for all of a component's, where they are alike and not linked to each other.
+    """
 
     def belongs(name: str) -> bool:
         return declared_name(system, name) in names
 
     components = {name: model for name, model in system.components.items() if name in names}
-    return restricted_system(system, components, belongs), restricted_policy(policy, belongs)
+    own = restricted_policy(policy, belongs)
+    counted = _with_like_copies(restricted_system(system, components, belongs), own)
+    components |= {name: attrs.evolve(components[name], count=None) for name in counted}
+    return restricted_system(system, components, belongs), attrs.evolve(own, stands_for=counted)
+
+
+def _with_like_copies(system: System, policy: Policy) -> dict[str, int]:
+    """The count of each component that is in no link, and of which no key names a single copy."""
+    linked = [name for names in links(system, policy) for name in (system.components if names is None else names)]
+    named = [*policy.overrides, *(name for keys in policy.inspections.values() for name in keys.of or ())]
+    singled_out = [name for name in named if name not in system.components]
+    unlike = {declared_name(system, name) for name in (*linked, *singled_out)}
+    counts = {name: model.count for name, model in system.components.items() if name not in unlike}
+    return {name: count for name, count in counts.items() if isinstance(count, int) and count > 1}
 
 
 def restricted_policy(policy: P, belongs: Callable[[str], bool]) -> P:

@@ -18,21 +18,22 @@ class Part(NamedTuple):
 
     name: that of its first component, or of its first unit if it has only some of the copies.
     alike: for a part of one unit, the names of all the like units that it stands for; else empty.
+    copies: how many times its costs count.
     """
 
     name: str
     plant: Plant
     keys_in_use: set[str]
     alike: tuple[str, ...] = ()
-
-    @property
-    def copies(self) -> int:
-        """How many times its costs count."""
-        return len(self.alike) or 1
+    copies: int = 1
 
 
 def parts_of(system: System, plant: Plant) -> list[Part]:
     """The parts. Units that are linked to none and differ only in their names make one."""
+    if len(plant.units) == 1 and plant.units[0].hidden == plant.policy.hidden and not plant.queues:
+        name = plant.units[0].name  # a search asks for this at every design
+        alike = () if _linked_units(system, plant) else (name,)
+        return [Part(name, plant, keys_in_use(system, plant.policy), alike, plant.policy.stands_for.get(name, 1))]
     units = {unit.name: unit for unit in plant.units}
     declared = {copy: name for name, copies in plant.layout.copies.items() for copy in copies}
     linked = _linked_units(system, plant)
@@ -71,7 +72,8 @@ def _part(plant: Plant, units: Sequence[Unit], declared: Mapping[str, str], alik
     in_use = keys_in_use(system, policy) | (OWN_FAILURES if len(hidden) > 1 else set())
     component = declared[units[0].name]
     is_whole = len(alike) == len(layout.copies[component])
-    return Part(component if is_whole else next(iter(system.components)), own, in_use, alike)
+    copies = plant.policy.stands_for.get(component, len(alike) or 1)
+    return Part(component if is_whole else next(iter(system.components)), own, in_use, alike, copies)
 
 
 def _components(plant: Plant, units: Sequence[Unit], declared: Mapping[str, str]) -> dict[str, Component]:

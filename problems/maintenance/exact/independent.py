@@ -14,7 +14,7 @@ import numpy as np
 
 from wearwise.contracts.display import figure
 from wearwise.contracts.kind import Context, Outcome
-from wearwise.problems.common.support import AGES, within
+from wearwise.problems.common.support import AGES, SPREAD, within
 from wearwise.problems.maintenance import metrics as m
 from wearwise.problems.maintenance import support
 from wearwise.problems.maintenance.exact import structure
@@ -32,6 +32,7 @@ SUPPORTS = (
     | support.DEPENDENCE
     | support.PRODUCTION
     | AGES
+    | SPREAD
     | AMPLE_CREWS
     | within("preventive", "cost", "duration", "setup_cost", "age", "residual", "opportunistic", "threshold")
 )

@@ -9,7 +9,7 @@ from typing import Protocol
 
 from wearwise.contracts.kind import Context, Outcome
 from wearwise.problems.common.support import unsupported
-from wearwise.problems.maintenance.exact import by_age, by_calendar, independent, periodic, wear
+from wearwise.problems.maintenance.exact import by_age, by_calendar, independent, over_paces, periodic, wear
 from wearwise.problems.maintenance.exact.markov import method as markov
 from wearwise.problems.maintenance.exact.peaks import PEAK, Curve
 from wearwise.problems.maintenance.exact.phases import method as phases
@@ -35,6 +35,8 @@ def candidates(plant: Plant) -> list[ExactMethod]:
         return [independent, *by_lifetime, markov, *([phases] if plant.any_hidden else [])]
     if len(plant.calendars) > 1 or plant.calendars[0].name is not None:
         return [phases]
+    if alone and alone.as_paces():
+        return [over_paces]
     return [wear] if alone and alone.as_wear() else [periodic, phases]
 
 

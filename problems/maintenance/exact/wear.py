@@ -91,7 +91,7 @@ def evaluate(plant: Plant, context: Context) -> Outcome:
         found = metrics.metrics_of(plant, tallies)
         if not coarser:
             continue
-        floors = metrics.metrics_of(plant, _floors(plant, tallies))
+        floors = metrics.metrics_of(plant, floor_tallies(plant, tallies))
         checked = found.keys() if context.final else found.keys() & {"cost_rate", *context.wanted}
         change = max(abs(found[name] - coarser[name]) / (found[name] + floors[name] or 1) for name in checked)
         agreements = agreements + 1 if change <= TOLERANCE else 0
@@ -108,7 +108,19 @@ def evaluate(plant: Plant, context: Context) -> Outcome:
     return Outcome(metrics=found, tolerance=change, status="converged", warnings=(warning,), breakdown=figures)
 
 
-def _floors(plant: Plant, tallies: Array) -> Array:
+def refinements(plant: Plant) -> Iterator[tuple[Array, UnitTotals]]:
+    """A cycle's tallies and its unit's totals on ever finer meshes, for as long as the work allows."""
+    for level, mesh in enumerate(_meshes(plant)):
+        cycle = _Cycle(plant, mesh)
+        tallies = cycle.tallies()
+        found, next_work = (tallies, cycle.totals(tallies)), cycle.built * 4 * len(mesh.mass) ** 2
+        del cycle, mesh  # many of these wait at once, and a fine mesh's matrices are large
+        yield found
+        if level and next_work > _MOST_WORK:
+            return
+
+
+def floor_tallies(plant: Plant, tallies: Array) -> Array:
     """The tallies of a cycle in which every event has a negligible probability."""
     unit, time = plant.units[0], tallies[metrics.TIME]
     costs = [0, unit.preventive.cost, unit.corrective.cost, max(unit.preventive.setup_cost, unit.corrective.setup_cost)]
