@@ -86,6 +86,8 @@ class Maintenance(Policy, Kind, Advising):
         By name, calendars on which some components are tested, each with its own interval and coverage.
     diagnostic_coverage : float
         The share of hidden failures that are announced after all.
+    splitting : "auto", "always" or "never"
+        Whether a simulation branches its paths to see rare events. By default it does where a pilot sees too few.
 
     Examples
     --------
@@ -202,8 +204,7 @@ class Maintenance(Policy, Kind, Advising):
         from wearwise.problems.maintenance.plots import plots
 
         resolved = self._resolved(system)
-        can_simulate = simulation.obstacle(resolved.plant, resolved.keys_in_use, second=True) is None
-        return plots(resolved.plant, solution, units, with_history=can_simulate)
+        return plots(resolved.plant, resolved.keys_in_use, solution, units)
 
     def test_names(self) -> Sequence[str]:
         return list(self.inspections)
