@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from wearwise.records.advice.fleet import advise
     from wearwise.records.advice.result import FleetAdvice
     from wearwise.records.fitting.estimate import fit
+    from wearwise.records.fitting.grouped import GroupedFit
     from wearwise.records.fitting.result import Fit
     from wearwise.run.api import evaluate, solve
     from wearwise.spec.errors import InputError
@@ -27,6 +28,7 @@ _HOMES = {
     "analysis": ("Comparison", "Sweep", "compare", "sweep", "verify"),
     "spec.errors": ("InputError",),
     "records.fitting.estimate": ("fit",),
+    "records.fitting.grouped": ("GroupedFit",),
     "records.fitting.result": ("Fit",),
     "study.result": ("Result", "Solution", "load_result"),
     "run.api": ("evaluate", "solve"),
@@ -41,6 +43,7 @@ __all__ = [
     "Comparison",
     "Fit",
     "FleetAdvice",
+    "GroupedFit",
     "InputError",
     "Integer",
     "Problem",

@@ -2,7 +2,7 @@
 
 from wearwise.contracts.advice import Advice, Advising, Entry, History, Unusable
 from wearwise.contracts.display import Explanation, Plot, Table
-from wearwise.contracts.fitting import Check, Lifetimes, Likelihood, Readings, States
+from wearwise.contracts.fitting import Check, Hazard, Lifetimes, Likelihood, Readings, States
 from wearwise.contracts.kind import Context, Kind, Metric, Outcome
 from wearwise.contracts.search import Accepts, Proposals, Search, Task, Trial
 from wearwise.contracts.unbound_kind import BreakdownSection
@@ -20,6 +20,7 @@ __all__ = [
     "Entry",
     "Explanation",
     "Fault",
+    "Hazard",
     "History",
     "Kind",
     "Lifetimes",

@@ -71,6 +71,10 @@ class Readings(Steps):
         The user asks for that parameter too. Only with noise may a step take no time.
     wear_label : str
         What the readings are, for an axis.
+    spread : bool
+        The user asks for the parameter `spread`, by which each unit has a pace of its own.
+    nominal, minimum : array of float, optional
+        For walls, the thickness when new and the least allowed at each step. The wear is the loss from `nominal`.
 
     Examples
     --------
@@ -85,6 +89,9 @@ class Readings(Steps):
     time_exponent: bool = False
     noise: bool = False
     wear_label: str = "wear"
+    spread: bool = False
+    nominal: Array | None = None
+    minimum: Array | None = None
 
     @property
     def growth(self) -> Array:
@@ -196,6 +203,31 @@ class Check:
 
 
 @attrs.frozen(kw_only=True)
+class Hazard:
+    """A lifetime's law, as functions of the parameters' values by name and of the logarithms of ages.
+
+    Parameters
+    ----------
+    log_rate : callable
+        The logarithm of the hazard.
+    cumulative : callable
+        The integral of the hazard. It is 0 where the logarithm of the age is minus infinity.
+
+    Examples
+    --------
+    >>> constant = Hazard(
+    ...     log_rate=lambda values, log_age: np.log(values["rate"]) + 0 * log_age,
+    ...     cumulative=lambda values, log_age: values["rate"] * np.exp(log_age),
+    ... )
+    >>> constant.cumulative({"rate": 0.5}, np.zeros(1)).tolist()
+    [0.5]
+    """
+
+    log_rate: Callable[[Values, Array], Array]
+    cumulative: Callable[[Values, Array], Array]
+
+
+@attrs.frozen(kw_only=True)
 class Likelihood:
     """A model's likelihood for some records. The framework finds its maximum and the intervals.
 
@@ -222,6 +254,11 @@ class Likelihood:
         Gives each `Plot` for the report.
     warnings : sequence of str
         Doubts about the records.
+    shares : collection of names
+        The parameters that are at most 1.
+    hazard : Hazard, optional
+        For lifetimes. Lives within intervals and imperfect repairs are fitted from it, or else from the survival of a
+        component that has the parameters as its keys, which is slower.
 
     Examples
     --------
@@ -242,3 +279,5 @@ class Likelihood:
     check: Callable[[Values], Check] | None = None
     plots: Callable[[Values], Iterable[Plot]] | None = None
     warnings: Sequence[str] = ()
+    shares: Collection[Name] = ()
+    hazard: Hazard | None = None

@@ -33,6 +33,7 @@ PRESENTERS = {
     "comparison": "wearwise.presentation.comparisons:ComparisonPresenter",
     "sweep": "wearwise.presentation.sweeps:SweepPresenter",
     "fit": "wearwise.presentation.fits:FitPresenter",
+    "grouped fit": "wearwise.presentation.fits:GroupedFitPresenter",
     "advice": "wearwise.presentation.advice:AdvicePresenter",
     "report": "wearwise.presentation.report",
 }

@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cache
+from typing import Any, Literal
 
 import numpy as np
 from scipy import special
@@ -18,10 +19,15 @@ LOG_TWO_PI = math.log(2 * math.pi)
 class Increments(ABC):
     """The law of the growth over a run of the clock, at given values of its parameters.
 
-    name: what messages call it.
+    name: what messages call it. family: its standard process.
     """
 
     name: str
+    family: Literal["gamma", "inverse-gaussian", "wiener"]
+
+    @abstractmethod
+    def at_pace(self, values: Values, pace: Any) -> Values:
+        """The values for a unit with this mean growth over one unit of the clock, or for an array of such paces."""
 
     @abstractmethod
     def from_moments(self, mean: float, variance: float) -> dict[str, float]:
@@ -56,6 +62,10 @@ class GammaIncrements(Growing):
     """Over a run s of the clock, the growth is Gamma(shape · s, rate) (van Noortwijk 2009)."""
 
     name = "a gamma process"
+    family = "gamma"
+
+    def at_pace(self, values: Values, pace: Any) -> Values:
+        return {**values, "rate": values["shape"] / pace}
 
     def from_moments(self, mean: float, variance: float) -> dict[str, float]:
         return {"shape": mean**2 / variance, "rate": mean / variance}
@@ -102,6 +112,10 @@ class InverseGaussianIncrements(Growing):
     """Over a run s of the clock, the growth is IG(mean · s, shape · s²) (Chhikara and Folks 1989)."""
 
     name = "an inverse Gaussian process"
+    family = "inverse-gaussian"
+
+    def at_pace(self, values: Values, pace: Any) -> Values:
+        return {**values, "mean": pace}
 
     def from_moments(self, mean: float, variance: float) -> dict[str, float]:
         return {"mean": mean, "shape": mean**3 / variance}
@@ -148,6 +162,10 @@ class WienerIncrements(Increments):
     """Over a run s of the clock, the growth is normal, with mean drift · s and variance volatility² · s."""
 
     name = "a Wiener process"
+    family = "wiener"
+
+    def at_pace(self, values: Values, pace: Any) -> Values:
+        return {**values, "drift": pace}
 
     def from_moments(self, mean: float, variance: float) -> dict[str, float]:
         return {"drift": mean, "volatility": math.sqrt(variance)}

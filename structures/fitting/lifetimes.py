@@ -1,14 +1,14 @@
 """The likelihood of lifetimes, with units that still work and units that came under watch late."""
 
 import math
-from collections.abc import Callable, Collection, Iterator
-from typing import Any
+from collections.abc import Callable, Collection
 
 import numpy as np
 from scipy import special
 
-from wearwise.contracts.display import Plot, figure
-from wearwise.contracts.fitting import Check, Lifetimes, Likelihood, Values
+from wearwise.contracts.display import figure
+from wearwise.contracts.fitting import Hazard, Lifetimes, Likelihood, Values
+from wearwise.records.fitting.hazards import of_exact_lives
 from wearwise.spec.errors import InputError
 from wearwise.structures.distributions import Array, floats
 
@@ -65,6 +65,38 @@ def lognormal(lives: Lifetimes) -> Likelihood:
     return _likelihood(lives, start, log_hazard, exposure, signed=["mu"])
 
 
+def log_logistic(lives: Lifetimes) -> Likelihood:
+    """The log-logistic likelihood. It starts from the Weibull guess, with which it shares the early tail."""
+
+    def exposure(values: Values, log_age: Array) -> Array:
+        return floats(np.logaddexp(0, values["shape"] * (log_age - np.log(values["scale"]))))
+
+    def log_hazard(values: Values, log_age: Array) -> Array:
+        log_odds = values["shape"] * (log_age - np.log(values["scale"]))
+        return floats(np.log(values["shape"]) - log_age + special.log_expit(log_odds))
+
+    return _likelihood(lives, weibull(lives).start, log_hazard, exposure)
+
+
+def gompertz(lives: Lifetimes) -> Likelihood:
+    """The Gompertz likelihood. It starts from the best of a few rates, each with its own best shape."""
+    _refuse_too_little(lives)
+    failures = lives.count[lives.failed]
+    mean_age = float(failures @ lives.time[lives.failed] / failures.sum())
+
+    def best_shape(rate: float) -> float:
+        return float(failures.sum() / (lives.count @ (np.expm1(rate * lives.time) - np.expm1(rate * lives.entry))))
+
+    rates = [shape / float(lives.time.max()) for shape in _FIRST_SHAPES]
+    rate = max(rates, key=lambda rate: math.log(best_shape(rate) * rate) + rate * mean_age)
+    return _likelihood(
+        lives,
+        {"shape": best_shape(rate), "rate": rate},
+        lambda v, log_age: np.log(v["shape"] * v["rate"]) + v["rate"] * np.exp(log_age),
+        lambda v, log_age: v["shape"] * np.expm1(v["rate"] * np.exp(log_age)),
+    )
+
+
 def _plain_rate(lives: Lifetimes) -> float:
     """The failures per unit of time in service."""
     watched = float(lives.count @ (lives.time - lives.entry))
@@ -72,7 +104,8 @@ def _plain_rate(lives: Lifetimes) -> float:
     if not failures:
         raise InputError(
             f"there are no failures, so no lifetime can be estimated. After {figure(watched, 4)} units of time in "
-            f"service without one, a constant rate is below {figure(-math.log(0.05) / watched, 3)} with 95 % confidence"
+            f"service without one, a constant rate is below {figure(-math.log(0.05) / watched, 3)} with 95 % "
+            "confidence. With a known shape, such as --fix shape=2, there is a cautious estimate"
         )
     if not watched:
         raise InputError("no unit spent any time in service")
@@ -88,80 +121,12 @@ def _refuse_too_little(lives: Lifetimes) -> None:
     if first_failure == lives.time.max():
         raise InputError(
             "too little data: two parameters need failures at two ages, or a unit that outlived the failure; "
-            "try --model exponential"
+            "try --model exponential, or --fix shape=2"
         )
 
 
 def _likelihood(
     lives: Lifetimes, start: Values, log_hazard: OfLogAge, exposure: OfLogAge, signed: Collection[str] = ()
 ) -> Likelihood:
-    """`exposure` is the cumulative hazard. Rows of one age are counted together."""
-    late = lives.entry > 0
-    ages, places = np.unique(np.concatenate([lives.time, lives.entry[late]]), return_inverse=True)
-    leaving = np.bincount(places, np.concatenate([lives.count, -lives.count[late]]))
-    failing = np.bincount(places[: len(lives.time)], lives.count * lives.failed, len(ages))
-    at_risk = np.cumsum(leaving[::-1])[::-1]  # just before each age
-    with np.errstate(divide="ignore"):  # a constant rate allows a failure at age 0
-        log_ages = np.log(ages)
-    failure_logs, failures = log_ages[failing > 0], failing[failing > 0]
-
-    def check(values: Values) -> Check:
-        """The failures in bands of age, in each of which the model expects about as many."""
-        expected = at_risk * np.diff(exposure(values, log_ages), prepend=0)
-        groups = min(max(int(failures.sum()) // 8, 2), 8)
-        cuts = np.searchsorted(np.cumsum(expected), expected.sum() * np.arange(1, groups) / groups)
-        firsts = np.unique([0, *(cuts[cuts < len(ages) - 1] + 1)])
-        edges = [0, *ages[firsts[1:] - 1], ages[-1]]
-        return Check(
-            title="failures by age",
-            groups=[f"{figure(edges[n], 4)} to {figure(edges[n + 1], 4)}" for n in range(len(firsts))],
-            observed=np.add.reduceat(failing, firsts).tolist(),
-            expected=np.add.reduceat(expected, firsts).tolist(),
-            degrees=len(firsts) - len(values) if failures.sum() >= 10 else 0,
-        )
-
-    def plots(values: Values) -> Iterator[Plot]:
-        earliest = float(lives.entry.min())
-
-        def fitted(times: Array) -> Array:
-            return exposure(values, np.log(times)) - (exposure(values, np.log([earliest])) if earliest else 0)
-
-        hazards = failures / at_risk[failing > 0]
-        yield from _plots(lives.time_label, earliest, ages[failing > 0], hazards, float(ages[-1]), fitted)
-
-    return Likelihood(
-        start=start,
-        log_likelihood=lambda v: float(failures @ log_hazard(v, failure_logs) - leaving @ exposure(v, log_ages)),
-        signed=signed,
-        check=check,
-        plots=plots,
-    )
-
-
-def _plots(
-    label: str, earliest: float, ages: Array, hazards: Array, oldest: float, fitted: Callable[[Array], Array]
-) -> Iterator[Plot]:
-    """The fitted law beside the estimates of Kaplan and Meier (1958), and of Nelson (1972) and Aalen (1978)."""
-    some = np.unique(np.linspace(0, len(ages) - 1, 400).astype(int))
-
-    def draw_survival(axes: Any) -> None:
-        surviving = np.cumprod(1 - hazards)[some]
-        times = np.linspace(earliest, oldest, 201)[1:]
-        steps = [earliest, *ages[some], oldest], [1, *surviving, surviving[-1]]
-        axes.step(*steps, where="post", color="0.35", linewidth=1, label="records (Kaplan–Meier)")
-        axes.plot(times, np.exp(-fitted(times)), linewidth=2, label="fitted")
-        axes.set(xlabel=label, ylabel="share that still works")
-        axes.legend(loc="lower left")
-
-    def draw_hazard(axes: Any) -> None:
-        times = np.geomspace(ages[ages > 0].min(initial=oldest), oldest, 100)
-        axes.loglog(
-            ages[some], np.cumsum(hazards)[some], "o", color="0.35", markersize=3, label="records (Nelson–Aalen)"
-        )
-        axes.loglog(times, fitted(times), linewidth=2, label="fitted")
-        axes.set(xlabel=label, ylabel="cumulative hazard")
-        axes.legend(loc="upper left")
-
-    given = f"Of the units that reach {figure(earliest, 4)}, the earliest age under watch." if earliest else ""
-    yield Plot("Survival", draw_survival, given)
-    yield Plot("Hazard plot", draw_hazard, "On these axes a Weibull law is a straight line, whose slope is its shape.")
+    """`exposure` is the cumulative hazard."""
+    return of_exact_lives(lives, start, Hazard(log_rate=log_hazard, cumulative=exposure), signed)

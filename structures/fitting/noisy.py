@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from functools import lru_cache
 
+import attrs
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import special
@@ -11,6 +12,7 @@ from scipy import special
 from wearwise.contracts.fitting import Likelihood, LogLikelihood, Readings, Values
 from wearwise.spec.errors import InputError
 from wearwise.structures.distributions import Array, floats
+from wearwise.structures.fitting import spread
 from wearwise.structures.fitting.increments import LOG_TWO_PI, Growing, Increments
 from wearwise.structures.fitting.rounds import in_rounds
 
@@ -34,7 +36,12 @@ def with_noise(
     if not isinstance(law, Growing):
         normal = _Normal(law, readings, clock)
         smooth = Likelihood(start=guess, log_likelihood=normal.log_likelihood, vanishing=["noise"], apart=["noise"])
-        return smooth, normal.ranks
+        if not readings.spread:
+            return smooth, normal.ranks
+        smooth = attrs.evolve(smooth, start=spread.first_guess(law, readings, guess, clock(start)))
+        return spread.with_spread(law, readings, smooth, normal.ranks, normal.evidence)
+    if readings.spread:
+        raise InputError(f"{law.name} is not fitted with both --noise and --spread; a Wiener process is")
     if len(readings) > MOST_STEPS:
         raise InputError(f"with --noise, {law.name} takes at most {MOST_STEPS:,} readings; fit a sample of the units")
     guess["noise"] = max(noise, -float(growth.min()) / 5)
@@ -106,6 +113,14 @@ class _Normal:
             return -math.inf
         surprises, variances = found
         return -float(surprises @ (surprises / variances) + np.log(variances).sum() + len(variances) * LOG_TWO_PI) / 2
+
+    def evidence(self, values: Values) -> tuple[Array, Array]:
+        """The growths and the clocks that would tell as much of the drift if they had been read without noise."""
+        from scipy.linalg import lapack
+
+        variance, clock, noise = self.law.moments(values)[1], self.clock(values), values["noise"] ** 2
+        weights = variance * lapack.dptsv(variance * clock + noise * self.errors, noise * self.shares, clock)[2]
+        return weights * self.growth, weights * clock
 
     def ranks(self, values: Values) -> Array:
         found = self._innovations(values)

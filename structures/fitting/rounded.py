@@ -50,9 +50,10 @@ class Rounded:
         self.law, self.readings, self.clock_at = law, readings, clock_at
         self.growth = growth = readings.growth
         self.interval, on_lattice = resolution(growth)
-        self.small = np.abs(growth) < _LARGE * self.interval
+        is_small = np.abs(growth) < _LARGE * self.interval
+        self.small = is_small | readings.spread  # a spread needs the probability of each unit's own steps
         self._group()
-        coarse = on_lattice and self.small.all()
+        coarse = on_lattice and is_small.all()
         self.runs = _runs(readings) if coarse and len(growth) <= _MOST_FILTERED else []
         self._summed = None if self.small.all() else law.summed(growth[~self.small])
         self._at = lru_cache(maxsize=3)(self._prepare)
@@ -86,9 +87,18 @@ class Rounded:
     def log_likelihood(self, values: Values) -> float:
         clock, large = self._at(values.get("time_exponent", 1))
         if self.runs:
-            return self._filtered(values, clock)
+            return float(self._filtered(values, clock).sum())
         chances = self._chances(values, clock, self.interval, reach=0)[:, 0]
         return float(self.sizes @ np.log(chances / self.interval)) + (large(values) if large else 0)
+
+    def by_unit(self, values: Values) -> Array:
+        """The log-likelihood of each unit's readings, where a spread is asked for."""
+        clock = self._at(values.get("time_exponent", 1))[0]
+        unit = np.cumsum(self.readings.first) - 1
+        if self.runs:
+            return floats(np.bincount(unit[self.runs[0]], self._filtered(values, clock)))
+        chances = self._chances(values, clock, self.interval, reach=0)[:, 0]
+        return floats(np.bincount(unit, np.log(chances / self.interval)[self.group]))
 
     def ranks(self, values: Values) -> Array:
         """Each step's place in its own law, drawn evenly among the places of the steps that are read alike."""
@@ -116,18 +126,18 @@ class Rounded:
         integral[~upper] = self._integral(self.law.shortfall, values, levels[~upper], clock[~upper])
         return np.maximum(np.diff(integral, 2) / cell, _TINY)
 
-    def _filtered(self, values: Values, clock: Array) -> float:
-        """The log-likelihood by the forward algorithm, over the cell of its interval in which the true wear lies."""
+    def _filtered(self, values: Values, clock: Array) -> Array:
+        """Each run's log-likelihood by the forward algorithm, over the cell of its interval that has the true wear."""
         chances = self._chances(values, clock, self.interval / _CELLS, reach=_CELLS - 1)
         moves = sliding_window_view(chances, _CELLS, axis=1)[:, ::-1]  # by group, cell before and cell after
         belief = np.full((len(self.runs[0]), _CELLS), 1 / _CELLS)
         if self.readings.from_zero:
             belief[self.readings.first[self.runs[0]]] = np.eye(_CELLS)[_CELLS // 2]
-        total = 0.0
+        total = np.zeros(len(belief))
         for steps in self.runs:
             joint = np.einsum("ui,uij->uj", belief[: len(steps)], moves[self.group[steps]])
             chance = joint.sum(axis=1, keepdims=True)
-            total += float(np.log(chance / self.interval).sum())
+            total[: len(steps)] += np.log(chance[:, 0] / self.interval)
             belief = joint / chance
         return total
 

@@ -11,7 +11,7 @@ from wearwise.contracts.fitting import Likelihood, LogLikelihood, Readings, Valu
 from wearwise.records.tables.table import lines_text
 from wearwise.spec.errors import Fault, InputError
 from wearwise.structures.distributions import Array
-from wearwise.structures.fitting import noisy, wear_checks
+from wearwise.structures.fitting import noisy, spread, wear_checks
 from wearwise.structures.fitting.increments import Growing, Increments
 from wearwise.structures.fitting.rounded import Rounded
 
@@ -34,15 +34,7 @@ def wear_likelihood(law: Increments, readings: Readings) -> Likelihood:
     if readings.noise:
         likelihood, ranks = noisy.with_noise(law, readings, start, clock, partial(_exact, law, readings, clock_at))
     else:
-        if isinstance(law, Growing):
-            _refuse_falls(law, readings, growth)
-        if growth.all():
-            log_likelihood, ranks = _exact(law, readings, clock_at)
-            likelihood = Likelihood(start=start, log_likelihood=log_likelihood)
-        else:
-            rounded = Rounded(law, readings, clock_at)
-            likelihood = Likelihood(start=start, log_likelihood=rounded.log_likelihood, warnings=[rounded.warning])
-            ranks = rounded.ranks
+        likelihood, ranks = _without_noise(law, readings, start, clock_at)
     return attrs.evolve(
         likelihood,
         check=lambda values: wear_checks.check(readings, ranks(values)),
@@ -50,8 +42,29 @@ def wear_likelihood(law: Increments, readings: Readings) -> Likelihood:
     )
 
 
+def _without_noise(
+    law: Increments, readings: Readings, start: Values, clock_at: Callable[[float], Array]
+) -> tuple[Likelihood, spread.Ranks]:
+    """The likelihood of readings that are exact or rounded, and each step's rank."""
+    growth = readings.growth
+    if isinstance(law, Growing):
+        _refuse_falls(law, readings, growth)
+    if readings.spread:
+        start = spread.first_guess(law, readings, start, clock_at(start.get("time_exponent", 1)))
+    if not growth.all():
+        rounded = Rounded(law, readings, clock_at)
+        if readings.spread:
+            return spread.of_rounded(law, rounded, start)
+        return Likelihood(start=start, log_likelihood=rounded.log_likelihood, warnings=[rounded.warning]), rounded.ranks
+    log_likelihood, ranks = _exact(law, readings, clock_at)
+    likelihood = Likelihood(start=start, log_likelihood=log_likelihood)
+    if not readings.spread:
+        return likelihood, ranks
+    return spread.with_spread(law, readings, likelihood, ranks, lambda v: (growth, clock_at(v.get("time_exponent", 1))))
+
+
 def _refuse_unfittable(readings: Readings, growth: Array) -> None:
-    needed = 3 + readings.time_exponent + readings.noise
+    needed = 3 + readings.time_exponent + readings.noise + readings.spread
     if len(growth) < needed:
         raise InputError(
             f"too little data: the readings give {len(growth)} of the {needed} steps that this fit needs at the least"
@@ -61,7 +74,7 @@ def _refuse_unfittable(readings: Readings, growth: Array) -> None:
     if growth.sum() <= 0:
         raise InputError(
             "the readings do not grow on the whole, and wear does; for a quantity that falls, such as a thickness, "
-            "give its loss since new"
+            "give its loss since new, or --nominal"
         )
 
 
@@ -69,10 +82,12 @@ def _refuse_falls(law: Increments, readings: Readings, growth: Array) -> None:
     if len(falls := np.flatnonzero(growth < 0)):
         first = falls[0]
         others = f" ({lines_text(readings.line[falls])})" if len(falls) > 1 else ""
-        message = (
-            f"the reading falls from {readings.before[first]:g} to {readings.after[first]:g}{others}, and {law.name} "
-            "only grows. For measurement error give --noise, or --model wiener; after a repair, rename the unit"
-        )
+        before, after = readings.before[first], readings.after[first]
+        change = f"the reading falls from {before:g} to {after:g}{others}, and {law.name} only grows"
+        if readings.nominal is not None:
+            before, after = readings.nominal[first] - before, readings.nominal[first] - after
+            change = f"the thickness rises from {before:g} to {after:g}{others}, and under {law.name} it only falls"
+        message = f"{change}. For measurement error give --noise, or --model wiener; after a repair, rename the unit"
         raise InputError(Fault(message, line=int(readings.line[first])))
 
 
@@ -117,7 +132,7 @@ def _exact(
         smallest = growth[growth > 0].min()
         gaps = np.diff(np.unique(growth))
         rounding = gaps[gaps > 1e-9 * growth.max()].min(initial=smallest)
-        spread = growth + rounding * (np.random.default_rng(0).random(len(growth)) - 0.5)
-        return law.cumulative(values, spread, clock_at(values.get("time_exponent", 1)))
+        blurred = growth + rounding * (np.random.default_rng(0).random(len(growth)) - 0.5)
+        return law.cumulative(values, blurred, clock_at(values.get("time_exponent", 1)))
 
     return log_likelihood, ranks

@@ -10,9 +10,11 @@ from wearwise.contracts.display import Plot
 from wearwise.contracts.fitting import Check, Readings, Values
 from wearwise.structures.distributions import Array, floats
 from wearwise.structures.fitting.increments import Increments
+from wearwise.structures.fitting.spread import paces_of
 from wearwise.structures.sampling import crossing
 
 _MOST_PATHS = 40
+_PACES = 60
 _MOST_POINTS = 400
 
 
@@ -42,13 +44,13 @@ def _patterns(readings: Readings, scores: Array) -> Iterator[str]:
     counts = np.bincount(unit)
     total = float(centred @ centred)
     between = float((np.bincount(unit, centred) ** 2 / counts).sum())
-    if 1 < len(counts) < size - 5 and total > between:
+    if not readings.spread and 1 < len(counts) < size - 5 and total > between:
         # The F test of a one-way analysis of variance.
         ratio = (between / (len(counts) - 1)) / ((total - between) / (size - len(counts)))
         if special.fdtrc(len(counts) - 1, size - len(counts), ratio) < 0.005:
             yield (
                 "Some units wear faster than others by more than chance, and the model has one pace for all. "
-                "It will understate the spread of lifetimes; consider fitting groups of units apart."
+                "It will understate the spread of lifetimes; give --spread, or fit groups of units apart with --by."
             )
     ages = readings.end - readings.end.mean()
     if not readings.time_exponent and size > 10 and ages.any() and total > 0:
@@ -63,22 +65,34 @@ def plots(law: Increments, readings: Readings, values: Values, ranks: Array) -> 
     ends = np.append(heads[1:], len(readings))
     shown = slice(None, None, len(heads) // (_MOST_PATHS + 1) + 1)
 
+    nominal = readings.nominal
+
+    def as_read(wear: Any, step: int | None = None) -> Any:
+        """A wall's loss as its thickness: from its own nominal one, or else from the median."""
+        if nominal is None:
+            return wear
+        return (np.median(nominal) if step is None else nominal[step]) - floats(wear)
+
     def draw_paths(axes: Any) -> None:
         for number, (head, end) in enumerate(zip(heads[shown], ends[shown], strict=True)):
             steps = slice(head, end, (end - head) // _MOST_POINTS + 1)
             ages = [readings.start[head], *readings.end[steps]]
-            wear = [readings.before[head], *readings.after[steps]]
+            wear = as_read([readings.before[head], *readings.after[steps]], head)
             axes.plot(ages, wear, color="0.45", linewidth=0.7, alpha=0.7, label=None if number else "readings")
         youngest, exponent = readings.start.min(), values.get("time_exponent", 1)
         times = np.linspace(youngest, readings.end.max(), 120)[1:]
         clock = times**exponent - youngest**exponent
         mean = law.moments(values)[0]
         base = np.mean(readings.before[heads] - mean * (readings.start[heads] ** exponent - youngest**exponent))
-        low, high = (base + _quantile(law, values, clock, probability) for probability in (0.05, 0.95))
+        low, high = (as_read(base + _quantile(law, values, clock, probability)) for probability in (0.05, 0.95))
         axes.fill_between(times, low, high, color="C0", alpha=0.2, linewidth=0, label="90 % of fitted wear")
-        axes.plot(times, base + mean * clock, color="C0", linewidth=2, label="fitted mean")
+        middle = _quantile(law, values, clock, 0.5) if readings.spread else mean * clock
+        label = "fitted median" if readings.spread else "fitted mean"
+        axes.plot(times, as_read(base + middle), color="C0", linewidth=2, label=label)
+        if readings.minimum is not None:
+            axes.axhline(readings.minimum.max(), color="C3", linestyle="--", linewidth=1, label="minimum")
         axes.set(xlabel=readings.time_label, ylabel=readings.wear_label)
-        axes.legend(loc="upper left")
+        axes.legend(loc="upper left" if nominal is None else "lower left")
 
     def draw_scores(axes: Any) -> None:
         ordered = np.sort(_scores(ranks))
@@ -99,11 +113,16 @@ def plots(law: Increments, readings: Readings, values: Values, ranks: Array) -> 
 
 
 def _quantile(law: Increments, values: Values, clock: Array, probability: float) -> Array:
-    """A quantile of the growth over each run of the clock, if it lies within five standard deviations of the mean."""
-    mean, variance = law.moments(values)
-    reach = 5 * np.sqrt(variance * clock)
+    """A quantile of the growth over each run of the clock. With a spread, it is averaged over equally likely paces."""
+    units = [values]
+    if values.get("spread"):
+        paces = paces_of(law, values).quantile((np.arange(_PACES) + 0.5) / _PACES)
+        units = [law.at_pace(values, pace) for pace in paces.tolist()]
+    means, variances = np.array([law.moments(unit) for unit in units]).T
+    reach = 5 * np.sqrt(variances.max() * clock)
 
     def excess(growth: Array, clock: Array) -> Array:
-        return law.cumulative(values, growth, clock) - probability
+        return floats(np.mean([law.cumulative(unit, growth, clock) for unit in units], axis=0) - probability)
 
-    return crossing(excess, mean * clock - reach, mean * clock + reach, clock, tolerance=1e-7 * float(reach.max()))
+    least, most = means.min() * clock - reach, means.max() * clock + reach
+    return crossing(excess, least, most, clock, tolerance=1e-7 * float(reach.max()))

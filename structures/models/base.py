@@ -79,6 +79,8 @@ class Component(Spec, ABC):
     """The records that `likelihood` takes: `Readings`, `Lifetimes` or `States`. None if the model offers no fit."""
     fits_only_itself: ClassVar[bool] = False
     """Whether `likelihood` is of this very law, so that a subclass has no fit until it names its own `fitted_to`."""
+    fitted_unasked: ClassVar[bool] = True
+    """Whether `fit` ranks the model among the others when none is named."""
     depends_on_time: ClassVar[bool] = True
     """False for a component whose state is drawn once, and then stays."""
 

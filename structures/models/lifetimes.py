@@ -111,6 +111,16 @@ class Gompertz(Lifetime, distributions.Gompertz):
     0.8263
     """
 
+    fitted_to: ClassVar[type | None] = Lifetimes
+    fits_only_itself: ClassVar[bool] = True
+    fitted_unasked: ClassVar[bool] = False
+
+    @classmethod
+    def likelihood(cls, records: Lifetimes) -> Likelihood:
+        from wearwise.structures.fitting.lifetimes import gompertz
+
+        return gompertz(records)
+
 
 @attrs.frozen(kw_only=True)
 class LogLogistic(Lifetime, distributions.LogLogistic):
@@ -128,3 +138,13 @@ class LogLogistic(Lifetime, distributions.LogLogistic):
     >>> round(float(LogLogistic(shape=2, scale=10).survival(20)), 4)
     0.2
     """
+
+    fitted_to: ClassVar[type | None] = Lifetimes
+    fits_only_itself: ClassVar[bool] = True
+    fitted_unasked: ClassVar[bool] = False
+
+    @classmethod
+    def likelihood(cls, records: Lifetimes) -> Likelihood:
+        from wearwise.structures.fitting.lifetimes import log_logistic
+
+        return log_logistic(records)

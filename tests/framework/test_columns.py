@@ -238,14 +238,6 @@ def test_one_failure_among_later_survivors_and_failures_at_age_zero(fitted):
     assert "2 of the 14 units failed at age 0" in shaped.warnings[0]
 
 
-@pytest.mark.parametrize(
-    "text", ["lower,upper,count\n0,2,3\n2,4,6\n6,,22\n", "hours,event,count\n100,Left,2\n100,Right,18\n300,Left,7\n"]
-)
-def test_lives_in_intervals_are_refused(fitted, text):
-    with pytest.raises(ww.InputError, match=r"interval.* cannot be fitted"):
-        fitted(text)
-
-
 def test_groups_that_differ_get_a_warning_and_others_seldom():
     generator, site = np.random.default_rng(0), np.repeat(["north", "south"], 20)
 
@@ -323,7 +315,7 @@ def test_long_tables(fitted, text):
     [
         (long(time=STAGGERED, unit="P" * 8 + "QQQQ", kohta="NNNNSSSSNNNN"), "--unit 'unit,kohta'"),
         (long(note=[""] * 11 + ["liner replaced"]), "'note'.*repairs"),
-        (long(repaired=[0] * 11 + [1]), "'repaired'.*repairs"),
+        (long(repaired_in_shop=[0] * 11 + [1]), "'repaired_in_shop'.*repairs"),
         (long(time=STAGGERED, unit=None, spool="111122223333"), "--unit 'spool'"),
         (long(count=COUNTS), "'count'.*how many units"),
         (long().replace("wear", "Wall (mm)"), "seems to hold a thickness"),

@@ -123,7 +123,7 @@ def test_events_in_words_counts_and_an_inverted_column(fitted):
         (LONG + "A,0,0.1\n", {"from_zero": True}, ":14: --from-zero"),
         (LONG + "A,-1,0\n", {}, ":14: time: expected a time of 0 or more"),
         (LONG, {"value": "ware"}, "did you mean 'wear'"),
-        (LONG, {"noise": True, "event": "wear"}, "do not go together"),
+        (LONG, {"noise": True, "entry": "wear"}, "do not go together"),
         (LONG, {"model": "weibull", "from_zero": True}, "weibull is fitted to lifetimes"),
         (LONG, {"model": "fixed"}, "offers no fit"),
         (LONG, {"level": 95}, "--level"),

@@ -24,7 +24,7 @@ def fleet(tmp_path):
         (tmp_path / "register.csv").write_text(register)
         usual = {"code": "CM=failure,PM=replacement,INSP=skip", "now": "2020-12-31", "by": "Class"}
         plant = PlantOptions(**{"register": tmp_path / "register.csv", **usual, **options})
-        tables = read_tables(tmp_path / "orders.csv", dialect or Dialect(), plant, orders.ROLES, {})
+        tables = read_tables(tmp_path / "orders.csv", dialect or Dialect(), plant, orders.ROLES, [])
         return read_fleet(*tables, plant, {})
 
     return read

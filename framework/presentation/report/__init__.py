@@ -34,6 +34,7 @@ def figures(answer: object) -> "dict[str, Figure]":
 def _page(answer: object) -> Page:
     from wearwise.analysis import Comparison, Sweep
     from wearwise.presentation.report import of_fit, of_result, of_sweep
+    from wearwise.records.fitting.grouped import GroupedFit
     from wearwise.records.fitting.result import Fit
     from wearwise.study.result import Result
 
@@ -45,4 +46,6 @@ def _page(answer: object) -> Page:
         return of_sweep.page(answer)
     if isinstance(answer, Fit):
         return of_fit.page(answer)
+    if isinstance(answer, GroupedFit):
+        return of_fit.page_of_groups(answer)
     raise InputError(f"a report is of a result, a comparison, a sweep or a fit, not of a {type(answer).__name__}")

@@ -7,7 +7,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from wearwise.contracts.fitting import Lifetimes, Readings, Records, States
-from wearwise.records.fitting import events
+from wearwise.records.fitting import bounds, events
+from wearwise.records.fitting.request import Request
+from wearwise.records.fitting.work_done import find_work
 from wearwise.records.tables import conversion, headers, outcomes, series
 from wearwise.records.tables.assignment import Assignment
 from wearwise.records.tables.column import Column
@@ -65,18 +67,35 @@ class Columns(Assignment):
 
 
 def choose_columns(
-    table: Table, sorts: Sequence[type[Records]], given: Mapping[str, str], value: Sequence[str]
+    table: Table, sorts: Sequence[type[Records]], given: Mapping[str, str], value: Sequence[str], request: Request
 ) -> Columns:
     """Give a role to each column that surely has one, beginning with those that the user has named."""
     columns = Columns(table, given, names_role="unit")
     _name_values(columns, value)
     columns.find_measures()
+    if Lifetimes in sorts:
+        bounds.find_bounds(columns)
+        sorts = [Lifetimes] if "upper" in columns.roles else sorts
     _find_time(columns)
     columns.sort = sorts[0] if len(sorts) == 1 else _guess_sort(columns, sorts)
     _find_start(columns)
+    if columns.sort is Readings:
+        find_work(columns, request.plant.code)
+        if request.walls.given and not columns.values and len(walls := series.thicknesses(columns)) == 1:
+            columns.values = [walls[0].index]
     {Readings: _find_readings, Lifetimes: _find_lifetimes, States: _find_states}[columns.sort](columns)
     _unify_units(columns)
     return columns
+
+
+def shows_series(table: Table, sorts: Sequence[type[Records]]) -> bool:
+    """Whether a header says that a table holds wear or states, rather than work orders."""
+    columns = Columns(table, {}, names_role="unit")
+    wear = [column for column in columns.candidates(VALUE) if not headers.names_details(column.header)]
+    if Readings in sorts and (any(column.is_numeric for column in wear) or series.thicknesses(columns)):
+        return True
+    states = [column for column in columns.others if STATE.understands(column.header)]
+    return States in sorts and any(not events.holds_outcomes(column) for column in states)
 
 
 def _name_values(columns: Columns, value: Sequence[str]) -> None:
@@ -94,13 +113,11 @@ def _find_time(columns: Columns) -> None:
     if len(columns.unused) == 1 and not columns.taken - {*columns.table.ignored}:
         columns.give("time", columns.unused)
         return
-    bounds = [
-        repr(c.header) for c in columns.others if c.is_numeric and headers.mentions(c.header, headers.BOUND_WORDS)
-    ]
-    if len(bounds) > 1:
+    ends = [repr(c.header) for c in columns.others if c.is_numeric and headers.mentions(c.header, headers.BOUND_WORDS)]
+    if len(ends) > 1:
         raise columns.table.error(
-            f"{listed(bounds)} seem to bound each life, and lives that are known only to lie in an interval cannot be "
-            "fitted. If one column has the exact times, name it with --time"
+            f"{listed(ends)} seem to bound each life; name them with --lower and --upper. "
+            "If one column has the exact times, name it with --time"
         )
     stems = Counter(re.sub(r"\d+", "0", c.header) for c in columns.others if c.is_numeric)
     if max(stems.values(), default=0) > 2:
@@ -288,7 +305,7 @@ def _find_unit(columns: Columns) -> None:
 
 def _unify_units(columns: Columns) -> None:
     """Bring the time, start and entry into one unit, and the readings likewise."""
-    time, *other_times = [columns.roles[role] for role in ("time", "start", "entry") if role in columns.roles]
+    time, *other_times = [columns.roles[role] for role in ("time", "start", "entry", "upper") if role in columns.roles]
     without_unit = [index for index in other_times if not conversion.unit_of(columns.table, index)]
     columns.apply_measures([time, *without_unit], columns.values)
     _unify_readings(columns)
@@ -310,6 +327,8 @@ def _unify_times(columns: Columns, time: int, other_times: Sequence[int]) -> Non
     _, dated = table.times(time)
     if dated:
         return
+    if "hours-a-day" in columns.roles:
+        raise table.error(f"{columns['hours-a-day'].header!r} needs times that are dates; set it aside with --ignore")
     own = conversion.unit_of(table, time)
     asked = unit_named(table.dialect.time_unit)
     if own is None and columns.in_calendar:

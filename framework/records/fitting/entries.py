@@ -18,7 +18,7 @@ def with_study_entries(
 ) -> Fit:
     """The fit with its entry and scenarios. `fixed_keys` has None for a key that is required and was not given."""
     variables = _variables(name, maximum.values)
-    entry = _entry(result.model, maximum, variables if scenarios else None)
+    entry = entry_of(result.model, maximum, variables if scenarios else None)
     open_keys = []
     for key, value in fixed_keys.items():
         entry.setdefault(key, f"={key}" if value is None else value)
@@ -41,7 +41,7 @@ def with_study_entries(
     )
 
 
-def _entry(model: str, maximum: Maximum, variables: Mapping[Name, str] | None) -> dict[str, Any]:
+def entry_of(model: str, maximum: Maximum, variables: Mapping[Name, str] | None = None) -> dict[str, Any]:
     """The component's keys: with the estimates, or with expressions that name the `variables`."""
     likelihood = maximum.likelihood
     written = {

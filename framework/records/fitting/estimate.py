@@ -1,29 +1,35 @@
 """The `fit` function."""
 
+import datetime
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, Literal, Never
+from typing import Any, Literal, Never, overload
 
-import attrs
-import numpy as np
-
-from wearwise.contracts.fitting import Lifetimes, Records
 from wearwise.records.fitting import gathering
-from wearwise.records.fitting.entries import with_study_entries
-from wearwise.records.fitting.maximum import Maximum, maximise, name_text
-from wearwise.records.fitting.result import Candidate, Fit
-from wearwise.records.fitting.sorts import NOUNS, sorts_allowed
-from wearwise.records.fitting.source import Request, Source, read_source
+from wearwise.records.fitting.choosing import Settings, fit_group
+from wearwise.records.fitting.fixing import fixed_by_group, parse_fixed
+from wearwise.records.fitting.grouped import GroupedFit, fit_groups
+from wearwise.records.fitting.lives import sort_of
+from wearwise.records.fitting.request import REPAIRS, Request, Source
+from wearwise.records.fitting.result import Fit
+from wearwise.records.fitting.sorts import sorts_allowed
+from wearwise.records.fitting.source import read_source
+from wearwise.records.plant.options import PlantOptions
+from wearwise.records.plant.walls import WallOptions
 from wearwise.records.tables.dialect import Dialect, refuse_keywords
 from wearwise.spec import registry
-from wearwise.spec.errors import Fault, InputError, listed, quoted, refuse
-from wearwise.spec.reading import keys
+from wearwise.spec.errors import Fault, InputError, listed, quoted, refuse, unknown
 from wearwise.spec.values import is_number
 
-_FEW = 15
 MOST_SCENARIOS = 1000
 
 
+@overload
+def fit(data: Any, model: str | type | None = None, *, by: None = None, mode: None = None, **options: Any) -> Fit: ...
+@overload
+def fit(
+    data: Any, model: str | type | None = None, *, by: str | None = None, mode: str | None = None, **options: Any
+) -> GroupedFit: ...
 def fit(
     data: Any,
     model: str | type | None = None,
@@ -54,8 +60,24 @@ def fit(
     dates: Literal["dmy", "mdy", "ymd"] | None = None,
     time_unit: str | None = None,
     ignore: str | Sequence[str] | None = None,
+    register: Any = None,
+    register_sheet: str | None = None,
+    code: str | Sequence[str] | Mapping[Any, str] | None = None,
+    by: str | None = None,
+    since: float | str | datetime.date | None = None,
+    now: float | str | datetime.date | None = None,
+    cost: str | None = None,
+    hours_a_day: str | None = None,
+    repairs: Literal["new", "minimal", "imperfect"] | None = None,
+    lower: str | None = None,
+    upper: str | None = None,
+    mode: str | None = None,
+    fix: str | Sequence[str] | Mapping[str, float] | None = None,
+    spread: bool = False,
+    nominal: float | str | None = None,
+    minimum: float | str | None = None,
     **table_options: Never,
-) -> Fit:
+) -> Fit | GroupedFit:
     """Estimate a component model from wear readings, lifetimes or observed states, by maximum likelihood.
 
     The keywords are the options of `wearwise fit`. Many name a column, which is found by its header where they are
@@ -119,13 +141,47 @@ def fit(
         What times are counted in: "hour", "day", "week", "month", "year" and so on.
     ignore : str or sequence of str, optional
         Columns to set aside.
+    register : path, DataFrame, mapping of columns or list of rows, optional
+        A row for each asset, with its class, its installation date and perhaps its running hours a day. The `data` are
+        then work orders, or the readings of those assets.
+    register_sheet : str, optional
+        The register's sheet of a workbook.
+    code : str or mapping, optional
+        What each of the site's codes is: "CM=failure,PM=replacement,INSP=inspection,LUB=skip".
+    by : str, optional
+        The column of the classes, each of which gets a fit of its own.
+    since : float, str or date, optional
+        When the records begin, if assets were installed before that.
+    now : float, str or date, optional
+        When the records end, which closes the open lives.
+    cost : str, optional
+        The column of the orders' costs; or "A,B" for several that are added up.
+    hours_a_day : str, optional
+        The register's column of running hours a day.
+    repairs : {"new", "minimal", "imperfect"}, optional
+        Read a unit's rows as one history, in which a repair leaves none of the age, all of it, or the share `residual`.
+    lower : str, optional
+        The column of the last age at which each unit was known to work.
+    upper : str, optional
+        The column of the first age at which it was known to have failed; empty for a survivor.
+    mode : str, optional
+        The column of failure modes, each of which gets a fit of its own with the others as survivors.
+    fix : str or mapping, optional
+        Parameters that are known: "shape=2", or "fan.shape=2" for one group.
+    spread : bool, default False
+        Estimate how much the pace of wear varies from unit to unit.
+    nominal : float or str, optional
+        The thickness when new, or its column. The readings are then thicknesses.
+    minimum : float or str, optional
+        The least thickness that is allowed, or its column.
     **table_options
         Any other keyword is refused, with the nearest that is known.
 
     Returns
     -------
-    Fit
+    Fit or GroupedFit
         The estimates with their intervals, the ranking of the models, a check of the fit, and an entry for a study.
+        With `by` or `mode`, its `groups` have those of each group.
 
     Raises
     ------
@@ -152,13 +208,30 @@ def fit(
     refuse_keywords(fit, table_options)
     _check_numbers(level, scenarios, seed, failure_level)
     named = {"unit": unit, "time": time, "start": start, "event": event, "entry": entry, "count": count, "state": state}
+    named |= {"lower": lower, "upper": upper, "mode": mode}
+    switches = {"from_zero": from_zero, "time_exponent": time_exponent, "noise": noise, "spread": spread}
+    plant = PlantOptions(
+        register=register,
+        register_sheet=register_sheet,
+        code=code,
+        by=by,
+        since=since,
+        now=now,
+        cost=cost,
+        hours_a_day=hours_a_day,
+    )
     request = Request(
         columns={role: str(column) for role, column in named.items() if column is not None},
         values=_texts(value),
         failed=_texts(failed),
-        switches={"from_zero": from_zero, "time_exponent": time_exponent, "noise": noise, "as_wear": as_wear},
+        switches=switches | {"as_wear": as_wear},
+        repairs=repairs,
+        plant=plant,
+        walls=WallOptions(nominal=nominal, minimum=minimum),
         transitions=None if transitions is None else gathering.parse_transitions(transitions),
     )
+    _check_together(request, name, failure_level)
+    fixed = parse_fixed(fix)
     chosen = _chosen_model(model)
     takes = next((plugin.fitted_to for plugin in chosen.values()), None)
     options = [*request.options, *(["failure_level"] if failure_level else [])]
@@ -173,29 +246,28 @@ def fit(
         ignore=ignore,
     )
     source = read_source(data, dialect, sorts, request)
-    models = chosen or _models_for(source.records)
-    result, maximum = _best_fit(_without_dead_on_arrival(source, models), models, level)
-    fixed_keys: dict[str, Any] = {key.name: None for key in keys(models[result.model]).values() if key.required}
-    if failure_level:
-        fixed_keys["failure_level"] = failure_level
-    return with_study_entries(result, maximum, name, fixed_keys, scenarios, seed)
+    models = chosen or _models_for(source)
+    settings = Settings(models=models, level=level, failure_level=failure_level, scenarios=scenarios, seed=seed)
+    if by is not None or mode is not None:
+        return fit_groups(source, fixed, settings)
+    return fit_group(source, source.groups[""], name, fixed_by_group(fixed, [""])[""], settings)
 
 
-def _models_for(records: Records) -> dict[str, Any]:
-    """All the models that can be fitted to records of this sort."""
-    return {name: plugin for name, plugin in registry.working("models") if plugin.fitted_to is type(records)}
+def _models_for(source: Source) -> dict[str, Any]:
+    """The models that are fitted to records of this sort when none is named."""
+    sort = sort_of(next(iter(source.groups.values())).records)
+    able = {name: plugin for name, plugin in registry.working("models") if plugin.fitted_to is sort}
+    return {name: plugin for name, plugin in able.items() if plugin.fitted_unasked}
 
 
-def _best_fit(source: Source, models: Mapping[str, Any], level: float) -> tuple[Fit, Maximum]:
-    """The fit of the model with the least AIC (Akaike, 1974), and its maximum."""
-    found, refused = _fit_each(models, source.records, source.file)
-    ranking = [Candidate.of(name, maximum) for name, maximum in found.items()]
-    ranking.sort(key=lambda candidate: candidate.aic)
-    maximum = found[ranking[0].model]
-    try:
-        return _result(source, ranking, maximum, level, refused), maximum
-    except InputError as error:  # an interval with no end
-        raise InputError(*(attrs.evolve(fault, file=source.file) for fault in error.faults)) from None
+def _check_together(request: Request, name: str, failure_level: float | None) -> None:
+    """Refuse options of which one would have no effect."""
+    if request.repairs not in (None, *REPAIRS):
+        raise InputError(Fault(unknown("value", request.repairs, REPAIRS), file="--repairs"))
+    if name != "unit" and {"by", "mode"} & {*request.options}:
+        raise InputError(Fault("is for one component, and each group has its own name", file="--name"))
+    if failure_level and request.walls.minimum is not None:
+        raise InputError(Fault("follows from --minimum; give one of them", file="--failure-level"))
 
 
 def _texts(given: object) -> list[str]:
@@ -229,100 +301,3 @@ def _chosen_model(model: str | type | None) -> dict[str, Any]:
         able = [other for other, plugin in registry.working("models") if plugin.fitted_to]
         raise InputError(Fault(f"the model {name!r} offers no fit; these do: {listed(able)}", file="--model"))
     return {name: plugin}
-
-
-def _without_dead_on_arrival(source: Source, models: Mapping[str, Any]) -> Source:
-    """Failures at age 0 are left out unless every model has a density there, so that all fit the same rows."""
-    lives = source.records
-    if not isinstance(lives, Lifetimes) or lives.time.all() or not lives.time.any():
-        return source
-    if all(_has_likelihood(plugin, lives) for plugin in models.values()):
-        return source
-    kept = lives.time > 0
-    note = (
-        f"{int(lives.count[~kept].sum()):,} of the {len(lives):,} units failed at age 0 and were left out, so the "
-        "fit is of the units that start to work. --model exponential counts them."
-    )
-    parts = {name: getattr(lives, name)[kept] for name in ("time", "failed", "entry", "count")}
-    return attrs.evolve(source, records=attrs.evolve(lives, **parts), notes=(*source.notes, note))
-
-
-def _has_likelihood(plugin: Any, lives: Lifetimes) -> bool:
-    try:
-        with np.errstate(all="ignore"):
-            likelihood = plugin.likelihood(lives)
-            return math.isfinite(likelihood.log_likelihood(likelihood.start))
-    except InputError:
-        return False
-
-
-def _fit_one(plugin: Any, records: Records) -> Maximum:
-    likelihood = plugin.likelihood(records)
-    for asked in ("time_exponent", "noise"):
-        if getattr(records, asked, False) and asked not in likelihood.start:
-            raise InputError(f"this model does not estimate a {asked.replace('_', ' ')}")
-    return maximise(likelihood)
-
-
-def _fit_each(models: Mapping[str, Any], records: Records, file: str) -> tuple[dict[str, Maximum], dict[str, str]]:
-    """The models that could be fitted, and the reason for each of the others."""
-    found, faults = {}, {}
-    for name, plugin in models.items():
-        try:
-            found[name] = _fit_one(plugin, records)
-        except InputError as error:
-            faults[name] = error.faults
-    if not found:
-        alike = len(set(faults.values())) == 1  # then the faults are the records', and no model is named
-        located = []
-        for name, own in faults.items():
-            located += [attrs.evolve(fault, file=file, path=() if alike else (name,)) for fault in own]
-        raise InputError(*located)
-    return found, {name: _reason(own[0]) for name, own in faults.items()}
-
-
-def _reason(fault: Fault) -> str:
-    return f"line {fault.line}: {fault.message}" if fault.line else fault.message
-
-
-def _result(
-    source: Source,
-    ranking: Sequence[Candidate],
-    maximum: Maximum,
-    level: float,
-    refused: Mapping[str, str],
-) -> Fit:
-    """The fit of the first model in the ranking, with its intervals, its check and its warnings."""
-    likelihood, records = maximum.likelihood, source.records
-    check = likelihood.check(maximum.values) if likelihood.check else None
-    warnings = [*source.notes, *likelihood.warnings, *(check.warnings if check else ())]
-    warnings += [f"{name} was not fitted: {reason}." for name, reason in refused.items()]
-    if isinstance(records, Lifetimes):
-        evidence, noun = int(records.count[records.failed].sum()), "failure"
-        counts = {"units": len(records), "failures": evidence}
-    else:
-        evidence, noun = len(records), "step"
-        counts = {"units": int(records.first.sum()), "steps": evidence}
-    if evidence < _FEW:
-        warnings.append(
-            f"With only {evidence} {noun}{'s' * (evidence > 1)}, the intervals are rough and may be too narrow."
-        )
-    if zeros := [name_text(name) for name, estimate in maximum.values.items() if estimate == 0]:
-        warnings.append(f"The best estimate of {listed(zeros)} is 0, the edge of its range.")
-    return Fit(
-        model=ranking[0].model,
-        estimates=maximum.values,
-        limits=maximum.intervals(level),
-        level=level,
-        log_likelihood=ranking[0].log_likelihood,
-        aic=ranking[0].aic,
-        source=source.file,
-        records=NOUNS[type(records)],
-        counts=counts,
-        columns=source.columns,
-        roles=source.roles,
-        ranking=tuple(ranking),
-        check=check,
-        notes=tuple(warnings),
-        likelihood=likelihood,
-    )

@@ -11,7 +11,7 @@ from scipy import special
 
 from wearwise.contracts.display import figure
 from wearwise.contracts.fitting import Array, Indices, Lifetimes, Readings, Records, States
-from wearwise.records.fitting.columns import Columns
+from wearwise.records.tables.assignment import Assignment
 
 _MOST_GROUPS = 50
 _CLEARLY = 0.01
@@ -19,7 +19,7 @@ _LEAST_RATIO = 1.2
 """In a large table, groups that are closer than this differ by more than chance but not by much."""
 
 
-def group_warnings(columns: Columns, records: Records, rows: Indices) -> Iterator[str]:
+def group_warnings(columns: Assignment, records: Records, rows: Indices) -> Iterator[str]:
     """`rows` has the row of the table for each of the records' lives or steps."""
     for column in columns.others:
         if not 1 < len(column.few_texts) <= min(_MOST_GROUPS, len(columns.table.lines) / 2):
@@ -35,7 +35,7 @@ def group_warnings(columns: Columns, records: Records, rows: Indices) -> Iterato
             yield (
                 f"The groups in {column.header!r} differ by more than chance: those with {names[present[fast]]!r} "
                 f"{verb} at {figure(paces[fast], 2)} times the common pace, and those with {names[present[slow]]!r} at "
-                f"{figure(paces[slow], 2)}. The fit mixes them; consider fitting each group apart."
+                f"{figure(paces[slow], 2)}. The fit mixes them; consider fitting each group apart, with --by."
             )
 
 

@@ -34,8 +34,8 @@ def running_totals(columns: Columns, ages: Array, failed: Array, entry: Array) -
         if has_one_start or _are_totals(names, ages[rows], failed[rows]):
             yield from columns.table.error(
                 f"{name} has several rows in {header!r}, and the times look like a running total since it was new, "
-                "whereas each row is fitted as a life from new. Give the length of each life instead. If the rows are "
-                f"separate lives already, give --ignore {header!r}",
+                "whereas each row is fitted as a life from new. Give --repairs new, minimal or imperfect. "
+                f"If the rows are separate lives already, give --ignore {header!r}",
                 int(rows[0]),
             ).faults
         elif named_so:
@@ -116,7 +116,8 @@ def check_header_is_of_lives(columns: Columns, ages: Array) -> None:
 
 def check_survivors_have_times(columns: Columns, ages: Array, failed: Array) -> None:
     """Survivors that are left out make the lives look shorter than they are."""
-    table, lacking = columns.table, np.isnan(columns.table.times(columns.roles["time"])[0])
+    table = columns.table
+    lacking = np.isnan(table.times(columns.roles["time"])[0]) & np.isnan(ages)
     survivors = failed == 0
     if survivors.sum() > 1 and lacking[survivors].all():
         expected = "the age that the unit has reached, as lives look too short without the survivors"
@@ -157,15 +158,20 @@ def check_steps_are_wear(table: Table, before: Array, after: Array, rows: Indice
     if not as_wear and series.fall_mostly(steps):
         finding = f"the readings fall in {np.count_nonzero(steps < 0):,} of {len(steps):,} steps"
         raise table.error(series.thickness_message(finding), int(rows[np.argmax(steps < 0)]))
+    if len(fallen := drops(before, after)):
+        others = f" ({lines_text(table.lines[rows[fallen]])})" if len(fallen) > 1 else ""
+        raise table.error(
+            f"the reading falls from {before[fallen[0]]:g} to {after[fallen[0]]:g}{others}, far more than readings "
+            "scatter. After a repair or a replacement, give the unit a new name; or give --repairs new",
+            int(rows[fallen[0]]),
+        )
+
+
+def drops(before: Array, after: Array) -> Indices:
+    """The steps in which the wear falls by over half, and by more than errors of reading would explain."""
+    steps = after - before
     if np.count_nonzero(steps > 0) < 3:
-        return
+        return np.zeros(0, dtype=np.int64)
     # The largest of n normal errors is near sqrt(2 log n) deviations; 90 % of their sizes are below 1.645.
     deviation = np.quantile(steps[steps > 0], 0.9) / 1.645
-    drops = np.flatnonzero((steps < -(math.sqrt(2 * math.log(len(steps))) + 1) * deviation) & (after < before / 2))
-    if len(drops):
-        others = f" ({lines_text(table.lines[rows[drops]])})" if len(drops) > 1 else ""
-        raise table.error(
-            f"the reading falls from {before[drops[0]]:g} to {after[drops[0]]:g}{others}, far more than readings "
-            "scatter. After a repair or a replacement, give the unit a new name",
-            int(rows[drops[0]]),
-        )
+    return np.flatnonzero((steps < -(math.sqrt(2 * math.log(len(steps))) + 1) * deviation) & (after < before / 2))

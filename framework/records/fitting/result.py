@@ -1,5 +1,6 @@
 """The result of a fit."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import PurePath
 from typing import Any, ClassVar
@@ -9,10 +10,11 @@ from scipy import special
 
 from wearwise.contracts.display import Plot, Table, figure
 from wearwise.contracts.fitting import Check, Likelihood, Name, Values
+from wearwise.records.fitting.drafting import Draft
 from wearwise.records.fitting.maximum import Maximum, name_text
+from wearwise.records.fitting.writing import StudyWriter
 from wearwise.records.tables.assignment import ColumnRole, roles_text
 from wearwise.spec.errors import listed
-from wearwise.study.presentable import Presentable
 
 POOR_FIT = 0.01
 
@@ -40,15 +42,16 @@ class Candidate:
 
     @staticmethod
     def of(model: str, maximum: Maximum) -> "Candidate":
-        aic = 2 * len(maximum.values) - 2 * maximum.log_likelihood
+        aic = 2 * len(maximum.estimated) - 2 * maximum.log_likelihood
         return Candidate(model, maximum.log_likelihood, aic, nested(maximum.values))
 
 
 @attrs.frozen(kw_only=True, eq=False)
-class Fit(Presentable):
+class Fit(StudyWriter):
     """A fitted component model, as `fit` gives it. `print(fit)` shows it as the command does.
 
     The estimates are in `parameters`, their limits in `intervals`, and `to_yaml()` gives the entry for a study.
+    `write_study(path)` writes a whole one.
 
     Parameters
     ----------
@@ -76,6 +79,10 @@ class Fit(Presentable):
         The name of the table, and what sort of records it holds.
     notes : sequence of str
         The warnings, but for the one about a poor fit.
+    units : mapping of str to str
+        The units of time, wear and cost, where the records state them.
+    wall : mapping or None
+        For thicknesses, the least and the greatest `nominal`, `minimum` and `latest` one, and the mean `loss_rate`.
 
     Examples
     --------
@@ -106,6 +113,12 @@ class Fit(Presentable):
     _limits: Mapping[Name, tuple[float, float]]
     notes: Sequence[str] = attrs.field(repr=False)
     _likelihood: Likelihood = attrs.field(repr=False)
+    units: Mapping[str, str] = attrs.Factory(dict)
+    wall: Mapping[str, Any] | None = None
+    _draft: Draft | None = attrs.field(default=None, repr=False)
+
+    def _drafts(self) -> Mapping[str, Draft]:
+        return dict.fromkeys(self.components, self._draft) if self._draft else {}
 
     @property
     def parameters(self) -> dict[str, Any]:
@@ -114,8 +127,8 @@ class Fit(Presentable):
 
     @property
     def intervals(self) -> dict[str, Any]:
-        """The lower and upper confidence limit of each of `parameters`."""
-        return nested({name: list(limits) for name, limits in self._limits.items()})
+        """The lower and upper confidence limit of each of `parameters`; None where there is none."""
+        return nested({name: [None if math.isinf(x) else x for x in limits] for name, limits in self._limits.items()})
 
     def estimates(self) -> Iterator[tuple[str, float, float, float]]:
         """Each parameter's name, its estimate, and its lower and upper confidence limits."""
@@ -158,6 +171,8 @@ class Fit(Presentable):
             "columns": self.columns,
             "roles": [attrs.asdict(role) for role in self.roles],
             "counts": self.counts,
+            "units": self.units,
+            **({"wall": self.wall} if self.wall else {}),
             "check": check,
             "ranking": [attrs.asdict(candidate) for candidate in self.ranking],
             "components": self.components,
@@ -169,46 +184,57 @@ class Fit(Presentable):
         """The model's own figures of the records and the fit."""
         return list(self._likelihood.plots(self._estimates)) if self._likelihood.plots else []
 
-    def to_yaml(self) -> str:
-        """What to paste into a study, to six digits."""
-        sections = {
-            "parameters": self.study_parameters,
-            "system": {"components": self.components},
-            "scenarios": self.scenarios,
-        }
-        return self._presenter().yaml({name: _rounded(section) for name, section in sections.items() if section})
-
     @property
     def title(self) -> str:
         return f"The {self.model} model, fitted to the {self.records} in {PurePath(self.source).name}"
 
     @property
+    def amount(self) -> str:
+        """The amount of data, in words."""
+        counts = self.counts
+        if "failures" not in counts:
+            return listed(_counted(count, noun) for noun, count in counts.items())
+        units, failures = counts["units"], counts["failures"]
+        if "assets" in counts:
+            return f"{_counted(counts['assets'], 'assets')}, with {_counted(failures, 'failures')}"
+        within = f" ({bounded:,} at an age within bounds)" if (bounded := counts.get("failures_in_intervals")) else ""
+        return f"{_counted(units, 'units')}: {failures:,} failed{within}, {units - failures:,} still running"
+
+    @property
     def basis(self) -> str:
         """The columns and the amount of data, in words."""
-        if "failures" in self.counts:
-            units, failures = self.counts["units"], self.counts["failures"]
-            amount = f"{units:,} unit{'s' * (units != 1)}: {failures:,} failed, {units - failures:,} still running"
-        else:
-            amount = listed(f"{count:,} {noun.removesuffix('s' * (count == 1))}" for noun, count in self.counts.items())
-        return f"{roles_text(self.roles)} {amount}."
+        return " ".join(filter(None, [roles_text(self.roles), f"{self.amount}.", self.wall_text]))
+
+    @property
+    def wall_text(self) -> str:
+        """The thicknesses of walls and their pace of loss, in words; empty for other records."""
+        if not self.wall:
+            return ""
+        unit = f" {self.units['wear']}" if "wear" in self.units else ""
+        spans = {name: self.wall[name] for name in ("nominal", "latest", "minimum") if name in self.wall}
+        sizes = (f"{name} {' to '.join(map(figure, dict.fromkeys(span)))}{unit}" for name, span in spans.items())
+        pace = f"{figure(self.wall['loss_rate'], 3)}{unit} per {self.units.get('time', 'unit of time')}"
+        return f"Thickness: {', '.join(sizes)}. The model is of the loss from nominal, on average {pace}."
 
     @property
     def verdict(self) -> str:
         """What the check of the fit says."""
         if (chance := self.p_value) is None:
-            return "The records are too few to test the fit." if self.check else "The model offers no check of its fit."
+            return "The records are too few to test the fit." if self.check else self._why_no_check()
         return f"The check finds {'a' if chance < POOR_FIT else 'no clear'} misfit (chi-squared, {_p(chance)})."
+
+    def _why_no_check(self) -> str:
+        if self.counts.get("failures_in_intervals"):
+            return "Lives within intervals have no test of the fit; judge it by the report's probability plot."
+        return "The model offers no check of its fit."
 
     def tables(self) -> Iterator[Table]:
         """The estimates, the ranking of the models and the check."""
         return iter(self._presenter().tables())
 
 
-def _rounded(value: Any) -> Any:
-    """Nested mappings with their numbers to six digits."""
-    if isinstance(value, Mapping):
-        return {name: _rounded(item) for name, item in value.items()}
-    return float(f"{value:.6g}") if isinstance(value, float) else value
+def _counted(count: int, plural: str) -> str:
+    return f"{count:,} {plural.removesuffix('s' * (count == 1))}"
 
 
 def _p(chance: float) -> str:

@@ -63,7 +63,7 @@ def _has_values_like_events(column: Column, variants: int) -> bool:
 
 
 def _work(column: Column) -> Doubt | None:
-    remedy = "give a unit a new name after each repair"
+    remedy = "name it with --event and map its words with --code, or give a unit a new name after each repair"
     if found := [text for text in column.few_texts[:1000] if mentions_work(text)]:
         return Doubt(f"it may tell of repairs ({examples(found)})", remedy)
     if mentions_work(column.header) and not headers.is_descriptive(column.header) and _says_yes(column):
@@ -98,7 +98,7 @@ class _Lifetimes:
 
     def event(self, column: Column) -> Doubt | None:
         """With no column of events, every row is a failure. Anything that may say otherwise matters."""
-        if "event" in self.columns.roles:
+        if self.columns.roles.keys() & {"event", "upper", "mode"}:
             return None
         texts, header = column.few_texts, column.header
         has_gaps = len(column.sample) < min(len(self.times), 1000)
@@ -107,7 +107,7 @@ class _Lifetimes:
         by_words = not column.is_numeric and any(map(_tells_of_outcome, texts[:1000]))
         if (by_header and variants > 0) or by_words or _has_values_like_events(column, variants):
             shown = f" ({examples(texts)})" if texts else ""
-            remedy = "name it with --event, and its values that are failures with --failed"
+            remedy = "name it with --event, and its values that are failures with --failed, or name it with --mode"
             return Doubt(f"it may say which units failed{shown}", remedy)
         return None
 
@@ -125,19 +125,19 @@ class _Lifetimes:
         return Doubt(reason, "name it with --event, and ignore the other")
 
     def censoring(self, column: Column) -> Doubt | None:
-        """Only survivors and late entry can be fitted, and no other censoring or truncation."""
+        """Only the event says how a life is censored, and only late entry is fitted of the truncations."""
         if "event" not in self.columns.roles or headers.is_descriptive(column.header) or events.is_certain(column):
             return None
         named_so = headers.mentions(column.header, _CENSORING) and outcomes.are_flags(column.few_texts)
         in_words = any(headers.mentions(text, events.OTHER_CENSORING) for text in column.few_texts[:_FEW_VALUES])
         if named_so or (in_words and len(column.few_texts) <= _FEW_VALUES):
-            return Doubt("it may say how each life is censored", "keep only the exact failures and the survivors")
+            return Doubt("it may say how each life is censored", "put Failed, Right, Left or Interval in the event")
         return None
 
     def other_times(self, column: Column) -> Doubt | None:
         """A column that is filled just where the time is empty may have the ages of the survivors."""
         lacking = np.isnan(self.times)
-        if lacking.any() and (np.isnan(column.numbers) != lacking).all():
+        if "upper" not in self.columns.roles and lacking.any() and (np.isnan(column.numbers) != lacking).all():
             remedy = "put all the times in one column, and Failed or Censored in another"
             return Doubt("it may have the times of the rows that lack one", remedy)
         return None
@@ -194,12 +194,12 @@ class _Lifetimes:
 
     def bound(self, column: Column) -> Doubt | None:
         """The other end of an interval is never below the time, and not far above it."""
-        if not self._is_open(column) or column.is_years:
+        if not self._is_open(column) or column.is_years or "upper" in self.columns.roles:
             return None
         with np.errstate(divide="ignore", invalid="ignore"):
             shares = column.numbers / self.times
         shares = shares[np.isfinite(shares)]
         above = len(shares) > 0 and shares.min() >= 1 and shares.max() > 1 and np.median(shares) < 5
         if above or headers.mentions(column.header, headers.BOUND_WORDS):
-            return Doubt("it may bound each life, which cannot be fitted", "give the exact times instead")
+            return Doubt("it may bound each life", "name the bounds with --lower and --upper")
         return None

@@ -33,7 +33,8 @@ _PLAIN_WORDS = dict.fromkeys(WORDS["inspection"].split(), Meaning.INSPECTION) | 
 """Words that need no --code. CM and PM are not among them: a PM may be a new pump or a drop of oil."""
 EVENT = Role("event", ("event ordertype worktype wotype jobtype maintenancetype auftragsart", "type code activity"))
 _OF_ORDERS = vocabulary("order wo work job maintenance event activity action task")
-_BLANK = "(blank)"
+BLANK = "(blank)"
+"""The code of an order whose cell is empty."""
 
 
 def parse_codes(given: Codes | None) -> dict[str, Meaning]:
@@ -97,7 +98,7 @@ def read_meanings(columns: Assignment, codes: Mapping[str, Meaning]) -> Indices:
         table.notes.append("Every order was taken as a failure. If some are not, give --event and --code.")
         return np.full(len(table.lines), Meaning.FAILURE, dtype=np.int64)
     column = columns["event"]
-    texts = [*column.texts, _BLANK]
+    texts = [*column.texts, BLANK]
     rows = np.bincount(column.codes % len(texts), minlength=len(texts))
     meant = [codes.get(tag_key(text), _BY_NAME.get(key(text)) if codes else _plain_meaning(text)) for text in texts]
     found = [(text, meaning, count) for text, meaning, count in zip(texts, meant, rows, strict=True) if count]

@@ -11,7 +11,7 @@ from wearwise.records.plant.codes import Meaning
 from wearwise.records.plant.options import PlantOptions, read_moment
 from wearwise.records.plant.orders import Orders, leave_out
 from wearwise.records.plant.register import Mask, Register, linking_columns, read_register, refuse_doubtful
-from wearwise.records.tables import conversion, dates, headers
+from wearwise.records.tables import conversion, dates
 from wearwise.records.tables.assignment import Assignment, ColumnRole
 from wearwise.records.tables.dialect import DAYS_IN, calendar_unit
 from wearwise.records.tables.measures import unit_named
@@ -252,7 +252,7 @@ def _period(
             now = float(orders.time[orders.time < now + 1].max(initial=now))
     elif len(orders):
         now = float(orders.time.max())
-        if register or in_calendar(columns["time"]):
+        if register:
             last = dates.date_text(now) if dated else f"{now:g}"
             table.notes.append(f"The records were taken to end with their last order, at {last}. --now says otherwise.")
     else:
@@ -269,8 +269,8 @@ def _ends(
     last_order = np.full(assets, -np.inf)
     np.maximum.at(last_order, orders.asset, orders.time)
     if register is None:
-        if options.now is None and not in_calendar(columns["time"]):
-            columns.table.notes.append("The times are ages, and each asset was taken as watched until its last row.")
+        if options.now is None:
+            columns.table.notes.append("Each asset was taken as watched until its last row. --now says otherwise.")
             return last_order, np.zeros(assets, dtype=bool)
         columns.table.notes.append("Only assets with an order are known. --register adds those that have had none.")
         return np.full(assets, now), np.zeros(assets, dtype=bool)
@@ -353,9 +353,3 @@ def _note_late_records(fleet: Fleet, orders: Orders) -> None:
             "it. They were taken to have run until then with no failure. If the records only begin then, ages and "
             f"lives are too long: give --since {fleet.shown(first)}."
         )
-
-
-def class_columns(fleet: Fleet) -> list[str]:
-    """The headers of the register's unused columns that seem to sort the assets into classes."""
-    others = fleet.register.columns.others if fleet.register else []
-    return [c.header for c in others if headers.names_groups(c.header) and 1 < len(c.texts) < len(fleet.names)]

@@ -73,7 +73,7 @@ def find_columns(columns: Assignment, role: str, options: PlantOptions, needs_st
     if role not in columns.roles:
         names = [column for column in columns.others if series.could_name_units(column) or len(column.texts) == 1]
         named = columns.candidates(ASSET, names) or [c for c in names if headers.names_assets(c.header)]
-        if not columns.give(role, named):
+        if not columns.give(role, named or [c for c in names if c.repeats and not c.is_numeric and not c.index]):
             raise table.lacks(role, "the asset")
     if needs_start and "start" not in columns.roles:
         columns.give("start", [c for c in possible_starts(columns) if not headers.mentions(c.header, _OF_WORK)])

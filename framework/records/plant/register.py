@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Collection
 
 import attrs
 import numpy as np
@@ -20,7 +20,7 @@ from wearwise.records.tables.names import plain_words
 from wearwise.records.tables.reader import ignored_names, read_table
 from wearwise.records.tables.table import Array, Indices, Table, lines_text
 from wearwise.records.tables.work import mentions_work
-from wearwise.spec.errors import Fault, InputError, listed, refuse, unknown
+from wearwise.spec.errors import Fault, listed, refuse, unknown
 
 Mask = NDArray[np.bool_]
 ASSET = Role("asset", (ASSET_WORDS, "unit unitid cml tml location", "id name"))
@@ -53,12 +53,12 @@ class Register:
 
 
 def read_tables(
-    data: object, dialect: Dialect, options: PlantOptions, roles: list[Role], given: Mapping[str, str]
+    data: object, dialect: Dialect, options: PlantOptions, roles: list[Role], given: Collection[str]
 ) -> tuple[Table, Table | None]:
     """The records and the register. --ignore serves both, and either may show the order of day and month."""
     if options.register is None:
-        return read_table(data, dialect, roles, list(given.values())), None
-    records = read_table(data, dialect, roles, list(given.values()), shares_ignore=True)
+        return read_table(data, dialect, roles, given), None
+    records = read_table(data, dialect, roles, given, shares_ignore=True)
     own = attrs.evolve(dialect, sheet=options.register_sheet, header_line=None)
     if not isinstance(options.register, str | os.PathLike) or str(options.register).lower().endswith(".xlsx"):
         own = attrs.evolve(own, encoding=None)
@@ -162,7 +162,8 @@ def _says_gone(columns: Assignment) -> Mask:
     if "status" not in columns.roles:
         return np.zeros(len(columns.table.lines), dtype=bool)
     status = columns["status"]
-    columns.details[status.index] = f"{listed(filter(_is_gone, status.texts), 'or', most=4)} is out of service"
+    gone = [text for text in status.texts if _is_gone(text)]
+    columns.details[status.index] = f"{listed(gone, 'or', most=4)} is out of service"
     return np.array([*map(_is_gone, status.texts), False])[status.codes]
 
 
@@ -216,23 +217,3 @@ def _doubt_dates(column: Column) -> Doubt | None:
     if not column.is_dated and _is_of_removal(column):
         return Doubt("it may say which assets are out of service", "give the date on which each left")
     return None
-
-
-def join(records: Assignment, register: Register, role: str, wanted: Mapping[str, int]) -> dict[str, int]:
-    """Add `wanted` columns of the register to the records, by asset. Returns their new places, under the same keys."""
-    table, source = records.table, register.columns.table
-    names, codes = tags.read_tags(table, records.roles[role], register.names)
-    if (strangers := codes >= len(register.names)).any():
-        missing = listed(names[len(register.names) :], most=5)
-        message = f"{source.file} lacks {missing}, on {lines_text(table.lines[strangers])}; add them to it"
-        raise InputError(Fault(message, file=table.file, line=int(table.lines[strangers.argmax()])))
-    rows = register.row[codes[np.maximum.accumulate(np.where(codes < 0, 0, np.arange(len(codes))))]]
-    places = {}
-    for name, column in wanted.items():
-        places[name] = len(table.headers)
-        table.headers.append(source.headers[column])
-        table.columns.append(source.columns[column][rows])
-        if column in source.units:
-            factors = np.broadcast_to(source.factors[column], len(source.lines))
-            table.rescale(places[name], factors[rows], source.units[column])
-    return places

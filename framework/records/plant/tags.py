@@ -41,9 +41,15 @@ def read_tags(table: Table, column: int, known: Sequence[str] = ()) -> tuple[lis
     return found, np.array(own_places, dtype=np.int64)[codes]
 
 
-def read_classes(table: Table, column: int) -> tuple[list[str], Indices]:
-    """The classes in a column in the order of their names, and each row's place among them."""
+def read_classes(table: Table, column: int, fills_down: bool = False) -> tuple[list[str], Indices]:
+    """The classes in a column in the order of their names, and each row's place among them.
+
+    If it `fills_down`, the rows are observations of units, and an empty cell has the class above it.
+    """
     found, codes = read_tags(table, column)
+    if fills_down and codes[0] >= 0 and (codes < 0).any():
+        table.notes.append(f"Empty cells in {table.headers[column]!r} were given the name above them.")
+        codes = codes[np.maximum.accumulate(np.where(codes < 0, 0, np.arange(len(codes))))]
     if (empty := codes < 0).any():
         if UNCLASSIFIED not in map(tag_key, found):
             found.append(UNCLASSIFIED)

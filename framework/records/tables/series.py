@@ -158,6 +158,6 @@ def fall_mostly(steps: np.ndarray) -> bool:
 def thickness_message(finding: str) -> str:
     """The finding that readings may be a thickness, with the remedy."""
     return (
-        f"{finding}, and wear is what has been lost. For a thickness, give its loss since new instead. "
+        f"{finding}, and wear is what has been lost. For a thickness, give its loss since new, or --nominal. "
         "If the readings are wear as they stand, give --as-wear"
     )

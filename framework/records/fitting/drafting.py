@@ -1,0 +1,244 @@
+"""A study that is ready to solve, from fitted models: a component and its decisions for each class."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from wearwise.contracts.display import figure
+from wearwise.records.fitting.request import Cost
+from wearwise.records.tables.names import plain_words
+from wearwise.spec.errors import Fault, InputError
+
+_CLOSE = 2.0
+"""Within this much of the least AIC, the records hardly tell two models apart (Burnham and Anderson, 2002)."""
+_TAIL = np.array([0.02, 0.1])
+"""A policy that pays acts while about these shares of the units have failed."""
+_DIFFERENT = 1.15
+"""Two models differ in their tail if their ages at one of those shares are further apart than this ratio."""
+_GRID = 20
+
+
+@attrs.frozen
+class Rival:
+    """One fitted model: its plugin, its entry in a study, and all its estimates, of which some are not in the entry."""
+
+    plugin: Any
+    entry: Mapping[str, Any]
+    aic: float
+    estimates: Mapping[str, Any]
+
+    def component(self) -> Any:
+        return self.plugin(**{key: value for key, value in self.entry.items() if key != "model"})
+
+
+@attrs.frozen(kw_only=True)
+class Draft:
+    """What a study needs of one class. `rivals` are its models, the best first; `remark` says if they are no fit."""
+
+    rivals: Sequence[Rival]
+    costs: Mapping[str, Cost]
+    repairs: str | None
+    remark: str = ""
+
+
+@attrs.frozen(kw_only=True)
+class DraftStudy:
+    """The document of a study, what to tell its reader, and the parameters that must be set before it is solved."""
+
+    document: dict[str, Any]
+    remarks: list[str]
+    unset: list[str]
+
+
+@attrs.define
+class _Sections:
+    """The sections of a study, while each class adds its own to them."""
+
+    parameters: dict[str, Any] = attrs.Factory(dict)
+    decisions: dict[str, Any] = attrs.Factory(dict)
+    components: dict[str, Any] = attrs.Factory(dict)
+    policies: dict[str, Any] = attrs.Factory(dict)
+    other_models: dict[str, Any] = attrs.Factory(dict)
+    remarks: list[str] = attrs.Factory(list)
+    unset: list[str] = attrs.Factory(list)
+
+
+def identifiers(names: Sequence[str]) -> dict[str, str]:
+    """A different word for each name, such as feed_pump, with which the names of parameters may begin."""
+    found: dict[str, str] = {}
+    for number, name in enumerate(names, 1):
+        word = "_".join(word for word in plain_words(name) if word.isascii())[:24].strip("_")
+        word = word if word[:1].isalpha() else f"class_{word or number}"
+        while word in found.values():
+            word = f"{word}_{number}"
+        found[name] = word
+    return found
+
+
+def draft_study(drafts: Mapping[str, Draft], title: str, units: Mapping[str, str]) -> DraftStudy:
+    """The study of these classes as independent assets. Each component has the name of its class."""
+    sections = _Sections()
+    for name, prefix in identifiers(list(drafts)).items():
+        _Class(name, prefix, drafts[name], sections).add()
+    policies = sections.policies
+    policy = next(iter(policies.values())) if len(policies) == 1 else {"overrides": policies}
+    scenarios = {"best_fit": {}, "close_fit": sections.other_models} if sections.other_models else {}
+    document = {
+        "version": 1,
+        "title": title,
+        "units": dict(units),
+        "parameters": sections.parameters,
+        "decisions": sections.decisions,
+        "system": {"components": sections.components},
+        "problem": {"kind": "maintenance", **policy},
+        "scenarios": scenarios,
+        "objectives": [{"minimize": "cost_rate", **({"across": "mean"} if scenarios else {})}],
+    }
+    filled = {key: section for key, section in document.items() if section}
+    return DraftStudy(document=filled, remarks=sections.remarks, unset=sections.unset)
+
+
+@attrs.frozen
+class _Class:
+    """Adds one class to the sections."""
+
+    name: str
+    prefix: str
+    draft: Draft
+    sections: _Sections
+
+    def add(self) -> None:
+        best = self.draft.rivals[0]
+        if hasattr(best.plugin, "exceedance") and "failure_level" not in best.entry:
+            message = "a study of wear needs the wear at which a unit fails; give --failure-level, or --minimum"
+            raise InputError(Fault(message, file="--study"))
+        if self.draft.remark:
+            self._remark(self.draft.remark)
+        models = [best, *self._close_rival()]
+        self.sections.components[self.name] = self._varying("model", [dict(each.entry) for each in models])
+        component = best.component()
+        if component.as_wear():
+            policy = self._by_wear(component, models)
+        elif component.as_lifetime():
+            policy = self._by_age(models)
+        else:
+            policy = self._by_state(component)
+        corrective = {"cost": self._cost("failure"), **self._residual(models)}
+        self.sections.policies[self.name] = policy | {"corrective": corrective}
+
+    def _remark(self, text: str) -> None:
+        self.sections.remarks.append(f"{self.name}: {text}")
+
+    def _close_rival(self) -> list[Rival]:
+        """Of the models that fit about as well as the best, the one whose tail differs most, if that is by much."""
+        best, *others = self.draft.rivals
+        close = [each for each in others if each.aic - best.aic < _CLOSE]
+        if not close or best.component().as_lifetime() is None:
+            return []
+        ages = best.component().quantile(_TAIL)
+        gaps = [float(np.abs(np.log(each.component().quantile(_TAIL) / ages)).max()) for each in close]
+        if max(gaps) < math.log(_DIFFERENT):
+            return []
+        rival = close[int(np.argmax(gaps))]
+        own, other = (figure(float(each.component().quantile(_TAIL[0])), 3) for each in (best, rival))
+        self._remark(
+            f"{rival.entry['model']} fits about as well as {best.entry['model']}, but has {100 * _TAIL[0]:g} % failed "
+            f"at {other} and not at {own}. It is the scenario close_fit."
+        )
+        return [rival]
+
+    def _varying(self, what: str, values: Sequence[Any]) -> Any:
+        """The value; or, if the close model has another, an expression for a parameter that its scenario changes."""
+        if values[0] == values[-1]:
+            return values[0]
+        parameter = f"{self.prefix}_{what}"
+        self.sections.parameters[parameter], self.sections.other_models[parameter] = values
+        return f"={parameter}"
+
+    def _cost(self, sort: str) -> str:
+        """An expression for a cost. Without records, its parameter is text, which no study can be solved with."""
+        parameter = f"{self.prefix}_{sort}_cost"
+        if cost := self.draft.costs.get(sort):
+            self.sections.parameters[parameter] = cost.mean
+            self._remark(f"{parameter} is the mean of {cost.orders:,} order{'s' * (cost.orders > 1)}.")
+        else:
+            self.sections.parameters[parameter] = f"not set; give --set {parameter}=COST"
+            self.sections.unset.append(parameter)
+        return f"={parameter}"
+
+    def _decide(self, what: str, decision: dict[str, Any]) -> str:
+        self.sections.decisions[f"{self.prefix}_{what}"] = decision
+        return f"={self.prefix}_{what}"
+
+    def _residual(self, models: Sequence[Rival]) -> dict[str, Any]:
+        if self.draft.repairs == "minimal":
+            return {"residual": 1}
+        residuals = [each.estimates.get("residual", 0) for each in models]
+        return {"residual": self._varying("residual", residuals)} if any(residuals) else {}
+
+    def _by_age(self, models: Sequence[Rival]) -> dict[str, Any]:
+        """Replacement at an age, if the hazard rises under any of the models."""
+        ageing = [law for law in (each.component() for each in models) if _ages(law)]
+        if not ageing:
+            self._remark("its hazard does not rise with age, so it is run to failure.")
+            return {}
+        hazards = np.array([1e-3, 7 if self.draft.repairs in (None, "new") else 30])
+        limits = np.array([law.inverse_cumulative_hazard(hazards) for law in ageing])
+        oldest = min(float(limits.max()), 20 * float(ageing[0].quantile(0.5)))
+        ages = [_round(max(float(limits.min()), oldest / 1000)), _round(oldest)]
+        # Under imperfect repair the age that is left may never reach a limit, so the calendar renews the unit.
+        key = "every" if self.draft.repairs == "imperfect" else "age"
+        decision = self._decide("interval" if key == "every" else "age", {"real": ages, "log": True})
+        return {"preventive": {key: decision, "cost": self._cost("replacement")}}
+
+    def _by_wear(self, component: Any, models: Sequence[Rival]) -> dict[str, Any]:
+        """Inspection at an interval, and replacement at a threshold."""
+        level = component.failure_level
+        noises = [each.estimates.get("noise", 0) for each in models]
+        noise = {"noise": self._varying("noise", noises)} if any(noises) else {}
+        return {
+            "inspection": self._inspection(float(component.quantile(0.1)), noise),
+            "preventive": {
+                "threshold": self._decide("threshold", _steps(0.2 * level, 0.99 * level)),
+                "cost": self._cost("replacement"),
+            },
+        }
+
+    def _by_state(self, component: Any) -> dict[str, Any]:
+        """Inspection at an interval, and replacement in a state."""
+        levels = component.levels
+        worn = [state for state, performance in levels.items() if performance > 0][1:]
+        leaving = -np.diagonal(component.generator)
+        if min(levels.values()) > 0 or not worn:
+            message = f"{self.name}: a study needs a worn state between the new one and one that is never left"
+            raise InputError(Fault(message, file="--study"))
+        return {
+            "inspection": self._inspection(float((1 / leaving[leaving > 0]).sum()) / 2, {}),
+            "preventive": {"threshold": self._decide("threshold", {"choice": worn}), "cost": self._cost("replacement")},
+        }
+
+    def _inspection(self, short_life: float, reading: Mapping[str, Any]) -> dict[str, Any]:
+        interval = self._decide("interval", _steps(short_life / 1000, short_life))
+        return {"interval": interval, "stages": [{"cost": self._cost("inspection"), **reading}]}
+
+
+def _ages(law: Any) -> bool:
+    """Whether the mean hazard up to the median is clearly above that up to the first hundredth's failure."""
+    shares = np.array([0.01, 0.5])
+    early, later = -np.log1p(-shares) / law.quantile(shares)
+    return bool(later > 1.05 * early)
+
+
+def _round(number: float) -> float:
+    return float(f"{number:.2g}")
+
+
+def _steps(low: float, high: float) -> dict[str, Any]:
+    """A real decision in round steps, of which there are about `_GRID` or a few more."""
+    rough = (high - low) / _GRID
+    power = 10.0 ** math.floor(math.log10(rough))
+    step = power * max(factor for factor in (1, 2, 2.5, 5) if factor * power <= rough * (1 + 1e-9))
+    return {"real": [step * math.ceil(low / step), step * math.floor(high / step)], "step": step}
