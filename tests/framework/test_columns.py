@@ -315,7 +315,7 @@ def test_long_tables(fitted, text):
     [
         (long(time=STAGGERED, unit="P" * 8 + "QQQQ", kohta="NNNNSSSSNNNN"), "--unit 'unit,kohta'"),
         (long(note=[""] * 11 + ["liner replaced"]), "'note'.*repairs"),
-        (long(repaired_in_shop=[0] * 11 + [1]), "'repaired_in_shop'.*repairs"),
+        (long(repaired_in_shop=[0] * 11 + [1]), "'repaired in shop'.*repairs"),
         (long(time=STAGGERED, unit=None, spool="111122223333"), "--unit 'spool'"),
         (long(count=COUNTS), "'count'.*how many units"),
         (long().replace("wear", "Wall (mm)"), "seems to hold a thickness"),

@@ -17,6 +17,7 @@ from wearwise.records.fitting.maximum import Maximum, maximise, name_text, witho
 from wearwise.records.fitting.request import Group, Source
 from wearwise.records.fitting.result import Candidate, Fit
 from wearwise.records.fitting.sorts import NOUNS
+from wearwise.records.tables.table import lines_text
 from wearwise.spec.errors import Fault, InputError, listed
 from wearwise.spec.reading import keys
 
@@ -57,13 +58,16 @@ def fit_group(source: Source, group: Group, name: str, fixed: Mapping[str, float
 
 
 def _failure_level(records: Records, given: float | None) -> tuple[float | None, list[str]]:
-    """The wear at which a unit fails: as given, or the least that any wall may lose. With it, a note if they differ."""
+    """The wear at which a unit fails: as given, or the least that any wall may lose. With it, notes on the walls."""
     if not isinstance(records, Readings) or records.nominal is None or records.minimum is None:
         return given, []
     allowances = np.round(records.nominal - records.minimum, 9)
     least, most = float(allowances.min()), float(allowances.max())
     note = f"The walls may lose from {figure(least)} to {figure(most)}; the entry's failure_level is the least."
-    return least, [note] if most > least else []
+    notes = [note] if most > least else []
+    if (thin := records.after >= allowances).any():
+        notes.append(f"A wall is at or below its minimum on {lines_text(records.line[thin])}.")
+    return least, notes
 
 
 def _without_dead_on_arrival(group: Group, models: Mapping[str, Any]) -> Group:

@@ -18,7 +18,7 @@ _TAIL = np.array([0.02, 0.1])
 """A policy that pays acts while about these shares of the units have failed."""
 _DIFFERENT = 1.15
 """Two models differ in their tail if their ages at one of those shares are further apart than this ratio."""
-_GRID = 20
+_GRID = 10
 
 
 @attrs.frozen
@@ -83,8 +83,6 @@ def draft_study(drafts: Mapping[str, Draft], title: str, units: Mapping[str, str
     sections = _Sections()
     for name, prefix in identifiers(list(drafts)).items():
         _Class(name, prefix, drafts[name], sections).add()
-    policies = sections.policies
-    policy = next(iter(policies.values())) if len(policies) == 1 else {"overrides": policies}
     scenarios = {"best_fit": {}, "close_fit": sections.other_models} if sections.other_models else {}
     document = {
         "version": 1,
@@ -93,12 +91,28 @@ def draft_study(drafts: Mapping[str, Draft], title: str, units: Mapping[str, str
         "parameters": sections.parameters,
         "decisions": sections.decisions,
         "system": {"components": sections.components},
-        "problem": {"kind": "maintenance", **policy},
+        "problem": {"kind": "maintenance", **_policy(sections.policies)},
         "scenarios": scenarios,
         "objectives": [{"minimize": "cost_rate", **({"across": "mean"} if scenarios else {})}],
     }
     filled = {key: section for key, section in document.items() if section}
     return DraftStudy(document=filled, remarks=sections.remarks, unset=sections.unset)
+
+
+def _policy(policies: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
+    """The problem's keys. Among several classes, each that is inspected has a calendar of its own."""
+    if len(policies) == 1:
+        return dict(*policies.values())
+    calendars, overrides = {}, {}
+    for name, prefix in identifiers(list(policies)).items():
+        overrides[name] = dict(policies[name])
+        if inspection := overrides[name].pop("inspection", None):
+            calendars[f"{prefix}_survey"] = {
+                "of": [name],
+                "interval": inspection["interval"],
+                **inspection["stages"][0],
+            }
+    return ({"inspections": calendars} if calendars else {}) | {"overrides": overrides}
 
 
 @attrs.frozen
@@ -198,11 +212,12 @@ class _Class:
         """Inspection at an interval, and replacement at a threshold."""
         level = component.failure_level
         noises = [each.estimates.get("noise", 0) for each in models]
-        noise = {"noise": self._varying("noise", noises)} if any(noises) else {}
+        noise = {"noise": self._varying("noise", noises)}
+        longest = float(component.quantile(0.1)) / 2
         return {
-            "inspection": self._inspection(float(component.quantile(0.1)), noise),
+            "inspection": self._inspection(_steps(longest / 1000, longest), noise),
             "preventive": {
-                "threshold": self._decide("threshold", _steps(0.2 * level, 0.99 * level)),
+                "threshold": self._decide("threshold", _steps(0.3 * level, 0.99 * level)),
                 "cost": self._cost("replacement"),
             },
         }
@@ -215,13 +230,14 @@ class _Class:
         if min(levels.values()) > 0 or not worn:
             message = f"{self.name}: a study needs a worn state between the new one and one that is never left"
             raise InputError(Fault(message, file="--study"))
+        life = float((1 / leaving[leaving > 0]).sum())
         return {
-            "inspection": self._inspection(float((1 / leaving[leaving > 0]).sum()) / 2, {}),
+            "inspection": self._inspection({"real": [_round(life / 500), _round(life)], "log": True}, {}),
             "preventive": {"threshold": self._decide("threshold", {"choice": worn}), "cost": self._cost("replacement")},
         }
 
-    def _inspection(self, short_life: float, reading: Mapping[str, Any]) -> dict[str, Any]:
-        interval = self._decide("interval", _steps(short_life / 1000, short_life))
+    def _inspection(self, intervals: dict[str, Any], reading: Mapping[str, Any]) -> dict[str, Any]:
+        interval = self._decide("interval", intervals)
         return {"interval": interval, "stages": [{"cost": self._cost("inspection"), **reading}]}
 
 
@@ -237,7 +253,7 @@ def _round(number: float) -> float:
 
 
 def _steps(low: float, high: float) -> dict[str, Any]:
-    """A real decision in round steps, of which there are about `_GRID` or a few more."""
+    """A real decision in round steps, of which there are from `_GRID` to twice as many."""
     rough = (high - low) / _GRID
     power = 10.0 ** math.floor(math.log10(rough))
     step = power * max(factor for factor in (1, 2, 2.5, 5) if factor * power <= rough * (1 + 1e-9))
