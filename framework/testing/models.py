@@ -51,6 +51,7 @@ def check_model(model: Any) -> None:
     if lifetime:
         _check_lifetime(lifetime)
     if wear:
+        wear = wear.at_pace(paces.typical.pace) if (paces := wear.as_paces()) else wear
         _check_exceedance(wear, life)
         _check_increments(wear, life)
 

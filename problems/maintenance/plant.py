@@ -324,7 +324,7 @@ class Plant:
     def undrawable(self) -> str | None:
         """Why some unit's wear cannot be drawn, if it cannot."""
         for unit, _ in self.like_units:
-            if (wear := unit.model.as_wear()) and not wear.drawable:
+            if (wear := unit.model.as_wear()) and not (wear.drawable or wear.as_paces()):
                 return f"the wear of {unit.name} goes down as well, by a law of its own that cannot be drawn from"
             if wear and wear.starting_age and self.start_matters and wear.survival(wear.starting_age) < _RAREST_START:
                 return f"fewer than {_RAREST_START:g} of all units like {unit.name} work up to its age"

@@ -6,7 +6,7 @@ exact readings it is again of its own family, and depends on them only through t
 
 import math
 from abc import ABC, abstractmethod
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import attrs
 import numpy as np
@@ -46,13 +46,10 @@ class Paces(ABC):
 
     typical: Process
 
-    def variance_at(self, pace: ArrayLike) -> Array:
-        """The variance of the growth in one unit of the clock, at each pace."""
-        return floats(self.typical.variance * (floats(pace) / self.typical.pace) ** self.variance_power)
-
-    def process_at(self, pace: float) -> Process:
-        """The process of a unit that has this pace."""
-        return self.typical._replace(pace=pace, variance=float(self.variance_at(pace)))
+    def process_at(self, pace: Any) -> Process:
+        """The process of a unit that has this pace. With an array of paces, its methods take one entry for each."""
+        variance = self.typical.variance * (pace / self.typical.pace) ** self.variance_power
+        return self.typical._replace(pace=pace, variance=variance)
 
     @abstractmethod
     def at_score(self, score: ArrayLike) -> Array:

@@ -34,6 +34,7 @@ def added_up(results: Results) -> Outcome:
         status=min((outcome.status for outcome in outcomes), key=WEAKEST_FIRST.index),
         provisional=any(outcome.provisional for outcome in outcomes),
         warnings=tuple(_warnings(results)),
+        sampling=max(outcome.sampling for outcome in outcomes),
         breakdown=breakdown,
         breakdown_errors=breakdown_errors,
     )

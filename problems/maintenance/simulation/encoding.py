@@ -22,6 +22,7 @@ from wearwise.structures import Distribution, Rule, Wear
 from wearwise.structures.distributions import Array, floats, random_law
 from wearwise.structures.layout import Layout
 from wearwise.structures.models.chain import Chain
+from wearwise.structures.models.paces import Paces
 from wearwise.structures.rules.base import least_performance
 
 _FAMILIES = {
@@ -255,7 +256,9 @@ class _Encoder(Sheets):
 
     def _wear(self, wear: Wear) -> Row:
         row = {"failure_level": wear.failure_level, "capacity": wear.capacity, "stride": rough_life(wear)}
-        if (process := wear.as_process()) is None:
+        if paces := wear.as_paces():
+            row |= {"has_spread": True, "first_pace_factor": self.add_numbers(_pace_factors(paces))}
+        if (process := paces.typical if paces else wear.as_process()) is None:
             exponent = 1 if wear.stationary else math.nan
             return row | {"dynamics": r.OTHER_WEAR, "time_exponent": exponent, "wear_table": self._wear_table(wear)}
         return row | {
@@ -386,3 +389,10 @@ def _form(rule: Rule, only_counted: bool) -> Row:
     if gate.rank is None:
         return {"form": r.SUMMED}
     return {"form": r.COUNTED if only_counted else r.RANKED, "rank": max(gate.rank, 1)}
+
+
+@lru_cache(maxsize=64)
+def _pace_factors(paces: Paces) -> Array:
+    """The table of a spread: at evenly spaced normal scores, the pace over the typical one."""
+    scores = np.linspace(-r.PACE_TABLE_REACH, r.PACE_TABLE_REACH, r.PACE_TABLE_SIZE)
+    return paces.at_score(scores) / paces.typical.pace

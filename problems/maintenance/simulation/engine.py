@@ -45,7 +45,9 @@ def _needs_extensions(plant: Plant) -> bool:
         return True
     if plant.queues or plant.layout.standby or plant.policy.discount_rate is not None:
         return True
-    units = (unit for unit, _ in plant.like_units)
+    units = [unit for unit, _ in plant.like_units]
+    if any(unit.model.as_paces() for unit in units):
+        return True
     return any(u.every < math.inf or u.age_residual or u.repair_residual or u.model.starting_age for u in units)
 
 

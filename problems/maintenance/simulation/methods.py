@@ -5,7 +5,7 @@ from collections.abc import Collection
 import attrs
 
 from wearwise.contracts.kind import Context, Outcome
-from wearwise.problems.common.support import unsupported
+from wearwise.problems.common.support import SPREAD, unsupported
 from wearwise.problems.maintenance import support
 from wearwise.problems.maintenance.plant import Plant
 from wearwise.problems.maintenance.simulation.batches import OutOfTime
@@ -13,9 +13,9 @@ from wearwise.problems.maintenance.simulation.rare.support import obstacle as sp
 from wearwise.spec.errors import InputError
 
 SUPPORTS = support.BASICS | support.PREVENTIVE_WORK | support.INSPECTIONS | support.DEPENDENCE | support.PLANT
-SUPPORTS |= support.SAFETY
+SUPPORTS |= support.SAFETY | SPREAD
 SECOND_SUPPORTS = support.BASICS | support.PREVENTIVE_WORK | support.INSPECTIONS | support.DEPENDENCE | support.PLANT
-SECOND_SUPPORTS |= support.SAFETY
+SECOND_SUPPORTS |= support.SAFETY | SPREAD
 
 
 def obstacle(plant: Plant, keys_in_use: Collection[str], second: bool = False) -> str | None:

@@ -10,7 +10,8 @@ from wearwise.problems.maintenance.simulation.tabulation import tabulate
 def with_warnings(plant: Plant, outcome: Outcome) -> Outcome:
     """The outcome, with a warning for each model whose wear the compiled simulator had to draw in Python."""
     wears = dict.fromkeys(unit.model.as_wear() for unit in plant.units)
-    slow = {type(wear).__name__ for wear in wears if wear and not wear.as_process() and tabulate(wear) is None}
+    others = (wear for wear in wears if wear and not (wear.as_process() or wear.as_paces()))
+    slow = {type(wear).__name__ for wear in others if tabulate(wear) is None}
     warnings = [
         f"No table holds the wear of the model {name} accurately, so the simulator calls the model for each draw. "
         "The figures hold, but they can take a hundred times as long."

@@ -1,5 +1,7 @@
 """Wear whose pace varies among units, under maintenance."""
 
+import math
+
 import numpy as np
 import pytest
 from scipy import integrate, stats
@@ -48,3 +50,56 @@ def test_a_slight_spread_is_nearly_none():
 def test_a_long_run_in_which_some_unit_would_stay_for_ever_is_refused():
     with pytest.raises(InputError, match=r"1 in 2,331 units like wall has a drift below 0.*give a horizon"):
         ww.evaluate(study({**WIENER, "spread": 0.3}, **READ))
+
+
+def assert_agree(simulated, expected, *metrics):
+    for name in metrics:
+        error = math.hypot(simulated.errors[name], expected.errors.get(name, 0.0))
+        assert simulated.metrics[name] == pytest.approx(expected.metrics[name], abs=4 * error)
+        assert error < 0.05 * expected.metrics[name]
+
+
+@pytest.mark.parametrize("model", [WALL, INVERSE, WIENER])
+def test_both_simulators_and_splitting_agree_with_the_exact_method(model):
+    keys = {**READ, "preventive": {"threshold": 4.2, "cost": 25}}
+    exact = ww.evaluate(study(model, **keys)).best
+    plain = ww.evaluate(study(model, **keys), method="simulation", paths=50_000)
+    split = ww.evaluate(study(model, splitting="always", **keys), method="simulation", paths=10_000).best
+    assert (exact.method, split.sampling) == ("exact", "splitting")
+    for simulated in (plain.best, split, ww.verify(plain, paths=10_000).best):
+        assert_agree(simulated, exact, "cost_rate", "failure_rate")
+
+
+@pytest.mark.parametrize("model", [WALL, INVERSE, {**WIENER, "spread": 0.6}])
+def test_a_unit_that_starts_old_has_the_pace_of_a_survivor(model):
+    # A failure stays unseen until the horizon, so the downtime is the integral of the chance of one by then.
+    aged = study({**model, "age": 25}, horizon=10, failures="hidden")
+    survival = aged.system.components["wall"].survival
+    expected = 1 - integrate.quad(survival, 25, 35)[0] / (10 * survival(25))
+    result = ww.evaluate(aged, method="simulation", paths=20_000)
+    for best in (result.best, ww.verify(result, paths=10_000).best):
+        assert best.metrics["unavailability"] == pytest.approx(expected, abs=4 * best.errors["unavailability"])
+
+
+def test_a_partial_repair_keeps_the_pace():
+    # Four periods, after each of which half of the wear is taken off. A failure is found then, and renews the unit.
+    random, count = np.random.default_rng(1), 200_000
+    scales, wear, failures = 1 / random.gamma(4, 10, count), np.zeros(count), np.zeros(count)
+    for _ in range(4):
+        wear += scales * random.gamma(8 * 9, size=count)
+        failed = wear >= 5.2
+        failures += failed
+        wear = np.where(failed, 0, wear / 2)
+        scales[failed] = 1 / random.gamma(4, 10, failed.sum())
+    keys = {"failures": "hidden", "preventive": {"every": 9, "residual": 0.5}, "corrective": {"cost": 1}}
+    result = ww.evaluate(study(WALL, horizon=36.5, **keys), paths=20_000)
+    for best in (result.best, ww.verify(result, paths=10_000).best):
+        error = math.hypot(best.errors["total_cost"], stats.sem(failures))
+        assert best.metrics["total_cost"] == pytest.approx(failures.mean(), abs=4 * error)
+
+
+def test_the_monitoring_kind_refuses_a_spread():
+    problem = {"kind": "monitoring", "horizon": 10, "interval": 1, "techniques": {"look": {"noise": 0.1}}}
+    problem |= {"bands": 5, "preventive": {"cost": 1}, **COSTS}
+    with pytest.raises(InputError, match=r"does not take component\.spread"):
+        ww.evaluate(ww.Study(system={"components": {"wall": WALL}}, problem=problem))

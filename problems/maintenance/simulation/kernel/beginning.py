@@ -7,13 +7,14 @@ from wearwise.problems.maintenance.rules import NO_JOB
 from wearwise.problems.maintenance.simulation.kernel import records as r
 from wearwise.problems.maintenance.simulation.kernel.compiling import extension, inlined, out_of_line
 from wearwise.problems.maintenance.simulation.kernel.failures import schedule_strike
-from wearwise.problems.maintenance.simulation.kernel.growth import grow_surviving
+from wearwise.problems.maintenance.simulation.kernel.growth import SURVIVES, grow
 from wearwise.problems.maintenance.simulation.kernel.inspections import start_calendar
 from wearwise.problems.maintenance.simulation.kernel.ledger import open_ledger
 from wearwise.problems.maintenance.simulation.kernel.resources import begin_queues
 from wearwise.problems.maintenance.simulation.kernel.standby import set_waiting
 from wearwise.problems.maintenance.simulation.kernel.units import begin_life, put_to_work, touch
 from wearwise.problems.maintenance.simulation.kernel.variates import branch, pick, uniform
+from wearwise.problems.maintenance.simulation.kernel.wear_paces import draw_pace
 
 
 @extension
@@ -23,7 +24,10 @@ def _work_up_to_age(model: Any, path: Any, number: int) -> int:
     unit, state = model.units[number], path.units[number]
     if unit.dynamics >= r.GAMMA:
         state.age_time = state.wear_time = 0.0
-        grow_surviving(model, path, number, unit.starting_age)
+        while grow(model, path, number, unit.starting_age, False) < SURVIVES:
+            path.run.events += 1
+            draw_pace(model, path, number)  # the survivors are the slower units
+        state.wear = state.wear_ahead
     state.age = unit.starting_age
     return pick(state, model.numbers, unit.first_start, unit.states) if unit.dynamics == r.CHAIN else 0
 
@@ -36,7 +40,8 @@ def _begin_extended_unit(model: Any, path: Any, number: int) -> int:
     state.job = NO_JOB
     state.queue = state.test = r.NONE
     state.test_ends = math.inf
-    state.pace = state.slowness = 1.0
+    state.pace = state.slowness = state.pace_factor = 1.0
+    draw_pace(model, path, number)
     state.service_at = unit.every
     first_state: int = _work_up_to_age(model, path, number) if unit.starting_age else 0
     if unit.starts_waiting:

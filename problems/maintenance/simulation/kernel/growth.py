@@ -15,6 +15,7 @@ from wearwise.problems.maintenance.simulation.kernel.variates import (
     normal,
     uniform,
 )
+from wearwise.problems.maintenance.simulation.kernel.wear_paces import pace_factor
 from wearwise.problems.maintenance.simulation.kernel.wear_tables import OUT_OF_REACH, tabulated_growth
 
 SURVIVES = math.inf
@@ -62,16 +63,19 @@ def _jump_passage(unit: Any, state: Any, clock: float, gap: float, rise: float) 
 
 
 @inlined
-def _draw_rise(unit: Any, state: Any, clock: float, gap: float) -> tuple[float, bool]:
-    """The growth while the clock runs so far, and whether it reaches the gap on the way."""
+def _draw_rise(unit: Any, state: Any, factor: float, clock: float, gap: float) -> tuple[float, bool]:
+    """The growth while the clock runs so far, and whether it reaches the gap on the way.
+
+    The unit has `factor` times the typical pace. Given the growth, the path does not depend on that.
+    """
     if unit.dynamics == r.GAMMA:
-        rise = unit.jump_scale * gamma(state, unit.activity * clock)
+        rise = factor * unit.jump_scale * gamma(state, unit.activity * clock)
         return rise, rise >= gap
     if unit.dynamics == r.INVERSE_GAUSSIAN:
-        rise = inverse_gaussian(state, unit.pace * clock, unit.pace * unit.activity * clock * clock)
+        rise = inverse_gaussian(state, factor * unit.pace * clock, unit.pace * unit.activity * clock * clock)
         return rise, rise >= gap
     variance = unit.variance * clock
-    rise = unit.pace * clock + math.sqrt(variance) * normal(state)
+    rise = factor * unit.pace * clock + math.sqrt(variance) * normal(state)
     # The bridge touches the level with the chance exp(−clearance / variance) (Glasserman 2004).
     clearance = 2 * gap * (gap - rise)
     return rise, exponential(state) * variance >= clearance
@@ -108,7 +112,7 @@ def grow(model: Any, path: Any, number: int, span: float, timed: bool) -> float:
     began = age if exponent == 1 else age**exponent
     clock = span if exponent == 1 else max((age + span) ** exponent - began, 1e-300)
     gap = unit.failure_level - state.wear
-    rise, fails = _draw_rise(unit, state, clock, gap)
+    rise, fails = _draw_rise(unit, state, pace_factor(model, state), clock, gap)
     state.wear_ahead = state.wear + rise
     if not fails:
         return SURVIVES

@@ -17,6 +17,7 @@ from wearwise.problems.maintenance.simulation.kernel.standby import list_group, 
 from wearwise.problems.maintenance.simulation.kernel.structure import set_performance
 from wearwise.problems.maintenance.simulation.kernel.units import begin_life, end_cycle, put_to_work
 from wearwise.problems.maintenance.simulation.kernel.variates import draw
+from wearwise.problems.maintenance.simulation.kernel.wear_paces import draw_pace
 
 
 @inlined
@@ -50,7 +51,7 @@ def _leave_residual(model: Any, path: Any, number: int) -> None:
     else:
         state.wear = state.residual * (unit.failure_level if failed else state.wear)
         state.reading = state.wear if failed else state.residual * state.reading
-    ageless = unit.time_exponent == 1 and unit.age_limit == math.inf
+    ageless = unit.time_exponent == 1 and unit.age_limit == math.inf and not (model.extended and unit.has_spread)
     if state.residual < 1 and (ageless or unit.dynamics < r.GAMMA):
         end_cycle(state, now)
 
@@ -78,6 +79,7 @@ def start_job(model: Any, path: Any, number: int) -> float:
     _pay_for_job(model, path, number, work.cost)
     if state.residual == 0:
         _renew(state, now)
+        draw_pace(model, path, number)
     else:
         _leave_residual(model, path, number)
     state.back_at = now + draw(state, model, work.duration_law)

@@ -26,6 +26,7 @@ DIAGNOSED = -1.0  # in place of the depth of a failure
 READ, TEST_OVER = 1, 2  # how a unit has come to be read in the present instant
 
 LAW_TABLE_SIZE, LAW_TABLE_REACH = 16385, 36.0  # a tabulated law has its quantiles at evenly spaced log-odds
+PACE_TABLE_SIZE, PACE_TABLE_REACH = 8193, 8.0  # a spread has its paces at evenly spaced normal scores
 
 REAL, WHOLE, BITS = np.float64, np.int64, np.uint64
 
@@ -101,6 +102,8 @@ UNIT = record(
     calendars=WHOLE,
     own_test=WHOLE,  # by which it is read at an opportunity
     diagnosed=REAL,  # the share of its own failures that are
+    has_spread=WHOLE,
+    first_pace_factor=WHOLE,  # the table of its units' paces, as multiples of `pace`
 )
 WORK = record(cost=REAL, setup_cost=REAL, duration_law=WHOLE, priority=REAL)
 GROUP = record(active=WHOLE, dormancy=REAL, start_failure=REAL, first_member=WHOLE, members=WHOLE)  # in standby
@@ -283,6 +286,7 @@ UNIT_STATE = record(
     test=WHOLE,
     check=WHOLE,
     test_ends=REAL,
+    pace_factor=REAL,  # its own pace of wear, as a multiple of its model's
 )
 STRIKE_STATE = record(stream=BITS, key=BITS, strikes=WHOLE, measured_strikes=WHOLE)
 GROUP_STATE = record(stream=BITS, running=WHOLE, listed=WHOLE)

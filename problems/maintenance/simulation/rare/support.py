@@ -20,7 +20,8 @@ def obstacle(plant: Plant) -> str | None:
 
 def _unit_obstacle(unit: Unit) -> str | None:
     if wear := unit.model.as_wear():
-        return None if wear.as_process() else f"the wear of {unit.name} is no gamma, Wiener or inverse Gaussian process"
+        is_standard = wear.as_process() or wear.as_paces()
+        return None if is_standard else f"the wear of {unit.name} is no gamma, Wiener or inverse Gaussian process"
     lifetime = unit.model.as_lifetime()
     if unit.chain or lifetime is None or lifetime.as_standard_law() or lifetime.constant_rate is not None:
         return None

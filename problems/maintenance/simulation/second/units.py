@@ -8,7 +8,7 @@ import numpy as np
 from wearwise.problems.maintenance.causes import Cause
 from wearwise.problems.maintenance.plant import Check, Plant
 from wearwise.problems.maintenance.rules import NO_READING, SAME_INSTANT, is_due
-from wearwise.problems.maintenance.simulation.second import ages
+from wearwise.problems.maintenance.simulation.second import ages, own_paces
 from wearwise.problems.maintenance.simulation.second.columns import Keys, Mask, PerRun, rows_of, rows_with_any
 from wearwise.problems.maintenance.simulation.second.dispersed import Start
 from wearwise.structures import Shock
@@ -30,9 +30,22 @@ class Units(PerRun):
     waiting: whether it waits in standby, as a member does that is under test.
     under_test: whether a test keeps it from performing.
     back: when the work on it ends; infinite while there is none.
+    wear_pace: its own pace of wear, if its model has a spread. It has no rows in a plant without one.
     """
 
-    per_run = ("state", "level", "wear", "age", "age_at_failure", "life", "depth", "waiting", "under_test", "back")
+    per_run = (
+        "state",
+        "level",
+        "wear",
+        "age",
+        "age_at_failure",
+        "life",
+        "depth",
+        "waiting",
+        "under_test",
+        "back",
+        "wear_pace",
+    )
 
     def __init__(self, plant: Plant, count: int, random: np.random.Generator) -> None:
         self.plant, self.random, self.keys = plant, random, Keys(plant)
@@ -42,6 +55,7 @@ class Units(PerRun):
         numbered = list(enumerate(plant.units))
         self.chains = {row: unit.chain.scaled(self.shares[row]) for row, unit in numbered if unit.chain}
         self.wears = {row: wear for row, unit in numbered if (wear := unit.model.as_wear())}
+        self.spreads = {row: paces for row, unit in numbered if (paces := unit.model.as_paces())}
         lifetimes = {row: lifetime for row, unit in numbered if (lifetime := unit.model.as_lifetime())}
         self.lifetimes = {row: lifetime for row, lifetime in lifetimes.items() if row not in self.wears}
 
@@ -55,6 +69,9 @@ class Units(PerRun):
         self.waiting[rows_of(plant, plant.layout.waiting_at_start)] = True
         for row in self.lifetimes:
             self._draw_lives(row, np.arange(count))
+        self.wear_pace = np.zeros(shape if self.spreads else (0, count))
+        for row, paces in self.spreads.items():
+            self.wear_pace[row] = paces.draw(count, random)
 
     def take_declared_ages(self) -> None:
         """Make each unit one that has worked for its `age` without a failure."""
@@ -66,6 +83,9 @@ class Units(PerRun):
             if chain := unit.chain:
                 self.state[row] = self.random.choice(len(chain.levels), count, p=chain.after_working(age))
                 self.level[row] = chain.levels[self.state[row]]
+            elif paces := self.spreads.get(row):
+                level = self.wears[row].failure_level
+                self.wear_pace[row], self.wear[row] = own_paces.draw_survivors(paces, level, age, count, self.random)
             elif row in self.wears:
                 self.wear[row] = ages.draw_wear(self.wears[row], age, count, self.random)
             else:
@@ -153,16 +173,23 @@ class Units(PerRun):
             spans = (until - now) * paces[row]
             runs = (spans > 0) & (self.level[row] > 0)
             gaps = wear.failure_level - self.wear[row, runs]
-            growth = wear.draw_growth(gaps, self.age[row, runs], spans[runs], self.random)
-            times[row, runs] = now[runs] + growth.failure_times / paces[row, runs]
+            ahead = (gaps, self.age[row, runs], spans[runs], self.random)
+            if law := self.spreads.get(row):
+                failure_times = own_paces.draw_failure_times(law, self.wear_pace[row, runs], *ahead)
+            else:
+                failure_times = wear.draw_growth(*ahead).failure_times
+            times[row, runs] = now[runs] + failure_times / paces[row, runs]
 
     def grow_older(self, spans: Array, changing: Mask) -> None:
         """Age each unit by its span. All that work and are not `changing` at its end are known to survive it."""
         for row, wear in self.wears.items():
             runs = (spans[row] > 0) & (self.level[row] > 0) & ~changing[row]
             gaps = wear.failure_level - self.wear[row, runs]
-            age = self.age[row, runs]
-            self.wear[row, runs] += wear.draw_surviving_increments(gaps, age, spans[row, runs], self.random)
+            ahead = (gaps, self.age[row, runs], spans[row, runs], self.random)
+            if law := self.spreads.get(row):
+                self.wear[row, runs] += own_paces.draw_surviving_growth(law, self.wear_pace[row, runs], *ahead)
+            else:
+                self.wear[row, runs] += wear.draw_surviving_increments(*ahead)
         self.age += spans
 
     def change(self, which: Mask) -> None:
@@ -226,6 +253,9 @@ class Units(PerRun):
             self.age[row, runs] = age * residual
         if row in self.lifetimes:
             self._draw_lives(row, runs)
+        if paces := self.spreads.get(row):
+            renewed = runs[residual == 0]
+            self.wear_pace[row, renewed] = paces.draw(len(renewed), self.random)
 
     def read(self, row: int, runs: Indices, checks: Sequence[Check], stages: Indices) -> Array:
         """What a unit shows in these runs, each in its own stage. A failed one shows no reading."""

@@ -49,15 +49,18 @@ def _mirror_image(short: float, mirrored: float) -> float:
 
 
 @compiled
-def passage_chance(unit: Any, gap: float, clock: float) -> float:
-    """The chance that wear grows by `gap` while its clock runs so far, as in `Process.exceedance_on_clock`."""
+def passage_chance(unit: Any, factor: float, gap: float, clock: float) -> float:
+    """The chance that wear grows by `gap` while its clock runs so far, as in `Process.exceedance_on_clock`.
+
+    The unit has `factor` times the typical pace.
+    """
     out_of_line()
     if clock <= 0:
         return 0.0
     if unit.dynamics == r.GAMMA:
-        return upper_gamma(unit.activity * clock, gap / unit.jump_scale)
-    mean = unit.pace * clock
-    spread = math.sqrt(unit.variance * (clock if unit.dynamics == r.WIENER else gap / unit.pace))
+        return upper_gamma(unit.activity * clock, gap / (factor * unit.jump_scale))
+    mean = factor * unit.pace * clock
+    spread = math.sqrt(unit.variance * (clock if unit.dynamics == r.WIENER else factor**2 * gap / unit.pace))
     short = (gap - mean) / spread
     image = _mirror_image(short, (gap + mean) / spread)
     beyond = math.erfc(short / math.sqrt(2)) / 2
@@ -72,7 +75,8 @@ def hazard_up_to(model: Any, path: Any, number: int, age: float) -> float:
     if unit.dynamics >= r.GAMMA:
         began, exponent = age_at(model, state, state.wear_time), unit.time_exponent
         clock = age - began if exponent == 1 else age**exponent - began**exponent
-        return -math.log1p(-min(passage_chance(unit, unit.failure_level - state.wear, clock), _SURE))
+        chance = passage_chance(unit, state.pace_factor, unit.failure_level - state.wear, clock)
+        return -math.log1p(-min(chance, _SURE))
     if unit.hazards:
         return interpolate(model.numbers, unit.first_hazard, unit.first_hazard + unit.hazards, unit.hazards, age)
     law = model.laws[unit.life_law]
