@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable, Mapping, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -60,6 +61,14 @@ class Passage:
         self.nodes = nodes_of(self.course, self.pace)
         self.states = sum(member.walk.phased.chain.size for member in self.members)
 
+    @cached_property
+    def is_smooth(self) -> bool:
+        """Whether its figures are sure to be polynomials, to rounding, of a degree that its rule integrates."""
+        moves = sum(
+            lump.size * len(lump.law.working) for task in self.tasks.values() for lump in task.group.dynamics.lumps
+        )
+        return not self.pace or (moves <= POINTS and self.pace * self.course.lengths.max() <= 1)
+
     def _reach(self) -> float:
         dynamics = [task.group.dynamics for task in self.tasks.values()]
         rates = [job.rate for each in dynamics for lump in each.lumps for job in lump.jobs]
@@ -73,10 +82,15 @@ class Passage:
             stages = [(tick, self._scheduler.stage_in(moment, beat)) for tick, beat in enumerate(table.beats)]
             moments.append(tuple((tick, stage) for tick, stage in stages if stage is not None))
         distinct = tuple(sorted(set(moments) - {()}))
-        if phased := phased_chain(group.dynamics, table.routine, distinct, self._stages, start):
+        phased = phased_chain(group.dynamics, table.routine, distinct, self._stages, start)
+        if phased and (not self.block.cycles or phased.forgets_start):
             return Walk(phased, moments)
-        names = listed(group.names, most=3)
-        raise InputError(f"the multi-phase chain of {names} passes its limit of {MOST_STATES:,} states")
+        fault = (
+            "has a long run that depends on its first tests"
+            if phased
+            else f"passes its limit of {MOST_STATES:,} states"
+        )
+        raise InputError(f"the multi-phase chain of {listed(group.names, most=3)} {fault}")
 
     def _members(self) -> list[Member]:
         alike: dict[Hashable, list[int]] = {}
@@ -105,7 +119,8 @@ class Passage:
             for walk, groups in zip(walks, alike, strict=True):
                 new = np.tile(walk.phased.chain.start, (len(shifts), 1))
                 short, long = walk.through(late, new), walk.through(late, walk.through(early, new))
-                members.append(Member(walk, groups, long, float((np.abs(long - short) / (long + 1e-40)).max())))
+                changes = np.abs(long - short) / (long + 1e-40)
+                members.append(Member(walk, groups, long, float(changes.max())))
             if max(member.error for member in members) <= _SETTLED:
                 return members
             half *= 3
