@@ -67,6 +67,8 @@ def restricted(system: System, policy: P, names: Collection[str]) -> tuple[Syste
 
 def _with_like_copies(system: System, policy: Policy) -> dict[str, int]:
     """The count of each component that is in no link, and of which no key names a single copy."""
+    if policy.crews or policy.spares:  # one that serves nobody puts all the units into one part
+        return {}
     linked = [name for names in links(system, policy) for name in (system.components if names is None else names)]
     named = [*policy.overrides, *(name for keys in policy.inspections.values() for name in keys.of or ())]
     singled_out = [name for name in named if name not in system.components]

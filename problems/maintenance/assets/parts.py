@@ -7,7 +7,7 @@ import attrs
 
 from wearwise.problems.common.support import keys_in_use
 from wearwise.problems.maintenance.assets.links import links, restricted_policy, restricted_system
-from wearwise.problems.maintenance.plant import Plant, Unit
+from wearwise.problems.maintenance.plant import Calendar, Plant, Unit
 from wearwise.problems.maintenance.support import OWN_FAILURES
 from wearwise.spec.disjoint import joined_sets
 from wearwise.structures import Component, System
@@ -30,10 +30,8 @@ class Part(NamedTuple):
 
 def parts_of(system: System, plant: Plant) -> list[Part]:
     """The parts. Units that are linked to none and differ only in their names make one."""
-    if len(plant.units) == 1 and plant.units[0].hidden == plant.policy.hidden and not plant.queues:
-        name = plant.units[0].name  # a search asks for this at every design
-        alike = () if _linked_units(system, plant) else (name,)
-        return [Part(name, plant, keys_in_use(system, plant.policy), alike, plant.policy.stands_for.get(name, 1))]
+    if len(plant.units) == 1 and plant.units[0].hidden == plant.policy.hidden:
+        return [_only_part(system, plant)]
     units = {unit.name: unit for unit in plant.units}
     declared = {copy: name for name, copies in plant.layout.copies.items() for copy in copies}
     linked = _linked_units(system, plant)
@@ -43,6 +41,13 @@ def parts_of(system: System, plant: Plant) -> list[Part]:
         if names := tuple(name for row in rows if (name := plant.units[row].name) not in taken):
             parts.append(_part(plant, [units[names[0]]], declared, names))
     return parts
+
+
+def _only_part(system: System, plant: Plant) -> Part:
+    """A plant of one unit as it is. A search asks for this at every design."""
+    name = plant.units[0].name
+    alike = () if _linked_units(system, plant) else (name,)
+    return Part(name, plant, keys_in_use(system, plant.policy), alike, plant.policy.stands_for.get(name, 1))
 
 
 def _linked_units(system: System, plant: Plant) -> list[list[str]]:
@@ -66,14 +71,19 @@ def _part(plant: Plant, units: Sequence[Unit], declared: Mapping[str, str], alik
     hidden = {unit.hidden for unit in units}
     if hidden == {not policy.hidden}:
         policy = attrs.evolve(policy, failures="hidden" if units[0].hidden else "announced")
-    places = sorted({place for unit in units for place, checks in enumerate(unit.checks) if checks})
-    own_units = tuple(attrs.evolve(unit, checks=tuple(unit.checks[place] for place in places)) for unit in units)
-    own = Plant(system.layout, policy, own_units, tuple(plant.calendars[place] for place in places))
+    own = Plant(system.layout, policy, *_on_own_calendars(plant, units))
     in_use = keys_in_use(system, policy) | (OWN_FAILURES if len(hidden) > 1 else set())
     component = declared[units[0].name]
     is_whole = len(alike) == len(layout.copies[component])
     copies = plant.policy.stands_for.get(component, len(alike) or 1)
     return Part(component if is_whole else next(iter(system.components)), own, in_use, alike, copies)
+
+
+def _on_own_calendars(plant: Plant, units: Sequence[Unit]) -> tuple[tuple[Unit, ...], tuple[Calendar, ...]]:
+    """Some units and the calendars that any of them is on. The units have no checks for the other calendars."""
+    places = sorted({place for unit in units for place, checks in enumerate(unit.checks) if checks})
+    own_units = (attrs.evolve(unit, checks=tuple(unit.checks[place] for place in places)) for unit in units)
+    return tuple(own_units), tuple(plant.calendars[place] for place in places)
 
 
 def _components(plant: Plant, units: Sequence[Unit], declared: Mapping[str, str]) -> dict[str, Component]:
