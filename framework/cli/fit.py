@@ -14,6 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--unit", metavar="COLUMN", help="the unit that a reading or a state is of; or A,B for two columns"
     )
+    parser.add_argument("--asset", metavar="COLUMN", help="the same as --unit")
     wear = parser.add_argument_group("wear readings")
     wear.add_argument("--value", metavar="COLUMN", help="the readings; or A,B,C for a column for each unit")
     wear.add_argument("--from-zero", action="store_true", help="each unit had no wear at time 0")

@@ -67,9 +67,10 @@ _RATIOS = {"gamma": _gamma_ratio, "wiener": _wiener_ratio, "inverse-gaussian": _
 def first_guess(law: Increments, readings: Readings, start: Values, clock: Array) -> dict[str, float]:
     """The guess `start` for one pace, with the scatter between the units put down to the spread."""
     unit = _units(readings)
-    if unit[-1] < 2:
+    runs = np.bincount(unit, clock)
+    if np.count_nonzero(runs) < 3:
         raise InputError("too little data: a spread needs the readings of three units at the least")
-    paces = np.bincount(unit, readings.growth) / np.maximum(np.bincount(unit, clock), 1e-300)
+    paces = np.bincount(unit, readings.growth) / np.where(runs > 0, runs, np.inf)
     mean, variance = law.moments(start)
     timed = clock > 0
     within = ((readings.growth - paces[unit] * clock)[timed] ** 2 / clock[timed]).sum()

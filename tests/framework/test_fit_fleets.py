@@ -162,3 +162,24 @@ def test_wear_by_class_keeps_equal_names_apart():
     twice = {name: values * 2 for name, values in LOSS.items()} | {"line": ["north"] * 6 + ["south"] * 6}
     found = ww.fit(twice, "gamma", by="line")
     assert found.groups["south"].parameters == pytest.approx(ww.fit(LOSS, "gamma").parameters)
+
+
+def test_each_class_of_walls_gets_a_calendar_of_its_own(tmp_path):
+    twice = {name: values * 2 for name, values in LOSS.items()} | {"line": ["north"] * 6 + ["6 in"] * 6}
+    unset = ww.fit(twice, "gamma", by="line", failure_level=4).write_study(tmp_path / "study.yaml")
+    study = ww.load(tmp_path / "study.yaml", dict.fromkeys(unset, 1))
+    assert list(study.decisions) == ["class_6_in_interval", "class_6_in_threshold", "north_interval", "north_threshold"]
+
+
+@pytest.mark.parametrize("model", ["weibull", "exponential"])
+def test_a_study_of_minimal_repair_is_valid_though_the_hazard_does_not_rise(model, tmp_path):
+    orders = {"Tag": ["A"] * 5, "Hours": [1, 2, 5, 20, 90], "status": ["failed"] * 4 + ["running"]}
+    unset = ww.fit(orders, model, repairs="minimal").write_study(tmp_path / "study.yaml")
+    assert ww.solve(ww.load(tmp_path / "study.yaml", dict.fromkeys(unset, 1))).best.feasible
+
+
+def test_a_class_with_no_fit_stays_in_the_study_at_a_cautious_rate(tmp_path):
+    lives = {"hours": [100, 300, 500, 1500], "failed": [1, 1, 0, 0], "site": ["coast", "coast", "inland", "inland"]}
+    unset = ww.fit(lives, "exponential", by="site").write_study(tmp_path / "study.yaml")
+    best = ww.solve(ww.load(tmp_path / "study.yaml", dict.fromkeys(unset, 1))).best
+    assert best.metrics["cost_rate"] == pytest.approx(2 / 400 + 1 / 2000)

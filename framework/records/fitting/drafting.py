@@ -187,15 +187,19 @@ class _Class:
         self.sections.decisions[f"{self.prefix}_{what}"] = decision
         return f"={self.prefix}_{what}"
 
+    def _residual_of(self, model: Rival) -> float:
+        """The share of the age that a repair leaves. At a constant rate it makes no difference."""
+        if self.draft.repairs == "minimal" and model.component().constant_rate is None:
+            return 1.0
+        return float(model.estimates.get("residual", 0))
+
     def _residual(self, models: Sequence[Rival]) -> dict[str, Any]:
-        if self.draft.repairs == "minimal":
-            return {"residual": 1}
-        residuals = [each.estimates.get("residual", 0) for each in models]
+        residuals = list(map(self._residual_of, models))
         return {"residual": self._varying("residual", residuals)} if any(residuals) else {}
 
     def _by_age(self, models: Sequence[Rival]) -> dict[str, Any]:
-        """Replacement at an age, if the hazard rises under any of the models."""
-        ageing = [law for law in (each.component() for each in models) if _ages(law)]
+        """Replacement at an age, if under any of the models the hazard rises, or nothing else ever renews a unit."""
+        ageing = [each.component() for each in models if _ages(each.component()) or self._residual_of(each) == 1]
         if not ageing:
             self._remark("its hazard does not rise with age, so it is run to failure.")
             return {}
@@ -219,8 +223,18 @@ class _Class:
             "preventive": {
                 "threshold": self._decide("threshold", _steps(0.3 * level, 0.99 * level)),
                 "cost": self._cost("replacement"),
+                **self._age_limit(models),
             },
         }
+
+    def _age_limit(self, models: Sequence[Rival]) -> dict[str, float]:
+        """A distant replacement, where some units' pace is not above 0, so that there would be no long run."""
+        for component in (each.component() for each in models):
+            if (paces := component.as_paces()) and paces.never_wearing:
+                age = _round(5 * float(component.quantile(0.5)))
+                self._remark(f"some units may never wear out, so all are replaced at {figure(age)} at the latest.")
+                return {"age": age}
+        return {}
 
     def _by_state(self, component: Any) -> dict[str, Any]:
         """Inspection at an interval, and replacement in a state."""

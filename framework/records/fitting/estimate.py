@@ -60,6 +60,7 @@ def fit(
     dates: Literal["dmy", "mdy", "ymd"] | None = None,
     time_unit: str | None = None,
     ignore: str | Sequence[str] | None = None,
+    asset: str | None = None,
     register: Any = None,
     register_sheet: str | None = None,
     code: str | Sequence[str] | Mapping[Any, str] | None = None,
@@ -141,6 +142,8 @@ def fit(
         What times are counted in: "hour", "day", "week", "month", "year" and so on.
     ignore : str or sequence of str, optional
         Columns to set aside.
+    asset : str, optional
+        The same as `unit`, under the name that `advise` has for it.
     register : path, DataFrame, mapping of columns or list of rows, optional
         A row for each asset, with its class, its installation date and perhaps its running hours a day. The `data` are
         then work orders, or the readings of those assets.
@@ -208,7 +211,10 @@ def fit(
     refuse_keywords(fit, table_options)
     _check_numbers(level, scenarios, seed, failure_level)
     named = {"unit": unit, "time": time, "start": start, "event": event, "entry": entry, "count": count, "state": state}
-    named |= {"lower": lower, "upper": upper, "mode": mode}
+    if asset is not None and unit not in (None, asset):
+        raise InputError(Fault("is another name for --unit; give one of them", file="--asset"))
+    named |= {"unit": unit if asset is None else asset, "lower": lower, "upper": upper, "mode": mode}
+    named["event"] = None if event == mode else event  # the modes then say which units failed
     switches = {"from_zero": from_zero, "time_exponent": time_exponent, "noise": noise, "spread": spread}
     plant = PlantOptions(
         register=register,

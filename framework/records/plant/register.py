@@ -28,10 +28,12 @@ _GONE = vocabulary(
     "decommissioned decommissioning decommission retired retirement scrapped disposed disposal removed removal sold "
     "withdrawn demolished inactive stillgelegt verschrottet ausgebaut"
 )
+_BEGUN = vocabulary("since commissioning commission startup fitted acquired acquisition")
 _HOURS_A_DAY = re.compile(
     r"\b(h|hrs?|hours?|stunden|betriebsstunden|heures|horas) (run )?(a |per |pro |par |por )?(d|day|tag|jour|dia)\b"
     r"|\bdaily (\w+ )?(hours|hrs|runtime)\b"
 )
+_RUNNING_HOURS = re.compile(r"(running|run|operating|duty) (hours|hrs)")
 _USE_WORDS = vocabulary("hours hrs runtime duty utilisation utilization usage betriebsstunden")
 
 
@@ -137,12 +139,20 @@ def _find_columns(columns: Assignment, start: str | None, options: PlantOptions)
     timed = [column for column in columns.others if column.is_dated or column.is_numeric]
     columns.give("removed", [column for column in timed if _is_of_removal(column) and _holds_times(column)][:1])
     if "hours-a-day" not in columns.roles:
-        columns.give("hours-a-day", [c for c in timed if _HOURS_A_DAY.search(" ".join(plain_words(c.header)))])
+        columns.give("hours-a-day", list(filter(_is_hours_a_day, timed)))
     timed = [column for column in timed if column.index not in columns.taken]
     if start is None and not columns.find(START, timed):
-        columns.give("start", [c for c in timed if c.is_dated and (TIME.understands(c.header) or "since" in c.header)])
+        dated = [column for column in timed if column.is_dated]
+        columns.give("start", [c for c in dated if TIME.understands(c.header) or headers.mentions(c.header, _BEGUN)])
     states = [c for c in columns.others if not c.is_numeric and any(map(_is_gone, c.few_texts[:50]))]
     columns.give("status", [c for c in states if headers.mentions(c.header, vocabulary("status state"))][:1])
+
+
+def _is_hours_a_day(column: Column) -> bool:
+    """Whether its header says so, or says running hours above numbers that a day can hold."""
+    words = " ".join(plain_words(column.header))
+    fits_a_day = column.is_numeric and bool(column.known_numbers.max(initial=0) <= 24)
+    return bool(_HOURS_A_DAY.search(words) or (_RUNNING_HOURS.fullmatch(words) and fits_a_day))
 
 
 def _is_of_removal(column: Column) -> bool:
@@ -202,7 +212,14 @@ def _check_repeats(columns: Assignment, role: str, names: list[str], codes: Indi
 
 def refuse_doubtful(register: Register) -> None:
     """Stop at an unused column of the register that could change an asset's age."""
-    refuse(register.columns.doubtful([_doubt_use, _doubt_dates]))
+    tests = [_doubt_use, _doubt_dates, *([] if "start" in register.columns.roles else [_doubt_start])]
+    refuse(register.columns.doubtful(tests))
+
+
+def _doubt_start(column: Column) -> Doubt | None:
+    if column.is_dated or column.is_years:
+        return Doubt("it may say when each asset was installed", "name it with --start")
+    return None
 
 
 def _doubt_use(column: Column) -> Doubt | None:

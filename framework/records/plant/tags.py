@@ -1,6 +1,7 @@
 """The names of assets and of classes, as two tables or a table and a study spell them."""
 
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -55,6 +56,11 @@ def read_classes(table: Table, column: int, fills_down: bool = False) -> tuple[l
             found.append(UNCLASSIFIED)
         codes = np.where(empty, list(map(tag_key, found)).index(UNCLASSIFIED), codes)
         table.notes.append(f"Rows with nothing in {table.headers[column]!r} form the class {UNCLASSIFIED!r}.")
+    spellings = Counter(map(names.key, found))
+    if alike := [repr(name) for name in found if spellings[names.key(name)] > 1]:
+        table.notes.append(
+            f"{listed(alike, most=6)} were taken as different classes, though they are spelt much alike."
+        )
     order = sorted(range(len(found)), key=lambda place: found[place].casefold())
     return [found[place] for place in order], np.argsort(order)[codes]
 
