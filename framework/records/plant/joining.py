@@ -85,6 +85,8 @@ def _rows(table: Table, column: int, register: Register) -> Indices:
 def _add_column(table: Table, listing: Table, column: int, rows: Indices) -> None:
     table.headers.append(listing.headers[column])
     table.columns.append(listing.columns[column][rows])
+    if column in listing.written:
+        table.written[len(table.headers) - 1] = listing.written[column][rows]
     if column in listing.units:
         factors = np.broadcast_to(listing.factors[column], len(listing.lines))
         table.rescale(len(table.headers) - 1, factors[rows], listing.units[column])

@@ -22,7 +22,7 @@ def tag_key(name: str) -> str:
 
 def read_tags(table: Table, column: int, known: Sequence[str] = ()) -> tuple[list[str], Indices]:
     """The `known` names and then the column's others, and each row's place among them; -1 for an empty cell."""
-    cells, codes = distinct(table.columns[column])
+    cells, codes = distinct(table.written.get(column, table.columns[column]))  # "6 in" is a name here
     found = list(known)
     places = {tag_key(name): place for place, name in enumerate(known)} | {"": -1}
     own_places, respelt = [], []

@@ -31,6 +31,7 @@ def take_units_from_cells(table: Table, column: int) -> None:
     if converted is None:  # the cells stay as they are, and are refused if they are read as numbers
         return
     bare, factors = converted
+    table.written[column] = table.columns[column]
     table.columns[column] = np.array(bare, dtype=TEXT)[codes]
     table.headers[column] = header if stated else f"{header} ({unit.name})"
     table.rescale(column, np.array(factors, dtype=np.float64)[codes], unit)

@@ -46,6 +46,7 @@ class Table:
 
     ignored: the columns that the user has set aside. units: the unit of a column whose cells, or whose rows, state one.
     factors: what its cells are multiplied by to be in that unit. origins: what its numbers are subtracted from.
+    written: the cells of a column as they were, before their units were taken out.
     """
 
     file: str
@@ -60,6 +61,7 @@ class Table:
     units: dict[int, Unit] = attrs.field(factory=dict, init=False)
     factors: dict[int, Array | float] = attrs.field(factory=dict, init=False)
     origins: dict[int, Array] = attrs.field(factory=dict, init=False)
+    written: dict[int, Cells] = attrs.field(factory=dict, init=False)
     _times: dict[int, tuple[Array, bool]] = attrs.field(factory=dict, init=False)
     _owners: dict[tuple[int, ...], tuple[list[str], Indices]] = attrs.field(factory=dict, init=False)
 
