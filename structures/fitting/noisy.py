@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import lru_cache
+from typing import Any
 
 import attrs
 import numpy as np
@@ -40,13 +41,14 @@ def with_noise(
             return smooth, normal.ranks
         smooth = attrs.evolve(smooth, start=spread.first_guess(law, readings, guess, clock(start)))
         return spread.with_spread(law, readings, smooth, normal.ranks, normal.evidence)
+    most, options = (MOST_STEPS // 10, "--noise and --spread") if readings.spread else (MOST_STEPS, "--noise")
+    if len(readings) > most:
+        raise InputError(f"with {options}, {law.name} takes at most {most:,} readings; fit a sample of the units")
     if readings.spread:
-        raise InputError(f"{law.name} is not fitted with both --noise and --spread; a Wiener process is")
-    if len(readings) > MOST_STEPS:
-        raise InputError(f"with --noise, {law.name} takes at most {MOST_STEPS:,} readings; fit a sample of the units")
+        guess = spread.first_guess(law, readings, guess, clock(start))
     guess["noise"] = max(noise, -float(growth.min()) / 5)
     noiseless = exact() if (growth > 0).all() and (readings.end > readings.start).all() else None
-    lattice = _Lattice(law, readings, clock)
+    lattice = (_SpreadLattice if readings.spread else _Lattice)(law, readings, clock)
 
     def around(centre: Values) -> LogLikelihood:
         """The log-likelihood on a lattice that stays as it is near `centre`, so that its differences are smooth."""
@@ -68,7 +70,7 @@ def with_noise(
         start=guess,
         log_likelihood=lambda values: around(values)(values),
         around=around,
-        vanishing=["noise"] if noiseless else [],
+        vanishing=["noise"] * bool(noiseless) + ["spread"] * readings.spread,
         apart=["noise"],
     ), ranks
 
@@ -139,7 +141,9 @@ class _Lattice:
         self.law, self.clock, self.from_zero = law, clock, readings.from_zero
         self.rounds = in_rounds(np.flatnonzero(readings.first), len(readings))
         self.growth = readings.growth
-        self.weights = lru_cache(maxsize=2 if len(readings) > 5000 else 16)(self._weights)
+        self._remembered = lru_cache(maxsize=2 if len(readings) > 5000 else 16)(
+            lambda process, spacing: self._weights(dict(process), spacing)
+        )
 
     def _levels(self, spacing: float, reach: int) -> Array:
         return self.growth[:, None] + spacing * np.arange(-reach, reach + 1)
@@ -148,26 +152,36 @@ class _Lattice:
         clock = self.clock(values)
         return floats(np.maximum(clock, 1e-12 * clock.mean())[:, None])
 
-    def _weights(self, process: tuple[tuple[str, float], ...], spacing: float) -> Array:
-        """For each step, the increment's law under a triangle at each multiple of the spacing from its growth."""
-        values = dict(process)
+    def _weights(self, values: Values, spacing: float) -> Array:
+        """For each step, the increment's law under a triangle at each multiple of the spacing from its growth.
+
+        A value may be a column, with an entry for each step.
+        """
         levels = self._levels(spacing, 2 * _NODES_A_SIDE + 1)
         shortfall = np.zeros(levels.shape)
         above = levels > 0
-        shortfall[above] = self.law.shortfall(
-            values, levels[above], np.broadcast_to(self._runs(values), above.shape)[above]
-        )
+
+        def where_above(value: Any) -> Any:
+            return np.broadcast_to(value, above.shape)[above] if np.ndim(value) else value
+
+        own = {name: where_above(value) for name, value in values.items()}
+        shortfall[above] = self.law.shortfall(own, levels[above], where_above(self._runs(values)))
         return np.maximum(np.diff(shortfall, 2) / spacing, 0)
 
     def filter(self, values: Values, spacing: float, with_ranks: bool = False) -> tuple[float, Array]:
         """The log-likelihood, and on request each reading's rank in its forecast."""
+        weights = self._remembered(tuple((name, x) for name, x in values.items() if name != "noise"), spacing)
+        terms, ranks = self._by_step(values, weights, spacing, with_ranks)
+        return float(terms.sum()), ranks
+
+    def _by_step(self, values: Values, weights: Array, spacing: float, with_ranks: bool) -> tuple[Array, Array]:
+        """What each step adds to the log-likelihood, and on request its rank."""
         size = 2 * _NODES_A_SIDE + 1
         error = np.exp(-((spacing * np.arange(-_NODES_A_SIDE, _NODES_A_SIDE + 1) / values["noise"]) ** 2) / 2)
         error /= error.sum()
-        weights = self.weights(tuple((name, x) for name, x in values.items() if name != "noise"), spacing)
         below = self.law.cumulative(values, self._levels(spacing, size - 1), self._runs(values)) if with_ranks else None
         belief = np.tile(np.eye(size)[_NODES_A_SIDE] if self.from_zero else error, (len(self.rounds[0]), 1))
-        total, ranks = 0.0, np.zeros(len(self.growth))
+        terms, ranks = np.zeros((2, len(self.growth)))
 
         def carried(kernel: Array, masses: Array) -> Array:
             # The increment is the growth read, plus the old error, less the new one.
@@ -184,9 +198,31 @@ class _Lattice:
                 joint[:, 1:-1] -= np.diff(joint, 2) / 12
                 joint = np.maximum(joint, 1e-100) * error
             mass = joint.sum(axis=1, keepdims=True)
-            total += float(np.log(mass / spacing).sum())
+            terms[rows] = np.log(mass[:, 0] / spacing)
             belief = joint / mass
-        return total, ranks
+        return terms, ranks
+
+
+class _SpreadLattice(_Lattice):
+    """The filter at a few paces for each unit, which are then averaged out."""
+
+    def __init__(self, law: Growing, readings: Readings, clock: Clock) -> None:
+        super().__init__(law, readings, clock)
+        self.unit = np.cumsum(readings.first) - 1
+
+    def filter(self, values: Values, spacing: float, with_ranks: bool = False) -> tuple[float, Array]:
+        growth, clock = np.bincount(self.unit, self.growth), np.bincount(self.unit, self.clock(values))
+        error = values["noise"] ** 2 * (1 if self.from_zero else 2)  # of a unit's whole growth
+        paces, log_weights = spread.likely_paces(self.law, values, floats(growth), floats(clock), error)
+        terms, ranks = [], []
+        for pace in paces:
+            own = self.law.at_pace(values, pace[self.unit, None])
+            by_step, ranked = self._by_step(own, self._weights(own, spacing), spacing, with_ranks)
+            terms.append(np.bincount(self.unit, by_step))
+            ranks.append(ranked)
+        joint = log_weights + np.array(terms)
+        drawn = spread.drawn_nodes(joint)[self.unit]
+        return float(special.logsumexp(joint, axis=0).sum()), np.array(ranks)[drawn, np.arange(len(drawn))]
 
 
 def _sharpened(density: Array) -> Array:

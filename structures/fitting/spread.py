@@ -26,6 +26,7 @@ _NEGLIGIBLE = 1e-5
 _REACH = 6.0
 """The quadrature over the paces spans so many standard deviations on each side."""
 _MOST_NODES = 161
+_HERMITE_NODES = 9
 
 
 def paces_of(law: Increments, values: Values) -> Paces:
@@ -127,7 +128,7 @@ def of_rounded(law: Increments, rounded: Rounded, start: Values) -> tuple[Likeli
         return floats(log_weights + np.array([rounded.by_unit(each) for each in at_nodes(values)]))
 
     def ranks(values: Values) -> Array:
-        drawn = np.argmax(joint(values) + np.random.default_rng(0).gumbel(size=(nodes, unit[-1] + 1)), axis=0)
+        drawn = drawn_nodes(joint(values))
         found, own = np.empty(len(unit)), at_nodes(values)
         for node in np.unique(drawn).tolist():
             found[drawn[unit] == node] = rounded.ranks(own[node])[drawn[unit] == node]
@@ -140,3 +141,26 @@ def of_rounded(law: Increments, rounded: Rounded, start: Values) -> tuple[Likeli
         warnings=[rounded.warning],
     )
     return likelihood, ranks
+
+
+def drawn_nodes(log_weights: Array) -> Indices:
+    """For each unit, a row that is drawn by the weights in its column. The draws are always the same."""
+    return np.asarray(np.argmax(log_weights + np.random.default_rng(0).gumbel(size=log_weights.shape), axis=0))
+
+
+def likely_paces(law: Increments, values: Values, growth: Array, clock: Array, error: float) -> tuple[Array, Array]:
+    """Paces and the logarithms of their weights, in a column for each unit, for an average over the law of the paces.
+
+    It is the Gauss–Hermite rule in the paces' normal scores, placed where each unit's whole `growth` would put its
+    score if that growth were normal and read with the variance `error` (Liu and Pierce 1994).
+    """
+    paces = paces_of(law, values)
+    grid = np.linspace(-_REACH, _REACH, 241)[:, None]
+    on_grid = paces.at_score(grid)
+    variance = law.moments(law.at_pace(values, on_grid))[1] * clock + error
+    likely = special.softmax(-(grid**2 + (growth - on_grid * clock) ** 2 / variance + np.log(variance)) / 2, axis=0)
+    centre = (likely * grid).sum(axis=0)
+    width = np.sqrt((likely * (grid - centre) ** 2).sum(axis=0) + 1e-3)
+    nodes, weights = (each[:, None] for each in special.roots_hermitenorm(_HERMITE_NODES))
+    scores = centre + width * nodes
+    return paces.at_score(scores), np.log(width * weights / weights.sum()) + (nodes**2 - scores**2) / 2

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from functools import lru_cache, partial
+from functools import lru_cache
 
 import attrs
 import numpy as np
@@ -31,8 +31,12 @@ def wear_likelihood(law: Increments, readings: Readings) -> Likelihood:
     def clock(values: Values) -> Array:
         return clock_at(values.get("time_exponent", 1))
 
+    def noiseless() -> tuple[LogLikelihood, spread.Ranks]:
+        exact, ranks = _without_noise(law, readings, start, clock_at)
+        return exact.log_likelihood, ranks
+
     if readings.noise:
-        likelihood, ranks = noisy.with_noise(law, readings, start, clock, partial(_exact, law, readings, clock_at))
+        likelihood, ranks = noisy.with_noise(law, readings, start, clock, noiseless)
     else:
         likelihood, ranks = _without_noise(law, readings, start, clock_at)
     return attrs.evolve(

@@ -183,3 +183,10 @@ def test_a_class_with_no_fit_stays_in_the_study_at_a_cautious_rate(tmp_path):
     unset = ww.fit(lives, "exponential", by="site").write_study(tmp_path / "study.yaml")
     best = ww.solve(ww.load(tmp_path / "study.yaml", dict.fromkeys(unset, 1))).best
     assert best.metrics["cost_rate"] == pytest.approx(2 / 400 + 1 / 2000)
+
+
+def test_scenarios_have_a_draw_from_every_group():
+    lives = {"hours": [100, 300, 500, 1500], "site": ["coast", "coast", "inland", "inland"]}
+    found = ww.fit(lives, "exponential", by="site", scenarios=3)
+    assert [list(draw) for draw in found.scenarios.values()] == [["coast_rate", "inland_rate"]] * 3
+    assert found.components["coast"]["rate"] == "=coast_rate"

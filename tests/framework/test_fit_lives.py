@@ -196,6 +196,13 @@ def test_a_residual_stays_within_its_range(residual, seed):
     assert all(0 <= draw["unit_residual"] <= 1 for draw in found.scenarios.values())
 
 
+@pytest.mark.parametrize("residual", [0.05, 0.6, 0.98, 1])
+def test_no_fixed_residual_fits_better_than_the_estimate(residual):
+    rows = histories(residual, seed=3, units=5)
+    fixed = [ww.fit(rows, "weibull", repairs="imperfect", fix={"residual": x}) for x in (0, 0.4, residual, 1)]
+    assert ww.fit(rows, "weibull", repairs="imperfect").log_likelihood > max(x.log_likelihood for x in fixed) - 1e-6
+
+
 def test_the_limits_of_a_residual_are_those_of_its_profile():
     rows = histories(0.3, units=3)
     found = ww.fit(rows, "weibull", repairs="imperfect")

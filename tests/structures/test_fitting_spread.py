@@ -80,3 +80,20 @@ def test_units_that_are_alike_have_no_spread():
     spans, growth = simulated("gamma", {**TRUTHS["gamma"], "spread": 1e-6}, units=30, seed=3)
     lower, upper = ww.fit(table(spans, growth.cumsum(1)), "gamma", spread=True).intervals["spread"]
     assert lower == 0 < upper < 0.25
+
+
+@pytest.mark.parametrize("model", ["gamma", "inverse-gaussian"])
+def test_with_noise_the_likelihood_is_the_mean_over_simulated_paths(model):
+    truth = TRUTHS[model]
+    spans, growth = simulated(model, truth, units=3)
+    noise, random = 0.6 * growth.std(), np.random.default_rng(1)
+    readings = growth.cumsum(1) + random.normal(0, noise, growth.shape)
+    found = ww.fit(
+        table(spans, readings), model, from_zero=True, spread=True, noise=True, fix={**truth, "noise": noise}
+    )
+    prior, increments = own_pace(model, truth)
+    paths = increments(prior.rvs((100_000, 1, 1), random_state=random), spans).rvs(random_state=random).cumsum(2)
+    densities = stats.norm.pdf(readings, paths, noise).prod(axis=2)
+    error = np.sqrt((densities.var(axis=0) / densities.mean(axis=0) ** 2).sum() / len(paths))
+    assert found.log_likelihood == pytest.approx(np.log(densities.mean(axis=0)).sum(), abs=4 * error)
+    assert error < 0.03

@@ -6,6 +6,7 @@ from wearwise.contracts.fitting import Array
 from wearwise.records.fitting import events
 from wearwise.records.tables.assignment import Assignment
 from wearwise.records.tables.cells import TEXT
+from wearwise.records.tables.column import Column
 from wearwise.records.tables.headers import TIME, Role
 from wearwise.records.tables.names import key
 
@@ -19,20 +20,28 @@ _ENDLESS = ("inf", "+inf", "infinity", "∞")
 def find_bounds(columns: Assignment) -> None:
     """Give the lower bound the role of the time, where two columns bound the lives and no other is the time."""
     if not columns.roles.keys() & {"time", "lower"}:
-        lower, upper = ([c for c in columns.unused if role.understands(c.header)] for role in ROLES)
-        timed = [c for c in columns.others if TIME.understands(c.header) and c not in (*lower, *upper)]
-        if lower and ("upper" in columns.roles or (upper and not timed)):
-            columns.give("lower", lower)
+        _find_lower(columns)
     if "lower" in columns.roles:
         if "time" in columns.roles:
             raise columns.table.error("--lower stands in the place of --time; give one of them")
-        if not columns.find(_UPPER, [c for c in columns.unused if _UPPER.understands(c.header)]):
+        if not columns.find(_UPPER, _headed(columns, _UPPER)):
             raise columns.table.lacks("upper", "the upper bound")
         columns.roles["time"] = columns.roles.pop("lower")
     if "upper" in columns.roles:
         if "time" in columns.roles:
             columns.details[columns.roles["time"]] = "the lower bound"
         _empty_endless(columns)
+
+
+def _headed(columns: Assignment, role: Role) -> list[Column]:
+    return [column for column in columns.unused if role.understands(column.header)]
+
+
+def _find_lower(columns: Assignment) -> None:
+    lower, upper = _headed(columns, _LOWER), _headed(columns, _UPPER)
+    other_times = {*_headed(columns, TIME)} - {*lower, *upper}
+    if "upper" in columns.roles or (upper and not other_times):
+        columns.give("lower", lower)
 
 
 def _empty_endless(columns: Assignment) -> None:

@@ -206,9 +206,12 @@ class _Class:
         hazards = np.array([1e-3, 7 if self.draft.repairs in (None, "new") else 30])
         limits = np.array([law.inverse_cumulative_hazard(hazards) for law in ageing])
         oldest = min(float(limits.max()), 20 * float(ageing[0].quantile(0.5)))
-        ages = [_round(max(float(limits.min()), oldest / 1000)), _round(oldest)]
-        # Under imperfect repair the age that is left may never reach a limit, so the calendar renews the unit.
-        key = "every" if self.draft.repairs == "imperfect" else "age"
+        youngest = max(float(limits.min()), oldest / 1000)
+        key = "age"
+        if self.draft.repairs == "imperfect":
+            # The age that repairs leave lags far behind the calendar and may never reach a limit.
+            key, oldest = "every", 10 * oldest
+        ages = [_round(youngest), _round(oldest)]
         decision = self._decide("interval" if key == "every" else "age", {"real": ages, "log": True})
         return {"preventive": {key: decision, "cost": self._cost("replacement")}}
 

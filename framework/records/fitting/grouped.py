@@ -126,10 +126,7 @@ def fit_groups(source: Source, fixed: Mapping[str, float], settings: Settings) -
     if not groups:
         located = [attrs.evolve(fault, path=(name, *fault.path)) for name, own in failed.items() for fault in own]
         raise InputError(*located[:20])
-    parameters = {name: value for fit in groups.values() for name, value in fit.study_parameters.items()}
-    if len(parameters) < sum(len(fit.study_parameters) for fit in groups.values()):
-        raise InputError(Fault("two groups' names differ only in their marks; rename one", file="--scenarios"))
-    draws = next(iter(groups.values())).scenarios
+    parameters, scenarios = _joint_scenarios(list(groups.values()))
     stand_ins = {name: _stand_in(source.groups[name]) for name in failed}
     return GroupedFit(
         groups=groups,
@@ -138,12 +135,25 @@ def fit_groups(source: Source, fixed: Mapping[str, float], settings: Settings) -
         roles=source.roles,
         components={name: fit.components[name] for name, fit in groups.items()},
         study_parameters=parameters,
-        scenarios={draw: {k: v for fit in groups.values() for k, v in fit.scenarios[draw].items()} for draw in draws},
+        scenarios=scenarios,
         units=source.units,
         source=source.file,
         notes=source.notes,
         stand_ins={name: draft for name, draft in stand_ins.items() if draft},
     )
+
+
+def _joint_scenarios(fits: Sequence[Fit]) -> tuple[dict[str, float], dict[str, dict[str, float]]]:
+    """The study's parameters of all the fits, and scenarios that have a draw from each."""
+    parameters: dict[str, float] = {}
+    scenarios: dict[str, dict[str, float]] = {}
+    for fit in fits:
+        if parameters.keys() & fit.study_parameters.keys():
+            raise InputError(Fault("two groups' names differ only in their marks; rename one", file="--scenarios"))
+        parameters |= fit.study_parameters
+        for name, draw in fit.scenarios.items():
+            scenarios.setdefault(name, {}).update(draw)
+    return parameters, scenarios
 
 
 def _reasons(faults: Sequence[Fault]) -> str:

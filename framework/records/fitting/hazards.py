@@ -15,7 +15,8 @@ from wearwise.records.fitting.newton import Newton
 from wearwise.records.fitting.risk_sets import RiskSets
 from wearwise.spec.errors import InputError
 
-_FIRST_RESIDUALS = (0.02, 0.1, 0.25, 0.5, 0.75, 0.95)
+_FIRST_RESIDUALS = (0.001, 0.02, 0.1, 0.25, 0.5, 0.75, 0.9, 0.97, 0.99, 1.0)
+"""They are closer towards 1, where long histories make the likelihood's peak narrow."""
 _LOG_STEP = 1e-4
 """For the derivative of a cumulative hazard: its error, of about the square of this, is far below a standard error."""
 

@@ -68,24 +68,35 @@ class Orders:
 
 def find_columns(columns: Assignment, role: str, options: PlantOptions, needs_start: bool) -> None:
     """Give the orders' columns their roles. `role` is what the command calls the column of assets."""
-    table = columns.table
-    columns.give("order", [c for c in columns.others if _NUMBER.understands(c.header) and _numbers_orders(c)][:1])
+    columns.give("order", list(filter(_numbers_orders, columns.others))[:1])
     if role not in columns.roles:
-        names = [column for column in columns.others if series.could_name_units(column) or len(column.texts) == 1]
-        named = columns.candidates(ASSET, names) or [c for c in names if headers.names_assets(c.header)]
-        if not columns.give(role, named or [c for c in names if c.repeats and not c.is_numeric and not c.index]):
-            raise table.lacks(role, "the asset")
+        _find_asset(columns, role)
     if needs_start and "start" not in columns.roles:
         columns.give("start", [c for c in possible_starts(columns) if not headers.mentions(c.header, _OF_WORK)])
     _find_time(columns)
     match_start_to_time(columns)
     codes.find_event(columns, codes.parse_codes(options.code))
-    states = [c for c in columns.others if headers.mentions(c.header, vocabulary("status state"))]
-    columns.give("status", [c for c in states if {*map(key, c.few_texts)} & (_CANCELLED | _NOT_DONE)][:1])
+    columns.give("status", list(filter(_tells_of_progress, columns.others))[:1])
+
+
+def _find_asset(columns: Assignment, role: str) -> None:
+    """By a usual header, else by one that names things, else the first column if it has words that repeat."""
+    names = [column for column in columns.others if series.could_name_units(column) or len(column.texts) == 1]
+    things = [column for column in names if headers.names_assets(column.header)]
+    first = [column for column in names if column.index == 0 and column.repeats and not column.is_numeric]
+    if not columns.give(role, columns.candidates(ASSET, names) or things or first):
+        raise columns.table.lacks(role, "the asset")
+
+
+def _tells_of_progress(column: Column) -> bool:
+    """Whether it is a status by which some orders are cancelled or not yet done."""
+    named_so = headers.mentions(column.header, vocabulary("status state"))
+    return named_so and not (_CANCELLED | _NOT_DONE).isdisjoint(map(key, column.few_texts))
 
 
 def _numbers_orders(column: Column) -> bool:
-    return not column.is_dated and len({*column.sample}) > len(column.sample) / 10
+    named_so = _NUMBER.understands(column.header)
+    return named_so and not column.is_dated and len({*column.sample}) > len(column.sample) / 10
 
 
 def _find_time(columns: Assignment) -> None:

@@ -136,16 +136,27 @@ def _find_columns(columns: Assignment, start: str | None, options: PlantOptions)
     for role, name in {"start": start, "by": options.by}.items():
         if name is not None and table.has(name):
             columns.roles[role] = table.named(name, role)
-    timed = [column for column in columns.others if column.is_dated or column.is_numeric]
-    columns.give("removed", [column for column in timed if _is_of_removal(column) and _holds_times(column)][:1])
+    columns.give(
+        "removed", [column for column in columns.others if _is_of_removal(column) and _holds_times(column)][:1]
+    )
     if "hours-a-day" not in columns.roles:
-        columns.give("hours-a-day", list(filter(_is_hours_a_day, timed)))
-    timed = [column for column in timed if column.index not in columns.taken]
-    if start is None and not columns.find(START, timed):
+        columns.give("hours-a-day", list(filter(_is_hours_a_day, columns.others)))
+    if start is None:
+        _find_start(columns)
+    columns.give("status", list(filter(_tells_of_removal, columns.others))[:1])
+
+
+def _find_start(columns: Assignment) -> None:
+    """By a usual header, or else among the dates by a looser one."""
+    timed = [column for column in columns.others if column.is_dated or column.is_numeric]
+    if not columns.find(START, timed):
         dated = [column for column in timed if column.is_dated]
         columns.give("start", [c for c in dated if TIME.understands(c.header) or headers.mentions(c.header, _BEGUN)])
-    states = [c for c in columns.others if not c.is_numeric and any(map(_is_gone, c.few_texts[:50]))]
-    columns.give("status", [c for c in states if headers.mentions(c.header, vocabulary("status state"))][:1])
+
+
+def _tells_of_removal(column: Column) -> bool:
+    """Whether it is a status by which some assets are out of service for good."""
+    return headers.mentions(column.header, vocabulary("status state")) and any(map(_is_gone, column.few_texts[:50]))
 
 
 def _is_hours_a_day(column: Column) -> bool:
