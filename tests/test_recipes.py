@@ -270,8 +270,51 @@ def test_from_the_records_of_pipes_to_the_risk_of_one():
     read, lasted = 5.21, 10 - 3.07  # of East
     survival = stats.gamma.cdf(8 - read, shape * np.array([lasted, 10]), scale=1 / rate)
     risk = 100 * (1 - survival[1] / survival[0])
-    says("tutorials/records-to-action", ("268.471", *cost), ("2.4", risk))
-    says("tutorials/records-to-action", ("0.654917", shape, 1e-6), ("4.38745", rate, 1e-5))  # where a search stops
+    says("how-to/advise", ("268.471", *cost), ("2.4", risk))
+    pipe = ww.load(ROOT / "examples/pipe.yaml").system.components["pipe"]
+    assert (pipe.shape, pipe.rate) == pytest.approx((shape, rate), rel=1e-5)
+
+
+def example_rows(name):
+    return [row.split(",") for row in (ROOT / "examples" / name).read_text("utf-8").splitlines()[1:]]
+
+
+def test_next_years_budget_of_the_plant():
+    def days_ago(date):
+        return (np.datetime64("2026-12-01") - np.datetime64("-".join(reversed(date.split("/"))))).astype(int)
+
+    orders = [
+        (tag.upper(), days_ago(date), code, float(cost))
+        for _, tag, date, code, _, cost in example_rows("plant-orders.csv")
+    ]
+    ages = {tag: days_ago(date) for tag, _, _, date in example_rows("plant-register.csv")}
+    ages |= {tag: ago for tag, ago, code, _ in orders if code != "INSP"}
+    classes = {"F": (2.2688, 1457.28, 691.55), "G": (4.6106, 1500.54, 1005.97), "P": (2.33455, 990.272, 519.808)}
+    random, (failures, costs) = np.random.default_rng(0), np.zeros((2, 40_000))
+    for tag, start in ages.items():
+        shape, scale, limit = classes[tag[0]]
+        prices = [np.mean([x[3] for x in orders if (x[0][0], x[2]) == (tag[0], code)]) for code in ("CM", "PM")]
+        time, age = 0.0, start
+        while np.any(time < 365):
+            life = scale * ((age / scale) ** shape + random.exponential(size=len(costs))) ** (1 / shape) - age
+            fails = life < limit - age
+            time, age = time + np.minimum(life, max(limit - age, 0)), 0
+            failures += fails & (time < 365)
+            costs += np.where(fails, *prices) * (time < 365)
+    left = -100 * math.expm1((1238 / 990.272) ** 2.33455 - (1603 / 990.272) ** 2.33455)
+    figures = ("160,259", costs.mean(), stats.sem(costs)), ("5.5", failures.mean(), stats.sem(failures)), ("75", left)
+    says("tutorials/work-orders", *figures)
+
+
+def test_the_lives_of_the_two_thinnest_walls():
+    shape, rate, weight = 5.37129, 35.1437, 0.475226**-2
+    for name, printed in {"CML-01": "3.28", "CML-19": "3.86"}.items():
+        first, *_, last = (row for row in example_rows("wall-surveys.csv") if row[0] == name)
+        watched, since = np.diff(np.array([first[1], last[1], "2026-12-01"], "datetime64[D]")).astype(int) / 365.25
+        gap = (float(last[4]) - 6.4) / (weight / rate + float(first[4]) - float(last[4]))
+        spans = np.linspace(0, 10, 2001)
+        lasts = stats.betaprime.cdf(gap, shape * (since + spans), weight + shape * watched)
+        says("tutorials/wall-readings", (printed, np.interp(-0.5, -lasts / lasts[0], spans)))
 
 
 def test_the_periodic_policy_of_the_safety_valves():

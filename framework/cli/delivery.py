@@ -95,7 +95,9 @@ def tell(messages: Iterable["Fault | str"]) -> None:
 
 
 def _write(option: str, path: str, outcome: Any, rows: Rows) -> None:
-    if option == "output":
+    if option != "report" and path.lower().endswith(".xlsx") and getattr(outcome, "has_workbook", False):
+        outcome.to_csv(path)
+    elif option == "output":
         outcome.save(path)
     elif option == "csv":
         from wearwise.presentation.tabular import write_csv

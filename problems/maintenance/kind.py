@@ -8,6 +8,7 @@ import attrs
 
 from wearwise.contracts.advice import Advice, Advising, History, Unusable
 from wearwise.contracts.display import Explanation, Plot
+from wearwise.contracts.fleet_plan import Array, AssetRecord, FleetPlan, FleetPlanning
 from wearwise.contracts.kind import Context, Kind, Method, Metric, Outcome
 from wearwise.contracts.unbound_kind import BreakdownSection
 from wearwise.problems.common.support import keys_in_use
@@ -55,7 +56,7 @@ class _Resolved:
 
 
 @attrs.frozen(kw_only=True)
-class Maintenance(Policy, Kind, Advising):
+class Maintenance(Policy, Kind, Advising, FleetPlanning):
     """The cost and the unavailability of any structure under inspection, preventive work and repair.
 
     Parameters
@@ -218,3 +219,11 @@ class Maintenance(Policy, Kind, Advising):
         if reason := support.obstacle(resolved.plant, resolved.keys_in_use):
             raise InputError(f"advise cannot follow this study: {reason}")
         return advising.advise(resolved.plant, histories, units)
+
+    def plan_fleet(
+        self, system: System, assets: Sequence[AssetRecord], units: Mapping[str, str], period_ends: Array | None
+    ) -> FleetPlan:
+        from wearwise.problems.maintenance.advice.fleet import plan_fleet
+
+        resolved = self._resolved(system)
+        return plan_fleet(resolved.plant, resolved.keys_in_use, assets, units, period_ends)

@@ -122,7 +122,7 @@ def test_an_impossible_row_is_reported_and_the_other_assets_are_advised(cli, sav
         (LOG + "C,20,replacment,\n", {}, ":6: unknown event 'replacment'; did you mean 'replacement'"),
         (LOG + "C,,inspection,2\n", {}, ":6: time: expected a time"),
         (LOG, {"now": 15}, ":3: this row is later than --now"),
-        (LOG, {"now": "today"}, "the log's times are numbers"),
+        (LOG, {"now": "today"}, "times are numbers"),
         (LOG, {"solution": 2}, "--solution"),
         (LOG, {"scenario": "hot"}, "unknown scenario"),
         (LOG.replace("time", "hours"), {}, "is in hours, and the study is in months"),
@@ -216,4 +216,5 @@ def test_a_log_that_would_be_misread_needs_the_users_word(advised, text, message
 
 def test_calendar_years_are_not_ages_in_a_log(advised):
     with pytest.raises(ww.InputError, match="does not say when the asset was new"):
-        advised("time,wear\n2015,1\n2020,2\n")
+        advised("time,wear\n2020,2\n")
+    assert any("from their first reading" in text for text in advised("time,wear\n2015,1\n2020,2\n").warnings)

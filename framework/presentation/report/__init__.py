@@ -13,7 +13,7 @@ __all__ = ["figures", "write_report"]
 
 
 def write_report(answer: object, path: PathLike) -> None:
-    """Write the report of a result, a comparison, a sweep or a fit."""
+    """Write the report of a result, a comparison, a sweep, a fit or advice."""
     from wearwise.presentation.report.markup import to_html
 
     check_writable(path)
@@ -33,7 +33,8 @@ def figures(answer: object) -> "dict[str, Figure]":
 
 def _page(answer: object) -> Page:
     from wearwise.analysis import Comparison, Sweep
-    from wearwise.presentation.report import of_fit, of_result, of_sweep
+    from wearwise.presentation.report import of_advice, of_fit, of_result, of_sweep
+    from wearwise.records.advice.result import FleetAdvice
     from wearwise.records.fitting.grouped import GroupedFit
     from wearwise.records.fitting.result import Fit
     from wearwise.study.result import Result
@@ -48,4 +49,8 @@ def _page(answer: object) -> Page:
         return of_fit.page(answer)
     if isinstance(answer, GroupedFit):
         return of_fit.page_of_groups(answer)
-    raise InputError(f"a report is of a result, a comparison, a sweep or a fit, not of a {type(answer).__name__}")
+    if isinstance(answer, FleetAdvice):
+        return of_advice.page(answer)
+    raise InputError(
+        f"a report is of a result, a comparison, a sweep, a fit or advice, not of a {type(answer).__name__}"
+    )

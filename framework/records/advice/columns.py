@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from functools import partial
 
+from wearwise.records.plant import codes
+from wearwise.records.plant.options import Codes
 from wearwise.records.tables import headers, outcomes, series
 from wearwise.records.tables.assignment import Assignment, Doubt, Test
 from wearwise.records.tables.column import Column
@@ -42,17 +44,19 @@ ROLES = {role.name: role for role in (START, TIME, COMPONENT, TECHNIQUE, EVENT, 
 
 
 def choose_columns(
-    table: Table, given: Mapping[str, str], units: Sequence[str], tests: Sequence[str] = ()
+    table: Table, given: Mapping[str, str], units: Sequence[str], tests: Sequence[str] = (), code: Codes | None = None
 ) -> Assignment:
     """The role of each column. Its `values` hold the readings of one component, or of one asset, each.
 
-    `units` names the components of the system, and `tests` the study's inspections.
+    `units` names the components of the system, and `tests` the study's inspections. `code` has the site's codes.
     """
     columns = Assignment(table, given, names_role="asset")
     unit_keys = set(map(key, units))
     if "reading" not in given and len(units) > 1:
         columns.values = [c.index for c in columns.unused if unit_keys & {key(c.header), bare_key(c.header)}]
     columns.find_measures()
+    if code is not None:
+        codes.find_event(columns, codes.parse_codes(code))
     _find_ticks(columns)
     if "start" not in given:
         columns.give("start", possible_starts(columns))

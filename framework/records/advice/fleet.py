@@ -2,16 +2,22 @@
 
 import gc
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, Literal, Never
 
-from wearwise.contracts.advice import Advice, Advising, History, Unusable
-from wearwise.records.advice.columns import ROLES
-from wearwise.records.advice.log import Log, Moment, read_log
+import attrs
+
+from wearwise.contracts.advice import Advising
+from wearwise.contracts.fleet_plan import AssetRecord
+from wearwise.records.advice.answers import Answers, as_components, ask
+from wearwise.records.advice.periods import period_ends, read_span
+from wearwise.records.advice.request import Request
 from wearwise.records.advice.result import FleetAdvice, NextAction
+from wearwise.records.advice.source import read_source
+from wearwise.records.plant.options import Codes, Moment, PlantOptions
+from wearwise.records.plant.walls import Size, WallOptions
 from wearwise.records.tables.dialect import Dialect, refuse_keywords
-from wearwise.records.tables.reader import read_table
 from wearwise.runtime.files import PathLike
 from wearwise.spec import registry
 from wearwise.spec.errors import Fault, InputError, listed, unknown
@@ -45,6 +51,17 @@ def advise(
     reading: str | None = None,
     technique: str | None = None,
     as_wear: bool = False,
+    ahead: float | str | None = None,
+    register: Any = None,
+    register_sheet: str | None = None,
+    code: Codes | None = None,
+    by: str | None = None,
+    since: Moment | None = None,
+    cost: str | None = None,
+    hours_a_day: str | None = None,
+    repairs: Literal["new", "minimal", "imperfect"] | None = None,
+    nominal: Size | None = None,
+    minimum: Size | None = None,
     solution: int | None = None,
     scenario: str | None = None,
     sheet: str | None = None,
@@ -66,7 +83,7 @@ def advise(
     result : Result or path
         A solved or evaluated study, whose policy is followed.
     log : path, DataFrame, mapping of columns or list of rows
-        The inspections and repairs so far. A file may be CSV, TSV or xlsx.
+        The inspections and repairs so far, or the work orders. A file may be CSV, TSV or xlsx.
     now : float, str or date, optional
         A time, a date or "today". By default each asset is taken as of its own last row.
     asset : str, optional
@@ -85,6 +102,29 @@ def advise(
         The column that says how it was inspected, or by which of the study's tests. By default, as the policy says.
     as_wear : bool, default False
         The readings are wear, though they look like a thickness.
+    ahead : float or str, optional
+        The span of a forecast: a number in the study's unit of time, or such as "1 year". It is time of the calendar,
+        so with running hours a day a bare number is days.
+    register : path, DataFrame, mapping of columns or list of rows, optional
+        A row for each asset: its class, its installation and its running hours a day.
+    register_sheet : str, optional
+        The register's sheet of a workbook.
+    code : str, sequence of str or mapping, optional
+        What each of the site's codes is, as in "CM=failure,PM=replacement,INSP=skip".
+    by : str, optional
+        The column of classes. Each asset is the study's component of that name.
+    since : float, str or date, optional
+        When the work orders begin, if assets were installed before that.
+    cost : str, optional
+        The orders' columns of costs. The plan uses the study's costs all the same.
+    hours_a_day : str, optional
+        The register's column of running hours a day.
+    repairs : {"new", "minimal", "imperfect"}, optional
+        What the past repairs of failures left of the age. By default, as the study says.
+    nominal : float or str, optional
+        The thickness when new: a number or a column. The readings are then thicknesses.
+    minimum : float or str, optional
+        The least thickness that is allowed, likewise. By default the study's failure level says that.
     solution : int, optional
         Which design of a front to follow, counted from 1. By default its knee.
     scenario : str, optional
@@ -110,7 +150,8 @@ def advise(
     -------
     FleetAdvice
         Its `actions` have each asset's next action, risk and remaining life. Its `unusable` has the reason for each
-        asset that could not be advised.
+        asset with a row at fault, and its `left_out` for each other that has no advice. With `ahead`, it has a
+        `forecast`.
 
     Raises
     ------
@@ -130,6 +171,9 @@ def advise(
     >>> advice = ww.advise(policy, log, now=20)
     >>> [(each.asset, each.action) for each in advice.actions]
     [('A', 'replace'), ('B', 'inspect')]
+    >>> forecast = ww.advise(policy, log, now=20, ahead="1 year").forecast
+    >>> round(forecast.replacements), round(forecast.inspections)
+    (1, 2)
     """
     refuse_keywords(advise, table_options)
     if isinstance(result, str | os.PathLike):
@@ -152,27 +196,58 @@ def advise(
         time_unit=time_unit,
         ignore=ignore,
     )
-    table = read_table(log, dialect, list(ROLES.values()), list(given.values()))
-    units = result.study.units
-    components = list(system.layout.units)
-    checked_for_thickness = set() if as_wear else _wearing_components(system)
+    plant = PlantOptions(
+        register=register,
+        register_sheet=register_sheet,
+        code=code,
+        since=since,
+        now=now,
+        by=by,
+        cost=cost,
+        hours_a_day=hours_a_day,
+    )
+    labels = result.study.units
+    sole_class = _sole_class(system) if by is None else None
+    components, wearing = _components(system, by_class=by is not None or sole_class is not None)
+    request = Request(
+        columns=given,
+        plant=plant,
+        walls=WallOptions(nominal=nominal, minimum=minimum),
+        repairs=repairs,
+        as_wear=as_wear,
+        needs_one_time=ahead is not None,
+        units=components,
+        wearing=wearing,
+        has_readings=any(model.as_wear() or model.as_chain() for model in system.components.values()),
+        labels=labels,
+        tests=kind.test_names(),
+    )
     with _without_collections():
-        read = read_log(table, given, components, units, now, checked_for_thickness, kind.test_names())
-        histories = [each.history for each in read.assets if isinstance(each.history, History)]
-        answers = kind.advise(system, chosen.within(case.name), histories, units) if histories else ()
+        read, file = read_source(log, dialect, request)
+        if by is not None or sole_class:
+            assets = [each._replace(group=each.group or sole_class or "") for each in read.assets]
+            read = attrs.evolve(read, assets=list(as_components(assets, list(system.components))))
+        unit = "day" if read.is_running_time else labels.get("time") or read.calendar.unit or ""
+        ends = None if ahead is None else period_ends(read_span(ahead, unit), read.now, read.calendar)
+        records = [each.record for each in read.assets if isinstance(each.record, AssetRecord)]
+        plan = ask(kind, system, chosen.within(case.name), records, labels, ends)
+        answers = Answers(read, plan, len(components), file)
+        forecast = None if ends is None else answers.forecast(ends)
 
-    actions, faults = _actions(read, answers, len(components), table.file)
-    if now is None and len({action.now for action in actions}) > 1:
+    if read.now is None and len({action.now for action in answers.actions}) > 1:
         warnings.append("Each asset is taken as of its own last row. --now gives them all one time.")
     return FleetAdvice(
         title=result.study.title or "",
-        policy=chosen.summary,
-        time_unit=units.get("time", ""),
+        policy=" ".join([chosen.summary, *plan.policy]),
+        time_unit=unit,
+        cost_unit=labels.get("cost", ""),
         columns=read.columns,
         roles=read.roles,
-        actions=tuple(sorted(actions, key=NextAction.urgency)),
-        unusable=tuple(sorted(faults, key=lambda fault: fault.line or 0)),
-        warnings=(*dict.fromkeys(table.notes), *warnings),
+        actions=tuple(sorted(answers.actions, key=NextAction.urgency)),
+        unusable=tuple(sorted(answers.faults, key=lambda fault: fault.line or 0)),
+        left_out=answers.left_out,
+        forecast=forecast,
+        warnings=(*answers.warnings, *read.notes, *warnings),
     )
 
 
@@ -198,27 +273,18 @@ def _named_columns(**columns: str | None) -> dict[str, str]:
     return {role: name for role, name in columns.items() if name is not None}
 
 
-def _wearing_components(system: Any) -> set[str]:
-    """The components whose readings are amounts of wear."""
-    return {name for name, model in system.layout.units.items() if model.as_wear() is not None}
+def _sole_class(system: Any) -> str | None:
+    """The component of a study whose independent assets are all copies of one."""
+    return next(iter(system.components)) if system.layout.independent and len(system.components) == 1 else None
 
 
-def _actions(
-    log: Log, answers: Iterable[Advice | Unusable], components: int, file: str
-) -> tuple[list[NextAction], list[Fault]]:
-    """An action or a fault for each asset. `answers` has one for each asset that has a history."""
-    remaining = iter(answers)
-    actions, faults = [], []
-    for name, origin, history in log.assets:
-        answer = next(remaining) if isinstance(history, History) else history
-        if isinstance(answer, Advice):
-            assert isinstance(history, History)
-            actions.append(NextAction.of(name, answer, origin, history.now, log.calendar, components))
-        else:
-            faults.append(Fault(answer.reason, (name,), file, answer.line))
-    if not actions:
-        raise InputError(*faults[:20])
-    return actions, faults
+def _components(system: Any, by_class: bool) -> tuple[list[str], set[str]]:
+    """The components of one asset, and those whose readings are amounts of wear. By class, it has one."""
+    units = system.layout.units
+    wearing = {name for name, model in units.items() if model.as_wear() is not None}
+    if by_class:
+        return ["asset"], {"asset"} if wearing else set()
+    return list(units), wearing
 
 
 def _solution(result: Result, number: int | None, warnings: list[str]) -> Solution:

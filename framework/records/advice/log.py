@@ -1,89 +1,57 @@
 """From a table of inspections and repairs to a history for each asset."""
 
-import datetime
 import math
-from collections.abc import Collection, Mapping, Sequence
-from typing import NamedTuple, cast
+from collections.abc import Mapping, Sequence
 
-import attrs
 import numpy as np
 
 from wearwise.contracts.advice import Entry, History, Unusable
+from wearwise.contracts.fleet_plan import START_REMEDY, UNKNOWN_START, AssetRecord
 from wearwise.records.advice import readings
+from wearwise.records.advice.assets import RUNNING_TIME, Asset, Calendar, Log
 from wearwise.records.advice.columns import choose_columns
+from wearwise.records.advice.request import Request
 from wearwise.records.advice.rows import ORDER, Rows
-from wearwise.records.tables import conversion, dates, numbers
-from wearwise.records.tables.assignment import Assignment, ColumnRole
+from wearwise.records.advice.traits import Traits
+from wearwise.records.plant.options import read_moment
+from wearwise.records.tables import conversion
+from wearwise.records.tables.assignment import Assignment
 from wearwise.records.tables.dialect import DAYS_IN, calendar_unit
 from wearwise.records.tables.measures import unit_named
 from wearwise.records.tables.table import Array, Table, lines_text
 from wearwise.records.tables.times import in_calendar
-from wearwise.spec.errors import Fault, InputError, listed, quoted
-
-Moment = float | str | datetime.date
+from wearwise.spec.errors import Fault, InputError, listed
 
 
-@attrs.frozen
-class Calendar:
-    """How the log's times are written. `days` is the length of the study's unit of time, if they are dates."""
-
-    days: float | None = None
-    with_time: bool = False
-
-    def shown(self, time: float) -> float | str | None:
-        """A time as the log would write it; None for never."""
-        if math.isinf(time):
-            return None
-        return time if self.days is None else dates.date_text(time * self.days, self.with_time)
-
-
-class Asset(NamedTuple):
-    """`origin` is the log's time at which the asset was new."""
-
-    name: str
-    origin: float
-    history: History | Unusable
-
-
-@attrs.frozen
-class Log:
-    """A log as it was read. `columns` has the header of each role, and `roles` the role of each column."""
-
-    assets: Sequence[Asset]
-    calendar: Calendar
-    columns: Mapping[str, str]
-    roles: Sequence[ColumnRole]
-
-
-def read_log(
-    table: Table,
-    given: Mapping[str, str],
-    units: Sequence[str],
-    labels: Mapping[str, str],
-    now: Moment | None,
-    wearing: Collection[str] = (),
-    tests: Sequence[str] = (),
-) -> Log:
-    """`units` names the components of the system, and `labels` holds the study's units of measure.
-
-    The readings of the components in `wearing` are refused if they look like a thickness rather than a wear.
-    `tests` has the names of the study's inspections.
-    """
-    columns = choose_columns(table, given, units, tests)
+def read_log(table: Table, given: Mapping[str, str], request: Request) -> Log:
+    """The assets of a log, of which the columns `given` have their roles by name."""
+    columns = choose_columns(table, given, request.units, request.tests, request.plant.code)
     columns.apply_measures([columns.roles[r] for r in ("time", "start") if r in columns.roles], readings.of(columns))
-    readings.bring_into_unit(columns, labels.get("wear"))
-    readings.refuse_thickness(columns, units, wearing)
-    counts_from_new = not in_calendar(columns["time"])
-    times, calendar = _times(columns, labels.get("time"))
-    present = None if now is None else _present(table, times, _moment(now, calendar, table.dialect.dates), calendar)
-    rows = Rows(columns, units, tests)
+    readings.bring_into_unit(columns, request.labels.get("wear"))
+    walls = readings.as_losses(columns, request)
+    checked = () if request.as_wear or walls else request.wearing
+    readings.refuse_thickness(columns, request.units, checked)
+    is_on_calendar = in_calendar(columns["time"])
+    times, calendar = _times(columns, request.labels.get("time"))
+    present = _present(table, times, calendar, request, is_on_calendar)
+    rows = Rows(columns, request.units, request.tests, request.plant.code)
     starts = rows.starts(calendar.days or 1)
+    traits = Traits(columns, calendar, walls, request)
     assets = [
-        _asset(table, name, own, starts.get(name, 0.0 if counts_from_new else None), present)
+        traits.added(_asset(table, name, own, starts.get(name, None if is_on_calendar else 0.0), present, request), own)
         for name, own in sorted(rows.entries(times).items())
     ]
-    readings.refuse_falling(table, [each.history for each in assets if isinstance(each.history, History)], wearing)
-    return Log(assets, calendar, _described(columns), columns.told(values_role="reading"))
+    histories = [each.record.history for each in assets if isinstance(each.record, AssetRecord)]
+    readings.refuse_falling(table, histories, checked)
+    if worn := [each.name for each in assets if isinstance(each.record, AssetRecord) and each.record.found_worn]:
+        table.notes.append(
+            f"With no start from new, these are followed from their first reading: {listed(worn, most=5)}."
+        )
+    notes = [*dict.fromkeys(table.notes), *[RUNNING_TIME] * traits.is_running_time]
+    if traits.is_running_time and present is not None:
+        present *= traits.scale
+    roles = columns.told(values_role="reading")
+    return Log(assets, traits.calendar, _described(columns), roles, notes, present, traits.is_running_time)
 
 
 def _described(columns: Assignment) -> dict[str, str]:
@@ -95,8 +63,15 @@ def _described(columns: Assignment) -> dict[str, str]:
     return described
 
 
-def _present(table: Table, times: Array, now: float, calendar: Calendar) -> float:
-    """The time of the advice. A date alone takes in the rows of that day."""
+def _present(table: Table, times: Array, calendar: Calendar, request: Request, is_on_calendar: bool) -> float | None:
+    """The time of the advice, if all assets have the same. A date alone takes in the rows of that day."""
+    if request.plant.now is None:
+        if not (request.needs_one_time and is_on_calendar):
+            return None
+        last = float(times.max())
+        table.notes.append(f"All assets are taken as of the last row, at {calendar.shown(last)}. --now says otherwise.")
+        return last
+    now = read_moment(request.plant.now, "--now", bool(calendar.days), table.dialect.dates) / (calendar.days or 1)
     if calendar.days and abs(math.remainder(now * calendar.days, 1)) < 1e-9:
         now = float(times[times < now + (1 - 1e-6) / calendar.days].max(initial=now))
     if (ahead := times > now).any():
@@ -135,42 +110,38 @@ def _times(columns: Assignment, study_unit: str | None) -> tuple[Array, Calendar
         return table.times(column)[0], Calendar()
     if not (unit := asked or own):
         raise table.error("the times are dates, and the study names no unit of the calendar; give it with --time-unit")
-    return times / DAYS_IN[unit], Calendar(DAYS_IN[unit], bool((times % 1).any()))
+    return times / DAYS_IN[unit], Calendar(unit, bool((times % 1).any()))
 
 
-def _moment(now: Moment, calendar: Calendar, order: str | None) -> float:
-    """The time that the user gave as `now`, in the study's unit. `order` is that of day, month and year."""
-    text = str(now).strip()
-    if calendar.days is None:
-        if (number := numbers.read_number(text, "point")) is None:
-            raise InputError(Fault(f"the log's times are numbers; expected one, got {quoted(text)}", file="--now"))
-        return number
-    written = dates.match_date(datetime.date.today().isoformat() if text.lower() == "today" else text)
-    orders = [order] if order else dates.likely_orders([written] if written else [])
-    found = {dates.moment(written, each) for each in orders} - {None} if written else set()
-    if len(found) != 1:
-        raise InputError(Fault(f"expected a date such as 2024-01-31, or today, got {quoted(text)}", file="--now"))
-    return cast(float, found.pop()) / calendar.days
-
-
-def _asset(table: Table, name: str, entries: list[Entry], origin: float | None, now: float | None) -> Asset:
+def _asset(
+    table: Table, name: str, entries: list[Entry], origin: float | None, now: float | None, request: Request
+) -> Asset:
     """An asset's history since it was last new. `origin` is when that was, as far as is known without its own rows."""
     entries.sort(key=lambda entry: (entry.time, ORDER[entry.event], entry.component, entry.reading or 0, entry.text))
     first = entries[0]
-    since_new = entries
+    since_new, found_worn = entries, False
     if (start := _last_start(entries)) is not None:
         origin = entries[start].time
         since_new = entries[start + 1 :]
         if earlier := [entry.line for entry in entries[:start] if entry.time < origin]:
             table.notes.append(f"Left out as from before {name} was new: {lines_text(earlier)}.")
     elif origin is None:
-        if not _shows_new(first):
-            return _without_start(name, first, "the log does not say when the asset was new")
+        found_worn = not _shows_new(first)
+        if found_worn and not _may_begin_worn(entries, request):
+            return _without_start(name, first, UNKNOWN_START)
         origin = first.time
     elif first.time < origin:
         return _without_start(name, first, "this is before the asset was new")
     present = entries[-1].time if now is None else now
-    return Asset(name, origin, History(_by_age(table, since_new, origin), present - origin))
+    history = History(_by_age(table, since_new, origin), present - origin)
+    return Asset(name, origin, AssetRecord(history, found_worn=found_worn))
+
+
+def _may_begin_worn(entries: Sequence[Entry], request: Request) -> bool:
+    """Whether an asset can be followed from its first reading: it is a wall, or its readings give a pace."""
+    read = {entry.time for entry in entries if entry.reading is not None}
+    is_one_wear = len(request.units) == 1 and bool(request.wearing)
+    return is_one_wear and entries[0].time in read and (len(read) > 1 or bool(request.walls.given))
 
 
 def _last_start(entries: Sequence[Entry]) -> int | None:
@@ -185,7 +156,7 @@ def _shows_new(entry: Entry) -> bool:
 
 
 def _without_start(name: str, first: Entry, reason: str) -> Asset:
-    return Asset(name, 0.0, Unusable(first.line, f"{reason}; add a row whose event is new, or a --start column"))
+    return Asset(name, 0.0, Unusable(first.line, f"{reason}; {START_REMEDY}"))
 
 
 def _by_age(table: Table, entries: Sequence[Entry], origin: float) -> list[Entry]:

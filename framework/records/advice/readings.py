@@ -5,9 +5,11 @@ from collections.abc import Collection, Iterator, Sequence
 import numpy as np
 
 from wearwise.contracts.advice import History
+from wearwise.records.advice.request import Request
+from wearwise.records.plant.walls import Walls, read_as_loss
 from wearwise.records.tables import conversion, headers, qualifiers, series
 from wearwise.records.tables.assignment import Assignment
-from wearwise.records.tables.measures import unit_named
+from wearwise.records.tables.measures import unit_named, unit_of_header
 from wearwise.records.tables.names import bare_key, key
 from wearwise.records.tables.table import Table
 
@@ -33,6 +35,21 @@ def bring_into_unit(columns: Assignment, study_unit: str | None) -> None:
             raise table.error(f"the column {header!r} is in {written.name}, and the study is in {wanted.name}")
         elif qualifiers.says_percent(header):
             raise table.error(f"the column {header!r} is in percent, and the study is in {wanted.name}")
+
+
+def as_losses(columns: Assignment, request: Request) -> Walls | None:
+    """With --nominal or --minimum, the readings are thicknesses, and are from here on read as losses."""
+    table, readings = columns.table, of(columns)
+    if not request.walls.given:
+        return None
+    if not readings:
+        raise table.lacks("reading", "the thickness")
+    header = table.headers[readings[0]]
+    if request.as_wear or (headers.says_loss(header) and not headers.says_thickness(header)):
+        raise table.error(f"--nominal and --minimum are for thicknesses, and {header!r} holds wear")
+    if len(request.units) > 1 or not request.wearing:
+        raise table.error("--nominal and --minimum are for assets that are each one component with a wear")
+    return read_as_loss(table, readings, request.walls, unit_of_header(header))
 
 
 def refuse_thickness(columns: Assignment, units: Sequence[str], wearing: Collection[str]) -> None:

@@ -10,6 +10,8 @@ import attrs
 
 from wearwise.contracts.advice import Entry, Event
 from wearwise.records.advice.columns import TICKED
+from wearwise.records.plant import codes
+from wearwise.records.plant.options import Codes
 from wearwise.records.tables import numbers, outcomes
 from wearwise.records.tables.assignment import Assignment
 from wearwise.records.tables.names import bare_key, key
@@ -57,8 +59,10 @@ class _Row:
 class Rows:
     """The cells of a log as plain Python values. In a column of events, the name of one of `tests` is that test."""
 
-    def __init__(self, columns: Assignment, units: Sequence[str], tests: Sequence[str] = ()) -> None:
-        self.columns = columns
+    def __init__(
+        self, columns: Assignment, units: Sequence[str], tests: Sequence[str] = (), code: Codes | None = None
+    ) -> None:
+        self.columns, self.code = columns, code
         self.units = units
         self.table = columns.table
         self.roles = columns.roles
@@ -73,8 +77,8 @@ class Rows:
         """A column's cells, with "" for a missing one. With no column, all are missing."""
         if column is None:
             return [""] * len(self.table.lines)
-        names, codes = self.table.labels(column)
-        return _spread(["" if name.lower() in numbers.MISSING - {"none"} else name for name in names], codes)
+        names, places = self.table.labels(column)
+        return _spread(["" if name.lower() in numbers.MISSING - {"none"} else name for name in names], places)
 
     def _translated(self, role: str, known: Mapping[str, str], exact: Sequence[str] = ()) -> list[str]:
         """The `known` meaning of each cell in a role's column. The first unknown word is refused."""
@@ -144,14 +148,20 @@ class Rows:
         tests = (meaning if meaning in named else "" for meaning in meanings)
         return events, [technique or test for technique, test in zip(techniques, tests, strict=True)]
 
+    def _coded(self) -> list[str]:
+        """The events by the site's own codes. A failure among them was put right on its date."""
+        words = ["" if meaning == codes.Meaning.SKIP else meaning.name.lower() for meaning in codes.Meaning]
+        return _spread(words, codes.read_meanings(self.columns, codes.parse_codes(self.code)))
+
     def _rows(self, times: Array) -> Iterator[_Row]:
         components = self._translated("component", self.by_key, self.units)
         if len(self.units) == 1:
             components = [self.units[0]] * len(components)
         techniques = self._texts(self.roles.get("technique"))
-        events, techniques = self._events("event", techniques)
+        events, techniques = self._events("event", techniques) if self.code is None else (self._coded(), techniques)
         actions, techniques = self._events("action", techniques)
-        meanings = map(_meaning, events, actions, *self._ticks())
+        put_right = ["replacement" * (event == "failure" and self.code is not None) for event in events]
+        meanings = map(_meaning, events, put_right, actions, *self._ticks())
         lines = self.table.lines.tolist()
         return map(_Row, range(len(lines)), lines, times.tolist(), self.assets, components, techniques, meanings)
 
@@ -211,7 +221,7 @@ def _meaning(*cells: str) -> _Meaning:
     return _Meaning(events, of_reading, tuple(event for event in events if event != of_reading))
 
 
-def _spread(names: Sequence[str], codes: Indices) -> list[str]:
-    """The name of each code, and "" for -1."""
+def _spread(names: Sequence[str], places: Indices) -> list[str]:
+    """The name at each place, and "" for -1."""
     padded = [*names, ""]
-    return [padded[code] for code in codes.tolist()]
+    return [padded[place] for place in places.tolist()]

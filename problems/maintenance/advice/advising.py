@@ -1,11 +1,13 @@
 """From the logs of a fleet to the advice for each asset."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from wearwise.contracts.advice import Advice, History, Unusable
 from wearwise.contracts.display import figure
+from wearwise.contracts.fleet_plan import AssetRecord
 from wearwise.problems.maintenance.advice.next_action import next_action
 from wearwise.problems.maintenance.advice.parts import has_tests_or_diagnostics
 from wearwise.problems.maintenance.advice.prognoses import Forecaster, LifePrognosis, Prognosis
@@ -20,26 +22,61 @@ _UNITS_AT_ONCE = 4000
 _UNITS_DESCRIBED = 3
 
 
+class Batch(NamedTuple):
+    """Some assets by their `places`, with their advice and what it rests on."""
+
+    places: Sequence[int]
+    replays: Sequence[Replay]
+    prognoses: Sequence[Prognosis]
+    advice: Sequence[Advice]
+    assessor: SeriesAssessor
+
+    def risks_if_left(self, until: Array) -> Array:
+        """The chance that each asset is down at a time, if no work is done."""
+        return self.assessor.down(self.replays, self.prognoses, until)
+
+
+class Adviser:
+    """Advises like assets. `faults` has, by their places, those whose logs cannot be used.
+
+    The budget of any simulation is shared by a fleet of `fleet_size`.
+    """
+
+    def __init__(
+        self, plant: Plant, labels: Mapping[str, str], records: Sequence[AssetRecord], fleet_size: int | None = None
+    ) -> None:
+        self.plant = plant
+        replayer = Replayer(plant, labels)
+        replays = list(enumerate(replayer.replay(record.history, record) for record in records))
+        self.faults = {place: replay for place, replay in replays if isinstance(replay, Unusable)}
+        self._usable = {place: replay for place, replay in replays if isinstance(replay, Replay)}
+        self._assessor = SeriesAssessor(plant, fleet_size or len(self._usable))
+        self._forecaster = Forecaster(plant, labels.get("time", ""))
+
+    def batches(self) -> Iterator[Batch]:
+        usable = list(self._usable)
+        size = _UNITS_AT_ONCE // len(self.plant.units) + 1
+        for places in (usable[first : first + size] for first in range(0, len(usable), size)):
+            replays = [self._usable[place] for place in places]
+            prognoses = self._forecaster.prognoses(replays)
+            yield Batch(places, replays, prognoses, _advise_batch(replays, prognoses, self._assessor), self._assessor)
+
+
 def advise(plant: Plant, histories: Sequence[History], units: Mapping[str, str]) -> list[Advice | Unusable]:
     """The next action, the risk and the remaining life for each history, or why it cannot be used."""
-    replayer = Replayer(plant, units)
-    replays = [replayer.replay(history) for history in histories]
-    usable = [replay for replay in replays if isinstance(replay, Replay)]
-    assessor = SeriesAssessor(plant, len(usable))
-    forecaster = Forecaster(plant, units.get("time", ""))
-    size = _UNITS_AT_ONCE // len(plant.units) + 1
-    batches = (usable[first : first + size] for first in range(0, len(usable), size))
-    advice = (each for batch in batches for each in _advise_batch(batch, forecaster, assessor))
-    return [next(advice) if isinstance(replay, Replay) else replay for replay in replays]
+    adviser = Adviser(plant, units, [AssetRecord(history) for history in histories])
+    answers: dict[int, Advice | Unusable] = dict(adviser.faults)
+    for batch in adviser.batches():
+        answers.update(zip(batch.places, batch.advice, strict=True))
+    return [answers[place] for place in range(len(histories))]
 
 
-def _advise_batch(replays: Sequence[Replay], forecaster: Forecaster, assessor: SeriesAssessor) -> list[Advice]:
+def _advise_batch(replays: Sequence[Replay], prognoses: Sequence[Prognosis], assessor: SeriesAssessor) -> list[Advice]:
     actions = [next_action(replay) for replay in replays]
-    prognoses = forecaster.prognoses(replays)
     now = floats([replay.now for replay in replays])
     due = floats([action.due for action in actions])
     assessment = assessor.assess(replays, prognoses, now, np.maximum(due, now))
-    plant = forecaster.plant
+    plant = assessor.plant
     if assessment.down is not None and is_safety_function(plant) and has_tests_or_diagnostics(plant):
         conditions = _safety_conditions(prognoses, now, assessment.down)
     else:

@@ -191,6 +191,11 @@ class Dates(Schedule):
         duties = (duty for own in self.timetable.needed.values() for duty in own)
         return min(map(self._next_date, duties), default=math.inf)
 
+    def standing(self, calendar: Calendar) -> tuple[float, int]:
+        passed = (self.passed[duty.number] for duty in self.timetable.duties if duty.calendar is calendar)
+        rounds = min(passed, default=0)
+        return calendar.first_round + rounds * calendar.interval, rounds
+
     def awaited_names(self, time: float) -> tuple[str, ...]:
         return tuple(name for name in self.timetable.needed if self._due(name, time))
 

@@ -25,12 +25,13 @@ MOST_EVENTS = 20_000
 class Ends(NamedTuple):
     """times: when each path is first down; infinite if that is after the time that was asked for.
     unfinished: the paths that had too many events. Their time is the one that they had reached, still working.
-    events: on all the paths together.
+    events: on all the paths together. unrepaired: the paths that would be down by their end without their repairs.
     """
 
     times: Array
     unfinished: NDArray[np.bool_]
     events: int
+    unrepaired: NDArray[np.bool_]
 
 
 class Futures:
@@ -64,6 +65,7 @@ class Futures:
         self.time = floats(np.min(list(since.values()), axis=0))
         self.repaired = np.full((len(self.units), len(asset)), np.inf)  # when each repair that is under way ends
         self.unseen = np.zeros(self.repaired.shape, dtype=bool)  # the failures that diagnostics have missed
+        self.mended = np.zeros(self.repaired.shape, dtype=bool)  # the units that have had a repair
         self.strikes = [
             np.min([since[name] for name in cause.of], axis=0) + self._waits(cause.rate, len(asset))
             for cause in plant.causes
@@ -92,7 +94,13 @@ class Futures:
                 break
             self._happen(live)
         times[live] = self.time[live]
-        return Ends(times, np.isin(paths, live), events)
+        return Ends(times, np.isin(paths, live), events, np.isfinite(times) | self._down_unrepaired())
+
+    def _down_unrepaired(self) -> NDArray[np.bool_]:
+        """Whether the system would be down if each unit had stayed as its first failure left it."""
+        layout = self.plant.layout
+        levels = floats([unit.level for unit in self.units.values()]) * ~self.mended
+        return np.asarray(~meets(layout.performances(levels)[layout.top], self.plant.policy.demand))
 
     def _waits(self, rate: float, count: int) -> Array:
         return draw_waits(np.full(count, rate), self.random)
@@ -118,6 +126,7 @@ class Futures:
                 own.fail(failed)
                 durations = draw_amounts(unit.corrective.duration, len(failed), self.random)
                 repaired[failed] = self.time[failed] + durations
+        self.mended[:, paths] |= np.isfinite(self.repaired[:, paths])
 
     def _next_event(self, paths: Indices, repairing: bool) -> Array:
         """Without repairs, a shock or a common cause is no event once all that it could reach have failed."""

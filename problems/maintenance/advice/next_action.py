@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 from wearwise.problems.maintenance.advice.replay import Replay
 from wearwise.problems.maintenance.advice.schedule import is_reached
-from wearwise.problems.maintenance.advice.tracks import Track
 
 
 class NextAction(NamedTuple):
@@ -34,15 +33,11 @@ def _work_ordered(replay: Replay) -> NextAction | None:
     return _visit(replay, due, {track.unit.name: track.job for track in ordered if track.ordered >= due})
 
 
-def _age_limit(track: Track) -> float:
-    return track.born + track.unit.age
-
-
 def _next_visit(replay: Replay) -> NextAction:
     inspection = replay.schedule.next_inspection()
-    replacement = min(map(_age_limit, replay.tracks))
+    replacement = min(track.limit for track in replay.tracks)
     if is_reached(replacement, inspection):
-        aged = [track for track in replay.tracks if is_reached(_age_limit(track), max(replacement, replay.now))]
+        aged = [track for track in replay.tracks if is_reached(track.limit, max(replacement, replay.now))]
         return _visit(replay, replacement, {track.unit.name: "replace" for track in aged})
     made = max(inspection, replay.now)
     names = replay.schedule.awaited_names(made)
@@ -70,7 +65,7 @@ def _add_joiners(replay: Replay, due: float, jobs: dict[str, str]) -> None:
     """Add the units that are old enough to be replaced at a visit, and those that are to be read at it."""
     for track in replay.tracks:
         unit = track.unit
-        if is_reached(track.born + min(unit.age, unit.opportunistic_age), max(due, replay.now)):
+        if is_reached(min(track.limit, track.born + unit.opportunistic_age), max(due, replay.now)):
             jobs[unit.name] = "replace"
         elif track.read_at < due and replay.schedule.joins(track, due):
             jobs.setdefault(unit.name, "inspect")

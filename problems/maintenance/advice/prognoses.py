@@ -9,12 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wearwise.contracts.display import figure
+from wearwise.contracts.fleet_plan import Wall
 from wearwise.problems.common.wear_growth import Shocks
-from wearwise.problems.common.wear_pace import DISTRUST, NEXT_TO_IMPOSSIBLE, pace_notes
+from wearwise.problems.common.wear_pace import DISTRUST, NEW, NEXT_TO_IMPOSSIBLE, pace_notes
 from wearwise.problems.maintenance.advice.filters import filter_states, filter_wear
 from wearwise.problems.maintenance.advice.lattice import Lattice, advance
+from wearwise.problems.maintenance.advice.own_pace import Belief, belief_after, typical_process
 from wearwise.problems.maintenance.advice.replay import Replay
-from wearwise.problems.maintenance.advice.tracks import Observation, Track
+from wearwise.problems.maintenance.advice.tracks import Observation, Track, all_checks
 from wearwise.problems.maintenance.advice.unseen import may_be_missed, unseen_chances
 from wearwise.problems.maintenance.plant import Plant, Unit
 from wearwise.spec.errors import InputError
@@ -39,6 +41,7 @@ class Prognosis(ABC):
     age: Array
     failed: NDArray[np.bool_]
     unseen: Array | None = attrs.field(default=None, kw_only=True)
+    walls: Sequence[Wall | None] = attrs.field(default=(), kw_only=True)
 
     @abstractmethod
     def chances(self, times: Array) -> Array:
@@ -62,6 +65,12 @@ class Prognosis(ABC):
     def doubted(self, unseen: Array) -> "Prognosis":
         """The prognosis with these chances that the unit had failed unseen at `since`."""
         return attrs.evolve(self, unseen=unseen)
+
+    def _wear_text(self, asset: int, wear: float, error: float | None) -> str:
+        """A wear, or the thickness that it leaves, with its standard deviation if it is not known exactly."""
+        wall = self.walls[asset] if self.walls else None
+        name, amount = ("thickness", wall.nominal - wear) if wall else ("wear", wear)
+        return f"{name} {figure(amount, 4)}" if error is None else f"{name} {figure(amount, 3)} ± {figure(error, 2)}"
 
     def _two_states(self, failure: Array) -> Array:
         if self.unseen is not None:
@@ -131,12 +140,55 @@ class WearPrognosis(Prognosis):
 
     def _words(self, now: Array) -> Iterator[str]:
         spreads = np.sqrt((self.beliefs * (self.nodes - self._mean[:, None]) ** 2).sum(axis=1))
-        for mean, spread, known, stale in zip(self._mean, spreads, self.known, now > self.since, strict=True):
-            text = f"wear {figure(mean, 3)} ± {figure(spread, 2)}" if np.isnan(known) else f"wear {figure(mean, 4)}"
+        for asset, stale in enumerate(now > self.since):
+            text = self._wear_text(asset, self._mean[asset], spreads[asset] if np.isnan(self.known[asset]) else None)
             yield f"{text} when last seen" if stale else text
 
     def _severity(self, now: Array) -> Array:
         return self._mean / self.lattice.model.failure_level
+
+
+@attrs.define(eq=False, slots=False)
+class PacePrognosis(Prognosis):
+    """Of a wearing unit whose beliefs are as of its last reading, at the age `read_at`, and include its own pace."""
+
+    model: Wear
+    beliefs: Sequence[Belief]
+    read_at: Array
+    time_unit: str
+
+    def _failure_by(self, ages: Array) -> Array:
+        """The chance of a failure between the last reading and each age, whatever was seen since."""
+        spans = ages - self.read_at[:, None]
+        clocks = typical_process(self.model).clock(self.read_at[:, None], np.where(spans > 0, spans, 1))
+        chances = floats([belief.failure(own) for belief, own in zip(self.beliefs, clocks, strict=True)])
+        return floats(np.where(spans > 0, np.nan_to_num(chances, nan=1), 0))
+
+    @cached_property
+    def lasted(self) -> Array:
+        """The chance that each would last from its reading to when it was last known to work."""
+        return 1 - self._failure_by(self.age[:, None])[:, 0]
+
+    def chances(self, times: Array) -> Array:
+        spans, lasted = times - self.since[:, None], self.lasted[:, None]
+        lost = self._failure_by(self.age[:, None] + spans) - (1 - lasted)
+        failure = np.where(lasted > 1e-12, lost / np.maximum(lasted, 1e-12), 1)
+        return self._two_states(np.where(spans > 0, np.clip(failure, 0, 1), 0))
+
+    def _words(self, now: Array) -> Iterator[str]:
+        exponent = typical_process(self.model).time_exponent
+        ages = self.age + now - self.since
+        for asset, belief in enumerate(self.beliefs):
+            text = self._wear_text(asset, belief.wear, belief.wear_error or None)
+            if ages[asset] > self.read_at[asset] * (1 + 1e-9):
+                text += " when last read" if self.read_at[asset] or belief.wear else " when new"
+            if self.model.as_paces():
+                pace = belief.pace * exponent * max(ages[asset], 1e-9) ** (exponent - 1)
+                text += f", losing {figure(pace, 2)} per {self.time_unit or 'unit of time'}"
+            yield text
+
+    def _severity(self, now: Array) -> Array:
+        return floats([belief.wear for belief in self.beliefs]) / self.model.failure_level
 
 
 @attrs.define(eq=False, slots=False)
@@ -184,7 +236,8 @@ class Forecaster:
         if may_be_missed(self.plant, unit):
             unseen = unseen_chances(unit, tracks, now, prognosis.chances)
             prognosis = self._filtered(unit, tracks, now, still_works=True)[0].doubted(unseen)
-        if (wear := unit.model.as_wear()) and wear.drawable:
+        prognosis.walls = [track.wall for track in tracks]
+        if (wear := unit.model.as_wear()) and wear.drawable and not wear.as_paces():
             surprising &= ~self._note_paces(place, wear, replays)
         doubt = f"the model makes the log of {unit.name} next to impossible, so {DISTRUST}; is a row missing?"
         for asset in np.flatnonzero(surprising).tolist():
@@ -202,7 +255,13 @@ class Forecaster:
         if chain := unit.model.as_chain():
             beliefs, surprising = filter_states(unit, self._mover(chain), observations, failed)
             return ChainPrognosis(unit, since, age, failed, chain, self._mover(chain), beliefs), surprising
-        if wear := unit.model.as_wear():
+        if (wear := unit.model.as_wear()) and self._starts_at_readings(unit, wear, tracks):
+            runs = [[NEW] if track.failed else track.runs[-1] for track in tracks]
+            beliefs_by_pace = [belief_after(wear, run) for run in runs]
+            read_at = floats([run[-1].age for run in runs])
+            paced = PacePrognosis(unit, since, age, failed, wear, beliefs_by_pace, read_at, self.time_unit)
+            return paced, paced.lasted < NEXT_TO_IMPOSSIBLE
+        if wear:
             lattice = self._lattice(wear, self._shocks(unit, shared=True))
             found, surprising = filter_wear(unit, lattice, observations)
             if not wear.drawable and np.isnan(found.known).any():
@@ -211,6 +270,11 @@ class Forecaster:
         lifetime = unit.model.as_lifetime()
         assert lifetime is not None
         return LifePrognosis(unit, since, age, failed, lifetime), lifetime.survival(age) < NEXT_TO_IMPOSSIBLE
+
+    def _starts_at_readings(self, unit: Unit, wear: Wear, tracks: Sequence[Track]) -> bool:
+        """Whether the beliefs need more than the lattice, which knows one pace and starts each unit with no wear."""
+        is_plain = not (unit.residual or self.plant.shocked) and len({x.noise for x in all_checks(unit)}) == 1
+        return bool(wear.as_paces() or (is_plain and wear.as_process() and any(x.found_worn for x in tracks)))
 
     def _shocks(self, unit: Unit, shared: bool) -> Shocks:
         """The unit's share of the shocks while all their targets work, or else all that could reach it."""

@@ -7,6 +7,7 @@ from itertools import groupby
 from typing import Literal, NamedTuple
 
 from wearwise.contracts.advice import Entry, History, Unusable
+from wearwise.contracts.fleet_plan import START_REMEDY, UNKNOWN_START, AssetRecord
 from wearwise.problems.maintenance import rules
 from wearwise.problems.maintenance.advice.dates import Dates, Timetable
 from wearwise.problems.maintenance.advice.rounds import Rounds, Stages
@@ -17,6 +18,7 @@ from wearwise.problems.maintenance.advice.tracks import (
     Test,
     Track,
     UnusableRow,
+    all_checks,
     track_maker,
 )
 from wearwise.problems.maintenance.plant import Plant
@@ -50,8 +52,12 @@ class Replayer:
         else:
             self.new_schedule = partial(Rounds, Stages(plant, labels))
 
-    def replay(self, history: History) -> "Replay | Unusable":
-        replay = Replay(self, [make() for make in self._makers], history.now)
+    def replay(self, history: History, record: AssetRecord | None = None) -> "Replay | Unusable":
+        """`record` has what else is known of the asset."""
+        record = record or AssetRecord(history)
+        if record.found_worn and (reason := _need_of_age(self.plant, record)):
+            return Unusable(history.entries[0].line, f"{UNKNOWN_START}, and {reason}; {START_REMEDY}")
+        replay = Replay(self, [make() for make in self._makers], record)
         try:
             for time, entries in groupby(history.entries, key=lambda entry: entry.time):
                 replay.take_in(time, list(entries))
@@ -66,8 +72,10 @@ class Replay:
     notes: on its latest rows. guesses: about the whole log. findings: for the units that have a constant rate.
     """
 
-    def __init__(self, fleet: Replayer, tracks: Sequence[Track], now: float) -> None:
-        self.fleet, self.tracks, self.now = fleet, tracks, now
+    def __init__(self, fleet: Replayer, tracks: Sequence[Track], record: AssetRecord) -> None:
+        self.fleet, self.tracks, self.record, self.now = fleet, tracks, record, record.history.now
+        for track in tracks:
+            track.begin(record)
         self.line = 0
         self.notes: list[str] = []
         self.guesses: list[str] = []
@@ -75,7 +83,7 @@ class Replay:
         self.schedule = fleet.new_schedule(tracks, Remarks(self._note, self._guess))
 
     def _note(self, text: str) -> None:
-        if (note := f"line {self.line}: {text}") not in self.notes:
+        if not self.record.from_orders and (note := f"line {self.line}: {text}") not in self.notes:
             self.notes = [*self.notes[1 - _NOTES_KEPT :], note]
 
     def _guess(self, text: str) -> None:
@@ -177,9 +185,9 @@ class Replay:
         """Work that no reading called for is due to age, or is a departure from the policy."""
         if track.job:
             return
-        limit = track.born + track.unit.age
+        limit, cycle = track.limit, min(track.unit.age, track.unit.every)
         track.order(rules.CORRECTIVE_JOB, min(limit, time))  # any job that is not partial
-        track.unplanned = limit == math.inf or not is_reached(limit - ON_TIME * track.unit.age, time)
+        track.unplanned = limit == math.inf or not is_reached(limit - ON_TIME * cycle, time)
 
     def _join(self, time: float) -> None:
         """Let the units that have no job of the policy's take the opportunity of a visit."""
@@ -209,6 +217,21 @@ class Replay:
         if all(other.renewed_at_visit == visit for other in self.tracks):  # earlier notes are of parts that are gone
             self.notes = [note for note in self.notes if note.startswith(f"line {self.line}:")]
         self.schedule.maintained(track, visit, entry.time)
+
+
+def _need_of_age(plant: Plant, record: AssetRecord) -> str | None:
+    """Why an asset cannot be followed from its first reading or failure on, if it cannot."""
+    unit = plant.units[0]
+    if record.from_orders:
+        is_renewed = record.repairs == "new" or not (record.repairs or unit.repair_residual)
+        return None if is_renewed else "a repair leaves some of its age"
+    paces, wear = unit.model.as_paces(), unit.model.as_wear()
+    process = paces.typical if paces else wear and wear.as_process()
+    if len(plant.units) > 1 or not process or plant.shocked or unit.residual:
+        return "this study cannot be followed from a first reading"
+    if process.time_exponent != 1 or min(unit.age, unit.every) < math.inf:
+        return "the study's wear or its policy depends on the age"
+    return None if len({check.noise for check in all_checks(unit)}) == 1 else "the study's readings differ in noise"
 
 
 def _names_failure(track: Track, entry: Entry) -> bool:

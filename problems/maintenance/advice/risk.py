@@ -66,7 +66,8 @@ class Assessor:
             unrepaired = None
             lives, life_notes = self.simulator.lives(prognoses, now)
         bounds = self._bounds(prognoses, now, until, unrepaired)
-        risks, risk_notes = self.simulator.risks(prognoses, now, until, bounds, repairing=bool(self.spared))
+        as_share = self.lasting and unrepaired is not None
+        risks, risk_notes = self.simulator.risks(prognoses, now, until, bounds, bool(self.spared), as_share)
         notes = [self._notes(*each) for each in zip(life_notes, risk_notes, strict=True)]
         return Assessment(risks, lives, notes, None if self.plant.shocked else self._down_at(prognoses, now, now))
 

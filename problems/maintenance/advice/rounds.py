@@ -9,7 +9,7 @@ from wearwise.contracts.display import span
 from wearwise.problems.maintenance import rules
 from wearwise.problems.maintenance.advice.schedule import EARLIEST, ON_TIME, Remarks, Schedule, is_reached
 from wearwise.problems.maintenance.advice.tracks import Test, Track, UnusableRow
-from wearwise.problems.maintenance.plant import Plant
+from wearwise.problems.maintenance.plant import Calendar, Plant
 from wearwise.spec.errors import unknown
 
 
@@ -83,13 +83,15 @@ class Rounds(Schedule):
     def count(self, inspected: Sequence[tuple[Track, Test]], time: float, opportunity: bool) -> None:
         """Add readings to the round that is under way, and close it once it has covered every unit."""
         between_rounds = opportunity and time < self.next_inspection() - self._leeway()
-        if (calendar := self.calendar) is None or time <= 0 or between_rounds:
+        is_new = time <= 0 and not any(track.found_worn for track in self.tracks)
+        if (calendar := self.calendar) is None or is_new or between_rounds:
             return
         self.seen.update((track.unit.name, time) for track, _ in inspected)
         if self._awaited(time):
             return
         began = min(self.seen.values())
-        self._note_delay(began - self.next_inspection())
+        if began > 0:
+            self._note_delay(began - self.next_inspection())
         self.rounds = math.floor(began / calendar.interval + EARLIEST) if self._keeps_dates() else self.rounds + 1
         self.ratios = {track.unit.name: track.ratio for track in self.tracks if track.unit.name in self.seen}
         self.origin = began
@@ -120,6 +122,9 @@ class Rounds(Schedule):
         worst = max(self.ratios.values(), default=0.0)
         return self.origin + float(rules.next_interval(calendar.interval, *calendar.adaptation, worst))
 
+    def standing(self, calendar: Calendar) -> tuple[float, int]:
+        return self.next_inspection(), self.rounds
+
     def awaited_names(self, time: float) -> tuple[str, ...]:
         return tuple(track.unit.name for track in self._awaited(self.next_inspection())) if self.seen else ()
 
@@ -134,4 +139,4 @@ class Rounds(Schedule):
 
 def _is_busy(track: Track, time: float) -> bool:
     """Whether a unit has work due, and so is not inspected."""
-    return bool(track.job and not track.optional) or is_reached(track.born + track.unit.age, time)
+    return bool(track.job and not track.optional) or is_reached(track.limit, time)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from wearwise.contracts.advice import Entry
 from wearwise.problems.maintenance.advice.tracks import Test, Track
+from wearwise.problems.maintenance.plant import Calendar
 
 ON_TIME = 0.1
 """The share of an interval by which an inspection may be early or late without remark."""
@@ -53,6 +54,10 @@ class Schedule(ABC):
     @abstractmethod
     def next_inspection(self) -> float:
         """When the next is due, or was."""
+
+    @abstractmethod
+    def standing(self, calendar: Calendar) -> tuple[float, int]:
+        """When the next round of one of the plant's calendars is due, and how many rounds it follows."""
 
     @abstractmethod
     def awaited_names(self, time: float) -> tuple[str, ...]:

@@ -47,6 +47,14 @@ class SeriesAssessor:
         lives = life_quantiles(down, len(now), *time_scales(self.plant))
         return Assessment(_any(risks), lives, notes, down(np.zeros((len(now), 1)))[:, 0])
 
+    def down(self, replays: Sequence[Replay], prognoses: Sequence[Prognosis], times: Array) -> Array:
+        """The chance that each asset is down at its time, without shocks or maintenance."""
+        spans = (times - floats([replay.now for replay in replays]))[:, None]
+        chances = [group.unrepaired(group.beliefs(replays), spans) for group in self.groups]
+        if rest := self.rest:
+            chances.append(rest.down([x for x in prognoses if x.unit.name in rest.plant.layout.units], times[:, None]))
+        return _any(chances)[:, 0]
+
 
 def _any(chances: Sequence[Array]) -> Array:
     """The chance that any of some independent events happens, with the digits of a small one."""

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -48,7 +49,8 @@ class Simulator:
         ]
         times = np.concatenate([each.times for each in ends]).reshape(-1, paths)
         unfinished = np.concatenate([each.unfinished for each in ends]).reshape(-1, paths)
-        return Ends(times, unfinished, sum(each.events for each in ends))
+        unrepaired = np.concatenate([each.unrepaired for each in ends]).reshape(-1, paths)
+        return Ends(times, unfinished, sum(each.events for each in ends), unrepaired)
 
     def _affordable(self, trial: Ends) -> int:
         """How many paths each asset can have, if they cost what those of the trial did."""
@@ -69,11 +71,16 @@ class Simulator:
         return lives, [warning if short else note for short in cut_short]
 
     def risks(
-        self, prognoses: Sequence[Prognosis], now: Array, until: Array, bounds: Array, repairing: bool
+        self, prognoses: Sequence[Prognosis], now: Array, until: Array, bounds: Array, repairing: bool, as_share: bool
     ) -> tuple[Array, list[str]]:
         """The chance of a failure by `until`, and a note on its error. `bounds` has rows that are known to lie below
-        and above it. Where these agree, nothing is simulated."""
-        paths, failures, unfinished = np.zeros((3, len(now)))
+        and above it. Where these agree, nothing is simulated.
+
+        With `as_share`, the upper row is the risk without repairs of a system that then stays down. The paths that
+        would be down without their repairs give the share of it that is left, which needs no cutting off at 1.
+        With no such path, all of it is taken to be left.
+        """
+        paths, failures, unfinished, unrepaired = np.zeros((4, len(now)))
         unsure: NDArray[np.bool_] = bounds[1] > bounds[0] * (1 + 1e-3)
         affordable = _FEWEST_PATHS
         for wanted in (_FEWEST_PATHS, _USUAL_PATHS, _PATHS_IN_ALL):
@@ -84,24 +91,42 @@ class Simulator:
             paths[assets] += more
             failures[assets] += (np.isfinite(ends.times) & ~ends.unfinished).sum(axis=1)
             unfinished[assets] += ends.unfinished.sum(axis=1)
+            unrepaired[assets] += ends.unrepaired.sum(axis=1)
             affordable = self._affordable(ends)
-        # Half a failure is added (Jeffreys), so that a risk which no path met is not called 0.
-        risks = np.clip((failures + unfinished + 0.5) / (paths + 1), *bounds)
-        counts = zip(paths.tolist(), failures.tolist(), unfinished.tolist(), bounds.T, strict=True)
-        return floats(np.where(unsure, risks, bounds[1])), [_error(*each) for each in counts]
+        shared = as_share & (unrepaired > 0)
+        trials, scales = np.where(shared, unrepaired, paths), np.where(shared, bounds[1], 1)
+        # A risk that no path met is not called 0: it gets half a failure (Jeffreys).
+        shares = np.where(
+            failures + unfinished > 0, (failures + unfinished) / np.maximum(trials, 1), 0.5 / (trials + 1)
+        )
+        risks = np.where(as_share & ~shared, bounds[1], np.clip(scales * shares, *bounds))
+        counts = np.column_stack([paths, trials, failures, unfinished, scales]).tolist()
+        notes = [_error(_Counts(*each), own) for each, own in zip(counts, bounds.T, strict=True)]
+        return floats(np.where(unsure, risks, bounds[1])), notes
 
 
-def _error(paths: float, failures: float, unfinished: float, bounds: Array) -> str:
+class _Counts(NamedTuple):
+    """The risk is `scale` times the share of failures among the `trials`, which are some or all of the `paths`."""
+
+    paths: float
+    trials: float
+    failures: float
+    unfinished: float
+    scale: float
+
+
+def _error(counts: _Counts, bounds: Array) -> str:
     """A note on how sure a simulated risk is."""
+    paths, trials, failures, unfinished, scale = counts
     if not paths:
         return ""
     simulated = f"the risk is simulated on {paths:,.0f} paths"
-    if min(failures, paths - failures) >= _FEW_FAILURES and not unfinished:
-        error = math.sqrt(failures * (paths - failures) / paths**3)
+    if min(failures, trials - failures) >= _FEW_FAILURES and not unfinished:
+        error = scale * math.sqrt(failures * (trials - failures) / trials**3)
         return f"{simulated}, and has a standard error of {figure(error, 2)}"
     most = failures + unfinished
     # The limits of Clopper and Pearson (1934).
-    low = special.betaincinv(failures, paths - failures + 1, _DOUBT / 2) if failures else 0.0
-    high = special.betaincinv(most + 1, paths - most, 1 - _DOUBT / 2) if most < paths else 1.0
-    low, high = np.clip([low, high], *bounds).tolist()
+    low = special.betaincinv(failures, trials - failures + 1, _DOUBT / 2) if failures else 0.0
+    high = special.betaincinv(most + 1, trials - most, 1 - _DOUBT / 2) if most < trials else 1.0
+    low, high = np.clip([scale * low, scale * high], *bounds).tolist()
     return f"{simulated}, and lies between {figure(low, 3)} and {figure(high, 3)} ({100 * (1 - _DOUBT):g} % limits)"

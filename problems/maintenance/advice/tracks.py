@@ -10,6 +10,7 @@ import numpy as np
 
 from wearwise.contracts.advice import Entry
 from wearwise.contracts.display import figure
+from wearwise.contracts.fleet_plan import AssetRecord, Wall
 from wearwise.problems.common.wear_pace import NEW, Reading
 from wearwise.problems.maintenance import rules
 from wearwise.problems.maintenance.plant import Check, Unit
@@ -61,6 +62,8 @@ class Track:
     unplanned: whether the log has work that the policy did not call for.
     in_round: whether its latest reading belongs to the latest round of inspections.
     observations: since it was new, or since its wear was last read exactly.
+    overhauled: when its calendar of work last began. repair_residual: what the log's repair of a failure leaves.
+    wall: if its readings are losses of thickness. found_worn: whether its wear is known only from a first reading on.
     passes: the time and the coverage of each partial test that found nothing, since it was last known to work.
     """
 
@@ -77,6 +80,26 @@ class Track:
     renewed_at_visit: float = math.nan
     observations: list[Observation] = attrs.Factory(list)
     passes: list[tuple[float, float]] = attrs.Factory(list)
+    job_sort: int = rules.NO_JOB
+    overhauled: float = 0.0
+    repair_residual: float = 0.0
+    wall: Wall | None = None
+    found_worn: bool = False
+
+    def begin(self, record: AssetRecord) -> None:
+        """Take in what is known of the asset besides its rows."""
+        self.repair_residual = 1.0 if record.repairs == "minimal" else self.unit.repair_residual
+        self.wall, self.found_worn = record.wall, record.found_worn
+
+    @property
+    def block(self) -> float:
+        """When its work by the calendar is next due."""
+        return self.overhauled + self.unit.every
+
+    @property
+    def limit(self) -> float:
+        """When it is next to be replaced, by age or by the calendar."""
+        return min(self.born + self.unit.age, self.block)
 
     @property
     def ratio(self) -> float:
@@ -96,7 +119,7 @@ class Track:
         """Note the job that the policy calls for at a time, or that it calls for none."""
         partial_repair = rules.is_partial(job, self.read_at == time, self.unit.residual)
         self.job = "" if job == rules.NO_JOB else "repair" if partial_repair else "replace"
-        self.ordered = time
+        self.job_sort, self.ordered = job, time
         self.optional = optional
         self.unplanned = False
 
@@ -135,12 +158,16 @@ class Track:
 
     def maintain(self, time: float, replaced: bool) -> bool:
         """Take in work on the unit. Returns whether it is new again."""
-        self.born = time
-        self.failed = False
+        kept = self.repair_residual if self.failed and not replaced else 0.0
+        is_planned = not self.failed and self.unit.age == math.inf and not self.unit.is_read
+        if not kept and (is_planned or time >= self.overhauled + 0.9 * self.unit.every):
+            self.overhauled = time
+        self.born = time - kept * (self.ordered - self.born) if kept else time
+        self.failed = self.found_worn = False
         self.reading = rules.NO_READING
         self.observations, self.passes = [], []
         self.order(rules.NO_JOB, time)
-        return True
+        return not kept
 
     def _value(self, entry: Entry) -> float | None:
         """The reading of a row, as a number; None where it only says that the unit works."""
@@ -182,10 +209,17 @@ class WearTrack(Track):
         return entry.reading
 
     def inspect(self, entry: Entry, test: Test) -> bool:
+        if entry.reading is not None and self._is_first_known(entry.reading, self.noises[test.stage]):
+            self._runs, self.least, self.found_worn = [[]], -math.inf, True
         read = Track.inspect(self, entry, test)
         if entry.reading is not None:
             self._runs[-1].append(Reading(entry.time - self.born, entry.reading, self.noises[test.stage], entry.line))
         return read
+
+    def _is_first_known(self, reading: float, noise: float) -> bool:
+        """Whether growth counts from this reading: the unit's start is unknown, or its wall was never at nominal."""
+        is_thicker = self.wall is not None and reading < -3 * noise
+        return self._runs == [[NEW]] and (self.found_worn or is_thicker)
 
     def _shows_failure(self, reading: float, stage: int) -> bool:
         return reading - _SURELY * self.noises[stage] >= self.model.failure_level
@@ -193,7 +227,13 @@ class WearTrack(Track):
     def _admit(self, observation: Observation) -> None:
         if (reading := observation.reading) is not None:
             doubt = _SURELY * self.noises[observation.stage]
-            if self.model.monotone and reading + doubt < self.least * (1 - 1e-9):
+            if self.model.monotone and reading + doubt < self.least - 1e-9 * abs(self.least):
+                if self.wall:
+                    thinnest, read = (figure(self.wall.nominal - loss, 4) for loss in (self.least, reading))
+                    raise UnusableRow(
+                        f"the wall was down to {thinnest}, so it cannot read {read}; is a replacement missing, or does "
+                        "the study lack the noise of the readings?"
+                    )
                 raise UnusableRow(
                     f"the wear of {self.unit.name} only grows and had reached {figure(self.least, 4)}, so it cannot "
                     f"read {figure(reading, 4)}; is a repair or a replacement missing?"

@@ -98,3 +98,9 @@ def _components(plant: Plant, units: Sequence[Unit], declared: Mapping[str, str]
         else:
             models |= {unit.name: attrs.evolve(unit.model, count=None) for unit in own}
     return models
+
+
+def part_of_one(plant: Plant, name: str) -> Part:
+    """The unit of this name by itself, with its policy as it is in the whole plant."""
+    declared = {copy: own for own, copies in plant.layout.copies.items() for copy in copies}
+    return _part(plant, [unit for unit in plant.units if unit.name == name], declared)

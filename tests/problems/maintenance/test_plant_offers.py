@@ -127,7 +127,7 @@ def test_advice_is_the_same_with_prices_and_with_queues_that_cannot_bear_on_it(t
     ("study", "reason"),
     [
         (pair(standby=[{"of": ["a", "b"]}]), "which members ran"),
-        (pair(preventive={"every": 30}), "miss the work on the calendar"),
+        (pair(preventive={"every": 30, "residual": 0.5}), "every with a residual"),
         (pair(preventive={"age": 30, "residual": 0.5}), "residual of the age of a and b"),
         (pair(corrective={"residual": 0.5}), "understate the risk after a repair"),
         (pair(**QUEUES), "waits for its repair"),
