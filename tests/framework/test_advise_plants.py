@@ -208,3 +208,8 @@ def test_notes_that_differ_only_in_their_figures_are_folded(walls):
 def test_the_tutorials_records_are_those_of_their_script(examples):
     for name, text in example_records.files().items():
         assert (examples / name).read_text("utf-8") == text
+
+
+def test_copies_of_one_component_need_no_classes():
+    copies = result_of({"pump": {"model": "exponential", "mean": 100, "count": 5}})
+    assert planned(copies, by=None, ahead=50).forecast.failures == pytest.approx(4 * 50 / 100)

@@ -17,9 +17,12 @@ from wearwise.spec.errors import Fault, InputError, listed
 from wearwise.study.result import Solution
 
 
-def as_components(assets: Sequence[Asset], components: Sequence[str]) -> Iterator[Asset]:
-    """Each asset as the study's component of its class, or as left out if there is none."""
-    found = {group: component_of(group, components) for group in {asset.group for asset in assets}}
+def as_components(assets: Sequence[Asset], components: Sequence[str], sole: str | None) -> Iterator[Asset]:
+    """Each asset as the study's component of its class, or as left out if there is none.
+
+    `sole` is the component of all assets, where they have no classes.
+    """
+    found = {group: sole or component_of(group, components) for group in {asset.group for asset in assets}}
     for asset in assets:
         if not isinstance(asset.record, AssetRecord):
             yield asset
@@ -44,6 +47,12 @@ def ask(
     are_plain = period_ends is None and all(each == AssetRecord(each.history, use=each.use) for each in records)
     if isinstance(kind, FleetPlanning) and not are_plain:
         return kind.plan_fleet(system, records, units, period_ends)
+    _refuse_options(records, period_ends)
+    return _plan_by_advice(kind, system, solution, records, units)
+
+
+def _refuse_options(records: Sequence[AssetRecord], period_ends: Array | None) -> None:
+    """Stop at what a kind that only advises cannot honour."""
     needs = {
         "--ahead": period_ends is not None,
         "--by": any(each.component for each in records),
@@ -52,6 +61,11 @@ def ask(
     }
     for option in (option for option, needed in needs.items() if needed):
         raise InputError(Fault("is for the results of the maintenance kind", file=option))
+
+
+def _plan_by_advice(
+    kind: Advising, system: Any, solution: Solution, records: Sequence[AssetRecord], units: Mapping[str, str]
+) -> FleetPlan:
     histories = [each.history for each in records if not each.found_worn]
     answers = iter(kind.advise(system, solution, histories, units) if histories else ())
     reason = f"{UNKNOWN_START}; {START_REMEDY}"

@@ -59,3 +59,12 @@ class Log:
     notes: Sequence[str]
     now: float | None
     is_running_time: bool
+
+    @property
+    def records(self) -> list[AssetRecord]:
+        """Of the assets that can be advised."""
+        return [asset.record for asset in self.assets if isinstance(asset.record, AssetRecord)]
+
+    def time_unit(self, labels: Mapping[str, str]) -> str:
+        """That of the plan's spans of time. `labels` has the study's units."""
+        return "day" if self.is_running_time else labels.get("time") or self.calendar.unit or ""

@@ -9,7 +9,6 @@ from typing import Any, Literal, Never
 import attrs
 
 from wearwise.contracts.advice import Advising
-from wearwise.contracts.fleet_plan import AssetRecord
 from wearwise.records.advice.answers import Answers, as_components, ask
 from wearwise.records.advice.periods import period_ends, read_span
 from wearwise.records.advice.request import Request
@@ -218,19 +217,17 @@ def advise(
         needs_one_time=ahead is not None,
         units=components,
         wearing=wearing,
-        has_readings=any(model.as_wear() or model.as_chain() for model in system.components.values()),
+        has_readings=_has_readings(system),
         labels=labels,
         tests=kind.test_names(),
     )
     with _without_collections():
         read, file = read_source(log, dialect, request)
         if by is not None or sole_class:
-            assets = [each._replace(group=each.group or sole_class or "") for each in read.assets]
-            read = attrs.evolve(read, assets=list(as_components(assets, list(system.components))))
-        unit = "day" if read.is_running_time else labels.get("time") or read.calendar.unit or ""
+            read = attrs.evolve(read, assets=list(as_components(read.assets, list(system.components), sole_class)))
+        unit = read.time_unit(labels)
         ends = None if ahead is None else period_ends(read_span(ahead, unit), read.now, read.calendar)
-        records = [each.record for each in read.assets if isinstance(each.record, AssetRecord)]
-        plan = ask(kind, system, chosen.within(case.name), records, labels, ends)
+        plan = ask(kind, system, chosen.within(case.name), read.records, labels, ends)
         answers = Answers(read, plan, len(components), file)
         forecast = None if ends is None else answers.forecast(ends)
 
@@ -276,6 +273,10 @@ def _named_columns(**columns: str | None) -> dict[str, str]:
 def _sole_class(system: Any) -> str | None:
     """The component of a study whose independent assets are all copies of one."""
     return next(iter(system.components)) if system.layout.independent and len(system.components) == 1 else None
+
+
+def _has_readings(system: Any) -> bool:
+    return any(model.as_wear() or model.as_chain() for model in system.components.values())
 
 
 def _components(system: Any, by_class: bool) -> tuple[list[str], set[str]]:

@@ -1,6 +1,6 @@
 """The plan for a plant's assets, each of which is the study's system or one of its components."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import attrs
@@ -174,17 +174,22 @@ def _cautions(plant: Plant, groups: Sequence[_Group], ahead: bool) -> list[str]:
             f"Some walls have another allowance than the study's failure_level of {listed(names, most=5)}. Each fails "
             "at its own minimum, and is replaced as far above that as the study's is."
         )
-    is_cut = any(len(group.plant.units) < len(plant.units) for group in groups)
-    if is_cut and any(unit.corrective.setup_cost or unit.preventive.setup_cost for unit in plant.units):
-        found.append("Each asset is taken by itself, and pays a setup cost of its own at each visit.")
-    if is_cut and any(each.inspection.setup_cost or not each.inspection.fixed_calendar for each in plant.calendars):
-        found.append("Each asset has rounds of inspection of its own, and pays any setup cost of each.")
-    if is_cut and any(each.name is not None for each in plant.calendars):
-        found.append("The dates of the named inspections count from each asset's installation, or else its first row.")
-    if is_cut and not plant.layout.independent:
-        found.append("Each asset is taken by itself, so the study's blocks play no part in its risk.")
+    if any(len(group.plant.units) < len(plant.units) for group in groups):
+        found += _cautions_by_class(plant)
     if ahead and plant.policy.horizon is not None:
         found.append("The forecast of each asset ends at the study's horizon, if that comes first.")
     if ahead and plant.policy.discount_rate is not None:
         found.append("The forecast's costs are not discounted.")
     return found
+
+
+def _cautions_by_class(plant: Plant) -> Iterator[str]:
+    """What is lost of a study when each of its components is taken by itself."""
+    if any(unit.corrective.setup_cost or unit.preventive.setup_cost for unit in plant.units):
+        yield "Each asset is taken by itself, and pays a setup cost of its own at each visit."
+    if any(each.inspection.setup_cost or not each.inspection.fixed_calendar for each in plant.calendars):
+        yield "Each asset has rounds of inspection of its own, and pays any setup cost of each."
+    if any(each.name is not None for each in plant.calendars):
+        yield "The dates of the named inspections count from each asset's installation, or else its first row."
+    if not plant.layout.independent:
+        yield "Each asset is taken by itself, so the study's blocks play no part in its risk."

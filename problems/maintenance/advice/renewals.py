@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wearwise.problems.maintenance.advice.outset import Outset
+from wearwise.problems.maintenance.exact.renewal_function import lattice_obstacle
 from wearwise.problems.maintenance.plant import Plant
 from wearwise.structures import Lifetime
 from wearwise.structures.distributions import Array, floats
@@ -37,7 +38,8 @@ def applies(plant: Plant, outset: Outset) -> bool:
     early, median = model.quantile([0.01, 0.5]).tolist()
     span = float((outset.end - outset.now).max())
     is_resolved = span <= _MOST_CYCLES * min(median, unit.age, unit.every) and span <= _STEPS * early
-    return is_prompt and is_resolved and span > 0 and math.inf in (unit.age, unit.every)
+    has_one_limit = math.inf in (unit.age, unit.every)
+    return is_prompt and has_one_limit and is_resolved and span > 0 and not lattice_obstacle(model, 0.0, span)
 
 
 def expected_counts(plant: Plant, outset: Outset, period_ends: Array) -> Counts:
