@@ -197,6 +197,9 @@ def rare_studies(family: Callable[[Draws], Parts], seed: int = 0) -> Iterator[tu
     draw = Draws(seed)
     while True:
         parts = family(draw)
-        exact = ww.evaluate(study_of(*parts), method="exact").best
+        try:
+            exact = ww.evaluate(study_of(*parts), method="exact").best
+        except ww.InputError:  # it is too large for that
+            continue
         if RAREST <= exact.metrics["unavailability"] <= COMMONEST:
             yield parts, exact

@@ -155,11 +155,12 @@ class Accounts:
     def _periods(self) -> dict[str, Array]:
         length = self.whole[:, [TIME]] / self.plant.periods
         ends = length[0] * np.arange(1, self.plant.periods + 1)
+        outage, loss = (self.periods[..., column].max() for column in (PERIOD_DOWNTIME, PERIOD_SHORTFALL))
         return {
             "end": np.stack([ends, 0 * ends], axis=1),
             "cost": _ratio(self.periods[..., PERIOD_COST], np.ones_like(length)),
-            "unavailability": _ratio(self.periods[..., PERIOD_DOWNTIME], length),
-            "production_availability": _complement(_ratio(self.periods[..., PERIOD_SHORTFALL], length)),
+            "unavailability": _ratio(self.periods[..., PERIOD_DOWNTIME], length, event=outage),
+            "production_availability": _complement(_ratio(self.periods[..., PERIOD_SHORTFALL], length, event=loss)),
         }
 
     def _percentiles(self) -> dict[str, Array]:

@@ -54,15 +54,19 @@ def _named(name: str, keys: NamedInspection, members: list[str]) -> Iterator[Ros
         yield Roster(Calendar(inspection, keys.offset, name, keys.coverage, keys.duration), set(members))
 
 
+def fixed_periods(plant: Plant) -> list[float]:
+    """The periods of the schedules that never restart, from the shortest."""
+    periods = {calendar.interval for calendar in plant.calendars if calendar.inspection.fixed_calendar}
+    return sorted(periods | {unit.every for unit, _ in plant.like_units if unit.every < math.inf})
+
+
 def beat_period(plant: Plant) -> float:
     """The longest time that two fixed schedules take to drift through each other; 0 if none do.
 
     Periods of 3 and 12.01 seem for long to keep step, but the long run has them in every relation to each other.
     """
-    periods = {calendar.interval for calendar in plant.calendars if calendar.inspection.fixed_calendar}
-    periods |= {unit.every for unit, _ in plant.like_units if unit.every < math.inf}
     longest = 0.0
-    for short, long in combinations(sorted(periods), 2):
+    for short, long in combinations(fixed_periods(plant), 2):
         ratio = long / short
         nearest = Fraction(ratio).limit_denominator(_LOW_ORDER)
         if not math.isclose(nearest, ratio, rel_tol=1e-12):

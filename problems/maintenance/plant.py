@@ -171,6 +171,11 @@ class Unit:
         return not (self.residual or self.age_residual or self.repair_residual)
 
     @property
+    def shows_wear(self) -> bool:
+        """Whether, but for shocks, its wear has any effect before it fails. If not, its lifetime says all."""
+        return self.model.as_wear() is not None and (self.is_read or not self.always_renewed)
+
+    @property
     def can_be_renewed(self) -> bool:
         """Whether any job may leave it as good as new."""
         by_age = self.age < math.inf and not self.age_residual

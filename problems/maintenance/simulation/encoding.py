@@ -40,7 +40,7 @@ def encode(plant: Plant, production: bool = True, hazards: bool = False) -> Bloc
     """The plant as the kernel's `MODEL`.
 
     Without `production`, it only follows whether the system is down. With `hazards`, every lifetime has its hazard,
-    even if its unit always starts new.
+    even if its unit always starts new, and wear that never shows is a lifetime.
     """
     return _Encoder(plant, production and not plant.all_or_nothing, hazards).model()
 
@@ -173,7 +173,7 @@ class _Encoder(Sheets):
 
     def _unit(self, unit: Unit, tests: list[int], first_calendar: int) -> Row:
         share, diagnosed = self.plant.own_failures(unit)
-        likeness = (unit.model, share, unit.always_renewed)
+        likeness = (unit.model, share, unit.always_renewed, unit.is_read)
         if likeness not in self.known:
             dynamics = self._dynamics(unit, share)
             self.known[likeness] = dynamics | self._ageing(unit, dynamics)
@@ -233,7 +233,7 @@ class _Encoder(Sheets):
         """How a unit changes by itself. `share` is the part of its failure rate that is no common cause's."""
         if unit.chain:
             return self._chain(unit.chain.scaled(share))
-        if wear := unit.model.as_wear():
+        if (wear := unit.model.as_wear()) and (unit.shows_wear or not self.hazards):
             return self._wear(wear)
         lifetime = unit.model.as_lifetime()
         assert lifetime is not None

@@ -14,7 +14,14 @@ from wearwise.problems.maintenance.accounts import Accounts, Breakdown
 from wearwise.problems.maintenance.plant import Plant
 from wearwise.problems.maintenance.simulation import unseen
 from wearwise.problems.maintenance.simulation.batches import Batch, OutOfTime, Timing
-from wearwise.problems.maintenance.simulation.figures import Figure, cause_warnings, limits, precision_warnings
+from wearwise.problems.maintenance.simulation.figures import (
+    FEW,
+    Figure,
+    cause_warnings,
+    imprecise,
+    limits,
+    precision_warnings,
+)
 from wearwise.problems.maintenance.simulation.rare import errors as tree_errors
 from wearwise.problems.maintenance.simulation.sample import Sample
 from wearwise.spec.errors import Fault, InputError, listed
@@ -29,7 +36,7 @@ _EVENTS_FOR_THE_REST = 1e7
 _EVENTS_ON_REQUEST = 1e12
 _PATHS_WITH_ACCOUNTS = 4096
 _NUMBERS_IN_ACCOUNTS = 1e6
-_LEAST_PATHS = 64
+_LEAST_PATHS, _LEAST_TREES = 64, 32
 _LEAST_PATHS_TO_JUDGE = 16  # whether the halves of the paths differ
 _MUCH = 0.1  # of the time of all the cycles
 _DRIFT = 4.0  # standard errors between the halves of the paths, beyond which they have not settled
@@ -101,6 +108,7 @@ class Estimator:
         self.plant, self.simulator, self.timing, self.context = plant, simulator, timing, context
         self.stopped = False
         self.asked = context.paths
+        self._latest: tuple[Sample, dict[str, Figure]] | None = None
         self.weights = {
             name: weights
             for name, weights in m.weights(plant).items()
@@ -184,6 +192,11 @@ class Estimator:
 
     def figures(self) -> dict[str, Figure]:
         """The metrics as they stand."""
+        if self._latest is None or self._latest[0] is not self.sample:
+            self._latest = self.sample, self._work_out_figures()
+        return {name: found for name, found in self._latest[1].items() if name in self.weights}
+
+    def _work_out_figures(self) -> dict[str, Figure]:
         events, time, figures = self._events(), self.sample.time, {}
         for name, weights in self.weights.items():
             value, scatter = self.sample.ratio(weights)
@@ -203,6 +216,8 @@ class Estimator:
     def _needed(self) -> int:
         """The paths that would bring every metric to its precision, as far as each is worth the work."""
         needed = min(_LEAST_PATHS, _EVENTS_FOR_A_COST / self._work_in_a_path)
+        if self.sample.weighted:  # one tree may tell as much as millions of paths, and take a good part of a second
+            needed = min(needed, max(_LEAST_TREES, _EVENTS_FOR_A_GOAL / self._work_in_a_path))
         for name, found in self.figures().items():
             precision = m.METRICS[name].precision
             if not (precision and found.error) or (shortfall := found.shortfall(precision)) <= 1:
@@ -257,7 +272,7 @@ class Estimator:
         return Outcome(
             metrics={name: found.value for name, found in figures.items()},
             errors={name: found.error for name, found in figures.items() if found.value or found.error},
-            limits=limits(figures),
+            limits=limits(figures) | self._limits_of_plain_paths(figures),
             method="simulation",
             sampling="splitting" if self.sample.weighted else "",
             status="stopped" if self.stopped else "converged",
@@ -266,6 +281,19 @@ class Estimator:
             breakdown=breakdown.figures,
             breakdown_errors=breakdown.errors,
         )
+
+    def _limits_of_plain_paths(self, figures: dict[str, Figure]) -> dict[str, float]:
+        """Where a few trees carry a figure, others may have been missed that count as much as a plain path does."""
+        carried = [event for event in self._events() if event.weighted and event.seen < FEW]
+        found = {}
+        for name, figure in imprecise(figures).items() if carried and self.context.final else ():
+            weights = self.weights[name]
+            if any(event.allowance(weights) / self.sample.time > figure.error / 5 for event in carried):
+                plain = unseen.events(self.plant, self.sample, self.timing.window)
+                step = max(event.amount(weights) for event in plain) / self.sample.time
+                found[name] = figure._replace(step=max(step, figure.step)).limit
+        found.pop("production_availability", None)
+        return found
 
     def _warnings(self, figures: dict[str, Figure]) -> Iterator[str]:
         paths = f"{self.sample.paths:,} {'cycles' if self.timing.window == math.inf else 'paths'}"

@@ -110,7 +110,7 @@ def cause_warnings(
         shares = [f"{100 / max(event.seen, 1):.0f} % of the {event.name}" for event in carried]
         yield (
             f"A few paths carry the estimate: one alone has {listed(shares)}. The way to this event is hard for "
-            "splitting to follow, so the figures may be well below the truth. Go by their limits."
+            "splitting to follow, so the figures may be well below the truth. Their limits are those of plain paths."
         )
     if seldom := [f"{event.name} ({_times(event.seen)})" for event in blamed if event.seen < FEW]:
         yield (

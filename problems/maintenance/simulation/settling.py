@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wearwise.problems.maintenance.calendars import beat_period
+from wearwise.problems.maintenance.calendars import beat_period, fixed_periods
 from wearwise.problems.maintenance.plant import Plant, Unit
 from wearwise.problems.maintenance.simulation.batches import Timing
 from wearwise.problems.maintenance.simulation.engine import Cycles, Engine
@@ -18,6 +18,7 @@ from wearwise.structures.distributions import Array, expectation, random_law
 # A path is a warm-up of 10 to 20 times a time scale, and then a window of 60 times that.
 _WARM_UP, _WINDOW = 10, 60
 _PILOT_CYCLES, _LEAST_CYCLES = 40, 10
+_UNRELATED_PERIODS = 32  # in the time scale, which leaves a bias of a thousandth at most
 _LONGEST_WARM_UP = 2000  # cycles
 _EVENTS_FOR_A_MEMORY = 3e6  # in one path, where a heavy tail or a slow move asks for a longer one
 _EVENTS_FOR_A_RESERVE = 2e5  # in a pilot path, beyond which its cycles are too long for any warm-up
@@ -42,7 +43,29 @@ def timing(engine: Engine, short: bool = False) -> Timing:
         return Timing(0.0, plant.policy.horizon)
     if plant.regenerates:
         return Timing(0.0, math.inf)
+    found = _long_run(engine, short)
+    return found._replace(bias=max(found.bias, 2 * _unrelated_period(plant) / found.window))
+
+
+def _unrelated_period(plant: Plant) -> float:
+    """The longest of the fixed schedules, if they do not all repeat within a few of it; else 0.
+
+    Every path then sees the same relations between them, and a window holds the long run's only to about one period.
+    """
+    periods = fixed_periods(plant)
+    longest = max(periods, default=0.0)
+    repeats = (all(_is_whole(count * longest / period) for period in periods) for count in range(1, _WARM_UP + 1))
+    return 0.0 if any(repeats) else longest
+
+
+def _is_whole(ratio: float) -> bool:
+    return math.isclose(ratio, round(ratio), rel_tol=1e-12)
+
+
+def _long_run(engine: Engine, short: bool) -> Timing:
+    plant = engine.plant
     scale, doubt, reserves = _cycle_scale(engine, short)
+    scale = max(scale, _unrelated_period(plant) * (_UNRELATED_PERIODS / 8 if short else _UNRELATED_PERIODS))
     memories = [*_memories(plant), *_queue_memories(plant)]
     times = [*(memory.time for memory in memories), *reserves.values()]
     if max(times, default=0.0) <= _WARM_UP * scale:

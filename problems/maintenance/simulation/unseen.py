@@ -32,7 +32,7 @@ class Event(NamedTuple):
     most: the largest number that the sample could be expected to hold, where the laws give one.
     length: the time that one of them takes up.
     heavy: what has a heavy tail, in words, if that is what sets the size.
-    preventive_on: the unit, if it is preventive work.
+    preventive_on, failure_of: the unit, if it is preventive work or a failure.
     weighted: whether it is the largest of some trees of paths. Its `name` is then that of the tally, and `seen` is
         how many like it would make up the whole.
     """
@@ -44,6 +44,7 @@ class Event(NamedTuple):
     length: float = 0.0
     heavy: str = ""
     preventive_on: Unit | None = None
+    failure_of: Unit | None = None
     weighted: bool = False
 
     def share_of(self, time: float) -> float:
@@ -229,4 +230,7 @@ class _UnitEvents:
             heavy = f"lives of {self.name}"
         elif longest > _HEAVY * usual:
             heavy = f"jobs on {self.name}"
-        return Event(name, seen, size, most, length, heavy, self.unit if job == PREVENTIVE_JOB else None)
+        event = Event(name, seen, size, most, length, heavy)
+        return (
+            event._replace(preventive_on=self.unit) if job == PREVENTIVE_JOB else event._replace(failure_of=self.unit)
+        )

@@ -53,7 +53,8 @@ def estimators(plant: Plant, context: Context, production: bool) -> Estimators:
     engine = Engine(plant, context.seed, production)
     plain = Estimator(plant, engine, settling.timing(engine), context)
     always = plant.policy.splitting == "always"
-    rare = [] if plant.policy.splitting != "auto" else _rare_metrics(plain)
+    rare = _rare_metrics(plain) if plant.policy.splitting == "auto" else []
+    rare = [name for name in rare if _can_happen(plant, name)]
     if plain.stopped or not (rare or always):
         return Estimators([plain])
     if reason := obstacle(plant):
@@ -72,7 +73,7 @@ def _rare_metrics(plain: Estimator) -> list[str]:
     context = plain.context
     plain.run(most_work=_PILOT_EVENTS)
     counts = {name for name in plain.weights if name in context.wanted or (context.final and METRICS[name].precision)}
-    figures = {name: found for name, found in plain.figures().items() if name in counts and _can_happen(plain, name)}
+    figures = {name: found for name, found in plain.figures().items() if name in counts}
     if context.paths:
         more = context.paths / plain.sample.paths
         return [name for name, found in figures.items() if more * found.hits < FEW and _is_noisy(name, found, more)]
@@ -89,9 +90,8 @@ def _is_noisy(name: str, found: Figure, more: float) -> bool:
     return found.error > 0 and found.shortfall(precision) > more
 
 
-def _can_happen(plain: Estimator, name: str) -> bool:
+def _can_happen(plant: Plant, name: str) -> bool:
     """False for the failures of a system that is never down, and that no one failure could stop for an instant."""
-    plant = plain.plant
     if not name.endswith("failure_rate") or plant.can_be_down or plant.causes or not plant.layout.monotone:
         return True
     return any(not plant.is_up(_levels_without(plant, unit)) for unit, _ in plant.like_units)

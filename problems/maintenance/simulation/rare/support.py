@@ -19,7 +19,7 @@ def obstacle(plant: Plant) -> str | None:
 
 
 def _unit_obstacle(unit: Unit) -> str | None:
-    if wear := unit.model.as_wear():
+    if (wear := unit.model.as_wear()) and unit.shows_wear:
         return None if wear.as_process() else f"the wear of {unit.name} is no gamma, Wiener or inverse Gaussian process"
     lifetime = unit.model.as_lifetime()
     if unit.chain or lifetime is None or lifetime.as_standard_law() or lifetime.constant_rate is not None:
