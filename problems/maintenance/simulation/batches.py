@@ -32,7 +32,8 @@ class Batch(NamedTuple):
     jobs: how many of each job (a column) each unit (a row) began within the windows.
     strikes: how often each common cause struck within them.
     accounts: for each path, its row of `Accounts`, if they were asked for.
-    weighted: whether each path is a tree, whose branches count by their weights. `jobs` and `strikes` are the trunks'.
+    largest_steps: if the paths are trees, the most that one step of a branch has added to each tally. Then `jobs` and
+        `strikes` are the trunks'.
     """
 
     tallies: Array
@@ -40,4 +41,4 @@ class Batch(NamedTuple):
     jobs: Array
     strikes: Array
     accounts: Array | None = None
-    weighted: bool = False
+    largest_steps: Array | None = None

@@ -126,9 +126,10 @@ class Estimator:
         self.weights = {name: weights for name, weights in self.weights.items() if name in names}
 
     def match_work(self, other: "Estimator") -> None:
-        """In place of the paths that were asked for, take at most as many as make the work of the other's."""
+        """In place of the paths that were asked for, take at most as many as make the other's work, or a second's."""
         if other.asked:
-            self.asked = min(other.asked, math.ceil(other.asked * other._work_in_a_path / self._work_in_a_path))
+            work = max(other.asked * other._work_in_a_path, _EVENTS_FOR_A_GOAL if self.context.final else 0.0)
+            self.asked = min(other.asked, math.ceil(work / self._work_in_a_path))
 
     def run(self, most_work: float = math.inf) -> None:
         """Add paths until there are as many as were asked for or as the precision needs, or up to so much work."""
@@ -296,7 +297,8 @@ class Estimator:
         return found
 
     def _warnings(self, figures: dict[str, Figure]) -> Iterator[str]:
-        paths = f"{self.sample.paths:,} {'cycles' if self.timing.window == math.inf else 'paths'}"
+        plain = "cycles" if self.timing.window == math.inf else "paths"
+        paths = f"{self.sample.paths:,} {'trees of ' * self.sample.weighted}{plain}"
         yield from precision_warnings(figures, paths)
         yield from cause_warnings(figures, self._events(), self.weights, self.sample.time)
         if self._drifts:

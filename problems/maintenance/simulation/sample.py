@@ -4,6 +4,7 @@ import math
 
 import attrs
 import numpy as np
+from scipy import special
 
 from wearwise.problems.maintenance import metrics as m
 from wearwise.problems.maintenance.simulation.batches import Batch
@@ -15,7 +16,8 @@ class Sample:
     """The mean of the paths' tallies, whole and any first half side by side, and their scatter about that mean.
 
     `jobs` and `strikes` are the sums of those of `Batch`, and `accounts` has those of each batch that kept any.
-    `largest` is the most that one path has of each tally, if they are weighted.
+    If the paths are `weighted` trees, `largest` has a row for the most that one has of each tally, and a row for the
+    most that one step of a branch has.
     """
 
     paths: int
@@ -33,11 +35,20 @@ class Sample:
         """The statistics of a batch, whose tallies are used up."""
         rows = batch.tallies.reshape(len(batch.tallies), -1)
         mean = np.ones(len(rows)) @ rows / len(rows)
-        largest = batch.tallies[:, 0].max(axis=0) if batch.weighted else np.zeros(m.TALLIES)
+        steps = batch.largest_steps
+        largest = np.zeros((2, m.TALLIES)) if steps is None else np.stack([batch.tallies[:, 0].max(axis=0), steps])
         rows -= mean
         accounts = () if batch.accounts is None else (batch.accounts,)
         return Sample(
-            len(rows), batch.events, mean, rows.T @ rows, batch.jobs, batch.strikes, accounts, largest, batch.weighted
+            len(rows),
+            batch.events,
+            mean,
+            rows.T @ rows,
+            batch.jobs,
+            batch.strikes,
+            accounts,
+            largest,
+            steps is not None,
         )
 
     def __add__(self, other: "Sample") -> "Sample":
@@ -76,4 +87,6 @@ class Sample:
         row[m.TIME] -= value
         variance = max(0.0, float(row @ self.scatter @ row)) / (self.paths - 1)
         error = math.sqrt(variance / self.paths) / length
-        return value, float(error) if error > 1e-11 * abs(value) else 0.0
+        if self.weighted:  # there may be very few, so widen it until 1.96 errors are Student's 95 % interval
+            error *= special.stdtrit(self.paths - 1, 0.975) / special.ndtri(0.975)
+        return value, float(error) if error > 1e-11 * abs(row[m.TIME]) else 0.0

@@ -184,3 +184,12 @@ def test_a_shortage_comes_to_the_poisson_tail_from_any_start():
     shortages = SlowQueue(0, 3, [], [], wait=2.0, load=0.1).shortages(np.array([0.0, 200.0]))
     assert shortages[:, 0].tolist() == [0, 0, 0, 1]
     assert shortages[:, 1] == pytest.approx(special.gammainc(3, 0.1))
+
+
+def test_a_few_trees_that_happen_to_be_alike_still_have_an_error():
+    system = {"components": {"valve": {"model": "exponential", "rate": 1.01e-6}}}
+    problem = {"failures": "hidden", "inspections": {"proof": {"interval": 8760}}, "horizon": 87600}
+    for seed in range(8):
+        best = ww.evaluate(study_of(system, problem), method="simulation", paths=10, seed=seed).best
+        assert abs(score(best, "failure_rate", -math.expm1(-1.01e-6 * 8760) / 8760)) < 2
+        assert best.errors["production_availability"] == pytest.approx(best.errors["unavailability"])

@@ -26,7 +26,7 @@ _FORCED = {
 
 def events(plant: Plant, sample: Sample, window: float) -> list[unseen.Event]:
     """For each tally, another tree like the largest; and the events of plain paths, as far as nothing forces them."""
-    seen = [tally for tally in _FORCED if sample.largest[tally] > 0]
+    seen = [tally for tally in _FORCED if sample.largest[0, tally] > 0]
     unforced = np.ones(m.TALLIES)
     unforced[seen] = 0.0
     unforced[m.SHORTFALL] = unforced[m.SHORTFALL] or not plant.all_or_nothing  # the guide looks at downtime alone
@@ -65,7 +65,9 @@ def _takes_many_rare_steps(plant: Plant, unit: Unit) -> bool:
 
 
 def _largest_tree(sample: Sample, tally: int) -> unseen.Event:
+    """What the largest tree has beyond the mean. Even spacing may make a few alike, so it is at least one branch's."""
+    tree, step = sample.largest[:, tally]
     size = np.zeros(m.TALLIES)
-    size[tally] = sample.largest[tally] - sample.mean[tally]
+    size[tally] = max(tree - sample.mean[tally], step)
     carriers = sample.paths * sample.mean[tally] / size[tally] if size[tally] > 0 else math.inf
     return unseen.Event(_FORCED[tally], carriers, size, weighted=True)

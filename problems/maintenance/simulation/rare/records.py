@@ -123,4 +123,5 @@ WORKSPACE = {
     "losses": Section(np.dtype(REAL)),  # the chance of each loss in one gate
     "ledger": Section(np.dtype(REAL)),  # weighted, of a trunk and all its branches
     "accounts": Section(np.dtype(REAL)),  # likewise
+    "largest": Section(np.dtype(REAL)),  # the most that one step of a branch has added to each tally
 }

@@ -81,6 +81,7 @@ class Splitter:
             losses=np.zeros(guide.gates["margin"].max() + 1),
             ledger=np.zeros(r.OVER * metrics.TALLIES),
             accounts=np.zeros(sum(Accounts.widths(self.plant))),
+            largest=np.zeros(metrics.TALLIES),
         )
 
     def _blank_branch(self) -> Block:
@@ -115,7 +116,8 @@ class Splitter:
         trunks = engine.batch(stack[0], timing, tallies[:whole], rows[:whole])
         tallies = self._weighted(trunks.tallies, ledgers[:whole], timing)
         kept = self._weighted_accounts(rows[:whole], weighted_rows[:whole], tallies) if with_accounts else None
-        return trunks._replace(tallies=tallies, events=int(workspace.totals["work"]), accounts=kept, weighted=True)
+        work = int(workspace.totals["work"])
+        return trunks._replace(tallies=tallies, events=work, accounts=kept, largest_steps=workspace.largest)
 
     def _weighted(self, plain: Array, ledgers: Array, timing: Timing) -> Array:
         """The trees' tallies, laid out as those of plain paths are."""

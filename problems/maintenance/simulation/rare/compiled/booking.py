@@ -26,7 +26,9 @@ def book_tallies(model: Any, work: Any, path: Any, branch: Any, weight: float) -
             entry = period * metrics.TALLIES + tally
             amount = path.ledger[entry] - branch.ledger[entry]
             branch.ledger[entry] = path.ledger[entry]
-            work.ledger[entry] += amount * (place.time_weight if _accrues(tally) else weight)
+            weighted = amount * (place.time_weight if _accrues(tally) else weight)
+            work.ledger[entry] += weighted
+            work.largest[tally] = max(work.largest[tally], weighted if place.birth else 0.0)
             paid += amount if metrics.INSPECTION <= tally <= metrics.SETUP else 0.0
     if model.plant.annuity:
         paid_value = paid * math.exp(-model.plant.discount_rate * place.end)
