@@ -22,7 +22,7 @@ from wearwise.problems.maintenance.keys import (
     Spares,
     Stage,
 )
-from wearwise.problems.maintenance.other_calendars import NO_QUALITY, other_calendars, without_readings
+from wearwise.problems.maintenance.safety.alternatives import NO_QUALITY, other_calendars, without_readings
 from wearwise.study.study import Study
 
 

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator
 from fractions import Fraction
 
 from wearwise.problems.common.overrides import Layers, null_warnings
-from wearwise.problems.maintenance.calendar_cautions import calendar_cautions
 from wearwise.problems.maintenance.plant import Plant, Unit
+from wearwise.problems.maintenance.safety.cautions import calendar_cautions
 from wearwise.spec.errors import listed
 from wearwise.structures.distributions import expectation
 

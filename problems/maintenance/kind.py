@@ -12,8 +12,6 @@ from wearwise.contracts.kind import Context, Kind, Method, Metric, Outcome
 from wearwise.contracts.unbound_kind import BreakdownSection
 from wearwise.problems.common.support import keys_in_use
 from wearwise.problems.maintenance.alternatives import alternatives
-from wearwise.problems.maintenance.band_checks import with_checked_band
-from wearwise.problems.maintenance.bands import is_safety_function, with_band
 from wearwise.problems.maintenance.cautions import cautions, unlike_production
 from wearwise.problems.maintenance.exact import methods as exact
 from wearwise.problems.maintenance.jumps import jumps
@@ -21,7 +19,9 @@ from wearwise.problems.maintenance.keys import Policy
 from wearwise.problems.maintenance.metrics import METRICS
 from wearwise.problems.maintenance.plant import Plant
 from wearwise.problems.maintenance.resolving import resolve
-from wearwise.problems.maintenance.safety_tables import safety_tables
+from wearwise.problems.maintenance.safety.band_checks import with_checked_band
+from wearwise.problems.maintenance.safety.bands import is_safety_function, with_band
+from wearwise.problems.maintenance.safety.tables import safety_tables
 from wearwise.problems.maintenance.sections import SECTIONS
 from wearwise.problems.maintenance.simulation import methods as simulation
 from wearwise.problems.maintenance.support import OWN_FAILURES

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from wearwise.contracts.display import Plot, figure
-from wearwise.problems.maintenance.bands import is_safety_function
 from wearwise.problems.maintenance.metrics import CAUSES
-from wearwise.problems.maintenance.pfd_plot import pfd_plot
 from wearwise.problems.maintenance.plant import Plant
+from wearwise.problems.maintenance.safety.bands import is_safety_function
+from wearwise.problems.maintenance.safety.pfd_plot import pfd_plot
 from wearwise.problems.maintenance.simulation import methods as simulation
 from wearwise.problems.maintenance.simulation.second.runs import Snapshot
 from wearwise.problems.maintenance.simulation.second.simulator import SecondSimulator

@@ -12,8 +12,8 @@ from wearwise.problems.maintenance.advice.prognoses import Forecaster, LifeProgn
 from wearwise.problems.maintenance.advice.replay import Replay, Replayer
 from wearwise.problems.maintenance.advice.series import SeriesAssessor
 from wearwise.problems.maintenance.advice.support import WAITING_NOTE
-from wearwise.problems.maintenance.bands import is_safety_function
 from wearwise.problems.maintenance.plant import Plant
+from wearwise.problems.maintenance.safety.bands import is_safety_function
 from wearwise.structures.distributions import Array, floats
 
 _UNITS_AT_ONCE = 4000

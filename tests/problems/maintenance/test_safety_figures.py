@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from scipy import integrate
 
 import wearwise as ww
-from wearwise.problems.maintenance.annex_b import voted_group
+from wearwise.problems.maintenance.safety.annex_b import voted_group
 from wearwise.study.job import Job
 from wearwise.study.solution import Solution
 

@@ -23,13 +23,13 @@ class Averages:
         for parts in (3, 9):
             if error > _TARGET and plan.has_room(parts):
                 error = self._take(parts)
-        self._error = error + sum(member.error for passage in plan.passages for member in passage.members)
-        self._unrelated = [block for block, passage in enumerate(plan.passages) if passage.phases]
+        self._error = error + sum(member.error for submodel in plan.submodels for member in submodel.members)
+        self._unrelated = [block for block, submodel in enumerate(plan.submodels) if submodel.phases]
 
     def _take(self, parts: int) -> float:
         """Work out the system's figures with each panel in so many parts. Returns the error of their integrals."""
         plan, system = self.plan, self.plan.system
-        self.samples = [sample_of(plan.plant, passage, parts) for passage in plan.passages]
+        self.samples = [sample_of(plan.plant, submodel, parts) for submodel in plan.submodels]
         self._weights = [sample.weights.nodes for sample in self.samples]
         seen = [self.samples[block].seen(group, system.outlets[group]) for group, block in enumerate(plan.block_of)]
         self._chances, flows = zip(*seen, strict=True)
@@ -37,7 +37,7 @@ class Averages:
         errors = (
             self.samples[block].nodes.error(floats([each.down, each.failure_rates[0]]), self._weights[block])
             for block, each in self._figures.items()
-            if not plan.passages[block].is_smooth
+            if not plan.submodels[block].is_smooth
         )
         return max(errors, default=0.0)
 
@@ -95,7 +95,7 @@ class Averages:
 
     def highest_up_to(self, time: float) -> float:
         """The highest chance that the system is down at the nodes up to a time, in a plan of one block."""
-        times = self.samples[0].nodes.times(self.plan.passages[0].course)
+        times = self.samples[0].nodes.times(self.plan.submodels[0].timeline)
         return float(self._figures[0].down[times.ravel() <= time].max())
 
 

@@ -1,4 +1,4 @@
-"""A *block*: groups that go through time together, and the course over which they are averaged.
+"""A *block*: groups that go through time together, and the timeline over which they are averaged.
 
 Over a horizon all groups are one block. In the long run, blocks are at unrelated phases, and so are independent.
 """
@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wearwise.problems.maintenance.exact.phases.courses import Course, Scheduler
 from wearwise.problems.maintenance.exact.phases.periods import Cycle
-from wearwise.problems.maintenance.exact.phases.routines import Beat
+from wearwise.problems.maintenance.exact.phases.timelines import Scheduler, Timeline
+from wearwise.problems.maintenance.exact.phases.timetables import Recurrence
 from wearwise.spec.errors import InputError
 from wearwise.structures.distributions import Array, floats
 
@@ -22,7 +22,7 @@ _ASIDE = 1e-8  # of the period: how far from a coincidence the runs on either si
 class Phases(NamedTuple):
     """A quadrature rule over the phases of a block's cycles against the first.
 
-    shifts: of each beat (a column) in each run (a row). The first run has the calendars as they are at time 0.
+    shifts: of each recurrence (a column) in each run (a row). The first run has the calendars as they are at time 0.
     weights: of each run, by the rule and then by a coarser one.
     """
 
@@ -33,8 +33,8 @@ class Phases(NamedTuple):
 class Block(NamedTuple):
     """The numbers of its groups, and its time.
 
-    In the long run it has `cycles`, or none if its groups have no beats. Otherwise it goes from time 0 to an `end`,
-    and is also cut at some times. If it is `settled`, the calendars have always gone on at that time 0.
+    In the long run it has `cycles`, or none if its groups have no recurrences. Otherwise it goes from time 0 to an
+    `end`, and is also cut at some times. If it is `settled`, the calendars have always gone on at that time 0.
     """
 
     groups: tuple[int, ...]
@@ -45,7 +45,7 @@ class Block(NamedTuple):
 
     @property
     def span(self) -> float:
-        """The length of each run of its course."""
+        """The length of each run of its timeline."""
         return self.end or (self.cycles[0].period if self.cycles else 1.0)
 
     @property
@@ -54,10 +54,10 @@ class Block(NamedTuple):
         return self.end is None and not self.cycles
 
 
-def long_run_blocks(beats: Sequence[Sequence[Beat]], cycles: Sequence[Cycle]) -> list[Block]:
-    """The blocks, given each group's beats. Cycles are in one block if a group has beats in both."""
+def long_run_blocks(recurrences: Sequence[Sequence[Recurrence]], cycles: Sequence[Cycle]) -> list[Block]:
+    """The blocks, given each group's recurrences. Cycles are in one block if a group has recurrences in both."""
     cycle_of = {interval: number for number, cycle in enumerate(cycles) for interval in cycle.intervals}
-    of_groups = [frozenset(cycle_of[beat.interval] for beat in each) for each in beats]
+    of_groups = [frozenset(cycle_of[recurrence.interval] for recurrence in each) for each in recurrences]
     linked: list[frozenset[int]] = []
     for own in dict.fromkeys(of_groups):
         linked = [each for each in linked if not each & own] + [own.union(*(each for each in linked if each & own))]
@@ -68,49 +68,58 @@ def long_run_blocks(beats: Sequence[Sequence[Beat]], cycles: Sequence[Cycle]) ->
     return blocks
 
 
-def course_of(block: Block, scheduler: Scheduler, reach: float) -> tuple[Course, Phases | None]:
-    """A block's course and, if it has several cycles, the phases of its runs.
+def timeline_of(block: Block, scheduler: Scheduler, reach: float) -> tuple[Timeline, Phases | None]:
+    """A block's timeline and, if it has several cycles, the phases of its runs.
 
     `reach` is how long it takes for the jobs that have no fixed length to end, or 0.
     """
     if block.is_steady:
-        return Course(np.zeros((1, 1), np.intp), np.zeros((1, 1)), np.ones((1, 1))), None
+        return Timeline(np.zeros((1, 1), np.intp), np.zeros((1, 1)), np.ones((1, 1))), None
     if block.end is not None and not block.settled:
         return scheduler.from_start(block.end, block.cuts), None
     if len(block.cycles) <= 1:
         return scheduler.in_long_run(0.0, block.span), None
-    phases = _phases(scheduler.beats, block.cycles, reach)
+    phases = _phases(scheduler.recurrences, block.cycles, reach)
     return scheduler.in_long_run(0.0, block.span, phases.shifts), phases
 
 
-def _phases(beats: Sequence[Beat], cycles: Sequence[Cycle], reach: float) -> Phases:
+def _phases(recurrences: Sequence[Recurrence], cycles: Sequence[Cycle], reach: float) -> Phases:
     """The product of a rule for each cycle but the first. The phases are uniform and independent (Weyl 1916)."""
     leading, *others = cycles
-    edges = [_coincidences(beats, leading, cycle, thorough=len(others) == 1) for cycle in others]
+    edges = [_coincidences(recurrences, leading, cycle, thorough=len(others) == 1) for cycle in others]
     if len(others) == 1 and reach:
         edges = [_graded(edges[0], reach)]
     points = 9 if math.prod(9 * len(each) for each in edges) <= 400 else 5
     if math.prod(points * (len(each) - 1) for each in edges) > _MOST_RUNS:
         raise InputError("the tests of one group have too many intervals without a short common period")
-    shifts, weights = np.zeros((1, len(beats))), np.ones((1, 2))
+    shifts, weights = np.zeros((1, len(recurrences))), np.ones((1, 2))
     for cycle, its_edges in zip(others, edges, strict=True):
         phases, its_weights = _rule(its_edges, points, _ASIDE * leading.period)
-        moved = np.outer(phases, [beat.interval in cycle.intervals for beat in beats])
-        shifts = (shifts[:, None] + moved).reshape(-1, len(beats))
+        moved = np.outer(phases, [recurrence.interval in cycle.intervals for recurrence in recurrences])
+        shifts = (shifts[:, None] + moved).reshape(-1, len(recurrences))
         weights = (weights[:, None] * its_weights).reshape(-1, 2)
     return Phases(np.pad(shifts, ((1, 0), (0, 0))), np.pad(weights, ((1, 0), (0, 0))))
 
 
-def _coincidences(beats: Sequence[Beat], leading: Cycle, cycle: Cycle, thorough: bool) -> Array:
-    """The phases of a cycle at which one of its beats meets one of the leading cycle, with the first again at the end.
+def _coincidences(recurrences: Sequence[Recurrence], leading: Cycle, cycle: Cycle, thorough: bool) -> Array:
+    """The phases of a cycle at which one of its ticks meets one of the leading cycle, with the first again at the end.
 
     The figures are smooth between them. If `thorough`, the period before and the ends of jobs count as well.
     """
 
     def times(of: Cycle) -> list[float]:
-        own = [beat for beat in beats if beat.interval in of.intervals and (thorough or not beat.delay)]
-        rounds = [(beat, number) for beat in own for number in range(round(of.period / beat.interval))]
-        return [(beat.first + beat.delay) % beat.interval + number * beat.interval for beat, number in rounds]
+        own = [
+            recurrence
+            for recurrence in recurrences
+            if recurrence.interval in of.intervals and (thorough or not recurrence.delay)
+        ]
+        rounds = [
+            (recurrence, number) for recurrence in own for number in range(round(of.period / recurrence.interval))
+        ]
+        return [
+            (recurrence.first + recurrence.delay) % recurrence.interval + number * recurrence.interval
+            for recurrence, number in rounds
+        ]
 
     within = floats([0, *times(leading)])
     marks = np.concatenate([within, within - leading.period * thorough, [leading.period]])

@@ -16,8 +16,8 @@ from wearwise.problems.maintenance.exact.markov.events import Events
 from wearwise.problems.maintenance.exact.markov.readings import entry_counts, table
 from wearwise.problems.maintenance.exact.markov.slots import State
 from wearwise.problems.maintenance.exact.phases.propagation import Propagator
-from wearwise.problems.maintenance.exact.phases.routines import Routine
 from wearwise.problems.maintenance.exact.phases.timers import PARKED, Start, TimedJobs, TimedSlots
+from wearwise.problems.maintenance.exact.phases.timetables import Procedure
 from wearwise.problems.maintenance.exact.phases.visits import Charge, Moment, Visit, Visits
 from wearwise.runtime.sized_cache import SizedCache
 from wearwise.structures.distributions import Array, floats
@@ -84,17 +84,17 @@ _CHAINS: SizedCache[PhasedChain | None] = SizedCache(
 
 
 def phased_chain(
-    dynamics: Dynamics, routine: Routine, moments: tuple[Moment, ...], stages: int, start: Start | None
+    dynamics: Dynamics, procedure: Procedure, moments: tuple[Moment, ...], stages: int, start: Start | None
 ) -> PhasedChain | None:
     """The chain, or None if it is too large. Either is kept, since a search meets the same groups again and again."""
 
     def explore() -> PhasedChain | None:
         try:
-            return _PhasedExplorer(TimedSlots(dynamics, start), routine, moments, stages).phased()
+            return _PhasedExplorer(TimedSlots(dynamics, start), procedure, moments, stages).phased()
         except _TooManyStates:
             return None
 
-    return _CHAINS.get((dynamics, routine, moments, stages, start), explore)
+    return _CHAINS.get((dynamics, procedure, moments, stages, start), explore)
 
 
 class _PhasedExplorer(Explorer):
@@ -102,11 +102,11 @@ class _PhasedExplorer(Explorer):
 
     _slots: TimedSlots
 
-    def __init__(self, slots: TimedSlots, routine: Routine, moments: tuple[Moment, ...], stages: int) -> None:
+    def __init__(self, slots: TimedSlots, procedure: Procedure, moments: tuple[Moment, ...], stages: int) -> None:
         super().__init__(slots)
-        self._jobs = TimedJobs(slots, routine, stages)
+        self._jobs = TimedJobs(slots, procedure, stages)
         self._events = Events(slots, self._record_event, self._jobs)
-        self._moments = {moment: Visits(slots, routine, self._jobs, moment) for moment in moments}
+        self._moments = {moment: Visits(slots, procedure, self._jobs, moment) for moment in moments}
         self._outcomes: dict[Moment, list[tuple[float, int, int, int]]] = {moment: [] for moment in moments}
         self._visits: dict[Visit, int] = {}
 

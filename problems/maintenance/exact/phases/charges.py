@@ -9,7 +9,7 @@ from wearwise.problems.maintenance import metrics as m
 from wearwise.problems.maintenance.exact.markov.jobs import ENTRIES, SERVICED, STARTED
 from wearwise.problems.maintenance.exact.markov.ledger import Ledger
 from wearwise.problems.maintenance.exact.phases.chains import PhasedChain
-from wearwise.problems.maintenance.exact.phases.passages import Task
+from wearwise.problems.maintenance.exact.phases.submodels import Task
 from wearwise.problems.maintenance.plant import Plant
 from wearwise.structures.distributions import Array, floats
 

@@ -22,7 +22,7 @@ def curve(setting: Setting) -> Curve | None:
     """The curve, or None if there are no calendars to give the long run a shape, or too many tests to follow."""
     plant, plan = setting.plant, _plan_to_draw(setting)
     if plant.policy.horizon is None:
-        if not any(task.table.beats for task in plan.tasks):
+        if not any(task.table.recurrences for task in plan.tasks):
             return None
         try:
             plan = _stretch(plan)
@@ -31,7 +31,7 @@ def curve(setting: Setting) -> Curve | None:
     averages = Averages(plan)
     views = [plan.view(name) for name in (None, *plant.subsystems)]
     values, *parts = (view.combination.down(averages.chances(view)) for view in views)
-    times = np.maximum.accumulate(averages.samples[0].nodes.times(plan.passages[0].course).ravel())
+    times = np.maximum.accumulate(averages.samples[0].nodes.times(plan.submodels[0].timeline).ravel())
     subsystems = dict(zip(plant.subsystems, evened(plant, plan.groups, floats(parts)), strict=True))
     return Curve(times, values, plant.policy.horizon is None, subsystems).thinned()
 
@@ -48,9 +48,9 @@ def _plan_to_draw(setting: Setting) -> Plan:
 
 def _stretch(plan: Plan) -> Plan:
     """All the groups of a long run in one block, from a time at which the calendars stand as they do at time 0."""
-    longest = max(beat.interval for task in plan.tasks for beat in task.table.beats)
-    period, *others = (cycle.period for passage in plan.passages for cycle in passage.block.cycles)
+    longest = max(recurrence.interval for task in plan.tasks for recurrence in task.table.recurrences)
+    period, *others = (cycle.period for submodel in plan.submodels for cycle in submodel.block.cycles)
     span = period if not others and period <= _LONGEST_SHOWN * longest else _SHOWN * longest
-    starts = [plan.passages[block].first_start(group) for group, block in enumerate(plan.block_of)]
+    starts = [plan.submodels[block].first_start(group) for group, block in enumerate(plan.block_of)]
     tasks = [task._replace(start=start) for task, start in zip(plan.tasks, starts, strict=True)]
     return Plan(plan.plant, tasks, [Block(tuple(range(len(tasks))), end=span, settled=True)], plan.stages)

@@ -1,4 +1,4 @@
-"""The times within a course at which the figures are taken, and the quadrature rule over them."""
+"""The times within a timeline at which the figures are taken, and the quadrature rule over them."""
 
 import math
 from typing import NamedTuple
@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
-from wearwise.problems.maintenance.exact.phases.courses import Course
 from wearwise.problems.maintenance.exact.phases.propagation import Propagator
+from wearwise.problems.maintenance.exact.phases.timelines import Timeline
 from wearwise.structures.distributions import Array, floats
 from wearwise.structures.sampling import Indices
 
@@ -25,7 +25,7 @@ _GROWTH = 4
 class Nodes(NamedTuple):
     """Panels that grow from the start of each segment, where changes are quickest.
 
-    segments: for each panel, the place of its segment in the flattened course.
+    segments: for each panel, the place of its segment in the flattened timeline.
     offsets: the time from the segment's start to each node of each panel.
     """
 
@@ -40,9 +40,9 @@ class Nodes(NamedTuple):
     def weights(self) -> Array:
         return floats(self.widths[:, None] * _WEIGHTS)
 
-    def times(self, course: Course) -> Array:
+    def times(self, timeline: Timeline) -> Array:
         """Those of each node of each panel."""
-        return floats(course.times.ravel()[self.segments, None] + self.offsets)
+        return floats(timeline.times.ravel()[self.segments, None] + self.offsets)
 
     def distributions(self, propagator: Propagator, starts: Array) -> Array:
         """A column for each node, from a row for each segment. Panels that recur often share their matrices."""
@@ -83,9 +83,9 @@ def rounded(lengths: Array) -> Array:
     return floats(np.ldexp(np.round(fractions * 2.0**34), exponents - 34))
 
 
-def nodes_of(course: Course, pace: float, parts: int = 1) -> Nodes:
+def nodes_of(timeline: Timeline, pace: float, parts: int = 1) -> Nodes:
     """The nodes for figures that change at most at this pace. Each panel is cut into so many `parts`."""
-    lengths = course.lengths.ravel()
+    lengths = timeline.lengths.ravel()
     longest = float(lengths.max())
     first = min(longest, _FIRST_PANEL / pace) if pace else longest
     edges = floats([0, *(first * _GROWTH**step for step in range(2 + int(math.log(longest / first, _GROWTH))))])

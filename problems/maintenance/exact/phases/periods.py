@@ -10,7 +10,7 @@ from itertools import combinations
 from typing import NamedTuple
 
 from wearwise.contracts.display import figure
-from wearwise.problems.maintenance.exact.phases.routines import Beat
+from wearwise.problems.maintenance.exact.phases.timetables import Recurrence
 from wearwise.problems.maintenance.rules import SAME_INSTANT
 
 _LARGEST_DENOMINATOR = 100_000
@@ -63,7 +63,7 @@ class Ties(NamedTuple):
     overlap: float
 
 
-def _errors(beats: Sequence[Collection[Beat]], ties: Ties) -> Iterator[tuple[float, float, float]]:
+def _errors(recurrences: Sequence[Collection[Recurrence]], ties: Ties) -> Iterator[tuple[float, float, float]]:
     """For each two intervals in a ratio of whole numbers, the relative error of taking them as unrelated, and both.
 
     Let the ratio be p to q. One test in p then meets one of the other calendar, which matters where they test one
@@ -71,8 +71,10 @@ def _errors(beats: Sequence[Collection[Beat]], ties: Ties) -> Iterator[tuple[flo
     Otherwise what matters is the correlation of two saw-tooth curves, which is 1 / pq (Franel 1924), unless an offset
     keeps their peaks apart.
     """
-    of_groups = [{beat.interval for beat in each} for each in beats]
-    offset = {beat.interval for each in beats for beat in each if beat.first % beat.interval}
+    of_groups = [{recurrence.interval for recurrence in each} for each in recurrences]
+    offset = {
+        recurrence.interval for each in recurrences for recurrence in each if recurrence.first % recurrence.interval
+    }
     for shorter, longer in combinations(sorted(set().union(*of_groups)), 2):
         if (ratio := _ratio(longer, shorter)) is None:
             continue
@@ -84,10 +86,14 @@ def _errors(beats: Sequence[Collection[Beat]], ties: Ties) -> Iterator[tuple[flo
         yield (1 if in_one_part else ties.overlap) / (ratio.numerator * ratio.denominator), shorter, longer
 
 
-def cycles(beats: Sequence[Collection[Beat]], ties: Ties, effort: Effort) -> tuple[list[Cycle], float]:
-    """The cycles of the groups' beats, and the relative error of taking them as unrelated."""
-    cycle_of = {beat.interval: Cycle(frozenset({beat.interval}), beat.interval) for each in beats for beat in each}
-    pairs = list(_errors(beats, ties))
+def cycles(recurrences: Sequence[Collection[Recurrence]], ties: Ties, effort: Effort) -> tuple[list[Cycle], float]:
+    """The cycles of the groups' recurrences, and the relative error of taking them as unrelated."""
+    cycle_of = {
+        recurrence.interval: Cycle(frozenset({recurrence.interval}), recurrence.interval)
+        for each in recurrences
+        for recurrence in each
+    }
+    pairs = list(_errors(recurrences, ties))
     for error, shorter, longer in sorted(pairs, reverse=True):
         if error > effort.negligible and (cycle := _joined(cycle_of[shorter], cycle_of[longer], effort.most_rounds)):
             cycle_of.update(dict.fromkeys(cycle.intervals, cycle))

@@ -1,11 +1,11 @@
-"""A *plan*: the passages of all the blocks of a plant, and the structure that joins them."""
+"""A *plan*: the submodels of all the blocks of a plant, and the structure that joins them."""
 
 from collections.abc import Sequence
 from functools import partial
 
 from wearwise.problems.maintenance.exact.markov.views import View
 from wearwise.problems.maintenance.exact.phases.blocks import Block
-from wearwise.problems.maintenance.exact.phases.passages import Passage, Task
+from wearwise.problems.maintenance.exact.phases.submodels import Submodel, Task
 from wearwise.problems.maintenance.plant import Plant
 from wearwise.runtime.sized_cache import SizedCache
 from wearwise.spec.errors import InputError
@@ -13,34 +13,34 @@ from wearwise.spec.errors import InputError
 _MOST_ENTRIES = 2_000_000  # of a diagram
 _MOST_NUMBERS = 60_000_000  # at all the nodes
 _VIEWS: SizedCache[View] = SizedCache(3_000_000, lambda view: view.combination.size + 2000 * len(view.outlets))
-_PASSAGES: SizedCache[Passage] = SizedCache(4_000_000, lambda each: 10_000 + each.nodes.offsets.size * each.states)
+_SUBMODELS: SizedCache[Submodel] = SizedCache(4_000_000, lambda each: 10_000 + each.nodes.offsets.size * each.states)
 
 
 class Plan:
-    """Making one raises `InputError` beyond a limit. Passages and views are kept for the other designs of a search.
+    """Making one raises `InputError` beyond a limit. Submodels and views are kept for the other designs of a search.
 
-    groups, block_of, chains: each group, the number of its passage, and its chain.
+    groups, block_of, chains: each group, the number of its submodel, and its chain.
     """
 
     def __init__(self, plant: Plant, tasks: Sequence[Task], blocks: Sequence[Block], stages: int) -> None:
         self.plant, self.tasks, self.stages = plant, tasks, stages
         self.groups = [task.group for task in tasks]
-        self.passages = [self._passage(block) for block in blocks]
+        self.submodels = [self._submodel(block) for block in blocks]
         numbers = {group: number for number, block in enumerate(blocks) for group in block.groups}
         self.block_of = tuple(numbers[group] for group in range(len(tasks)))
-        self.chains = tuple(self.passages[block].chains[group] for group, block in enumerate(self.block_of))
+        self.chains = tuple(self.submodels[block].chains[group] for group, block in enumerate(self.block_of))
         self.system = self.view(None)
         if not self.has_room(parts=1):
             raise InputError("following the multi-phase chains through all their tests would take too much memory")
 
-    def _passage(self, block: Block) -> Passage:
+    def _submodel(self, block: Block) -> Submodel:
         tasks = {group: self.tasks[group] for group in block.groups}
         key = (
             block,
             self.stages,
-            *((group, table.beats, table.routine.restarts, start) for group, table, start in tasks.values()),
+            *((group, table.recurrences, table.procedure.restarts, start) for group, table, start in tasks.values()),
         )
-        return _PASSAGES.get(key, partial(Passage, block, tasks, self.stages, self.plant.policy.discount_rate or 0.0))
+        return _SUBMODELS.get(key, partial(Submodel, block, tasks, self.stages, self.plant.policy.discount_rate or 0.0))
 
     @property
     def staged(self) -> bool:
@@ -50,7 +50,9 @@ class Plan:
     def has_room(self, parts: int) -> bool:
         """Whether the distributions and the diagram fit into memory if each panel is cut into so many parts."""
         entries = self.system.combination.size
-        return parts * sum(each.nodes.offsets.size * (each.states + entries) for each in self.passages) <= _MOST_NUMBERS
+        return (
+            parts * sum(each.nodes.offsets.size * (each.states + entries) for each in self.submodels) <= _MOST_NUMBERS
+        )
 
     def view(self, top: str | None) -> View:
         """That of a subsystem, or of the system."""

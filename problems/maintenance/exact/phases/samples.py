@@ -1,4 +1,4 @@
-"""A passage's groups at its nodes and at its moments, and what they book."""
+"""A submodel's groups at its nodes and at its moments, and what they book."""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -15,7 +15,7 @@ from wearwise.problems.maintenance.exact.markov.readings import Outlet, Reader
 from wearwise.problems.maintenance.exact.phases.blocks import Block
 from wearwise.problems.maintenance.exact.phases.charges import book_setups, book_tests
 from wearwise.problems.maintenance.exact.phases.nodes import POINTS, nodes_of
-from wearwise.problems.maintenance.exact.phases.passages import Passage
+from wearwise.problems.maintenance.exact.phases.submodels import Submodel
 from wearwise.problems.maintenance.plant import Plant
 from wearwise.problems.maintenance.rules import SAME_INSTANT
 from wearwise.structures.distributions import Array, floats
@@ -31,41 +31,41 @@ class Weights(NamedTuple):
 
 
 class Sample:
-    """The passage with each panel cut into so many `parts`.
+    """The submodel with each panel cut into so many `parts`.
 
     columns: each group's distribution at each node. readers: each group's.
     weights: for the one mean of the long run; or for the mean between each two cuts, and last the discounted mean.
     coarser: the same by a coarser rule over any unrelated phases.
     """
 
-    def __init__(self, plant: Plant, passage: Passage, parts: int) -> None:
-        self._plant, self._tasks, self._chains = plant, passage.tasks, passage.chains
-        self.nodes = passage.nodes if parts == 1 else nodes_of(passage.course, passage.pace, parts)
-        self.weights, self.coarser = self._weights(passage)
+    def __init__(self, plant: Plant, submodel: Submodel, parts: int) -> None:
+        self._plant, self._tasks, self._chains = plant, submodel.tasks, submodel.chains
+        self.nodes = submodel.nodes if parts == 1 else nodes_of(submodel.timeline, submodel.pace, parts)
+        self.weights, self.coarser = self._weights(submodel)
         self.readers = {
             number: _reader(self._chains[number].chain, setup_costs(task.group)) for number, task in self._tasks.items()
         }
         self.columns: dict[int, Array] = {}
         self._visits: dict[int, Array] = {}
-        for walk, groups, starts, _ in passage.members:
-            trace = walk.trace(passage.course, starts)
+        for walk, groups, starts, _ in submodel.members:
+            trace = walk.trace(submodel.timeline, starts)
             columns = self.nodes.distributions(walk.phased.propagator, trace.after)
-            if self._tasks[groups[0]].table.routine.restarts:
+            if self._tasks[groups[0]].table.procedure.restarts:
                 columns = self._without_parked(columns, walk.phased.counted)
             self.columns.update(dict.fromkeys(groups, columns))
-            self._visits.update(dict.fromkeys(groups, walk.visits(passage.course, trace)))
+            self._visits.update(dict.fromkeys(groups, walk.visits(submodel.timeline, trace)))
         self._seen: WeakKeyDictionary[Outlet, dict[int, tuple[Array, Array]]] = WeakKeyDictionary()
         self.ledger = self.booked(self.weights)
 
-    def _weights(self, passage: Passage) -> tuple[Weights, Weights]:
-        block, course, nodes = passage.block, passage.course, self.nodes
+    def _weights(self, submodel: Submodel) -> tuple[Weights, Weights]:
+        block, timeline, nodes = submodel.block, submodel.timeline, self.nodes
         if block.end is None or block.settled:
-            of_runs = passage.phases.weights if passage.phases else np.ones((1, 1))
-            moments = np.repeat(of_runs / block.span, course.times.shape[1], axis=0)
+            of_runs = submodel.phases.weights if submodel.phases else np.ones((1, 1))
+            moments = np.repeat(of_runs / block.span, timeline.times.shape[1], axis=0)
             at_nodes = (nodes.weights[..., None] * moments[nodes.segments, None]).reshape(nodes.offsets.size, -1)
             return Weights(at_nodes[:, :1], moments[:, :1]), Weights(at_nodes[:, -1:], moments[:, -1:])
-        starts, discount_rate = course.times.ravel(), self._plant.policy.discount_rate or 0.0
-        densities = _densities(block, discount_rate, starts[nodes.segments, None], nodes.times(course))
+        starts, discount_rate = timeline.times.ravel(), self._plant.policy.discount_rate or 0.0
+        densities = _densities(block, discount_rate, starts[nodes.segments, None], nodes.times(timeline))
         at_nodes = (nodes.weights[..., None] * densities).reshape(nodes.offsets.size, -1)
         weights = Weights(at_nodes, _densities(block, discount_rate, starts, starts))
         return weights, weights
@@ -104,16 +104,16 @@ class Sample:
         return np.repeat(self.coarser.moments[self.nodes.segments, -1] > 0, POINTS)
 
 
-_SAMPLES: WeakKeyDictionary[Passage, Sample] = WeakKeyDictionary()
+_SAMPLES: WeakKeyDictionary[Submodel, Sample] = WeakKeyDictionary()
 
 
-def sample_of(plant: Plant, passage: Passage, parts: int) -> Sample:
-    """The sample. That at the passage's own nodes is kept for as long as the passage is."""
+def sample_of(plant: Plant, submodel: Submodel, parts: int) -> Sample:
+    """The sample. That at the submodel's own nodes is kept for as long as the submodel is."""
     if parts > 1:
-        return Sample(plant, passage, parts)
-    if passage not in _SAMPLES:
-        _SAMPLES[passage] = Sample(plant, passage, parts)
-    return _SAMPLES[passage]
+        return Sample(plant, submodel, parts)
+    if submodel not in _SAMPLES:
+        _SAMPLES[submodel] = Sample(plant, submodel, parts)
+    return _SAMPLES[submodel]
 
 
 def _densities(block: Block, discount_rate: float, starts: Array, times: Array) -> Array:

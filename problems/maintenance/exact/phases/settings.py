@@ -11,11 +11,11 @@ from wearwise.problems.maintenance.exact.markov.dynamics import Group
 from wearwise.problems.maintenance.exact.phases import restarts
 from wearwise.problems.maintenance.exact.phases.blocks import Block, long_run_blocks
 from wearwise.problems.maintenance.exact.phases.charges import has_setup_costs
-from wearwise.problems.maintenance.exact.phases.makeup import Makeup, makeup_of
-from wearwise.problems.maintenance.exact.phases.passages import Task
+from wearwise.problems.maintenance.exact.phases.grouping import Grouping, grouping_of
 from wearwise.problems.maintenance.exact.phases.periods import FOR_REPORT, FOR_SEARCH, Effort, Ties, cycles
 from wearwise.problems.maintenance.exact.phases.plans import Plan
-from wearwise.problems.maintenance.exact.phases.routines import timetables
+from wearwise.problems.maintenance.exact.phases.submodels import Task
+from wearwise.problems.maintenance.exact.phases.timetables import timetables
 from wearwise.problems.maintenance.plant import Plant
 from wearwise.spec.errors import InputError, listed
 from wearwise.structures.distributions import expectation
@@ -41,9 +41,9 @@ class Setting:
     """
 
     def __init__(
-        self, plant: Plant, makeup: Makeup, groups: Sequence[Group], restart_error: float | None, effort: Effort
+        self, plant: Plant, grouping: Grouping, groups: Sequence[Group], restart_error: float | None, effort: Effort
     ) -> None:
-        self.plant, self._makeup, self.groups, self.restart_error = plant, makeup, groups, restart_error
+        self.plant, self._grouping, self.groups, self.restart_error = plant, grouping, groups, restart_error
         tables = timetables(plant, groups, restarts=restart_error is None)
         self.tasks = [Task(group, table) for group, table in zip(groups, tables, strict=True)]
         self._blocks, self.phase_error = self._laid_out(effort)
@@ -62,11 +62,11 @@ class Setting:
         if policy.horizon is not None:
             cuts = np.linspace(0, policy.horizon, self.plant.periods + 1)[1:-1]
             return [[Block(everything, end=policy.horizon, cuts=tuple(cuts.tolist()))]], 0.0
-        beats, ties = [task.table.beats for task in self.tasks], self._ties()
-        found, error = cycles(beats, ties, effort)
+        recurrences, ties = [task.table.recurrences for task in self.tasks], self._ties()
+        found, error = cycles(recurrences, ties, effort)
         if error > 10 * _WORST:
             raise InputError("the intervals have a common period that is too long to follow, and too short to ignore")
-        blocks = long_run_blocks(beats, found)
+        blocks = long_run_blocks(recurrences, found)
         if ties.outage < math.inf and any(len(block.cycles) > 2 for block in blocks):
             raise InputError("tests or preventive work take time, at over two intervals without a short common period")
         from_start = [[Block(everything, end=_FADED / policy.discount_rate)]] if policy.discount_rate else []
@@ -78,14 +78,14 @@ class Setting:
         outages = [each.duration for each in plant.calendars]
         outages += [unit.preventive.duration for unit, _ in plant.like_units if unit.maintained_early]
         changes = sum(
-            task.group.change_rate * max(each.interval for each in task.table.beats)
+            task.group.change_rate * max(each.interval for each in task.table.recurrences)
             for task in self.tasks
-            if task.table.beats
+            if task.table.recurrences
         )
         return Ties(
             shared_visits=has_setup_costs(plant),
             outage=min((expectation(each) for each in outages if each != 0), default=math.inf),
-            parts=self._makeup.parts if self.restart_error is not None else [[0]],
+            parts=self._grouping.parts if self.restart_error is not None else [[0]],
             overlap=min(1.0, changes / 10),
         )
 
@@ -125,12 +125,12 @@ class Setting:
         """The setting for a report. Where there is room, it tells like units apart and follows longer periods."""
         options = []
         if any(group.uneven for group in self.groups):
-            options.append([self._makeup.told_apart(group) for group in self.groups])
+            options.append([self._grouping.told_apart(group) for group in self.groups])
         if self.phase_error > FOR_REPORT.negligible:
             options.append(list(self.groups))
         for groups in options:
             with suppress(InputError):
-                return Setting(self.plant, self._makeup, groups, self.restart_error, FOR_REPORT)
+                return Setting(self.plant, self._grouping, groups, self.restart_error, FOR_REPORT)
         return self
 
 
@@ -156,11 +156,11 @@ def setting_of(plant: Plant) -> Setting | str:
 
 
 def _setting(plant: Plant) -> Setting:
-    makeup = makeup_of(plant)
-    effect = restarts.effect(plant, makeup.groups)
+    grouping = grouping_of(plant)
+    effect = restarts.effect(plant, grouping.groups)
     if effect > _NEGLIGIBLE and restarts.can_be_followed(plant):
         with suppress(InputError):  # the plant may be too large to be one group
-            return Setting(plant, makeup, [makeup.whole], None, FOR_REPORT)
+            return Setting(plant, grouping, [grouping.whole], None, FOR_REPORT)
     if effect > _WORST:
         raise InputError(_RESTARTS)
-    return Setting(plant, makeup, makeup.groups, effect, FOR_SEARCH)
+    return Setting(plant, grouping, grouping.groups, effect, FOR_SEARCH)

@@ -63,7 +63,9 @@ def _warnings(setting: Setting, tolerance: float) -> Iterator[str]:
             "metrics. --method simulation gives a second opinion."
         )
     if setting.plant.policy.horizon is None:
-        yield from in_step_warnings({beat.interval for task in setting.tasks for beat in task.table.beats})
+        yield from in_step_warnings(
+            {recurrence.interval for task in setting.tasks for recurrence in task.table.recurrences}
+        )
     yield from uneven_warnings(setting.groups)
 
 

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from wearwise.problems.maintenance.exact.markov.dynamics import LATE_REPAIR, REPAIR, SERVICE, Dynamics
 from wearwise.problems.maintenance.exact.markov.jobs import ENTRIES, SERVICED, STARTED, Jobs
 from wearwise.problems.maintenance.exact.markov.slots import Slots, State
-from wearwise.problems.maintenance.exact.phases.routines import Routine
+from wearwise.problems.maintenance.exact.phases.timetables import Procedure
 
 DELIVERY = -1
 # A schedule that restarts is PAUSED until the last unit is back. It is then PARKED: the state stands still, and its
@@ -59,9 +59,9 @@ class TimedJobs(Jobs):
 
     _slots: TimedSlots
 
-    def __init__(self, slots: TimedSlots, routine: Routine, stages: int) -> None:
+    def __init__(self, slots: TimedSlots, procedure: Procedure, stages: int) -> None:
         super().__init__(slots)
-        self._routine, self._stages = routine, stages
+        self._procedure, self._stages = procedure, stages
         self._units = sum(lump.size for lump in self._lumps)
 
     def _start(self, state: list[Any], place: int, log: list[int]) -> None:
@@ -140,11 +140,11 @@ class TimedJobs(Jobs):
         state[slots.begun] = ()
         if staged:
             state[slots.cohorts] = tuple(sorted((*state[slots.cohorts], (0, tuple(sorted(staged))))))
-        if self._routine.restarts:
+        if self._procedure.restarts:
             self._restart(state, log)
 
     def _successor(self, ticks: Sequence[int], length: float) -> tuple[int, int] | None:
-        known = (entry for tick in ticks for entry in self._routine.ticks[tick].successors)
+        known = (entry for tick in ticks for entry in self._procedure.ticks[tick].successors)
         return next(((end, laps) for each, end, laps in known if each == length), None)
 
     def _restart(self, state: list[Any], log: list[int]) -> None:

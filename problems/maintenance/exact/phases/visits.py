@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 from wearwise.problems.maintenance.exact.markov.dynamics import SERVICE
 from wearwise.problems.maintenance.exact.markov.jobs import ENTRIES, SUPPLIED
 from wearwise.problems.maintenance.exact.markov.slots import State
-from wearwise.problems.maintenance.exact.phases.routines import Odds, Routine, Test
 from wearwise.problems.maintenance.exact.phases.timers import PARKED, RUNNING, TimedJobs, TimedSlots, Timer
+from wearwise.problems.maintenance.exact.phases.timetables import Odds, Procedure, Test
 
 Moment = tuple[tuple[int, int], ...]
 """The ticks that come together, in their order, each with the stage of its round."""
@@ -55,10 +55,10 @@ class _Step(NamedTuple):
 class Visits:
     """The outcomes of one moment. Jobs end, then tests end, then `every` and the rounds come, then jobs start."""
 
-    def __init__(self, slots: TimedSlots, routine: Routine, jobs: TimedJobs, moment: Moment) -> None:
-        self._slots, self._rounds, self._jobs = slots, routine.rounds, jobs
+    def __init__(self, slots: TimedSlots, procedure: Procedure, jobs: TimedJobs, moment: Moment) -> None:
+        self._slots, self._rounds, self._jobs = slots, procedure.rounds, jobs
         self._ticks = [tick for tick, _ in moment]
-        due = [(routine.ticks[tick], stage) for tick, stage in moment]
+        due = [(procedure.ticks[tick], stage) for tick, stage in moment]
         steps = [
             (tick, _Step(tick.round, stage, test)) for tick, stage in due for test in self._rounds[tick.round].tests
         ]

@@ -10,10 +10,10 @@ from wearwise.problems.maintenance.plant import Plant
 from wearwise.spec.errors import InputError
 
 
-class Makeup:
+class Grouping:
     """A plant's groups. Making one raises `InputError` if the method does not take them.
 
-    Plants that have one makeup differ in nothing that bears on a group's figures, except for when the rounds come.
+    Plants that have one grouping differ in nothing that bears on a group's figures, except for when the rounds come.
     """
 
     def __init__(self, plant: Plant) -> None:
@@ -47,10 +47,10 @@ class Makeup:
         return self._splitter.told_apart(group) if group.uneven else group
 
 
-_LATEST: list[tuple[object, Makeup]] = []
+_LATEST: list[tuple[object, Grouping]] = []
 
 
-def makeup_of(plant: Plant) -> Makeup:
+def grouping_of(plant: Plant) -> Grouping:
     """That of the last plant if this is like it, or else a new one."""
     policy = plant.policy
     rounds = [
@@ -58,9 +58,9 @@ def makeup_of(plant: Plant) -> Makeup:
         for each in plant.calendars
     ]
     likeness = (plant.layout, plant.units, rounds, policy.crews, policy.spares, policy.demand, policy.discount_rate)
-    for known, makeup in _LATEST:
+    for known, grouping in _LATEST:
         if known == likeness:
-            return makeup
-    makeup = Makeup(plant)
-    _LATEST[:] = [(likeness, makeup)]
-    return makeup
+            return grouping
+    grouping = Grouping(plant)
+    _LATEST[:] = [(likeness, grouping)]
+    return grouping

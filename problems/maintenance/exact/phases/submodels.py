@@ -1,4 +1,4 @@
-"""A *passage*: a block on its course, with each group's chain and its start, once all is within the limits."""
+"""A *submodel*: a block on its timeline, with each group's chain and its start, once all is within the limits."""
 
 import math
 from collections.abc import Hashable, Mapping, Sequence
@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from wearwise.problems.maintenance.exact.markov.dynamics import Group
-from wearwise.problems.maintenance.exact.phases.blocks import Block, course_of
+from wearwise.problems.maintenance.exact.phases.blocks import Block, timeline_of
 from wearwise.problems.maintenance.exact.phases.chains import MOST_STATES, phased_chain
-from wearwise.problems.maintenance.exact.phases.courses import Course, Scheduler
 from wearwise.problems.maintenance.exact.phases.nodes import POINTS, nodes_of, rounded
-from wearwise.problems.maintenance.exact.phases.routines import Timetable
+from wearwise.problems.maintenance.exact.phases.timelines import Scheduler, Timeline
 from wearwise.problems.maintenance.exact.phases.timers import Start
+from wearwise.problems.maintenance.exact.phases.timetables import Timetable
 from wearwise.problems.maintenance.exact.phases.walks import Walk
 from wearwise.spec.errors import InputError, listed
 from wearwise.structures.distributions import Array
@@ -32,7 +32,7 @@ class Task(NamedTuple):
 
 
 class Member(NamedTuple):
-    """A group on a block's course. Like groups with the same beats are one member.
+    """A group on a block's timeline. Like groups with the same recurrences are one member.
 
     starts: its distribution at the start of each run. error: the relative error of those.
     """
@@ -43,7 +43,7 @@ class Member(NamedTuple):
     error: float = 0.0
 
 
-class Passage:
+class Submodel:
     """Making one raises `InputError` beyond a limit. Fixed lengths that begin at random have so many Erlang `stages`.
 
     tasks, chains: those of its groups, by their numbers. pace: the fastest rate at which its figures change.
@@ -52,13 +52,13 @@ class Passage:
 
     def __init__(self, block: Block, tasks: Mapping[int, Task], stages: int, discount_rate: float) -> None:
         self.block, self.tasks, self._stages = block, tasks, stages
-        self._scheduler = Scheduler(beat for task in tasks.values() for beat in task.table.beats)
-        self.course, self.phases = course_of(block, self._scheduler, self._reach())
+        self._scheduler = Scheduler(recurrence for task in tasks.values() for recurrence in task.table.recurrences)
+        self.timeline, self.phases = timeline_of(block, self._scheduler, self._reach())
         self.members = self._members()
         self.chains = {group: member.walk.phased for member in self.members for group in member.groups}
         paces = (chain.propagator.pace for chain in self.chains.values())
         self.pace = 0.0 if block.is_steady else sum(paces) + discount_rate
-        self.nodes = nodes_of(self.course, self.pace)
+        self.nodes = nodes_of(self.timeline, self.pace)
         self.states = sum(member.walk.phased.chain.size for member in self.members)
 
     @cached_property
@@ -67,7 +67,7 @@ class Passage:
         moves = sum(
             lump.size * len(lump.law.working) for task in self.tasks.values() for lump in task.group.dynamics.lumps
         )
-        return not self.pace or (moves <= POINTS and self.pace * self.course.lengths.max() <= 1)
+        return not self.pace or (moves <= POINTS and self.pace * self.timeline.lengths.max() <= 1)
 
     def _reach(self) -> float:
         dynamics = [task.group.dynamics for task in self.tasks.values()]
@@ -76,13 +76,16 @@ class Passage:
         return _REACH / min((rate for rate in rates if rate), default=math.inf)
 
     def _walk(self, number: int) -> Walk:
-        """A group's walk through the courses that have been made so far."""
+        """A group's walk through the timelines that have been made so far."""
         (group, table, start), moments = self.tasks[number], []
         for moment in self._scheduler.moments:
-            stages = [(tick, self._scheduler.stage_in(moment, beat)) for tick, beat in enumerate(table.beats)]
+            stages = [
+                (tick, self._scheduler.stage_in(moment, recurrence))
+                for tick, recurrence in enumerate(table.recurrences)
+            ]
             moments.append(tuple((tick, stage) for tick, stage in stages if stage is not None))
         distinct = tuple(sorted(set(moments) - {()}))
-        phased = phased_chain(group.dynamics, table.routine, distinct, self._stages, start)
+        phased = phased_chain(group.dynamics, table.procedure, distinct, self._stages, start)
         if phased and (not self.block.cycles or phased.forgets_start):
             return Walk(phased, moments)
         fault = (
@@ -95,17 +98,17 @@ class Passage:
     def _members(self) -> list[Member]:
         alike: dict[Hashable, list[int]] = {}
         for number, (group, table, _) in self.tasks.items():
-            alike.setdefault((group.dynamics, table.routine, table.beats), []).append(number)
+            alike.setdefault((group.dynamics, table.procedure, table.recurrences), []).append(number)
         if self.phases:
             return self._warmed_up(self.phases.shifts, list(alike.values()))
         walks = [self._walk(groups[0]) for groups in alike.values()]
-        _check_work(walks, self.course, repeats=bool(self.block.cycles))
+        _check_work(walks, self.timeline, repeats=bool(self.block.cycles))
         return [self._started(walk, groups) for walk, groups in zip(walks, alike.values(), strict=True)]
 
     def _started(self, walk: Walk, groups: list[int]) -> Member:
         if self.block.end is not None:
             return Member(walk, groups, walk.phased.chain.start[None])
-        chances, error = walk.phased.limit if self.block.is_steady else walk.periodic_start(self.course)
+        chances, error = walk.phased.limit if self.block.is_steady else walk.periodic_start(self.timeline)
         return Member(walk, groups, chances[None], error)
 
     def _warmed_up(self, shifts: Array, alike: Sequence[list[int]]) -> list[Member]:
@@ -131,13 +134,13 @@ class Passage:
         return tuple((state, chance) for state, chance in zip(walk.phased.states, starts[0], strict=True) if chance)
 
 
-def _check_work(walks: Sequence[Walk], course: Course, repeats: bool) -> None:
-    """Refuse a course on which these chains would take too long. One that `repeats` is followed from every state."""
+def _check_work(walks: Sequence[Walk], timeline: Timeline, repeats: bool) -> None:
+    """Refuse a timeline on which these chains would take too long. One that `repeats` is followed from every state."""
     sizes = np.array([walk.phased.chain.size for walk in walks], dtype=float)
-    segments = course.lengths.size
+    segments = timeline.lengths.size
     if sizes.max() ** 3 * segments * len(sizes) < _MOST_WORK / 1000:
         return
-    lengths = len(np.unique(rounded(course.lengths)))
+    lengths = len(np.unique(rounded(timeline.lengths)))
     at_nodes = 4 * POINTS * np.minimum(8 * segments, segments + 8 * lengths * sizes)
     work = sizes**2 * (at_nodes + sizes * (20 + repeats * (segments + 8 * lengths)))
     if work.sum() > _MOST_WORK:

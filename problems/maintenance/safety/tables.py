@@ -6,9 +6,9 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from wearwise.contracts.display import Table, figure
-from wearwise.problems.maintenance.annex_b import MOST_EXPOSURE, VotedGroup, voted_group
-from wearwise.problems.maintenance.bands import BAND_TOPS, HIGH_DEMAND_TOPS, at_most, band, is_safety_function
 from wearwise.problems.maintenance.plant import Plant
+from wearwise.problems.maintenance.safety.annex_b import MOST_EXPOSURE, VotedGroup, voted_group
+from wearwise.problems.maintenance.safety.bands import BAND_TOPS, HIGH_DEMAND_TOPS, at_most, band, is_safety_function
 from wearwise.records.tables.dialect import DAYS_IN, calendar_unit
 from wearwise.spec.errors import listed
 from wearwise.study.solution import Solution

@@ -1,6 +1,6 @@
 """The usual ways to test a safety function, as variants of a study's named calendars.
 
-As in alternatives.py, `bound` is the policy at the optimum, and the variants change the study's own.
+As in the kind's alternatives.py, `bound` is the policy at the optimum, and the variants change the study's own.
 """
 
 from collections.abc import Iterator, Mapping, Sequence

@@ -3,7 +3,7 @@
 import attrs
 
 from wearwise.contracts.kind import Outcome
-from wearwise.problems.maintenance.bands import band
+from wearwise.problems.maintenance.safety.bands import band
 from wearwise.study.solution import Solution
 
 _STANDARD_ERRORS = 4  # as for every other figure that is verified

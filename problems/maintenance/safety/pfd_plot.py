@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wearwise.contracts.display import Plot, figure
-from wearwise.problems.maintenance.bands import BAND_TOPS
 from wearwise.problems.maintenance.exact import methods as exact
 from wearwise.problems.maintenance.plant import Plant
+from wearwise.problems.maintenance.safety.bands import BAND_TOPS
 from wearwise.structures.distributions import Array, floats
 from wearwise.study.solution import Solution
 

@@ -52,7 +52,7 @@ class Tick(NamedTuple):
     successors: tuple[tuple[float, int, int], ...]
 
 
-class Routine(NamedTuple):
+class Procedure(NamedTuple):
     """All that a group's chain needs to know of the calendars. It has no intervals, so designs share one chain.
 
     rounds: in the order in which they are held. restarts: whether its one calendar restarts when all is renewed.
@@ -63,7 +63,7 @@ class Routine(NamedTuple):
     restarts: bool
 
 
-class Beat(NamedTuple):
+class Recurrence(NamedTuple):
     """When a tick comes: `delay` after each round. The stages but the last end after `stage_ends` rounds."""
 
     interval: float
@@ -73,66 +73,70 @@ class Beat(NamedTuple):
 
 
 class Timetable(NamedTuple):
-    """A routine, with the beat of each tick and the number of each round's calendar, which is None for `every`."""
+    """A procedure, with each tick's recurrence and the number of each round's calendar, which is None for `every`."""
 
-    routine: Routine
-    beats: tuple[Beat, ...]
+    procedure: Procedure
+    recurrences: tuple[Recurrence, ...]
     calendars: tuple[int | None, ...]
 
 
-class _Duty(NamedTuple):
-    """A round with its calendar's number, its beat, and the duration of its tests."""
+class _TimedRound(NamedTuple):
+    """A round with its calendar's number, its recurrence, and the duration of its tests."""
 
     calendar: int | None
     work: Round
-    beat: Beat
+    recurrence: Recurrence
     duration: float = 0.0
 
 
-_TABLES: SizedCache[Timetable] = SizedCache(5000, lambda table: len(table.beats) + 1)
+_TABLES: SizedCache[Timetable] = SizedCache(5000, lambda table: len(table.recurrences) + 1)
 
 
 def timetables(plant: Plant, groups: Sequence[Group], restarts: bool) -> list[Timetable]:
     """That of each group. They are kept, since the designs of a search have many intervals in common."""
-    beats = [Beat(each.interval, each.first_round, stage_ends=tuple(each.stage_ends)) for each in plant.calendars]
+    recurrences = [
+        Recurrence(each.interval, each.first_round, stage_ends=tuple(each.stage_ends)) for each in plant.calendars
+    ]
     found = []
     for group in groups:
-        own = tuple(beats[number] for number in group.calendars)
+        own = tuple(recurrences[number] for number in group.calendars)
         found.append(_TABLES.get((group, own, restarts), partial(_timetable, plant, group, own, restarts)))
     return found
 
 
-def _timetable(plant: Plant, group: Group, of_calendars: Sequence[Beat], restarts: bool) -> Timetable:
-    duties = [*_services(group), *_tests(plant, group, of_calendars)]
+def _timetable(plant: Plant, group: Group, of_calendars: Sequence[Recurrence], restarts: bool) -> Timetable:
+    timed_rounds = [*_services(group), *_tests(plant, group, of_calendars)]
     ticks: list[Tick] = []
-    beats: list[Beat] = []
-    for number, duty in enumerate(duties):
-        delays, successors = _delays(group.dynamics, duty)
+    recurrences: list[Recurrence] = []
+    for number, timed in enumerate(timed_rounds):
+        delays, successors = _delays(group.dynamics, timed)
         first = len(ticks)
         for delay, following in zip(delays, successors, strict=True):
             onward = tuple((length, first + place, laps) for length, place, laps in following)
-            ticks.append(Tick(number, delay == 0, duty.work.lasts and delay == duty.duration, onward))
-            beats.append(duty.beat._replace(delay=delay))
-    routine = Routine(tuple(duty.work for duty in duties), tuple(ticks), restarts)
-    return Timetable(routine, tuple(beats), tuple(duty.calendar for duty in duties))
+            ticks.append(Tick(number, delay == 0, timed.work.lasts and delay == timed.duration, onward))
+            recurrences.append(timed.recurrence._replace(delay=delay))
+    procedure = Procedure(tuple(timed.work for timed in timed_rounds), tuple(ticks), restarts)
+    return Timetable(procedure, tuple(recurrences), tuple(timed.calendar for timed in timed_rounds))
 
 
-def _services(group: Group) -> Iterator[_Duty]:
+def _services(group: Group) -> Iterator[_TimedRound]:
     """The work by `every`, which finds any failure and renews whatever works."""
     periods = [members[0].every for members in group.members]
     for period in sorted(set(periods) - {math.inf}):
         lumps = [(place, lump) for place, lump in enumerate(group.dynamics.lumps) if periods[place] == period]
         tests = tuple(Test(place, ((_ALWAYS,) * len(lump.law.working),)) for place, lump in lumps)
-        yield _Duty(None, Round(tests), Beat(period, period))
+        yield _TimedRound(None, Round(tests), Recurrence(period, period))
 
 
-def _tests(plant: Plant, group: Group, beats: Sequence[Beat]) -> Iterator[_Duty]:
-    for number, beat in zip(group.calendars, beats, strict=True):
+def _tests(plant: Plant, group: Group, recurrences: Sequence[Recurrence]) -> Iterator[_TimedRound]:
+    for number, recurrence in zip(group.calendars, recurrences, strict=True):
         calendar = plant.calendars[number]
         tested = [(place, unit) for place, (unit, *_) in enumerate(group.members) if unit.checks[number]]
         tests = [Test(place, tuple(_odds(unit, check) for check in unit.checks[number])) for place, unit in tested]
         duration = expectation(calendar.duration)
-        yield _Duty(number, Round(tuple(tests), calendar.coverage, is_test=True, lasts=duration > 0), beat, duration)
+        yield _TimedRound(
+            number, Round(tuple(tests), calendar.coverage, is_test=True, lasts=duration > 0), recurrence, duration
+        )
 
 
 def _odds(unit: Unit, check: Check) -> tuple[Odds, ...]:
@@ -145,20 +149,20 @@ def _odds(unit: Unit, check: Check) -> tuple[Odds, ...]:
     return tuple(zip(readings[:, called].sum(axis=1).tolist(), readings[:, ~called].sum(axis=1).tolist(), strict=True))
 
 
-def _fixed_lengths(dynamics: Dynamics, duty: _Duty) -> tuple[Sequence[float], int]:
+def _fixed_lengths(dynamics: Dynamics, timed: _TimedRound) -> tuple[Sequence[float], int]:
     """The fixed lengths that a round may set going, and how many of them may follow one another."""
     queues = bool(dynamics.crew_sizes or dynamics.pools)
-    lumps = dynamics.lumps if queues else [dynamics.lumps[test.lump] for test in duty.work.tests]
+    lumps = dynamics.lumps if queues else [dynamics.lumps[test.lump] for test in timed.work.tests]
     lengths = {job.length for lump in lumps for job in lump.jobs} | {pool.lead_time for pool in dynamics.pools}
     in_turn = sum(lump.size for lump in lumps) if dynamics.crew_sizes else 1
     return sorted(lengths - {0.0}), in_turn + bool(dynamics.pools)
 
 
-def _delays(dynamics: Dynamics, duty: _Duty) -> tuple[list[float], list[list[tuple[float, int, int]]]]:
+def _delays(dynamics: Dynamics, timed: _TimedRound) -> tuple[list[float], list[list[tuple[float, int, int]]]]:
     """The delays of a round's ticks, each less than its interval, and the successors of each."""
-    interval = duty.beat.interval
-    lengths, in_turn = _fixed_lengths(dynamics, duty)
-    delays = list(dict.fromkeys([0.0, duty.duration]))
+    interval = timed.recurrence.interval
+    lengths, in_turn = _fixed_lengths(dynamics, timed)
+    delays = list(dict.fromkeys([0.0, timed.duration]))
     successors: dict[int, list[tuple[float, int, int]]] = {}
     latest = {len(delays) - 1}
     for _ in range(in_turn):

@@ -1,0 +1,1 @@
+"""What serves safety functions and their named tests: bands, tables, the plot, warnings and the usual policies."""
