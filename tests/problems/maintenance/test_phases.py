@@ -152,6 +152,44 @@ def test_fixed_repairs_over_a_horizon_are_within_the_tolerance(load, horizon):
     assert found.metrics[PEAK] == pytest.approx(-math.expm1(-load * min(1, horizon)), rel=found.tolerance)
 
 
+def by_delay_equation(rate, diagnosed, repair, interval, offset, end):
+    """A channel's chance to be down at the start and at the end of each hour, when a repair takes whole hours."""
+    fails = -math.expm1(-rate)
+    fails_again = 1 - fails / rate  # in the hour in which it comes back
+    back_within, back_at = np.zeros((2, end + repair))
+    hidden, down, chances = 0.0, 0.0, []
+    for hour in range(end):
+        down -= back_at[hour]
+        if hour >= offset and (hour - offset) % interval == 0:
+            back_at[hour + repair], hidden = hidden, 0.0
+        failed = (1 - down) * fails + back_within[hour] * fails_again
+        back_within[hour + repair] = diagnosed * failed
+        hidden += (1 - diagnosed) * failed
+        chances.append((down, down + failed - back_within[hour]))
+        down = chances[-1][1]
+    return np.array(chances)
+
+
+@pytest.mark.parametrize(
+    ("channels", "rate", "diagnosed", "repair", "interval", "horizon"),
+    [(2, 1e-3, 0.9, 336, 336, None), (3, 1e-4, 0.5, 168, 24, 1200), (3, 1e-3, 0.9, 168, 120, None)],
+)
+def test_fixed_repairs_as_long_as_an_interval(channels, rate, diagnosed, repair, interval, horizon):
+    keys = {"diagnostic_coverage": diagnosed, "corrective": {"duration": repair}, "horizon": horizon}
+    calendars = {"proof": {"interval": interval, "staggered": True}}
+    result = ww.evaluate(study(vote(channels, rate=rate), inspections=calendars, **keys), method="exact")
+    offsets = [interval * number // channels for number in range(1, channels + 1)]
+    each = [by_delay_equation(rate, diagnosed, repair, interval, first, horizon or 30 * interval) for first in offsets]
+    each = np.array(each)[:, -(horizon or interval) :]
+    ends, middles = each.prod(axis=0), each.mean(axis=2).prod(axis=0)
+    average = np.mean(ends.sum(axis=1) + 4 * middles) / 6
+    found = result.best
+    assert found.metrics["unavailability"] == pytest.approx(average, rel=found.tolerance)
+    assert found.metrics[PEAK] == pytest.approx(ends.max(), rel=found.tolerance)
+    assert found.tolerance < 10 * max(1e-3, abs(found.metrics[PEAK] / ends.max() - 1))
+    assert "none on the peak" in result.warnings[0]
+
+
 def test_fixed_repairs_that_begin_together_end_together():
     found = exactly(vote(2, rate=1e-3, beta=1), diagnostic_coverage=1, corrective={"duration": 10})
     assert found.metrics["unavailability"] == pytest.approx(0.01 / 1.01, rel=1e-8)

@@ -40,7 +40,7 @@ def _plan_to_draw(setting: Setting) -> Plan:
     """That with enough stages for the eye, so far as there is room. A curve is not extrapolated."""
     if setting.stage_error is not None:
         return setting.plans(1)[0]
-    for stages in (16, 8, 4) if max(setting.staged_loads[1]) > _VISIBLE_LOAD else ():
+    for stages in (16, 8, 4) if setting.staged_load > _VISIBLE_LOAD else ():
         with suppress(InputError):
             return setting.plans(stages)[0]
     return setting.plans(2)[0]

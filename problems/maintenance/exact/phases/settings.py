@@ -90,14 +90,15 @@ class Setting:
         )
 
     @property
-    def _staged(self) -> list[Group]:
-        return [group for group, chain in zip(self.groups, self.plans(1)[0].chains, strict=True) if chain.staged]
+    def staged_tasks(self) -> list[Task]:
+        """Those of the groups in which a fixed time has Erlang stages."""
+        return [task for task, chain in zip(self.tasks, self.plans(1)[0].chains, strict=True) if chain.staged]
 
     @property
-    def staged_loads(self) -> tuple[float, list[float]]:
-        """Of the groups that have stages: the longest fixed time, and the known failures of each within its own."""
-        lengths = {group: _longest(group) for group in self._staged}
-        return max(lengths.values(), default=0.0), [_known_rate(group) * length for group, length in lengths.items()]
+    def staged_load(self) -> float:
+        """Of the groups that have stages, the most known failures that one has within its longest fixed time."""
+        groups = (task.group for task in self.staged_tasks)
+        return max((_known_rate(group) * longest_fixed_time(group) for group in groups), default=0.0)
 
     def _one_stage_error(self) -> float | None:
         """The error of one stage where that has to do, or else None once there is sure to be room for two.
@@ -105,12 +106,13 @@ class Setting:
         Where no job waits, the long run depends on the mean of a repair's time alone (Sevastyanov 1957), but for
         terms in the chance that another begins during it.
         """
-        plan, staged = self.plans(1)[0], self._staged
-        if busy := next((group for group in staged if group.change_rate * _longest(group) > _MOST_LOAD), None):
+        plan, staged = self.plans(1)[0], [task.group for task in self.staged_tasks]
+        too_busy = (group for group in staged if group.change_rate * longest_fixed_time(group) > _MOST_LOAD)
+        if busy := next(too_busy, None):
             raise InputError(f"the fixed times of {listed(busy.names, most=3)} are not short against their lives")
         waits = any(group.crews or group.pools or group.dynamics.reserves for group in staged)
         sensitive = waits or self.plant.start_matters or self.restart_error is None
-        error = math.inf if sensitive else max(self.staged_loads[1])
+        error = math.inf if sensitive else self.staged_load
         if error <= _SLIGHT and sum(chain.chain.size**3 for chain in set(plan.chains)) > _SLOW:
             return error
         try:
@@ -134,7 +136,7 @@ class Setting:
         return self
 
 
-def _longest(group: Group) -> float:
+def longest_fixed_time(group: Group) -> float:
     """The longest fixed time of a group."""
     lumps, pools = group.dynamics.lumps, group.dynamics.pools
     return max([job.length for lump in lumps for job in lump.jobs] + [pool.lead_time for pool in pools])

@@ -12,6 +12,7 @@ from wearwise.problems.maintenance.exact.markov.ledger import Rates, accounts_of
 from wearwise.problems.maintenance.exact.markov.solving import uneven_warnings
 from wearwise.problems.maintenance.exact.peaks import PEAK, wants_peak
 from wearwise.problems.maintenance.exact.phases.averages import Averages, relative_difference
+from wearwise.problems.maintenance.exact.phases.corners import corner_error
 from wearwise.problems.maintenance.exact.phases.periods import in_step_warnings
 from wearwise.problems.maintenance.exact.phases.settings import Setting
 from wearwise.spec.errors import InputError
@@ -21,20 +22,19 @@ TOLERANCE = 1e-8
 """The least that is claimed."""
 _NOTABLE_ERROR = 1e-4
 _STAGE_TARGET = 2e-5  # the error at which the stages are doubled no more
-_SETTLING = 5  # fixed lengths, after which the stages have come within 1 % of their limit
 _STAGES = (2, 4, 8, 16)
 
 
 class _Totals(NamedTuple):
     """The tallies followed by the peak, the row of accounts, and the relative error of the former.
 
-    overshoot: a further error of the peak, which more stages do not show.
+    corner_error: a further error of the peak, which more stages do not show.
     """
 
     figures: Array
     accounts: Array
     error: float
-    overshoot: float
+    corner_error: float
 
 
 def evaluate(setting: Setting, context: Context) -> Outcome:
@@ -45,19 +45,25 @@ def evaluate(setting: Setting, context: Context) -> Outcome:
     metrics = m.metrics_of(plant, found.figures[: m.TALLIES])
     if wants_peak(plant, context):
         metrics[PEAK] = min(1.0, max(float(found.figures[-1]), metrics["unavailability"]))
-    error = found.error + found.overshoot + (setting.restart_error or 0.0)
+    error = found.error + found.corner_error + (setting.restart_error or 0.0)
     tolerance = max(TOLERANCE, error + setting.phase_error)
     return Outcome(
         metrics=metrics,
         tolerance=tolerance,
         status="optimal" if (tolerance if context.final else error) <= _NOTABLE_ERROR else "converged",
-        warnings=tuple(_warnings(setting, tolerance)) if context.final else (),
+        warnings=tuple(_warnings(setting, tolerance, found.corner_error)) if context.final else (),
         breakdown=Accounts(plant, found.accounts).breakdown().figures if context.final else {},
     )
 
 
-def _warnings(setting: Setting, tolerance: float) -> Iterator[str]:
-    if tolerance > _NOTABLE_ERROR:
+def _warnings(setting: Setting, tolerance: float, of_corners: float) -> Iterator[str]:
+    if tolerance > _NOTABLE_ERROR and of_corners > tolerance / 2:
+        yield (
+            f"The multi-phase method is sure of {PEAK} only to a relative error of {tolerance:.1g}, because of the "
+            "fixed length of the jobs that begin between tests. The averages are as a rule much closer, and "
+            "--method simulation gives a second opinion on them, but none on the peak."
+        )
+    elif tolerance > _NOTABLE_ERROR:
         yield (
             f"The multi-phase method reached a relative error of only {tolerance:.1g}, in the least certain of the "
             "metrics. --method simulation gives a second opinion."
@@ -99,7 +105,7 @@ def _beyond(finer: _Totals, coarser: _Totals, step: float) -> _Totals:
         figures=np.maximum(finer.figures + step * (finer.figures - coarser.figures), 0),
         accounts=np.maximum(finer.accounts + step * (finer.accounts - coarser.accounts), 0),
         error=(1 + step) * finer.error + step * coarser.error,
-        overshoot=finer.overshoot,
+        corner_error=finer.corner_error,
     )
 
 
@@ -116,14 +122,6 @@ def _totals(setting: Setting, stages: int, context: Context) -> _Totals:
     tallies = rates.tallies.sum(axis=0)
     tallies[m.EQUIVALENT] = cost_of(plant, discounted) * tallies[m.TIME]
     peak, peak_error = averages.peak() if wants_peak(plant, context) else (0.0, 0.0)
-    corner = _overshoot(setting, averages, peak) if peak and horizon is not None else 0.0
+    corner = corner_error(setting, averages, peak)
     accounts = accounts_of(plant, rates, by_period=horizon is not None).rows if context.final else np.zeros(0)
     return _Totals(np.append(tallies, peak), accounts, max(error, peak_error), corner)
-
-
-def _overshoot(setting: Setting, averages: Averages, peak: float) -> float:
-    """The error of a peak that may come as the first repairs end. Stages round off that corner, however many."""
-    length, loads = setting.staged_loads
-    if not loads or averages.highest_up_to(_SETTLING * length) * (1.05 + max(loads)) < peak:
-        return 0.0
-    return min(max(loads), sum(load**2 for load in loads) / peak, 1 / peak - 1)
