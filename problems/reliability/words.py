@@ -30,7 +30,8 @@ def explain(requirement: Requirement, system: System, solution: Solution, units:
     if not rows:
         return Explanation(" ".join(sentences))
     importance = _importance(rows)
-    cut_sets = _cut_sets(system.layout, requirement, solution)
+    has_structure = system.blocks or len(system.layout.units) > 1
+    cut_sets = _cut_sets(system.layout, requirement, solution) if has_structure else Explanation()
     sentences += filter(None, [importance.text, cut_sets.text])
     return Explanation(" ".join(sentences), [*importance.tables, *cut_sets.tables])
 
@@ -48,7 +49,7 @@ def _importance(rows: Sequence[Importance]) -> Explanation:
 def _cut_sets(layout: Layout, requirement: Requirement, solution: Solution) -> Explanation:
     """The table of the likeliest minimal cut sets, and what the reader must know of it."""
     unreliability = solution.metrics.get("unreliability")
-    if not unreliability or len(layout.units) < 2:
+    if not unreliability:
         return Explanation()
     try:
         found = likeliest(layout, requirement)

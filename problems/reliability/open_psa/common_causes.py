@@ -4,7 +4,7 @@ The formulas are those of the Open-PSA Model Exchange Format 2.0, in its chapter
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
@@ -12,9 +12,10 @@ from wearwise.problems.reliability.open_psa.definitions import Group
 from wearwise.problems.reliability.open_psa.elements import Element
 from wearwise.problems.reliability.open_psa.expressions import Expressions, combined
 from wearwise.problems.reliability.open_psa.operations import PROBABILITY, Term
+from wearwise.spec.errors import listed
 
 MOST_EVENTS = 4096
-_ROUNDING = 1e-3  # by which phi factors may miss a sum of 1
+_ROUNDING = 1e-3  # by which alpha or phi factors may miss a sum of 1
 
 
 class GroupEvent(NamedTuple):
@@ -46,11 +47,36 @@ def events_of(group: Group, expressions: Expressions) -> list[GroupEvent]:
     return events
 
 
+def factor_warnings(groups: Sequence[Group], expressions: Expressions) -> Iterator[str]:
+    """The groups whose factors stop short of their size, and those whose alpha factors do not sum to 1."""
+    short, unscaled = [], []
+    for group in groups:
+        name, model = group.definition.name, group.definition.element.attribute("model")
+        factors, size = _factors(group, expressions), len(group.members)
+        highest = _lowest_level(model, size) + len(factors) - 1
+        ended_by_zero = model == "MGL" and not all(factors)
+        if highest < size and not ended_by_zero:
+            short.append(f"{name} (level {highest} of {size})")
+        if model == "alpha-factor" and abs(sum(factors) - 1) > _ROUNDING:
+            unscaled.append(f"{name} ({sum(factors):.4g})")
+    if short:
+        yield (
+            f"The factors of {listed(short, most=6)} stop short. The higher ones are taken as 0, so no common cause "
+            "fails more members than that, and the result may be far too low. Give every level, even if it is 0."
+        )
+    if unscaled:
+        yield f"The alpha factors of {listed(unscaled, most=6)} do not sum to 1, and were scaled so that they do."
+
+
+def _lowest_level(model: str, size: int) -> int:
+    return {"beta-factor": size, "MGL": 2}.get(model, 1)
+
+
 def _factors(group: Group, expressions: Expressions) -> list[float]:
     """The factors, by rising level. The first is that of the model's lowest level, and none is left out."""
     element, size = group.definition.element, len(group.members)
     model = element.attribute("model")
-    lowest = {"beta-factor": size, "MGL": 2}.get(model, 1)
+    lowest = _lowest_level(model, size)
     holders = [element, *(child for child in element.children if child.tag == "factors")]
     factors: dict[int, float] = {}
     level = lowest - 1

@@ -8,6 +8,7 @@ from wearwise.problems.reliability.open_psa.definitions import Definition, Defin
 from wearwise.problems.reliability.open_psa.elements import Element
 from wearwise.problems.reliability.open_psa.operations import (
     DEVIATES,
+    HAZARDS,
     MISSION_TIME,
     NUMBER,
     Quantity,
@@ -54,6 +55,14 @@ class Expressions:
         if not isinstance(term, tuple) and (fault := quantity.fault(term)):
             raise source.error(fault)
         return term
+
+    def lifetime_law(self, expression: Element, scope: Scope) -> Term | None:
+        """If a sound expression is the law of a lifetime, its term with the law itself not worked out."""
+        law, scope, _ = self._resolved(expression, scope)
+        if law.tag not in HAZARDS:
+            return None
+        pairs = zip(law.content, _quantities(law, len(law.content)), strict=True)
+        return (law.tag, *(self.term(argument, scope, quantity) for argument, quantity in pairs))
 
     def _resolved(self, expression: Element, scope: Scope) -> tuple[Element, Scope, Element | None]:
         """What a chain of parameters comes to, its scope, and the element that gives its unit, if one does."""
@@ -178,6 +187,8 @@ def _number(constant: Element) -> float:
     if not (_NUMBER.fullmatch(text) and math.isfinite(float(text))):
         comma = "; write a decimal point, not a decimal comma" if "," in text else ""
         raise constant.error(f"expected a number, got {quoted(text)}{comma}")
+    if constant.tag == "int" and not float(text).is_integer():
+        raise constant.error(f"<int> takes a whole number, got {quoted(text)}; write <float> for any other")
     return float(text)
 
 

@@ -14,7 +14,7 @@ from wearwise.problems.reliability.open_psa.definitions import Definition, Defin
 from wearwise.problems.reliability.open_psa.elements import Element
 from wearwise.problems.reliability.open_psa.expressions import Expressions
 from wearwise.problems.reliability.open_psa.model import check_term
-from wearwise.problems.reliability.open_psa.operations import MISSION_TIME, PROBABILITY, Term
+from wearwise.problems.reliability.open_psa.operations import MISSION_TIME, PROBABILITY, Term, fixed_keys
 from wearwise.problems.reliability.open_psa.schema import CONNECTIVES
 from wearwise.spec.errors import InputError, listed
 from wearwise.structures.models.base import MOST_COMPONENTS
@@ -144,11 +144,17 @@ class Translation:
             self.components |= self._group_events[event.name]
             self.blocks[event.name] = _any(list(self._group_events[event.name]))
         elif event.kind == "basic-event":
-            probability = self.expressions.term(element.only("probability"), event.scope, PROBABILITY)
-            self.components[event.name] = _model(probability, element)
+            self.components[event.name] = self._basic_event(event)
         else:  # a house event that is given no value has not occurred
             occurred = bool(element.content) and element.only("constant").truth()
             self.components[event.name] = _model(float(occurred), element)
+
+    def _basic_event(self, event: Definition) -> dict[str, Any]:
+        expression = event.element.only("probability")
+        probability = self.expressions.term(expression, event.scope, PROBABILITY)
+        if not isinstance(probability, tuple) and (law := self.expressions.lifetime_law(expression, event.scope)):
+            return {"model": "fixed", **fixed_keys(law, time=0.0)}
+        return _model(probability, event.element)
 
     def _expand(self, group: Group) -> None:
         if self._group_event_count > MOST_COMPONENTS:

@@ -18,10 +18,15 @@ def exponential(rate: float, time: float) -> float:
 
 def weibull(scale: float, shape: float, shift: float, time: float) -> float:
     """The chance of a failure by the time, in a Weibull life that begins at `shift`."""
+    return -math.expm1(-weibull_hazard(scale, shape, shift, time))
+
+
+def weibull_hazard(scale: float, shape: float, shift: float, time: float) -> float:
+    """The cumulative hazard of that life."""
     if time <= shift:
         return 0.0
     log_hazard = shape * (math.log(time - shift) - math.log(scale))
-    return -math.expm1(-math.exp(min(700, log_hazard)))
+    return math.exp(min(700, log_hazard))
 
 
 def glm(on_demand: float, rate: float, repair_rate: float, time: float) -> float:

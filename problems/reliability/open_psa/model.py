@@ -9,10 +9,9 @@ import attrs
 from wearwise.problems.reliability.open_psa.operations import (
     MISSION_TIME,
     OPERATIONS,
-    PROBABILITY,
     Term,
+    fixed_keys,
     form_of,
-    value_at,
 )
 from wearwise.spec.errors import Fault, InputError, quoted, unknown
 from wearwise.spec.values import is_number
@@ -57,14 +56,12 @@ class BasicEvent(TwoState):
     def as_fixed(self, time: float) -> Fixed:
         """The fixed component that it is at one time. The expression says nothing of how it gets there."""
         try:
-            chance = value_at(tuple(self.unreliability), time)
-            if fault := PROBABILITY.fault(chance):
-                raise InputError(fault)
+            keys = fixed_keys(tuple(self.unreliability), time)
         except InputError:
             if math.isinf(time):
                 raise InputError("its expression has no steady state; give a time") from None
             raise
-        return Fixed(unreliability=chance, capacity=self.capacity)
+        return Fixed(**keys, capacity=self.capacity)
 
 
 def check_term(term: Term) -> None:

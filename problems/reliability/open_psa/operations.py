@@ -98,6 +98,9 @@ _LAWS: Mapping[str, list[Form]] = {
         Form(laws.tested, _FULL_TEST),
     ],
 }
+HAZARDS: Mapping[str, Callable[..., float]] = {"exponential": operator.mul, "Weibull": laws.weibull_hazard}
+"""The cumulative hazard of each law that is a lifetime."""
+_NEARLY_SURE = 0.999
 _AS_IN_MATH = ("acos", "asin", "atan", "cos", "cosh", "sin", "sinh", "tan", "tanh", "exp", "log", "log10", "sqrt")
 OPERATIONS: Mapping[str, list[Form]] = {
     **_LAWS,
@@ -160,3 +163,17 @@ def value_at(term: Term, time: float) -> float:
     if name == "ite":
         return value_at(arguments[1] if value_at(arguments[0], time) else arguments[2], time)
     return apply(name, [value_at(argument, time) for argument in arguments])
+
+
+def fixed_keys(term: Term, time: float) -> dict[str, Any]:
+    """The keys of the fixed component whose unreliability a term is at a time.
+
+    A life that has all but surely ended is given by its reliability, whose digits one minus it would lose.
+    """
+    chance = value_at(term, time)
+    if fault := PROBABILITY.fault(chance):
+        raise InputError(fault)
+    if chance > _NEARLY_SURE and isinstance(term, tuple) and term[0] in HAZARDS:
+        hazard = HAZARDS[term[0]](*(value_at(argument, time) for argument in term[1:]))
+        return {"reliability": math.exp(-hazard)}
+    return {"unreliability": chance}

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from wearwise.problems.reliability.open_psa.common_causes import factor_warnings
 from wearwise.problems.reliability.open_psa.definitions import Definitions
 from wearwise.problems.reliability.open_psa.elements import Element, read_xml
 from wearwise.problems.reliability.open_psa.expressions import HOURS_IN_A_YEAR
@@ -73,6 +74,7 @@ def _warnings(tree: Translation) -> Iterator[str]:
     groups = [group.definition for group in tree.groups]
     if phi := [group.name for group in groups if group.element.attribute("model") == "phi-factor"]:
         yield f"In {listed(phi)}, every set of k members fails together with the whole phi factor of level k."
+    yield from factor_warnings(tree.groups, tree.expressions)
 
 
 def _document(tree: Translation, roots: Sequence[Element]) -> dict[str, Any]:

@@ -244,3 +244,44 @@ def test_a_common_cause_group_has_its_closed_form(evaluate, model, factors, shar
 def test_a_faulty_group_is_refused(evaluate, model, factors, more, cause):
     with pytest.raises(ww.InputError, match=cause):
         evaluate(*two_of_three(model, factors), more)
+
+
+@pytest.mark.parametrize(
+    ("law", "values"),
+    [
+        (tag("exponential", 1, 50), {}),
+        (tag("Weibull", 2, 1, 0, 100), {}),
+        (tag("Weibull", 2, 1, 10, TIME), {"mission_time": 110}),
+    ],
+)
+def test_the_negation_of_a_nearly_sure_event_keeps_its_digits(evaluate, law, values):
+    top = tag('define-gate name="top"', tag("not", event("a")))
+    found = evaluate(top, tag('define-basic-event name="a"', law), **values).best
+    assert found.metrics["unreliability"] == pytest.approx(math.exp(-50), rel=1e-12, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("model", "factors", "warning"),
+    [
+        ("MGL", [0.1], "G (level 2 of 3) stop short"),
+        ("alpha-factor", [0.95, 0.05], "G (level 2 of 3) stop short"),
+        ("alpha-factor", [0.5, 0.1, 0.1], "G (0.7) do not sum to 1"),
+        ("MGL", [0.1, 0], None),
+        ("MGL", [0], None),
+        ("beta-factor", [0.1], None),
+    ],
+)
+def test_doubtful_common_cause_factors_get_a_warning(evaluate, model, factors, warning):
+    members = [f'<basic-event name="{name}"/>' for name in "abc"]
+    parts = tag("members", *members), tag("distribution", 1e-6), tag("factors", *(tag("factor", x) for x in factors))
+    group = tag(f'define-CCF-group name="G" model="{model}"', *parts)
+    warnings = evaluate(tag('define-gate name="top"', tag("and", *members)), group).warnings
+    assert [warning in each for each in warnings if warning] == [True] * len(warnings) == [True] * bool(warning)
+
+
+def test_an_int_is_whole_and_a_lone_event_is_a_cut_set(evaluate):
+    top = tag('define-gate name="top"', tag("or", event("a")))
+    with pytest.raises(ww.InputError, match="<int> takes a whole number"):
+        evaluate(top, tag('define-basic-event name="a"', '<int value="0.5"/>'))
+    cut_sets = evaluate(top, tag('define-basic-event name="a"', 0.25)).best.tables[1]
+    assert [list(row) for row in cut_sets.rows] == [["a", 1, 0.25, 1]]
