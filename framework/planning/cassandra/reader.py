@@ -195,6 +195,8 @@ class _Parser:
             if heading == "observations" and self.preamble.fully_observed and tokens.at_last_number():
                 return named
             named.append(self.preamble.take_one(heading))
+        if self.preamble.fully_observed and named[2] not in (None, named[1]):
+            tokens.fail("there is no `observations:` line, so R names no observation; write `R: a : s : s' value`")
         tokens.skip(":")
         return named
 

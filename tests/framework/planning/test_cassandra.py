@@ -194,3 +194,11 @@ def test_a_colon_may_stand_before_an_entry_but_cannot_hide_a_missing_number():
     assert action.transition.toarray().tolist() == [[0, 1], [0, 1]]
     with pytest.raises(InputError, match="needs 1 number"):
         parse(head + "R: 0 : 1 : * : 1", "file")
+
+
+def test_a_reward_of_an_mdp_names_no_other_observation():
+    start = "discount: 0.9 states: 2 actions: run T: run identity R: run : 1 : 1 : "
+    for observation in ("*", "1"):
+        assert parse(f"{start}{observation} 5", "m.mdp").actions[0].reward.tolist() == [0, 5]
+    with pytest.raises(InputError, match="R names no observation"):
+        parse(f"{start}0 5", "m.mdp")
