@@ -282,3 +282,9 @@ RECOVERING = {"model": "markov", "states": {"up": 1, "down": 0}, "rates": {"up":
 def test_what_cannot_be_followed_is_refused(system, problem, reason):
     with pytest.raises(ww.InputError, match=reason):
         ask(study_of(system, **problem), row(1, ""))
+
+
+@pytest.mark.parametrize(("seen", "noted"), [("", True), ("passed", False), ("failed", False)])
+def test_a_test_with_no_result_is_not_passed_in_silence(seen, noted):
+    advice = ask(study_of(voted(1), inspections=TWO_TESTS), row(1, "c_1", seen, "stroke"))
+    assert any("no result was taken as done and passed" in note for note in advice.notes) == noted

@@ -26,6 +26,10 @@ _NOTES_KEPT = 3
 _DIAGNOSTICS = frozenset({"diagnostics", "diagnostic"})
 """In the place of a test's name, these say that a failure was announced."""
 _DIAGNOSED_GUESS = "a failure that names no test was taken as announced by diagnostics"
+_BLANK_GUESS = (
+    "a test with no result was taken as done and passed; if it was only planned, the risk is too low, so delete its "
+    "row, and otherwise write passed"
+)
 
 
 class Finding(NamedTuple):
@@ -107,7 +111,7 @@ class Replay:
 
     def _observe_all(self, entries: Sequence[Entry], work: Sequence[Entry]) -> list[tuple[Track, Test]]:
         """Take in the rows that are no work. Returns the inspections that they count as."""
-        inspected = []
+        inspected, without_result = [], []
         for entry in entries:
             self.line = entry.line
             if self._is_of_the_new_part(entry, work):
@@ -117,6 +121,10 @@ class Replay:
                 fails = _names_failure(track, entry)
                 if test := self._take_failure(track, entry, entries) if fails else self._take_reading(track, entry):
                     inspected.append((track, test))
+                if not entry.text and entry.reading is None:
+                    without_result.append(track)
+        if any(track.unit.diagnosed < 1 and not track.failed for track in without_result):
+            self._guess(_BLANK_GUESS)
         return inspected
 
     def _observed(self, entry: Entry, entries: Sequence[Entry]) -> Sequence[Track]:
