@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import attrs
 
@@ -20,10 +20,49 @@ from wearwise.structures.layout import Layout
 
 def resolve(layout: Layout, policy: Policy) -> tuple[Plant, list[Fault]]:
     """The plant, and whatever is wrong with it."""
+    faults: list[Fault] = []
+    listed = rosters(layout, policy, faults)
+    if faults:  # a unit that is misnamed there would seem to lack much else
+        return Plant(layout, policy, (), ()), faults
+    found = _remembered_units(layout, policy, listed)
+    plant = Plant(layout, policy, found.units, tuple(roster.calendar for roster in listed))
+    return plant, list(found.faults or misfits(plant))
+
+
+class _Units(NamedTuple):
+    """The units of a layout under a policy, and the faults of their keys."""
+
+    units: tuple[Unit, ...]
+    faults: tuple[Fault, ...]
+
+
+_LATEST: list[tuple[Layout, object, _Units]] = []
+
+
+def _remembered_units(layout: Layout, policy: Policy, listed: list[Roster]) -> _Units:
+    """The units of the last design if only the dates of the named tests differ, as they do in many a search."""
+    undated = _without_dates(policy)
+    for known_layout, known_keys, found in _LATEST:
+        if known_layout is layout and known_keys == undated:
+            return found
+    found = _units(layout, policy, listed)
+    _LATEST[:] = [(layout, undated, found)]
+    return found
+
+
+def _without_dates(policy: Policy) -> object:
+    """All of a policy but the intervals and the offsets of its named tests, which no unit holds."""
+    tests = [(name, _values(keys, but=("interval", "offset"))) for name, keys in policy.inspections.items()]
+    nulls = [override.nulls for override in policy.overrides.values()]  # which equality passes over
+    return _values(policy, but=("inspections",)), tests, nulls
+
+
+def _values(keys: Any, but: tuple[str, ...]) -> list[Any]:
+    return [getattr(keys, field.name) for field in attrs.fields(type(keys)) if field.name not in but]
+
+
+def _units(layout: Layout, policy: Policy, listed: list[Roster]) -> _Units:
     usage = _Usage()
-    listed = rosters(layout, policy, usage.faults)
-    if usage.faults:  # a unit that is misnamed there would seem to lack much else
-        return Plant(layout, policy, (), ()), usage.faults
     usage.faults += unknown_components(layout, policy.overrides)
     units = [unit for declared in layout.copies for unit in _copies(layout, policy, declared, listed, usage)]
     if policy.crews or policy.spares or layout.standby:
@@ -31,8 +70,7 @@ def resolve(layout: Layout, policy: Policy) -> tuple[Plant, list[Fault]]:
     if all(layout.copies.values()):  # else a key may be meant for a component that this design has none of
         usage.faults += usage.unused()
     usage.faults += usage.ambiguous()
-    plant = Plant(layout, policy, tuple(units), tuple(roster.calendar for roster in listed))
-    return plant, usage.faults or list(misfits(plant))
+    return _Units(tuple(units), tuple(usage.faults))
 
 
 def _served(layout: Layout, policy: Policy, units: list[Unit], usage: "_Usage") -> list[Unit]:
