@@ -1,5 +1,6 @@
 """What a problem kind shows to people. All of it is plain text and numbers, never markup."""
 
+import string
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -107,3 +108,11 @@ def span(time: float, units: Mapping[str, str], digits: int = 6) -> str:
     number, unit = figure(time, digits), units.get("time", "time unit")
     words = ("time unit", "second", "minute", "hour", "day", "week", "month", "year", "cycle", "shift", "mission")
     return f"{number} {unit}{'s' if unit in words and number != '1' else ''}"
+
+
+def filled_unit(template: str, units: Mapping[str, str]) -> str:
+    """A unit such as "{cost}/{time}", as far as the study names its parts."""
+    needed = [name for _, name, _, _ in string.Formatter().parse(template) if name]
+    if template == "{cost}/{time}" and "time" in units and "cost" not in units:
+        return f"per {units['time']}"
+    return template.format_map(units) if all(name in units for name in needed) else ""

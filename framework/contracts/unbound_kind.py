@@ -72,6 +72,8 @@ class BreakdownSection:
     rests_on : mapping of str to str
         For a figure that rare events may move, what counts those events: another figure of its row, or "metrics.NAME".
         `verify` takes the figure's relative error to be at least that one's.
+    peaks : sequence of str
+        Of many periods, a terminal shows those that are highest in these figures. By default, in the first `plotted`.
 
     Examples
     --------
@@ -88,6 +90,7 @@ class BreakdownSection:
     along: str | None = None
     percentiles: bool = False
     rests_on: Mapping[str, str] = EMPTY
+    peaks: Sequence[str] = ()
 
 
 class UnboundKind(Spec):

@@ -6,9 +6,9 @@ from collections.abc import Iterator, Mapping, Sequence
 import attrs
 
 from wearwise.analysis.breakdown_verdicts import scenarios_of, section_in
-from wearwise.contracts.display import Part, Table
+from wearwise.contracts.display import Part, Table, filled_unit
 from wearwise.contracts.unbound_kind import BreakdownSection
-from wearwise.presentation.labels import Labels, figure_text, filled_unit
+from wearwise.presentation.labels import Labels, figure_text
 from wearwise.spec.errors import listed
 from wearwise.study.result import Result, Solution
 
@@ -55,6 +55,10 @@ class Shown:
             return [-float(f"{value:.9g}") for value in values]  # rounding errors must not shuffle like parts
 
         return sorted(self.rows, key=rank)
+
+    def varies(self, figure: str) -> bool:
+        """Whether the rows differ in a figure."""
+        return len({row.get(figure) for row in self.rows.values()}) > 1
 
     def worst(self) -> list[str]:
         """The few names that lead in any of the figures that rank them."""
@@ -104,10 +108,13 @@ def _brief_rows(section: Shown) -> tuple[list[str], str]:
     if worst := section.worst():
         criteria = [figure for figure in layout.worst_by if figure in section.figures]
         return worst, f" (the worst {len(worst)} of {len(names):,}, by {listed(criteria, 'or')})"
-    if layout.along and layout.plotted:
-        peak = section.ranked(layout.plotted[:1])[0]
-        kept = [name for name in names if name in (names[0], peak, names[-1])]
-        return kept, f" (of {len(names):,}: the first, the highest in {layout.plotted[0]} and the last)"
+    peaks = layout.peaks or layout.plotted[:1]
+    if layout.along and (varied := [figure for figure in peaks if section.varies(figure)]):
+        shown = {names[0], *(section.ranked([figure])[0] for figure in varied), names[-1]}
+        which = f" (of {len(names):,}: the first, the highest in {' and in '.join(varied)} and the last)"
+        return [name for name in names if name in shown], which
+    if layout.along:
+        return [names[0], names[-1]], f" (of {len(names):,}: the first and the last)"
     return names[:_MOST_ROWS], f" (the first {_MOST_ROWS} of {len(names):,})"
 
 

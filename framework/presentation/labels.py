@@ -1,12 +1,11 @@
 """The units and meanings of a study's decisions and metrics."""
 
 import math
-import string
 from collections.abc import Iterable, Mapping
 
 import attrs
 
-from wearwise.contracts.display import figure
+from wearwise.contracts.display import figure, filled_unit
 from wearwise.contracts.kind import Metric
 from wearwise.contracts.unbound_kind import BreakdownSection
 from wearwise.spec.binding import expressions
@@ -59,14 +58,6 @@ class Labels:
 
     def objective_names(self) -> list[str]:
         return objective_names(self.objectives)
-
-
-def filled_unit(template: str, units: Mapping[str, str]) -> str:
-    """A unit such as "{cost}/{time}", as far as the study names its parts."""
-    needed = [name for _, name, _, _ in string.Formatter().parse(template) if name]
-    if template == "{cost}/{time}" and "time" in units and "cost" not in units:
-        return f"per {units['time']}"
-    return template.format_map(units) if all(name in units for name in needed) else ""
 
 
 def with_error(value: float, error: float | None) -> str:

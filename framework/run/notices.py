@@ -1,10 +1,11 @@
 """The warnings of a run."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from wearwise.contracts.display import figure
+from wearwise.contracts.display import figure, filled_unit
 from wearwise.contracts.kind import Outcome
 from wearwise.contracts.search import Design, Trial
 from wearwise.run.archive import Archive
@@ -14,10 +15,12 @@ from wearwise.run.settings import Settings
 from wearwise.spec.errors import listed
 from wearwise.spec.values import as_text
 from wearwise.study.decisions import Choice, Integer
+from wearwise.study.goals import Inequality
 from wearwise.study.job import Job
 
 CUT_SHORT = "A budget ran out before the run had finished; this is the best so far."
 _EDGE = 1e-3  # of a real range
+_COUNTABLE = 100_000  # designs
 
 
 def design_text(decisions: Mapping[str, Any]) -> str:
@@ -80,7 +83,7 @@ def _doubtful_constraints(view: View, design: Design, outcomes: Sequence[Outcome
             subject = inequality.source.text + ("" if name is None else f", in scenario {name},")
             scale = job.scales[index][inequality]
             if inequality.excess(scope, scale) > 0:
-                yield f"{subject} is broken by {figure(max(gap, 0), 3)}."
+                yield f"{subject} is broken by {figure(max(gap, 0), 3)}{_units_text(job, inequality)}."
             elif limits := dict(limits_that_break(inequality, job, scope, outcome, scale)):
                 reach = listed(f"{metric} may be as high as {figure(limit, 3)}" for metric, limit in limits.items())
                 yield (
@@ -90,6 +93,22 @@ def _doubtful_constraints(view: View, design: Design, outcomes: Sequence[Outcome
             elif max(-gap, 0) < doubt(inequality.gap, job, scope, outcome, errors=3)[1]:
                 few = ", widened for the few events behind it" if rests_on_few_events(inequality.names, outcome) else ""
                 yield f"{subject} holds by less than three standard errors{few}; more --paths would settle it."
+
+
+def _units_text(job: Job, inequality: Inequality) -> str:
+    """The units of the metrics in an inequality, such as " (cost_rate is in EUR/hour)"; empty if they have none."""
+    metrics = job.kind.metrics if job.kind else {}
+    names = sorted(name.removeprefix("metrics.") for name in inequality.names - job.own_names)
+    units = {name: filled_unit(metrics[name].unit, job.study.units) for name in names if name in metrics}
+    phrases = [f"{name} is {unit if unit.startswith('per ') else f'in {unit}'}" for name, unit in units.items() if unit]
+    return f" ({listed(phrases)})" if phrases else ""
+
+
+def _designs_left(archive: Archive) -> Iterator[str]:
+    """How far a run that stopped has come, where there are few enough designs for that to mean something."""
+    size = math.prod(decision.size or math.inf for decision in archive.job.free.values())
+    if len(archive.designs) < size <= _COUNTABLE:
+        yield f"The run stopped after {len(archive.designs):,} of the {size:,} designs, so a better one may be left."
 
 
 def run_warnings(
@@ -104,6 +123,8 @@ def run_warnings(
         yield archive.control.halted
     elif status == "stopped" and not collapses:
         yield CUT_SHORT
+    if status == "stopped":
+        yield from _designs_left(archive)
     if failures:
         at = design_text(archive.job.decisions(failures[0].design))
         yield f"{len(failures):,} of {len(archive.designs):,} evaluations failed. At {at}: {failures[0].failure}"

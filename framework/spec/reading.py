@@ -154,7 +154,9 @@ class Record(Shape):
         given = {as_text(name): item for name, item in mapping.items()}
         misspelt = set()
         for name in given:
-            if name not in known:
+            if name in self.cls.misplaced_keys and name not in known:
+                reading.fault(f"unknown key {name!r} here: {self.cls.misplaced_keys[name]}", (*path, name))
+            elif name not in known:
                 reading.fault(unknown("key", name, known), (*path, name))
                 misspelt.add(nearest(name, (other for other in known if other not in given)))
         fields = {}

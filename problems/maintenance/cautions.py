@@ -7,7 +7,7 @@ from fractions import Fraction
 
 from wearwise.problems.common.overrides import Layers, null_warnings
 from wearwise.problems.maintenance.plant import Plant, Unit
-from wearwise.problems.maintenance.safety.cautions import calendar_cautions
+from wearwise.problems.maintenance.safety.cautions import calendar_cautions, standby_cautions
 from wearwise.spec.errors import listed
 from wearwise.structures.distributions import expectation
 
@@ -29,6 +29,7 @@ def cautions(plant: Plant) -> Iterator[str]:
     yield from _ageing_without_effect(plant)
     yield from _unused_resources(plant)
     yield from calendar_cautions(plant)
+    yield from standby_cautions(plant)
     if policy.horizon is None and (names := _in_step(plant)):
         yield (
             f"The long run has {listed(names, most=4)} replaced at unrelated times. If they start together, they stay "

@@ -1,7 +1,7 @@
 """The keys of a maintenance policy."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 import attrs
 
@@ -53,6 +53,11 @@ def _stage_faults(stages: Sequence[Stage]) -> Iterator[Fault]:
 @attrs.frozen(kw_only=True)
 class Inspection(Spec):
     """When and how all components are inspected."""
+
+    misplaced_keys: ClassVar[Mapping[str, str]] = dict.fromkeys(
+        ("coverage", "duration", "of", "offset", "staggered"),
+        "only a named calendar has it; in the place of 'inspection', write inspections: {NAME: {interval: ...}}",
+    )
 
     interval: Annotated[Positive | AdaptiveInterval, "The time between inspections."]
     stages: Annotated[
@@ -157,6 +162,10 @@ class InspectionOverride(Spec):
 @attrs.frozen(kw_only=True)
 class Override(Overriding):
     """The keys that differ for one component."""
+
+    misplaced_keys: ClassVar[Mapping[str, str]] = {
+        "inspections": "give the component a calendar of its own under the problem's 'inspections', with 'of'"
+    }
 
     preventive: Annotated[Preventive | None, "Merged key by key with the problem's."] = None
     corrective: Annotated[Corrective | None, "Likewise."] = None

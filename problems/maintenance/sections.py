@@ -66,6 +66,7 @@ SECTIONS = {
             "production_availability": _PRODUCTION,
         },
         along="end",
+        peaks=("cost", "unavailability"),
         plotted=("cost", "production_availability"),
         rests_on={
             "cost": "metrics.total_cost",

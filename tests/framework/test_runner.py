@@ -189,3 +189,10 @@ def test_the_time_limit_does_not_count_compilation():
     with event.install_listener("numba:run_pass", Watcher()):
         assert jit(cache=False)(lambda x: x + 1)(1) == 2
     assert len(seen) > 5 and len(set(seen)) == 1 and clock.now() > seen[0]
+
+
+def test_a_run_that_stops_says_how_many_designs_it_reached():
+    few = problem(lambda n: {"loss": 1 / n}, decisions={"n": ww.Integer(1, 16)})
+    assert not any("designs" in warning for warning in ww.solve(few).warnings)
+    stopped = ww.solve(few, algorithm="grid", max_evaluations=3)
+    assert any("after 3 of the 16 designs" in warning for warning in stopped.warnings)

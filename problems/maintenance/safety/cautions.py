@@ -1,4 +1,4 @@
-"""Warnings about named inspections and diagnostics that do not do what they seem to."""
+"""Warnings about named inspections, diagnostics and standby that do not do what they seem to."""
 
 import math
 from collections.abc import Iterator
@@ -7,6 +7,7 @@ from wearwise.problems.maintenance.causes import beta_diagnosed
 from wearwise.problems.maintenance.misfits import may_stay_failed
 from wearwise.problems.maintenance.plant import Calendar, Plant, Unit
 from wearwise.problems.maintenance.rules import SAME_INSTANT, is_due
+from wearwise.problems.maintenance.safety.bands import is_safety_function
 from wearwise.spec.errors import listed
 
 Tests = list[tuple[Unit, Calendar]]
@@ -26,6 +27,18 @@ def calendar_cautions(plant: Plant) -> Iterator[str]:
             yield f"The test {name} {remark}."
     yield from _untested(plant)
     yield from _idle_betas(plant)
+
+
+def standby_cautions(plant: Plant) -> Iterator[str]:
+    """A warning for the channels of a safety function whose hidden failures a standby group announces."""
+    affected = (unit for unit, _ in plant.like_units if unit.standby and unit.diagnosed < 1)
+    names = [name for unit in affected for name in plant.copies_of(unit)]
+    if names and is_safety_function(plant):
+        yield (
+            f"In the standby group of {listed(names, most=4)}, the failure of a running member is known at once, "
+            "in spite of failures: hidden. Only a member that waits can fail unseen. If a running channel can too, "
+            "PFDavg and PFH are far too low: remove the standby entry, and keep the vote."
+        )
 
 
 def _never_done(plant: Plant, tests: Tests) -> str | None:

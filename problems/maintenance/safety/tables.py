@@ -35,7 +35,7 @@ def safety_tables(plant: Plant, solution: Solution, units: Mapping[str, str]) ->
     if not is_safety_function(plant) or "unavailability" not in solution.metrics:
         return []
     pace = _pace(units)
-    rows = [*_low_demand(solution), *_peak(solution), *_high_demand(solution, pace), *_shares(solution)]
+    rows = [*_low_demand(solution), *_peak(solution), *_high_demand(solution, pace)]
     own = Table("The safety function", ("", "", ""), rows, NO_CERTIFICATION)
     groups = {name: voted_group(plant, name) for name in plant.subsystems or [plant.layout.top]}
     return [own, _beside_annex_b(plant, groups, solution, pace)] if any(groups.values()) else [own]
@@ -112,14 +112,6 @@ def _high_demand(solution: Solution, pace: _Pace) -> Iterator[Row]:
         level = band(pace.factor * at_most(solution, "failure_rate"), HIGH_DEMAND_TOPS)
         where = f" (SIL {level})" if level else " (no band)"
         yield name, value, f"{remark}{where * pace.hourly}, if these do not trip the plant"
-
-
-def _shares(solution: Solution) -> Iterator[Row]:
-    """Each subsystem's share, the largest first."""
-    subsystems = solution.breakdown.get("subsystems", {})
-    shares = {name: row["share"] for name, row in subsystems.items() if "share" in row}
-    for name in sorted(shares, key=lambda name: -shares[name])[:_MOST_SUBSYSTEMS]:
-        yield f"share of {name}", float(f"{100 * shares[name]:.3g}"), "% of PFDavg"
 
 
 def _beside_annex_b(plant: Plant, groups: Mapping[str, VotedGroup | None], solution: Solution, pace: _Pace) -> Table:
