@@ -89,7 +89,7 @@ def precision_warnings(figures: Mapping[str, Figure], paths: str) -> Iterator[st
     if unseen_limits:
         yield f"Some events never happened in {paths}. With 95 % confidence, {listed(unseen_limits)}."
     errors = [
-        f"{figure(100 * found.error / found.value, 2)} % on {name} (aim: {100 * _aim(name):g} %)"
+        f"{_per_cent(found.error / found.value)} on {name} (aim: {100 * _aim(name):g} %)"
         for name, found in imprecise(figures).items()
     ]
     if errors:
@@ -122,6 +122,10 @@ def cause_warnings(
             f"The figures are slow to settle, because a few {listed(heavy, most=4)} are far longer than the rest. "
             "The errors allow for that."
         )
+
+
+def _per_cent(share: float) -> str:
+    return f"{figure(100 * share, 2)} %" if share <= 1 else "over 100 %"
 
 
 def _times(count: float) -> str:

@@ -11,6 +11,7 @@ from wearwise.structures.distributions import Array
 
 _CHANCES = special.expit(np.linspace(-36, 20, 8193))
 _STEPS_BEYOND = 4096
+_FIRST_CHANCES = np.exp(np.linspace(-92, -36, 2048, endpoint=False))  # from 1e-40, for failures that are forced
 _MOST_HAZARD = 1e8  # more failures under minimal repair than a path has room for
 
 
@@ -33,7 +34,8 @@ def hazard_table(law: Distribution) -> HazardTable:
         finite = quantiles[np.isfinite(quantiles)]
         just_before = finite * (1 - 1e-12)  # where the hazard jumps, if the law has an atom
         beyond = _ages_beyond(law, finite.max(initial=1e-300))
-        ages = np.unique(np.concatenate([[0.0], just_before, finite, beyond]))
+        first = np.nan_to_num(law.quantile(_FIRST_CHANCES), posinf=0.0)
+        ages = np.unique(np.concatenate([[0.0], np.maximum(first, 0.0), just_before, finite, beyond]))
         hazards = np.maximum.accumulate(law.cumulative_hazard(ages))
     known = np.isfinite(hazards)
     ages, hazards = ages[known], hazards[known]

@@ -193,3 +193,64 @@ def test_a_few_trees_that_happen_to_be_alike_still_have_an_error():
         best = ww.evaluate(study_of(system, problem), method="simulation", paths=10, seed=seed).best
         assert abs(score(best, "failure_rate", -math.expm1(-1.01e-6 * 8760) / 8760)) < 2
         assert best.errors["production_availability"] == pytest.approx(best.errors["unavailability"])
+
+
+def beside_an_easy_way(system):
+    """The system in series with a unit that is down for 1e-12 of the time, which splitting has in a moment."""
+    components = {**system["components"], "easy": {"model": "exponential", "rate": 1e-12}}
+    blocks = {**system["blocks"], "all": {"rule": "series", "of": [*system["blocks"], "easy"]}}
+    return {**system, "components": components, "blocks": blocks}
+
+
+EASY_REPAIR = {"overrides": {"easy": {"failures": "announced", "corrective": {"duration": 1}}}}
+
+
+def test_a_reserve_that_ages_during_a_very_long_repair():
+    system = beside_an_easy_way({**PUMPS, "components": {"pump": {**PUMPS["components"]["pump"], "shape": 6}}})
+    problem = {"corrective": {"duration": {"distribution": "lognormal", "mu": 0, "sigma": 1}}, **EASY_REPAIR}
+    best = ww.evaluate(study_of(system, problem, crews={"fitters": {"size": 1, "of": ["pump"]}})).best
+    times = np.geomspace(1e-2, 1e4, 20_001)
+    both_out = np.trapezoid(stats.lognorm.sf(times, 1) * -np.expm1(-((times / 1000) ** 6)), times)
+    truth = 1e-12 + both_out / (1000 * math.gamma(7 / 6))
+    assert (
+        truth > 4e-12 and abs(score(best, "unavailability", truth)) < 4 and best.errors["unavailability"] < 0.03 * truth
+    )
+
+
+def test_a_test_that_runs_into_the_next():
+    sound = {"model": "exponential", "rate": 1e-15}
+    system = {"components": {"a": sound, "b": sound}, "blocks": {"either": {"rule": "parallel", "of": ["a", "b"]}}}
+    test = {"interval": 720, "duration": {"distribution": "exponential", "mean": 2}}
+    tests = {"first": {"of": ["a"], "offset": 1, **test}, "second": {"of": ["b"], "offset": 25, **test}}
+    problem = {"failures": "hidden", "inspections": tests, "horizon": 720, **EASY_REPAIR}
+    best = ww.evaluate(study_of(beside_an_easy_way(system), problem)).best
+    assert abs(score(best, "unavailability", math.exp(-12) / 720)) < 4 and best.errors["unavailability"] < 3e-10
+
+
+def test_an_unlikely_state_at_a_starting_age():
+    rates = {"sound": {"cracked": 1e-9}, "cracked": {"failed": 1e-4}}
+    shaft = {"model": "markov", "age": 87600, "states": {"sound": 1, "cracked": 1, "failed": 0}, "rates": rates}
+    problem = {"horizon": 720, "corrective": {"duration": {"distribution": "exponential", "mean": 1000}}}
+    study = study_of({"components": {"shaft": shaft}}, problem, splitting="always")
+    truth = ww.evaluate(study).best.metrics["unavailability"]
+    best = ww.evaluate(study, method="simulation", paths=3000).best
+    assert abs(score(best, "unavailability", truth)) < 4 and best.errors["unavailability"] < 0.1 * truth
+
+
+def test_an_early_failure_that_makes_the_present_value():
+    system = {"components": {"unit": {"model": "weibull", "shape": 5, "scale": 1000}}}
+    problem = {"corrective": {"cost": 1e9}, "discount_rate": 0.1, "horizon": 3000, "splitting": "always"}
+    best = ww.evaluate(study_of(system, problem), method="simulation", paths=500).best
+    assert abs(score(best, "discounted_cost", 1e9 * 120 / 100**5)) < 4 and best.errors["discounted_cost"] < 0.5
+
+
+def test_false_alarms_that_coincide_keep_their_allowance():
+    states, rates = {"sound": 1, "worn": 1, "failed": 0}, {"sound": {"worn": 1e-12}, "worn": {"failed": 1e-12}}
+    units = {"unit": {"model": "markov", "count": 3, "states": states, "rates": rates}}
+    system = beside_an_easy_way({"components": units, "blocks": {"any": {"rule": "parallel", "of": ["unit"]}}})
+    reading = {"of": ["unit"], "interval": 1, "accuracy": 0.999}
+    overrides = {"unit": {"preventive": {"threshold": "worn", "duration": 0.5}}, **EASY_REPAIR["overrides"]}
+    study = study_of(system, {"horizon": 2, "inspections": {"round": reading}, "overrides": overrides})
+    result = ww.evaluate(study, method="simulation", paths=2000)
+    assert result.best.limits["unavailability"] > 1e-9 * 0.5 / 2
+    assert any("preventive work on unit_1" in warning for warning in result.warnings)

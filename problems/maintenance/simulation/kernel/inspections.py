@@ -85,6 +85,7 @@ def _start_test(model: Any, path: Any, place: int) -> bool:
         return False
     state.test, state.check = place, _charge(model, path, test)
     state.reading, state.test_ends = NO_READING, path.run.now + duration
+    state.test_law = model.calendars[test.calendar].duration_law
     show_performance(model, path, test.unit)
     if runs_in_group(model, path, test.unit):
         switch(model, path, test.unit, True)

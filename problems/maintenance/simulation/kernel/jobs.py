@@ -58,7 +58,8 @@ def _leave_residual(model: Any, path: Any, number: int) -> None:
 @inlined
 def _close_order(unit: Any, state: Any, now: float) -> None:
     """Clear what a job carried while it waited, and note what it means for the calendar and for standby."""
-    if unit.every < math.inf and (state.job == PREVENTIVE_JOB or state.residual == 0):
+    state.skips_services = unit.every < math.inf and (state.job == PREVENTIVE_JOB or state.residual == 0)
+    if state.skips_services:
         skip_services(unit.every, state, now, state.back_at)
     state.keeps_place = state.back_at == now and state.status != r.FAILED
     state.has_part = state.met_crew = 0
@@ -82,6 +83,7 @@ def start_job(model: Any, path: Any, number: int) -> float:
         _leave_residual(model, path, number)
     state.back_at = now + draw(state, model, work.duration_law)
     if model.extended:
+        state.job_law = work.duration_law
         _close_order(unit, state, now)
     state.status = r.IN_REPAIR
     state.job, state.listed = NO_JOB, 0

@@ -283,6 +283,10 @@ UNIT_STATE = record(
     test=WHOLE,
     check=WHOLE,
     test_ends=REAL,
+    # For whoever would give its last job or test another duration: their laws, and whether the job skips `every`.
+    job_law=WHOLE,
+    test_law=WHOLE,
+    skips_services=WHOLE,
 )
 STRIKE_STATE = record(stream=BITS, key=BITS, strikes=WHOLE, measured_strikes=WHOLE)
 GROUP_STATE = record(stream=BITS, running=WHOLE, listed=WHOLE)

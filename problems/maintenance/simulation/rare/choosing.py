@@ -16,6 +16,7 @@ from wearwise.problems.maintenance.simulation.engine import Engine
 from wearwise.problems.maintenance.simulation.estimates import Estimator, horizon_breakdown
 from wearwise.problems.maintenance.simulation.figures import FEW, Figure
 from wearwise.problems.maintenance.simulation.rare.support import obstacle
+from wearwise.spec.errors import InputError
 from wearwise.structures.distributions import expectation
 
 _PILOT_EVENTS = 4e6
@@ -58,14 +59,29 @@ def estimators(plant: Plant, context: Context, production: bool) -> Estimators:
     if plain.stopped or not (rare or always):
         return Estimators([plain])
     if reason := obstacle(plant):
-        warning = f"Splitting, which would see rare events far more often, does not apply: {reason}."
-        return Estimators([plain], (warning,) if context.final else ())
+        return _plain_only(plain, f"does not apply: {reason}")
+    try:
+        split = _splitting(engine, context, production)
+    except InputError:
+        if always:
+            raise
+        return _plain_only(plain, "would take too long for this plant")
+    shared = [split] if always else _share_out(plain, split, rare)
+    return Estimators(shared) if split in shared else _plain_only(plain, "was tried, and did no better")
 
+
+def _plain_only(plain: Estimator, why: str) -> Estimators:
+    warning = f"Splitting, which can make rare events far more frequent, {why}."
+    return Estimators([plain], (warning,) if plain.context.final else ())
+
+
+def _splitting(engine: Engine, context: Context, production: bool) -> Estimator:
+    """The estimator that splits, with its first trees."""
     from wearwise.problems.maintenance.simulation.rare.simulator import Splitter
 
+    plant = engine.plant
     timing = _with_rounding(plant, settling.timing(engine, short=True))
-    split = Estimator(plant, Splitter(plant, context.seed, production, timing), timing, context, _TREES_FOR_PATHS)
-    return Estimators([split] if always else _share_out(plain, split, rare))
+    return Estimator(plant, Splitter(plant, context.seed, production, timing), timing, context, _TREES_FOR_PATHS)
 
 
 def _rare_metrics(plain: Estimator) -> list[str]:

@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from wearwise.problems.maintenance import metrics as m
-from wearwise.problems.maintenance.plant import Plant, Unit
+from wearwise.problems.maintenance.plant import Plant
 from wearwise.problems.maintenance.simulation import unseen
 from wearwise.problems.maintenance.simulation.figures import FEW
+from wearwise.problems.maintenance.simulation.rare.unforced import unforced_events
 from wearwise.problems.maintenance.simulation.sample import Sample
 from wearwise.structures.distributions import Array
 
-_SELDOM = 1e-3  # of all lives
 _FORCED = {
     m.DOWNTIME: "downtime",
     m.SHORTFALL: "lost production",
@@ -30,14 +30,16 @@ def events(plant: Plant, sample: Sample, window: float) -> list[unseen.Event]:
     unforced = np.ones(m.TALLIES)
     unforced[seen] = 0.0
     unforced[m.SHORTFALL] = unforced[m.SHORTFALL] or not plant.all_or_nothing  # the guide looks at downtime alone
-    plain = [_unforced_part(plant, event, unforced) for event in unseen.events(plant, sample, window)]
-    return plain + [_largest_tree(sample, tally) for tally in seen]
+    plain = unseen.events(plant, sample, window)
+    return [
+        *(_unforced_part(event, unforced) for event in plain),
+        *unforced_events(plant, plain, sample.paths),
+        *(_largest_tree(sample, tally) for tally in seen),
+    ]
 
 
-def _unforced_part(plant: Plant, event: unseen.Event, unforced: Array) -> unseen.Event:
-    """What is left of an event's size. Nothing forces a long life or job, nor preventive work that is seldom due."""
-    if event.failure_of is not None and _takes_many_rare_steps(plant, event.failure_of):
-        return event._replace(size=event.size * min(event.most, 1.0), most=max(event.most, 1.0))  # all that could come
+def _unforced_part(event: unseen.Event, unforced: Array) -> unseen.Event:
+    """What is left of an event's size. The costs of a very long life, or of preventive work that is seldom due, are."""
     share = unforced.copy()
     if event.heavy:
         share[[m.CORRECTIVE, m.PREVENTIVE, m.SETUP, m.EQUIVALENT]] = 1.0
@@ -45,23 +47,7 @@ def _unforced_part(plant: Plant, event: unseen.Event, unforced: Array) -> unseen
         event = event._replace(length=0.0)
     if event.preventive_on is not None and event.seen < FEW:
         share[[m.PREVENTIVE, m.SETUP, m.EQUIVALENT]] = 1.0
-        others_work = [0.0 if unit is event.preventive_on else unit.levels[0] for unit in plant.units]
-        if not plant.is_up(others_work):
-            share[[m.DOWNTIME, m.SHORTFALL]] = 1.0
     return event._replace(size=event.size * share)
-
-
-def _takes_many_rare_steps(plant: Plant, unit: Unit) -> bool:
-    """Whether a unit's wear is drawn from reading to reading, and seldom comes near where one step could fail it.
-
-    Only the last step is forced, so the trunks must come that far by themselves.
-    """
-    wear = unit.model.as_wear()
-    longest = min(unit.age, unit.every, plant.policy.horizon or math.inf)
-    if wear is None or not unit.shows_wear or longest == math.inf or not plant.calendars_of(unit):
-        return False
-    near = min(unit.threshold, wear.failure_level)
-    return bool(near > 0 and wear.exceedance(near, 0.0, wear.starting_age + longest) < _SELDOM)
 
 
 def _largest_tree(sample: Sample, tally: int) -> unseen.Event:

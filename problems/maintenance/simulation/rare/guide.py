@@ -12,21 +12,23 @@ from wearwise.problems.maintenance.simulation.kernel.packing import Block
 from wearwise.problems.maintenance.simulation.kernel.records import DIAGNOSED, NONE
 from wearwise.problems.maintenance.simulation.rare import records as g
 from wearwise.problems.maintenance.simulation.rare.conditions import Conditions, depth_bands, modes
+from wearwise.problems.maintenance.simulation.rare.durations import bands_worth_forcing, tail_times
 from wearwise.problems.maintenance.simulation.rare.gates import Below, Gates, fewest_failures
 from wearwise.problems.maintenance.simulation.rare.queues import slow_queues
 from wearwise.problems.maintenance.simulation.sheets import Row, Sheets
 from wearwise.problems.maintenance.simulation.tails import time_between_jobs
-from wearwise.structures.distributions import Array
+from wearwise.structures.distributions import Array, random_law
 
 _RATIO = 4.0  # between one of the guide's times and the next
 _MOST_TIMES = 12
 _COMMON_START_FAILURE = 0.25  # from which none is forced
 _FAILED_STATE = 1
+_LIVES_IN_A_LONG_JOB = 3  # beyond which a still longer one changes little
 
 
-def guide_to(plant: Plant, window: float) -> Block:
+def guide_to(plant: Plant, model: Block, window: float) -> Block:
     """The `GUIDE` for paths of this length. It forces nothing until it has been given its aim."""
-    return _GuideMaker(plant, window).guide()
+    return _GuideMaker(plant, window).guide(model)
 
 
 def _times(scales: list[float], longest: float) -> tuple[Array, Array]:
@@ -62,11 +64,12 @@ class _GuideMaker(Sheets):
         self.fed: dict[int, list[int]] = {}  # the gates that each risk feeds
         self.tables: dict[tuple[object, ...], int] = {}
 
-    def guide(self) -> Block:
+    def guide(self, model: Block) -> Block:
         plant = self.plant
         self.add("times", *({"ahead": time, "span": span} for time, span in zip(self.times, self.spans, strict=True)))
         self._add_gates()
         self._add_queues()
+        self._add_tails(model)
         self.add("units", *(self._unit(place, unit) for place, unit in enumerate(plant.units)))
         for place, unit in enumerate(plant.units):
             self._add_source([place], self._unit_outcomes(unit), self._is_like_previous(place))
@@ -89,6 +92,7 @@ class _GuideMaker(Sheets):
             "top": len(self.inputs) + len(self.gates) - 1,
             "queues": len(self.queues),
             "calendars_stop_units": stops or any(calendar.duration != 0 for calendar in plant.calendars),
+            "calendars_restart": any(not calendar.inspection.fixed_calendar for calendar in plant.calendars),
             "longest_stretch": self.longest,
             "step_work": 10 + effort // 4 + 2 * len(self.rows["outcomes"]) + 4 * ageing,
         }
@@ -116,6 +120,21 @@ class _GuideMaker(Sheets):
             first_shortage = self.add_numbers(queue.shortages(self.times) ** (1 / order))
             row = {"source": queue.number, "size": queue.size, "wait": queue.wait, "first_shortage": first_shortage}
             self.add("queues", row)
+
+    def _add_tails(self, model: Block) -> None:
+        """Add a row for each of the model's laws. Those of random durations get bands."""
+        works = [work for unit in self.plant.units for work in (unit.preventive, unit.corrective)]
+        numbers = [*model.works["duration_law"].tolist(), *model.calendars["duration_law"].tolist()]
+        lengths = [work.duration for work in works] + [calendar.duration for calendar in self.plant.calendars]
+        durations = dict(zip(numbers, lengths, strict=True))
+        longest = min(self.longest, _LIVES_IN_A_LONG_JOB * max(self.lives.values()))
+        for number in range(len(model.laws)):
+            if (law := random_law(durations.get(number, 0.0))) is None:
+                self.add("tails", {})
+                continue
+            times = tail_times(law)
+            row = {"above_0": float(law.survival(0.0)), "first_time": self.add_numbers(times), "times": len(times)}
+            self.add("tails", row | {"bands": bands_worth_forcing(self.plant, times, longest)})
 
     def _unit(self, place: int, unit: Unit) -> Row:
         conditions, levels = self.conditions[place], self.levels[place]

@@ -13,7 +13,10 @@ from wearwise.problems.maintenance.simulation.kernel.records import BITS, REAL, 
 
 MOST_LEVELS = 100  # so the least weight is 2^−100
 MOST_FAILED_STARTS = 4  # that are forced in one instant
-PLANNING, FAILURES_TO_FORCE, STARTS_TO_FORCE, READY = range(4)  # how far a branch is on the way to its next instant
+# How far a branch is on the way from one instant to the next.
+STATES_TO_START_IN, JOBS_TO_LENGTHEN, PLANNING, FAILURES_TO_FORCE, STARTS_TO_FORCE, READY = range(6)
+# The bands of a duration's tail: the chance 2^−bits of reaching the first, and each one's width in bits.
+FIRST_BAND_BITS, BAND_BITS, TIMES_IN_A_BIT = 8, 4, 8
 
 # A worth is what something is expected to add, in shares that one branch should bring. The `per_` fields give those.
 AIM = record(
@@ -25,11 +28,16 @@ AIM = record(
     top=WHOLE,  # the risk of the system's being down
     queues=WHOLE,
     calendars_stop_units=WHOLE,
+    calendars_restart=WHOLE,
     longest_stretch=REAL,
     per_downtime=REAL,
     per_failure=REAL,
+    per_hidden_failure=REAL,
     per_cost=REAL,
+    per_present_value=REAL,
     most_branches=REAL,  # to expect from the trunk in one stretch
+    spared_levels=WHOLE,  # each band of a duration gets one branch for 2 to this power of draws
+    start_share=REAL,  # the branches for each unlikely state of a unit at its starting age
     step_work=WHOLE,  # the events of the kernel that take as long as one step of a branch
 )
 TIME = record(ahead=REAL, span=REAL)  # a time from now, and the span that it stands for in an integral
@@ -66,6 +74,7 @@ OUTCOME = record(state=WHOLE, depth=REAL, chance=REAL, cost=REAL, least_worth=RE
 # A gate is down once its members have lost `margin` together. A member's steps each include those before.
 GATE = record(margin=WHOLE, first_step=WHOLE, steps=WHOLE)
 STEP = record(risk=WHOLE, loss=WHOLE, is_last=WHOLE)
+TAIL = record(bands=WHOLE, above_0=REAL, first_time=WHOLE, times=WHOLE)  # of one of the kernel's laws
 
 GUIDE = {
     "aim": Section(AIM, single=True),
@@ -76,6 +85,7 @@ GUIDE = {
     "outcomes": Section(OUTCOME),
     "gates": Section(GATE),
     "steps": Section(STEP),
+    "tails": Section(TAIL),
     "lifts": Section(np.dtype(WHOLE)),  # for each standby group, the levels that a failure to start adds
     "numbers": Section(np.dtype(REAL)),
     "links": Section(np.dtype(WHOLE)),
@@ -92,6 +102,9 @@ PLACE = record(
     time_weight=REAL,  # by which the time up to the next instant counts
     next_source=WHOLE,  # whose failures are yet to be forced
     next_starts=WHOLE,
+    next_draw=WHOLE,  # of a duration, or of a unit's starting state
+    next_band=WHOLE,  # or state
+    long_job=WHOLE,  # the unit whose job or test lies in a band, while that lasts
     present_value=REAL,  # of the path when it was last booked
 )
 # Branches leave a source each time that its `credit` has been used up, at the pace of `boost` times its hazard.
@@ -106,7 +119,9 @@ BRANCH = {
 }
 
 # The sums of hazard times gain, from which a pilot sets the aim.
-TOTALS = record(work=WHOLE, steps=WHOLE, downtime=REAL, failures=REAL, cost=REAL, present_value=REAL)
+FLOWS = record(downtime=REAL, failures=REAL, hidden_failures=REAL, cost=REAL, present_value=REAL)
+# `discount` is the present value of a cost of 1 in the stretch that is being planned.
+TOTALS = record(work=WHOLE, steps=WHOLE, present_value=REAL, discount=REAL)
 # How the guide sees a unit. While it supposes an outcome, the `true_` fields keep what it saw before.
 UNIT_VIEW = record(
     condition=WHOLE, out_for=REAL, true_condition=WHOLE, true_out_for=REAL, scale=REAL, start_failure=REAL
@@ -115,6 +130,7 @@ GAIN = record(downtime=REAL, failures=REAL, expected=REAL, count=REAL)
 
 WORKSPACE = {
     "totals": Section(TOTALS, single=True),
+    "flows": Section(FLOWS, single=True),
     "units": Section(UNIT_VIEW),
     "taken": Section(np.dtype(WHOLE)),  # of each of the guide's queues
     "gains": Section(GAIN),  # of each outcome

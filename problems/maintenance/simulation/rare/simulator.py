@@ -20,7 +20,8 @@ from wearwise.structures.distributions import Array, floats
 
 _PILOT_WORK, _PILOT_PATHS = 2e5, 256
 _EVENTS_IN_A_PILOT_PATH = 3e4
-_MOST_WORK_IN_A_TREE = 2e9
+_WORK_IN_A_TREE, _MOST_WORK_IN_A_TREE = 2e7, 1e9  # what is aimed at, and where one is given up
+_LONG_TRUNK, _TRIAL_BRANCHES = 500, 16  # steps, and branches
 _FEWEST_BRANCHES, _MOST_BRANCHES = 4, 1024  # from one trunk, for each of downtime, failures and cost
 _FOR_ANY_OUTCOME = 0.5  # of those, the share that is spread evenly over the outcomes
 # Every path has these, so the trunk's own are the more precise.
@@ -41,31 +42,48 @@ class Splitter:
         self.plant = plant
         self.engine = engine = Engine(plant, seed, production, hazards=True)
         self.slowness, self.longest_path = engine.slowness, 10 * engine.longest_path
-        self.guide = guide_to(self.plant, timing.window)
-        self._take_aim(self._pilot_timing(timing))
-
-    def _pilot_timing(self, timing: Timing) -> Timing:
-        """A path of the long run may be shortened, since the aim depends only on rates."""
-        if not timing.warm_up:
-            return timing
-        share = min(1.0, _EVENTS_IN_A_PILOT_PATH / Engine(self.plant, self.engine.seed)(timing, PILOT_PATH, 1).events)
-        return Timing(share * timing.warm_up, share * timing.window)
+        self.guide = guide_to(self.plant, engine.model, timing.window)
+        self._take_aim(timing)
 
     def _take_aim(self, timing: Timing) -> None:
         """From a pilot without branches, set what each should bring, so that a trunk has about one for each step."""
+        share = self._pilot_share(timing)
+        timing = Timing(share * timing.warm_up, share * timing.window)
         workspace = self._workspace()
         pilot = self._simulate(workspace, timing, PILOT_PATH, _PILOT_PATHS, _PILOT_WORK, False)
-        totals, paths, aim = workspace.totals, len(pilot.tallies), self.guide.aim
-        branches = float(np.clip(totals["steps"] / paths / 2, _FEWEST_BRANCHES, _MOST_BRANCHES))
-        cost = pilot.tallies[:, 0].sum(axis=0) @ metrics.weights(self.plant)["cost_rate"] + totals["cost"]
-        counts = workspace.gains["count"]
+        steps = workspace.totals["steps"] / len(pilot.tallies)
+        branches = float(np.clip(steps / 2, _FEWEST_BRANCHES, _MOST_BRANCHES))
+        if steps > _LONG_TRUNK:  # its branches may be long too, so try a few
+            self._aim_at(_TRIAL_BRANCHES, workspace, pilot)
+            trunk = pilot.events / len(pilot.tallies)
+            trial = self._simulate(self._workspace(), timing, PILOT_PATH, 1, math.inf, False).events
+            affordable = max(share * _WORK_IN_A_TREE, trunk) / max(trial - trunk, 1) * _TRIAL_BRANCHES
+            branches = min(branches, affordable)
+        self._aim_at(branches, workspace, pilot)
+
+    def _pilot_share(self, timing: Timing) -> float:
+        """Of a path, how much the pilot takes. One of the long run may be shortened, since the aim depends on rates."""
+        if not timing.warm_up:
+            return 1.0
+        return min(1.0, _EVENTS_IN_A_PILOT_PATH / Engine(self.plant, self.engine.seed)(timing, PILOT_PATH, 1).events)
+
+    def _aim_at(self, branches: float, workspace: Block, pilot: Batch) -> None:
+        """Set the aim so that a trunk like the pilot's has about so many branches for each thing that is measured."""
+        flows, counts, aim = workspace.flows, workspace.gains["count"], self.guide.aim
+        in_all = branches * len(pilot.tallies)
+        cost = pilot.tallies[:, 0].sum(axis=0) @ metrics.weights(self.plant)["cost_rate"] + flows["cost"]
         with np.errstate(divide="ignore", over="ignore"):
-            aim["per_downtime"] = _power_of_2(branches * paths / totals["downtime"]) * self.plant.can_be_down
-            aim["per_failure"] = _power_of_2(branches * paths / totals["failures"] / 2)
-            aim["per_cost"] = _power_of_2(branches * paths / cost)
-            least_worths = _FOR_ANY_OUTCOME * branches * paths / (np.count_nonzero(counts) * counts)
+            aim["per_downtime"] = _power_of_2(in_all / flows["downtime"]) * self.plant.can_be_down
+            aim["per_failure"] = _power_of_2(in_all / flows["failures"] / 2)
+            aim["per_hidden_failure"] = _power_of_2(in_all / flows["hidden_failures"] / 2) * (not self.plant.all_hidden)
+            aim["per_cost"] = _power_of_2(in_all / cost)
+            aim["per_present_value"] = _power_of_2(in_all / flows["present_value"] / 2)
+            least_worths = _FOR_ANY_OUTCOME * in_all / (np.count_nonzero(counts) * counts)
         self.guide.outcomes["least_worth"] = [_power_of_2(worth) for worth in least_worths.tolist()]
-        aim["most_branches"] = 16 * branches
+        aim["most_branches"] = 16 * max(branches, 1.0)
+        aim["spared_levels"] = 3 + max(round(math.log2(workspace.totals["steps"] / 2 / in_all)), 0)
+        aged = sum(len(unit.model.levels) - 2 for unit in self.plant.units if unit.chain and unit.model.starting_age)
+        aim["start_share"] = min(0.5, 3 / max(aged, 1))
 
     def _workspace(self) -> Block:
         guide = self.guide
@@ -73,6 +91,7 @@ class Splitter:
         return Block.of(
             g.WORKSPACE,
             totals=np.zeros(1, g.TOTALS),
+            flows=np.zeros(1, g.FLOWS),
             units=np.zeros(len(guide.units), g.UNIT_VIEW),
             taken=np.zeros(len(guide.queues), np.int64),
             gains=np.zeros(len(guide.outcomes), g.GAIN),

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from wearwise.problems.maintenance.exact.structure import structure_obstacle
 from wearwise.problems.maintenance.plant import Plant, Unit
 from wearwise.problems.maintenance.simulation.hazards import hazard_table
 
@@ -13,8 +14,8 @@ def obstacle(plant: Plant) -> str | None:
     """Why splitting does not apply, or None if it does."""
     if plant.shocked:
         return "it cannot force the failures that shocks bring about"
-    if not plant.layout.monotone:
-        return "the system can do better when a component does worse"
+    if not plant.layout.monotone and (reason := structure_obstacle(plant)):
+        return reason
     return next(filter(None, (_unit_obstacle(unit) for unit, _ in plant.like_units)), None)
 
 

@@ -30,7 +30,7 @@ def seed_branch(guide: Any, branch: Any, key: Any) -> None:
 
 
 @compiled
-def _part_ways(model: Any, guide: Any, path: Any, branch: Any, key: Any) -> None:
+def part_ways(model: Any, guide: Any, path: Any, branch: Any, key: Any) -> None:
     """Give a copy of a path other numbers for all that has not been drawn yet."""
     out_of_line()
     seed_branch(guide, branch, key)
@@ -47,7 +47,7 @@ def _part_ways(model: Any, guide: Any, path: Any, branch: Any, key: Any) -> None
 
 
 @inlined
-def _draw_birth(source: Any, low: int, high: int) -> int:
+def draw_birth(source: Any, low: int, high: int) -> int:
     """A level above `low` and up to `high`, each twice as likely as that below it."""
     share = 0.5 ** (high - low)
     return max(high + math.ceil(math.log2(share + uniform(source) * (1 - share))), low + 1)
@@ -59,9 +59,10 @@ def _steer(guide: Any, path: Any, branch: Any, source: int, number: int) -> None
     run, outcome, struck = path.run, guide.outcomes[number], guide.sources[source]
     run.steered, run.steered_state, run.steered_depth = 1, outcome.state, outcome.depth
     branch.place.level = branch.levels[number]
+    least_worth = outcome.least_worth if branch.place.long_job == r.NONE else 2.0**branch.place.level
     for link in range(struck.first_struck, struck.first_struck + struck.struck):
         unit = guide.links[link]
-        branch.least_worths[unit] = max(branch.least_worths[unit], outcome.least_worth)
+        branch.least_worths[unit] = max(branch.least_worths[unit], least_worth)
 
 
 @inlined
@@ -100,8 +101,8 @@ def force_event(model: Any, guide: Any, parent: Any, path: Any, branch: Any, sou
     time = time_of_exposure(model, guide, path, source, place.now, place.end, forcing.credit / forcing.boost)
     forcing.credit += 1
     outcome = _draw_outcome(model, guide, path, parent, source, True)
-    _part_ways(model, guide, path, branch, next_bits(forcing))
-    place.birth = _draw_birth(place, place.level, branch.levels[outcome])
+    part_ways(model, guide, path, branch, next_bits(forcing))
+    place.birth = draw_birth(place, place.level, branch.levels[outcome])
     place.end = time
     if source < model.plant.units:
         path.units[source].changes_at = time
@@ -165,6 +166,6 @@ def force_starts(model: Any, guide: Any, parent: Any, path: Any, branch: Any, co
     """Turn a copy into one whose first calls fail. If it makes fewer, it stays below its birth and is dropped."""
     out_of_line()
     place, lift = branch.place, guide.lifts[path.run.steered_group]
-    _part_ways(model, guide, path, branch, next_bits(parent.place))
-    place.birth = _draw_birth(place, place.level + (count - 1) * lift, place.level + count * lift)
+    part_ways(model, guide, path, branch, next_bits(parent.place))
+    place.birth = draw_birth(place, place.level + (count - 1) * lift, place.level + count * lift)
     place.phase, path.run.starts_to_fail = g.READY, count

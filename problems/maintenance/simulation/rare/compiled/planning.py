@@ -20,6 +20,7 @@ from wearwise.problems.maintenance.simulation.rare.compiled.risks import (
 )
 
 _MOST_BRANCHES = 8.0  # to expect in one stretch from any path but the trunk
+_NO_PRESENT_VALUE = 50.0  # the discount rate times the time from which nothing is taken to have any
 _LENIENCE = 4.0  # a branch may be worth so much less than its level says before that is lowered
 
 
@@ -39,7 +40,9 @@ def outcomes_of(model: Any, guide: Any, path: Any, source: int) -> tuple[int, in
 @inlined
 def _next_known_time(model: Any, guide: Any, path: Any, now: float) -> float:
     """The first time at which anything is set to happen, but for failures and jumps, which nobody knows beforehand."""
-    time = path.period_ends[r.SECOND_HALF]
+    time, discount_rate = path.period_ends[r.SECOND_HALF], model.plant.discount_rate
+    if discount_rate and discount_rate * now < _NO_PRESENT_VALUE:
+        time = min(time, now + 1 / discount_rate)
     for source in range(model.plant.first_queue, model.plant.sources):
         time = min(time, path.times[source])
     for number in range(model.plant.units):
@@ -56,7 +59,9 @@ def _next_known_time(model: Any, guide: Any, path: Any, now: float) -> float:
 @inlined
 def _least_worth(guide: Any, work: Any, branch: Any) -> float:
     """What the outcomes that still impair a unit are worth at least."""
-    worth = 0.0
+    worth, place = 0.0, branch.place
+    if place.long_job != r.NONE and work.units[place.long_job].out_for <= 0:
+        place.long_job = r.NONE
     for number in range(guide.aim.units):
         if work.units[number].condition == 0 and work.units[number].out_for <= 0:
             branch.least_worths[number] = 0.0
@@ -74,10 +79,23 @@ def _is_like_previous(guide: Any, path: Any, source: int) -> bool:
 
 
 @inlined
-def _worth(guide: Any, work: Any, outcome: int) -> float:
+def _present_value(model: Any, guide: Any, work: Any, outcome: int) -> float:
+    downtime_cost = work.gains[outcome].downtime * (model.plant.downtime_cost + model.plant.shortfall_cost)
+    return float(work.totals.discount * (guide.outcomes[outcome].cost + downtime_cost))
+
+
+@inlined
+def _hidden_failures(guide: Any, work: Any, outcome: int) -> float:
+    return 0.0 if guide.outcomes[outcome].depth == r.DIAGNOSED else float(work.gains[outcome].failures)
+
+
+@inlined
+def _worth(model: Any, guide: Any, work: Any, outcome: int) -> float:
     aim, gain = guide.aim, work.gains[outcome]
-    cost = guide.outcomes[outcome].cost
-    return float(gain.downtime * aim.per_downtime + gain.failures * aim.per_failure + cost * aim.per_cost)
+    worth = gain.downtime * aim.per_downtime + gain.failures * aim.per_failure
+    worth += _hidden_failures(guide, work, outcome) * aim.per_hidden_failure
+    worth += guide.outcomes[outcome].cost * aim.per_cost
+    return float(worth + _present_value(model, guide, work, outcome) * aim.per_present_value)
 
 
 @compiled
@@ -102,19 +120,21 @@ def _set_gains(model: Any, guide: Any, work: Any, path: Any, start: float, end: 
             else:
                 set_gain(model, guide, work, path, source, outcome)
             gain.expected = amount * guide.outcomes[outcome].chance
-            total += gain.expected * _worth(guide, work, outcome)
+            total += gain.expected * _worth(model, guide, work, outcome)
         count += amount
         previous_first = first
     return total, count
 
 
 @inlined
-def _note_flow(guide: Any, work: Any, outcome: int, count: float) -> None:
-    gain, totals = work.gains[outcome], work.totals
+def _note_flow(model: Any, guide: Any, work: Any, outcome: int, count: float) -> None:
+    gain, flows = work.gains[outcome], work.flows
     gain.count += count
-    totals.downtime += count * gain.downtime
-    totals.failures += count * gain.failures
-    totals.cost += count * guide.outcomes[outcome].cost
+    flows.downtime += count * gain.downtime
+    flows.failures += count * gain.failures
+    flows.hidden_failures += count * _hidden_failures(guide, work, outcome)
+    flows.cost += count * guide.outcomes[outcome].cost
+    flows.present_value += count * _present_value(model, guide, work, outcome)
 
 
 @compiled
@@ -125,6 +145,9 @@ def _set_levels(model: Any, guide: Any, work: Any, path: Any, branch: Any, total
     own_worth = 2.0**place.level
     most_worth = own_worth * (_MOST_BRANCHES if place.level else guide.aim.most_branches)
     most_worth *= max(count, 1.0)  # the stretch ends with the first of them
+    # The guide knows a job by its usual length. So during a far longer one, every source is tried alike.
+    in_long_job = place.long_job != r.NONE and own_worth <= branch.least_worths[place.long_job]
+    even_share = own_worth * in_long_job / guide.aim.sources
     restraint = min(1.0, most_worth / total_worth) if total_worth > 0 else 1.0
     for source in range(guide.aim.sources):
         forcing = branch.sources[source]
@@ -135,11 +158,13 @@ def _set_levels(model: Any, guide: Any, work: Any, path: Any, branch: Any, total
         first, last = outcomes_of(model, guide, path, source)
         for outcome in range(first, last):
             chance, expected = guide.outcomes[outcome].chance, work.gains[outcome].expected
-            least = min(guide.outcomes[outcome].least_worth, most_worth / expected)
-            worth = max(own_worth + restraint * _worth(guide, work, outcome), least) if expected > 0 else own_worth
+            least = max(min(guide.outcomes[outcome].least_worth, most_worth / expected), even_share * chance / expected)
+            worth = (
+                max(own_worth + restraint * _worth(model, guide, work, outcome), least) if expected > 0 else own_worth
+            )
             branch.levels[outcome] = _level_of(worth)
             forcing.boost += chance * (2.0 ** (branch.levels[outcome] - place.level) - 1)
-            _note_flow(guide, work, outcome, amount * chance / own_worth)
+            _note_flow(model, guide, work, outcome, amount * chance / own_worth)
         forcing.owed = forcing.boost * amount
 
 
@@ -155,6 +180,7 @@ def plan_stretch(model: Any, guide: Any, work: Any, path: Any, branch: Any) -> b
         place.level = 0
     if place.level < place.birth:
         return False
+    work.totals.discount = math.exp(-model.plant.discount_rate * place.now) if model.plant.annuity else 0.0
     known_time = _next_known_time(model, guide, path, place.now)
     set_risks(model, guide, work, path, place.now, known_time - place.now)
     if may_fall and place.level > _level_of(least_worth):

@@ -194,7 +194,9 @@ def worth_of_conditions(model: Any, guide: Any, work: Any, path: Any, now: float
     downtime, failures = _excess(guide, work.risks, work.trial)
     _restore(guide, work, 0, guide.aim.top + 1)
     view_conditions(model, guide, work, path, now)
-    return float(downtime * guide.aim.per_downtime + failures * guide.aim.per_failure)
+    aim, price = guide.aim, work.totals.discount * (model.plant.downtime_cost + model.plant.shortfall_cost)
+    per_downtime = aim.per_downtime + price * aim.per_present_value
+    return float(downtime * per_downtime + failures * (aim.per_failure + aim.per_hidden_failure))
 
 
 @inlined

@@ -12,7 +12,7 @@ from wearwise.problems.maintenance.simulation.kernel.paths import EDITION as KER
 from wearwise.problems.maintenance.simulation.kernel.queue import first_time
 from wearwise.problems.maintenance.simulation.kernel.variates import branch as new_key
 from wearwise.problems.maintenance.simulation.rare import records as g
-from wearwise.problems.maintenance.simulation.rare.compiled import forcing
+from wearwise.problems.maintenance.simulation.rare.compiled import forcing, lengthening, starting
 from wearwise.problems.maintenance.simulation.rare.compiled.booking import book_accounts, book_outages, book_tallies
 from wearwise.problems.maintenance.simulation.rare.compiled.planning import plan_stretch
 from wearwise.runtime.compiled import fingerprint, jit
@@ -32,6 +32,33 @@ def _copy_down(stack: Any, depth: int) -> None:
 
 
 @inlined
+def _copy_path(paths: Any, branches: Any, depth: int) -> None:
+    _copy_down(paths, depth)
+    _copy_down(branches, depth)
+    _open_path(paths[depth + 1], None).run.slot = depth + 1
+
+
+@inlined
+def _branch_with_other_draw(model: Any, guide: Any, paths: Any, branches: Any, depth: int) -> bool:
+    """Make the next branch that the path at this depth owes for a duration or a starting state, if it owes one."""
+    path, parent = _open_path(paths[depth], None), _open_branch(branches[depth], None)
+    copy, branch = _open_path(paths[depth + 1], None), _open_branch(branches[depth + 1], None)
+    is_start = parent.place.phase == g.STATES_TO_START_IN
+    if is_start:
+        drawn = starting.next_starting_state(model, guide, path, parent)
+    else:
+        drawn = lengthening.next_long_band(model, guide, path, parent)
+    if drawn == r.NONE:
+        return False
+    _copy_path(paths, branches, depth)
+    if is_start:
+        starting.start_in(model, guide, parent, copy, branch, drawn)
+    else:
+        lengthening.lengthen(model, guide, parent, copy, branch, drawn)
+    return True
+
+
+@inlined
 def _branch_off(model: Any, guide: Any, paths: Any, branches: Any, depth: int) -> bool:
     """Make the next branch that the path at this depth owes before its next instant. Returns whether it owed one."""
     path, parent = _open_path(paths[depth], None), _open_branch(branches[depth], None)
@@ -48,14 +75,31 @@ def _branch_off(model: Any, guide: Any, paths: Any, branches: Any, depth: int) -
         place.phase = g.STARTS_TO_FORCE if starts else g.READY
     if source == r.NONE and not starts:
         return False
-    _copy_down(paths, depth)
-    _copy_down(branches, depth)
-    copy.run.slot = depth + 1
+    _copy_path(paths, branches, depth)
     if starts:
         forcing.force_starts(model, guide, parent, copy, branch, starts)
     else:
         forcing.force_event(model, guide, parent, copy, branch, source)
     return True
+
+
+@inlined
+def _prepare(model: Any, guide: Any, work: Any, paths: Any, branches: Any, depth: int) -> tuple[int, bool]:
+    """Take the path at this depth through one phase. Returns the change of depth, and whether the kernel is to run."""
+    path, branch = _open_path(paths[depth], None), _open_branch(branches[depth], None)
+    phase = branch.place.phase
+    if phase <= g.JOBS_TO_LENGTHEN:
+        branched = _branch_with_other_draw(model, guide, paths, branches, depth)
+        return (1 if branched else 0), branched
+    if phase == g.PLANNING:
+        work.totals.work += guide.aim.step_work
+        work.totals.steps += depth == 0
+        return (0 if plan_stretch(model, guide, work, path, branch) else -1), False
+    if phase != g.READY:
+        return (1 if _branch_off(model, guide, paths, branches, depth) else 0), False
+    if path.run.keeps_accounts:
+        book_outages(model, work, path, branch)
+    return 0, True
 
 
 @inlined
@@ -72,16 +116,20 @@ def _end_step(model: Any, guide: Any, work: Any, path: Any, branch: Any, closed:
         book_accounts(model, work, path, path.accounts, place.time_weight, weight, paid)
     elif run.keeps_accounts:
         book_accounts(model, work, path, closed[0], place.time_weight, weight, paid)
-    place.phase, place.now = g.PLANNING, run.now
+    place.phase, place.now = g.JOBS_TO_LENGTHEN, run.now
+    place.next_draw = place.next_band = 0
     return bool(run.under_way)
 
 
 @inlined
-def _begin_trunk(guide: Any, path: Any, branch: Any, number: int) -> None:
+def _begin_trunk(model: Any, guide: Any, path: Any, branch: Any, number: int) -> None:
     place = branch.place
     forcing.seed_branch(guide, branch, ~new_key(path.run.seed, number))
+    lengthening.forget_draws(model, path)
     place.level = place.birth = 0
-    place.phase, place.now, place.present_value = g.PLANNING, 0.0, 0.0
+    place.long_job = r.NONE
+    place.phase, place.now, place.present_value = g.STATES_TO_START_IN, 0.0, 0.0
+    place.next_draw = place.next_band = 0
     for entry in range(r.OVER * metrics.TALLIES):
         branch.ledger[entry] = 0.0
 
@@ -120,22 +168,18 @@ def run_trees(
         tallies, closed = plain[0][row : row + 1], plain[1][row : row + 1]
         work_limit, depth = work.totals.work + limits[1], 0
         call_native(kernel, (memories[0], True, paths[0], first + row, tallies, closed, -math.inf, 0))
-        _begin_trunk(guide, _open_path(paths[0], None), _open_branch(branches[0], None), first + row)
+        _begin_trunk(model, guide, _open_path(paths[0], None), _open_branch(branches[0], None), first + row)
         while depth >= 0:
             path, branch = _open_path(paths[depth], None), _open_branch(branches[depth], None)
             if path.run.fault or work.totals.work > work_limit:
                 _open_path(paths[0], None).run.fault = path.run.fault or r.ENDLESS
                 return row
-            if branch.place.phase == g.PLANNING:
-                work.totals.work += guide.aim.step_work
-                work.totals.steps += depth == 0
-                depth -= not plan_stretch(model, guide, work, path, branch)
-            elif branch.place.phase != g.READY:
-                depth += _branch_off(model, guide, paths, branches, depth)
-            else:
-                if path.run.keeps_accounts:
-                    book_outages(model, work, path, branch)
-                call_native(kernel, (memories[0], True, paths[depth], 0, tallies, closed, branch.place.end, 0))
+            until = branch.place.end if branch.place.phase == g.READY else -math.inf
+            change, runs = _prepare(model, guide, work, paths, branches, depth)
+            depth += change
+            if runs:  # to the next instant or, for a branch with another draw, only to plan its unit
+                call_native(kernel, (memories[0], True, paths[depth], 0, tallies, closed, until, 0))
+            if runs and not change:
                 depth -= not (path.run.fault or _end_step(model, guide, work, path, branch, closed))
         _copy_out(work.ledger, weighted[0][row, :-2])
         weighted[0][row, -2], work.totals.present_value = work.totals.present_value, 0.0
