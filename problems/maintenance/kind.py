@@ -16,8 +16,6 @@ from wearwise.problems.maintenance.alternatives import alternatives
 from wearwise.problems.maintenance.assets import links
 from wearwise.problems.maintenance.assets import methods as assets
 from wearwise.problems.maintenance.assets.parts import Part, parts_of
-from wearwise.problems.maintenance.band_checks import with_checked_band
-from wearwise.problems.maintenance.bands import is_safety_function, with_band
 from wearwise.problems.maintenance.cautions import cautions, unlike_production
 from wearwise.problems.maintenance.exact import methods as exact
 from wearwise.problems.maintenance.jumps import jumps
@@ -25,7 +23,9 @@ from wearwise.problems.maintenance.keys import Policy
 from wearwise.problems.maintenance.metrics import METRICS, NO_SYSTEM, OF_A_SYSTEM, SUMMED
 from wearwise.problems.maintenance.plant import Plant
 from wearwise.problems.maintenance.resolving import resolve
-from wearwise.problems.maintenance.safety_tables import safety_tables
+from wearwise.problems.maintenance.safety.band_checks import with_checked_band
+from wearwise.problems.maintenance.safety.bands import is_safety_function, with_band
+from wearwise.problems.maintenance.safety.tables import safety_tables
 from wearwise.problems.maintenance.sections import SECTIONS
 from wearwise.problems.maintenance.simulation import methods as simulation
 from wearwise.problems.maintenance.support import OWN_FAILURES
