@@ -22,6 +22,7 @@ _PILOT_WORK, _PILOT_PATHS = 2e5, 256
 _EVENTS_IN_A_PILOT_PATH = 3e4
 _WORK_IN_A_TREE, _MOST_WORK_IN_A_TREE = 2e7, 1e9  # what is aimed at, and where one is given up
 _LONG_TRUNK, _TRIAL_BRANCHES = 500, 16  # steps, and branches
+_TRIAL_STEPS, _TRIAL_SPARING = 300, 2  # of the trunks, and levels, in the trial of long jobs
 _FEWEST_BRANCHES, _MOST_BRANCHES = 4, 1024  # from one trunk, for each of downtime, failures and cost
 _FOR_ANY_OUTCOME = 0.5  # of those, the share that is spread evenly over the outcomes
 # Every path has these, so the trunk's own are the more precise.
@@ -60,6 +61,19 @@ class Splitter:
             affordable = max(share * _WORK_IN_A_TREE, trunk) / max(trial - trunk, 1) * _TRIAL_BRANCHES
             branches = min(branches, affordable)
         self._aim_at(branches, workspace, pilot)
+        if self.guide.tails["bands"].any():
+            self._ration_long_jobs(timing, trees=math.ceil(_TRIAL_STEPS / steps))
+
+    def _ration_long_jobs(self, timing: Timing, trees: int) -> None:
+        """Make branches with long jobs so much rarer that they take about as much work as all the rest."""
+        aim = self.guide.aim
+        spared = int(aim["spared_levels"])
+        work = []
+        for levels in (g.MOST_LEVELS, spared + _TRIAL_SPARING):
+            aim["spared_levels"] = levels
+            work.append(self._simulate(self._workspace(), timing, PILOT_PATH, trees, math.inf, False).events)
+        extra = 2**_TRIAL_SPARING * (work[1] - work[0]) / work[0]
+        aim["spared_levels"] = spared + round(math.log2(max(extra, 1.0)))
 
     def _pilot_share(self, timing: Timing) -> float:
         """Of a path, how much the pilot takes. One of the long run may be shortened, since the aim depends on rates."""
