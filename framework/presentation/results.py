@@ -177,6 +177,8 @@ def status_line(result: Result) -> str:
     method = " with ".join(filter(None, [result.best.method, result.best.sampling]))
     facts = ", ".join([*filter(None, [tools]), f"method {method}", *count, f"{result.seconds:.1f} s"])
     lines = [f"{_STATUS[result.status]}: {facts}."]
+    if result.searched_apart > 1:
+        lines.append(f"The decisions fall into {result.searched_apart:,} groups that do not interact, searched apart.")
     if result.reason:
         lines.append(f"auto chose {result.algorithm}: {result.reason}.")
     if (bounds := result.bounds or result.best.bounds) and bounds.lower != bounds.upper:

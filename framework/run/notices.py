@@ -1,10 +1,11 @@
 """The warnings of a run."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from wearwise.contracts.display import figure
+from wearwise.contracts.display import figure, filled_unit
 from wearwise.contracts.kind import Outcome
 from wearwise.contracts.search import Design, Trial
 from wearwise.run.archive import Archive
@@ -14,10 +15,12 @@ from wearwise.run.settings import Settings
 from wearwise.spec.errors import listed
 from wearwise.spec.values import as_text
 from wearwise.study.decisions import Choice, Integer
+from wearwise.study.goals import Inequality
 from wearwise.study.job import Job
 
 CUT_SHORT = "A budget ran out before the run had finished; this is the best so far."
 _EDGE = 1e-3  # of a real range
+_COUNTABLE = 100_000  # designs
 
 
 def design_text(decisions: Mapping[str, Any]) -> str:
@@ -80,7 +83,7 @@ def _doubtful_constraints(view: View, design: Design, outcomes: Sequence[Outcome
             subject = inequality.source.text + ("" if name is None else f", in scenario {name},")
             scale = job.scales[index][inequality]
             if inequality.excess(scope, scale) > 0:
-                yield f"{subject} is broken by {figure(max(gap, 0), 3)}."
+                yield f"{subject} is broken by {figure(max(gap, 0), 3)}{_units_text(job, inequality)}."
             elif limits := dict(limits_that_break(inequality, job, scope, outcome, scale)):
                 reach = listed(f"{metric} may be as high as {figure(limit, 3)}" for metric, limit in limits.items())
                 yield (
@@ -92,22 +95,45 @@ def _doubtful_constraints(view: View, design: Design, outcomes: Sequence[Outcome
                 yield f"{subject} holds by less than three standard errors{few}; more --paths would settle it."
 
 
+def _units_text(job: Job, inequality: Inequality) -> str:
+    """The units of the metrics in an inequality, such as " (cost_rate is in EUR/hour)"; empty if they have none."""
+    metrics = job.kind.metrics if job.kind else {}
+    names = sorted(name.removeprefix("metrics.") for name in inequality.names - job.own_names)
+    units = {name: filled_unit(metrics[name].unit, job.study.units) for name in names if name in metrics}
+    phrases = [f"{name} is {unit if unit.startswith('per ') else f'in {unit}'}" for name, unit in units.items() if unit]
+    return f" ({listed(phrases)})" if phrases else ""
+
+
+def _designs_left(archive: Archive) -> Iterator[str]:
+    """How far a run that stopped has come, where there are few enough designs for that to mean something."""
+    size = math.prod(decision.size or math.inf for decision in archive.job.free.values())
+    if len(archive.designs) < size <= _COUNTABLE:
+        yield f"The run stopped after {len(archive.designs):,} of the {size:,} designs, so a better one may be left."
+
+
 def run_warnings(
     archive: Archive, settings: Settings, status: str, failures: Sequence[Trial], collapses: Sequence[str]
 ) -> Iterator[str]:
-    """What went wrong with the run itself: its searches, its budgets, its evaluations or its journal."""
-    for reason in collapses:
-        yield f"The search collapsed: {reason}. Better designs may exist; try another algorithm, or narrower ranges."
+    """What went wrong with the run itself: its budgets, its options, its searches or its journal."""
     if archive.control.interrupted:
         yield "The run was interrupted; this is the best so far."
     elif archive.control.halted:
         yield archive.control.halted
     elif status == "stopped" and not collapses:
         yield CUT_SHORT
+    if status == "stopped":
+        yield from _designs_left(archive)
+    if settings.paths and not any(isinstance(a, Outcome) and a.errors for a in archive.answers.values()):
+        yield "Nothing was simulated, so --paths had no effect; --method simulation asks for a simulation."
+    yield from search_warnings(archive, failures, collapses)
+
+
+def search_warnings(archive: Archive, failures: Sequence[Trial], collapses: Sequence[str]) -> Iterator[str]:
+    """What went wrong with the searches of one job, with its evaluations or with its journal."""
+    for reason in collapses:
+        yield f"The search collapsed: {reason}. Better designs may exist; try another algorithm, or narrower ranges."
     if failures:
         at = design_text(archive.job.decisions(failures[0].design))
         yield f"{len(failures):,} of {len(archive.designs):,} evaluations failed. At {at}: {failures[0].failure}"
-    if settings.paths and not any(isinstance(a, Outcome) and a.errors for a in archive.answers.values()):
-        yield "Nothing was simulated, so --paths had no effect; --method simulation asks for a simulation."
     if archive.journal and archive.journal.damaged:
         yield f"{archive.journal.damaged} damaged lines of the journal were passed over and evaluated again."

@@ -6,10 +6,12 @@ from collections.abc import Iterator
 
 from wearwise.problems.maintenance.causes import beta_diagnosed
 from wearwise.problems.maintenance.keys import AdaptiveInterval, Policy
+from wearwise.problems.maintenance.metrics import NO_SYSTEM
 from wearwise.problems.maintenance.plant import Plant, Unit
 from wearwise.spec.errors import Fault, KeyPath, listed
 
 MOST_INSPECTIONS = 1e7  # in a horizon, or in the life of a wearing unit
+_NEVER_MET = 1e-9  # a share of all units
 
 
 def misfits(plant: Plant) -> Iterator[Fault]:
@@ -17,16 +19,17 @@ def misfits(plant: Plant) -> Iterator[Fault]:
     if not plant.units:
         yield Fault("the system has no components in this design")
         return
-    yield from _idle_calendars(plant)
+    yield from () if plant.policy.is_part else _idle_calendars(plant)
     yield from _adaptive_faults(plant)
     yield from _cause_faults(plant)
     for unit, _ in plant.like_units:
         yield from _chain_faults(unit)
         yield from _age_faults(unit)
+        yield from _spread_faults(unit, plant.policy.horizon)
         yield from _residual_faults(unit, plant.policy.horizon)
     yield from _horizon_faults(plant.policy)
     yield from _crew_faults(plant)
-    yield from _demand_faults(plant)
+    yield from _system_key_faults(plant.policy) if plant.layout.independent else _demand_faults(plant)
     yield from _endless_failures(plant)
     yield from _never_found(plant)
     yield from _endless_inspections(plant)
@@ -82,6 +85,14 @@ def _demand_faults(plant: Plant) -> Iterator[Fault]:
         yield Fault("even new, the system performs at 0, so give a demand", ("shortfall_cost",))
 
 
+def _system_key_faults(policy: Policy) -> Iterator[Fault]:
+    """The keys that independent assets cannot have."""
+    for key in ("downtime_cost", "demand", "shortfall_cost"):
+        if getattr(policy, key):
+            remedy = "" if key == "demand" else ", or count what an outage costs in each one's corrective.cost"
+            yield Fault(f"{NO_SYSTEM}{remedy}", (key,))
+
+
 def _horizon_faults(policy: Policy) -> Iterator[Fault]:
     if policy.horizon is None and policy.periods is not None:
         yield Fault("there is no horizon to cut into periods", ("periods",))
@@ -104,6 +115,15 @@ def _age_faults(unit: Unit) -> Iterator[Fault]:
     lifetime, chain = unit.model.as_lifetime(), unit.model.as_chain()
     if (lifetime and lifetime.cumulative_hazard(age) == math.inf) or (chain and not chain.after_working(age).any()):
         yield Fault(f"by its own law, {unit.name} cannot have worked for its age of {age:g}")
+
+
+def _spread_faults(unit: Unit, horizon: float | None) -> Iterator[Fault]:
+    """Refuse a long run that would belong to the first unit which does not wear."""
+    paces = unit.model.as_paces()
+    renewed_in_time = unit.age < math.inf or (unit.every < math.inf and not unit.residual)
+    if paces and paces.never_wearing > _NEVER_MET and horizon is None and not renewed_in_time:
+        cause = f"with its spread, 1 in {1 / paces.never_wearing:,.0f} units like {unit.name} has a drift below 0"
+        yield Fault(f"{cause} and may stay for ever, so there is no long run; give a horizon or a preventive.age")
 
 
 def _residual_faults(unit: Unit, horizon: float | None) -> Iterator[Fault]:

@@ -171,6 +171,11 @@ class Unit:
         return not (self.residual or self.age_residual or self.repair_residual)
 
     @property
+    def shows_wear(self) -> bool:
+        """Whether, but for shocks, its wear has any effect before it fails. If not, its lifetime says all."""
+        return self.model.as_wear() is not None and (self.is_read or not self.always_renewed)
+
+    @property
     def can_be_renewed(self) -> bool:
         """Whether any job may leave it as good as new."""
         by_age = self.age < math.inf and not self.age_residual
@@ -248,7 +253,7 @@ class Plant:
     def subsystems(self) -> tuple[str, ...]:
         """For a plant with hidden failures, the blocks and units that stand in series at its top, if several do."""
         rule = self.layout.blocks.get(self.layout.top)
-        gate = rule.as_gate() if rule and self.any_hidden else None
+        gate = rule.as_gate() if rule and self.any_hidden and not self.layout.independent else None
         in_series = rule and gate and gate.rank == len(rule.members)
         return tuple(rule.members) if rule and in_series and 1 < len(rule.members) <= _MOST_SUBSYSTEMS else ()
 
@@ -324,7 +329,7 @@ class Plant:
     def undrawable(self) -> str | None:
         """Why some unit's wear cannot be drawn, if it cannot."""
         for unit, _ in self.like_units:
-            if (wear := unit.model.as_wear()) and not wear.drawable:
+            if (wear := unit.model.as_wear()) and not (wear.drawable or wear.as_paces()):
                 return f"the wear of {unit.name} goes down as well, by a law of its own that cannot be drawn from"
             if wear and wear.starting_age and self.start_matters and wear.survival(wear.starting_age) < _RAREST_START:
                 return f"fewer than {_RAREST_START:g} of all units like {unit.name} work up to its age"

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from wearwise.contracts.display import Plot, figure
-from wearwise.problems.maintenance.bands import is_safety_function
 from wearwise.problems.maintenance.metrics import CAUSES
-from wearwise.problems.maintenance.pfd_plot import pfd_plot
 from wearwise.problems.maintenance.plant import Plant
+from wearwise.problems.maintenance.safety.bands import is_safety_function
+from wearwise.problems.maintenance.safety.pfd_plot import pfd_plot
 from wearwise.problems.maintenance.simulation import methods as simulation
 from wearwise.problems.maintenance.simulation.second.runs import Snapshot
 from wearwise.problems.maintenance.simulation.second.simulator import SecondSimulator
@@ -100,10 +100,10 @@ def _wear(plant: Plant, history: Sequence[Snapshot], units: Mapping[str, str], a
 def _outages(plant: Plant, history: Sequence[Snapshot], units: Mapping[str, str], axes: Any) -> None:
     times, shown = np.array([moment.time for moment in history]), plant.units[:_MOST_ROWS]
     levels = np.array([moment.levels[: len(shown)] for moment in history]).T
-    shares = [
-        *(levels / [[unit.levels[0]] for unit in shown]),
-        np.array([0.0 if moment.down else 1.0 for moment in history]),
-    ]
+    shares, names = list(levels / [[unit.levels[0]] for unit in shown]), [unit.name for unit in shown]
+    if not plant.layout.independent:
+        shares.append(np.array([0.0 if moment.down else 1.0 for moment in history]))
+        names.append("the system")
     waiting = [*np.array([moment.waiting[: len(shown)] for moment in history]).T, np.zeros(len(times), bool)]
     labelled: set[str] = set()
     for row, share in enumerate(shares):
@@ -121,7 +121,7 @@ def _outages(plant: Plant, history: Sequence[Snapshot], units: Mapping[str, str]
                     spans, (row - 0.3, 0.6), facecolor=colour, edgecolor=colour, linewidth=0.8, label=label
                 )
                 labelled.add(name)
-    axes.set_yticks(range(len(shares)), [*(unit.name for unit in shown), "the system"])
+    axes.set_yticks(range(len(shares)), names)
     axes.invert_yaxis()
     axes.set_xlabel(_axis("time", units.get("time")))
     axes.set_ylabel("component")

@@ -22,6 +22,7 @@ from wearwise.structures import Distribution, Rule, Wear
 from wearwise.structures.distributions import Array, floats, random_law
 from wearwise.structures.layout import Layout
 from wearwise.structures.models.chain import Chain
+from wearwise.structures.models.paces import Paces
 from wearwise.structures.rules.base import least_performance
 
 _FAMILIES = {
@@ -40,7 +41,7 @@ def encode(plant: Plant, production: bool = True, hazards: bool = False) -> Bloc
     """The plant as the kernel's `MODEL`.
 
     Without `production`, it only follows whether the system is down. With `hazards`, every lifetime has its hazard,
-    even if its unit always starts new.
+    even if its unit always starts new, and wear that never shows is a lifetime.
     """
     return _Encoder(plant, production and not plant.all_or_nothing, hazards).model()
 
@@ -173,7 +174,7 @@ class _Encoder(Sheets):
 
     def _unit(self, unit: Unit, tests: list[int], first_calendar: int) -> Row:
         share, diagnosed = self.plant.own_failures(unit)
-        likeness = (unit.model, share, unit.always_renewed)
+        likeness = (unit.model, share, unit.always_renewed, unit.is_read)
         if likeness not in self.known:
             dynamics = self._dynamics(unit, share)
             self.known[likeness] = dynamics | self._ageing(unit, dynamics)
@@ -233,7 +234,7 @@ class _Encoder(Sheets):
         """How a unit changes by itself. `share` is the part of its failure rate that is no common cause's."""
         if unit.chain:
             return self._chain(unit.chain.scaled(share))
-        if wear := unit.model.as_wear():
+        if (wear := unit.model.as_wear()) and (unit.shows_wear or not self.hazards):
             return self._wear(wear)
         lifetime = unit.model.as_lifetime()
         assert lifetime is not None
@@ -255,7 +256,9 @@ class _Encoder(Sheets):
 
     def _wear(self, wear: Wear) -> Row:
         row = {"failure_level": wear.failure_level, "capacity": wear.capacity, "stride": rough_life(wear)}
-        if (process := wear.as_process()) is None:
+        if paces := wear.as_paces():
+            row |= {"has_spread": True, "first_pace_factor": self.add_numbers(_pace_factors(paces))}
+        if (process := paces.typical if paces else wear.as_process()) is None:
             exponent = 1 if wear.stationary else math.nan
             return row | {"dynamics": r.OTHER_WEAR, "time_exponent": exponent, "wear_table": self._wear_table(wear)}
         return row | {
@@ -386,3 +389,10 @@ def _form(rule: Rule, only_counted: bool) -> Row:
     if gate.rank is None:
         return {"form": r.SUMMED}
     return {"form": r.COUNTED if only_counted else r.RANKED, "rank": max(gate.rank, 1)}
+
+
+@lru_cache(maxsize=64)
+def _pace_factors(paces: Paces) -> Array:
+    """The table of a spread: at evenly spaced normal scores, the pace over the typical one."""
+    scores = np.linspace(-r.PACE_TABLE_REACH, r.PACE_TABLE_REACH, r.PACE_TABLE_SIZE)
+    return paces.at_score(scores) / paces.typical.pace

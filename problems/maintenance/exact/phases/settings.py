@@ -11,11 +11,11 @@ from wearwise.problems.maintenance.exact.markov.dynamics import Group
 from wearwise.problems.maintenance.exact.phases import restarts
 from wearwise.problems.maintenance.exact.phases.blocks import Block, long_run_blocks
 from wearwise.problems.maintenance.exact.phases.charges import has_setup_costs
-from wearwise.problems.maintenance.exact.phases.makeup import Makeup, makeup_of
-from wearwise.problems.maintenance.exact.phases.passages import Task
+from wearwise.problems.maintenance.exact.phases.grouping import Grouping, grouping_of
 from wearwise.problems.maintenance.exact.phases.periods import FOR_REPORT, FOR_SEARCH, Effort, Ties, cycles
 from wearwise.problems.maintenance.exact.phases.plans import Plan
-from wearwise.problems.maintenance.exact.phases.routines import timetables
+from wearwise.problems.maintenance.exact.phases.submodels import Task
+from wearwise.problems.maintenance.exact.phases.timetables import timetables
 from wearwise.problems.maintenance.plant import Plant
 from wearwise.spec.errors import InputError, listed
 from wearwise.structures.distributions import expectation
@@ -41,9 +41,9 @@ class Setting:
     """
 
     def __init__(
-        self, plant: Plant, makeup: Makeup, groups: Sequence[Group], restart_error: float | None, effort: Effort
+        self, plant: Plant, grouping: Grouping, groups: Sequence[Group], restart_error: float | None, effort: Effort
     ) -> None:
-        self.plant, self._makeup, self.groups, self.restart_error = plant, makeup, groups, restart_error
+        self.plant, self._grouping, self.groups, self.restart_error = plant, grouping, groups, restart_error
         tables = timetables(plant, groups, restarts=restart_error is None)
         self.tasks = [Task(group, table) for group, table in zip(groups, tables, strict=True)]
         self._blocks, self.phase_error = self._laid_out(effort)
@@ -62,11 +62,11 @@ class Setting:
         if policy.horizon is not None:
             cuts = np.linspace(0, policy.horizon, self.plant.periods + 1)[1:-1]
             return [[Block(everything, end=policy.horizon, cuts=tuple(cuts.tolist()))]], 0.0
-        beats, ties = [task.table.beats for task in self.tasks], self._ties()
-        found, error = cycles(beats, ties, effort)
+        recurrences, ties = [task.table.recurrences for task in self.tasks], self._ties()
+        found, error = cycles(recurrences, ties, effort)
         if error > 10 * _WORST:
             raise InputError("the intervals have a common period that is too long to follow, and too short to ignore")
-        blocks = long_run_blocks(beats, found)
+        blocks = long_run_blocks(recurrences, found)
         if ties.outage < math.inf and any(len(block.cycles) > 2 for block in blocks):
             raise InputError("tests or preventive work take time, at over two intervals without a short common period")
         from_start = [[Block(everything, end=_FADED / policy.discount_rate)]] if policy.discount_rate else []
@@ -78,26 +78,27 @@ class Setting:
         outages = [each.duration for each in plant.calendars]
         outages += [unit.preventive.duration for unit, _ in plant.like_units if unit.maintained_early]
         changes = sum(
-            task.group.change_rate * max(each.interval for each in task.table.beats)
+            task.group.change_rate * max(each.interval for each in task.table.recurrences)
             for task in self.tasks
-            if task.table.beats
+            if task.table.recurrences
         )
         return Ties(
             shared_visits=has_setup_costs(plant),
             outage=min((expectation(each) for each in outages if each != 0), default=math.inf),
-            parts=self._makeup.parts if self.restart_error is not None else [[0]],
+            parts=self._grouping.parts if self.restart_error is not None else [[0]],
             overlap=min(1.0, changes / 10),
         )
 
     @property
-    def _staged(self) -> list[Group]:
-        return [group for group, chain in zip(self.groups, self.plans(1)[0].chains, strict=True) if chain.staged]
+    def staged_tasks(self) -> list[Task]:
+        """Those of the groups in which a fixed time has Erlang stages."""
+        return [task for task, chain in zip(self.tasks, self.plans(1)[0].chains, strict=True) if chain.staged]
 
     @property
-    def staged_loads(self) -> tuple[float, list[float]]:
-        """Of the groups that have stages: the longest fixed time, and the known failures of each within its own."""
-        lengths = {group: _longest(group) for group in self._staged}
-        return max(lengths.values(), default=0.0), [_known_rate(group) * length for group, length in lengths.items()]
+    def staged_load(self) -> float:
+        """Of the groups that have stages, the most known failures that one has within its longest fixed time."""
+        groups = (task.group for task in self.staged_tasks)
+        return max((_known_rate(group) * longest_fixed_time(group) for group in groups), default=0.0)
 
     def _one_stage_error(self) -> float | None:
         """The error of one stage where that has to do, or else None once there is sure to be room for two.
@@ -105,12 +106,13 @@ class Setting:
         Where no job waits, the long run depends on the mean of a repair's time alone (Sevastyanov 1957), but for
         terms in the chance that another begins during it.
         """
-        plan, staged = self.plans(1)[0], self._staged
-        if busy := next((group for group in staged if group.change_rate * _longest(group) > _MOST_LOAD), None):
+        plan, staged = self.plans(1)[0], [task.group for task in self.staged_tasks]
+        too_busy = (group for group in staged if group.change_rate * longest_fixed_time(group) > _MOST_LOAD)
+        if busy := next(too_busy, None):
             raise InputError(f"the fixed times of {listed(busy.names, most=3)} are not short against their lives")
         waits = any(group.crews or group.pools or group.dynamics.reserves for group in staged)
         sensitive = waits or self.plant.start_matters or self.restart_error is None
-        error = math.inf if sensitive else max(self.staged_loads[1])
+        error = math.inf if sensitive else self.staged_load
         if error <= _SLIGHT and sum(chain.chain.size**3 for chain in set(plan.chains)) > _SLOW:
             return error
         try:
@@ -125,16 +127,16 @@ class Setting:
         """The setting for a report. Where there is room, it tells like units apart and follows longer periods."""
         options = []
         if any(group.uneven for group in self.groups):
-            options.append([self._makeup.told_apart(group) for group in self.groups])
+            options.append([self._grouping.told_apart(group) for group in self.groups])
         if self.phase_error > FOR_REPORT.negligible:
             options.append(list(self.groups))
         for groups in options:
             with suppress(InputError):
-                return Setting(self.plant, self._makeup, groups, self.restart_error, FOR_REPORT)
+                return Setting(self.plant, self._grouping, groups, self.restart_error, FOR_REPORT)
         return self
 
 
-def _longest(group: Group) -> float:
+def longest_fixed_time(group: Group) -> float:
     """The longest fixed time of a group."""
     lumps, pools = group.dynamics.lumps, group.dynamics.pools
     return max([job.length for lump in lumps for job in lump.jobs] + [pool.lead_time for pool in pools])
@@ -156,11 +158,11 @@ def setting_of(plant: Plant) -> Setting | str:
 
 
 def _setting(plant: Plant) -> Setting:
-    makeup = makeup_of(plant)
-    effect = restarts.effect(plant, makeup.groups)
+    grouping = grouping_of(plant)
+    effect = restarts.effect(plant, grouping.groups)
     if effect > _NEGLIGIBLE and restarts.can_be_followed(plant):
         with suppress(InputError):  # the plant may be too large to be one group
-            return Setting(plant, makeup, [makeup.whole], None, FOR_REPORT)
+            return Setting(plant, grouping, [grouping.whole], None, FOR_REPORT)
     if effect > _WORST:
         raise InputError(_RESTARTS)
-    return Setting(plant, makeup, makeup.groups, effect, FOR_SEARCH)
+    return Setting(plant, grouping, grouping.groups, effect, FOR_SEARCH)

@@ -16,6 +16,7 @@ from wearwise.problems.maintenance.simulation.engine import Engine
 from wearwise.problems.maintenance.simulation.estimates import Estimator, horizon_breakdown
 from wearwise.problems.maintenance.simulation.figures import FEW, Figure
 from wearwise.problems.maintenance.simulation.rare.support import obstacle
+from wearwise.spec.errors import InputError
 from wearwise.structures.distributions import expectation
 
 _PILOT_EVENTS = 4e6
@@ -53,18 +54,34 @@ def estimators(plant: Plant, context: Context, production: bool) -> Estimators:
     engine = Engine(plant, context.seed, production)
     plain = Estimator(plant, engine, settling.timing(engine), context)
     always = plant.policy.splitting == "always"
-    rare = [] if plant.policy.splitting != "auto" else _rare_metrics(plain)
+    rare = _rare_metrics(plain) if plant.policy.splitting == "auto" else []
+    rare = [name for name in rare if _can_happen(plant, name)]
     if plain.stopped or not (rare or always):
         return Estimators([plain])
     if reason := obstacle(plant):
-        warning = f"Splitting, which would see rare events far more often, does not apply: {reason}."
-        return Estimators([plain], (warning,) if context.final else ())
+        return _plain_only(plain, f"does not apply: {reason}")
+    try:
+        split = _splitting(engine, context, production)
+    except InputError:
+        if always:
+            raise
+        return _plain_only(plain, "would take too long for this plant")
+    shared = [split] if always else _share_out(plain, split, rare)
+    return Estimators(shared) if split in shared else _plain_only(plain, "was tried, and did no better")
 
+
+def _plain_only(plain: Estimator, why: str) -> Estimators:
+    warning = f"Splitting, which can make rare events far more frequent, {why}."
+    return Estimators([plain], (warning,) if plain.context.final else ())
+
+
+def _splitting(engine: Engine, context: Context, production: bool) -> Estimator:
+    """The estimator that splits, with its first trees."""
     from wearwise.problems.maintenance.simulation.rare.simulator import Splitter
 
+    plant = engine.plant
     timing = _with_rounding(plant, settling.timing(engine, short=True))
-    split = Estimator(plant, Splitter(plant, context.seed, production, timing), timing, context, _TREES_FOR_PATHS)
-    return Estimators([split] if always else _share_out(plain, split, rare))
+    return Estimator(plant, Splitter(plant, context.seed, production, timing), timing, context, _TREES_FOR_PATHS)
 
 
 def _rare_metrics(plain: Estimator) -> list[str]:
@@ -72,7 +89,7 @@ def _rare_metrics(plain: Estimator) -> list[str]:
     context = plain.context
     plain.run(most_work=_PILOT_EVENTS)
     counts = {name for name in plain.weights if name in context.wanted or (context.final and METRICS[name].precision)}
-    figures = {name: found for name, found in plain.figures().items() if name in counts and _can_happen(plain, name)}
+    figures = {name: found for name, found in plain.figures().items() if name in counts}
     if context.paths:
         more = context.paths / plain.sample.paths
         return [name for name, found in figures.items() if more * found.hits < FEW and _is_noisy(name, found, more)]
@@ -89,9 +106,8 @@ def _is_noisy(name: str, found: Figure, more: float) -> bool:
     return found.error > 0 and found.shortfall(precision) > more
 
 
-def _can_happen(plain: Estimator, name: str) -> bool:
+def _can_happen(plant: Plant, name: str) -> bool:
     """False for the failures of a system that is never down, and that no one failure could stop for an instant."""
-    plant = plain.plant
     if not name.endswith("failure_rate") or plant.can_be_down or plant.causes or not plant.layout.monotone:
         return True
     return any(not plant.is_up(_levels_without(plant, unit)) for unit, _ in plant.like_units)

@@ -8,6 +8,7 @@ from wearwise.problems.maintenance import metrics as m
 from wearwise.problems.maintenance.plant import Plant
 from wearwise.problems.maintenance.simulation import unseen
 from wearwise.problems.maintenance.simulation.figures import FEW
+from wearwise.problems.maintenance.simulation.rare.unforced import unforced_events
 from wearwise.problems.maintenance.simulation.sample import Sample
 from wearwise.structures.distributions import Array
 
@@ -25,16 +26,20 @@ _FORCED = {
 
 def events(plant: Plant, sample: Sample, window: float) -> list[unseen.Event]:
     """For each tally, another tree like the largest; and the events of plain paths, as far as nothing forces them."""
-    seen = [tally for tally in _FORCED if sample.largest[tally] > 0]
+    seen = [tally for tally in _FORCED if sample.largest[0, tally] > 0]
     unforced = np.ones(m.TALLIES)
     unforced[seen] = 0.0
     unforced[m.SHORTFALL] = unforced[m.SHORTFALL] or not plant.all_or_nothing  # the guide looks at downtime alone
-    plain = [_unforced_part(plant, event, unforced) for event in unseen.events(plant, sample, window)]
-    return plain + [_largest_tree(sample, tally) for tally in seen]
+    plain = unseen.events(plant, sample, window)
+    return [
+        *(_unforced_part(event, unforced) for event in plain),
+        *unforced_events(plant, plain, sample.paths),
+        *(_largest_tree(sample, tally) for tally in seen),
+    ]
 
 
-def _unforced_part(plant: Plant, event: unseen.Event, unforced: Array) -> unseen.Event:
-    """What is left of an event's size. Nothing forces a long life or job, nor preventive work that is seldom due."""
+def _unforced_part(event: unseen.Event, unforced: Array) -> unseen.Event:
+    """What is left of an event's size. The costs of a very long life, or of preventive work that is seldom due, are."""
     share = unforced.copy()
     if event.heavy:
         share[[m.CORRECTIVE, m.PREVENTIVE, m.SETUP, m.EQUIVALENT]] = 1.0
@@ -42,14 +47,13 @@ def _unforced_part(plant: Plant, event: unseen.Event, unforced: Array) -> unseen
         event = event._replace(length=0.0)
     if event.preventive_on is not None and event.seen < FEW:
         share[[m.PREVENTIVE, m.SETUP, m.EQUIVALENT]] = 1.0
-        others_work = [0.0 if unit is event.preventive_on else unit.levels[0] for unit in plant.units]
-        if not plant.is_up(others_work):
-            share[[m.DOWNTIME, m.SHORTFALL]] = 1.0
     return event._replace(size=event.size * share)
 
 
 def _largest_tree(sample: Sample, tally: int) -> unseen.Event:
+    """What the largest tree has beyond the mean. Even spacing may make a few alike, so it is at least one branch's."""
+    tree, step = sample.largest[:, tally]
     size = np.zeros(m.TALLIES)
-    size[tally] = sample.largest[tally] - sample.mean[tally]
+    size[tally] = max(tree - sample.mean[tally], step)
     carriers = sample.paths * sample.mean[tally] / size[tally] if size[tally] > 0 else math.inf
     return unseen.Event(_FORCED[tally], carriers, size, weighted=True)
