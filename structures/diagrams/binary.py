@@ -79,6 +79,7 @@ class _Program:
     """
 
     def __init__(self, module: Module, order: Sequence[int], automata: Mapping[ModuleGate, Automaton]) -> None:
+        assert len(order) == len(module.inputs), "every input of a module lies below its last gate"
         self.inputs = module.inputs
         self.order = order
         self.steps: list[_Step] = []

@@ -16,6 +16,7 @@ SHAFT = ww.Study(
         "inspection": {"interval": 7, "stages": [{"cost": 300}]},
         "preventive": {"threshold": 5.2, "cost": 8000},
         "corrective": {"cost": 50000},
+        "splitting": "never",
     },
 )
 

@@ -15,6 +15,8 @@ def random_module(random, inputs, gates):
     levels = ((0.0, 2.0), (2.0,), *[(2.0, 0.0)] * (inputs - 2))
     kinds = [("least", None), ("greatest", None), ("vote", 2)]
     inner = [ModuleGate(*kinds[n % 3], tuple(random.choice(inputs, 4, replace=False).tolist())) for n in range(gates)]
+    unused = tuple(set(range(inputs)).difference(*(gate.members for gate in inner)))
+    inner[0] = inner[0]._replace(members=inner[0].members + unused)
     return Module(levels, (*inner, ModuleGate("vote", gates // 2, tuple(range(inputs, inputs + gates)))), np.inf)
 
 

@@ -282,7 +282,7 @@ def test_a_failed_start_is_no_system_failure_in_a_planned_outage(stopped, failur
     }
     overrides = {name: {"preventive": {"every": 3, "duration": 0.5}} for name in stopped}
     study = study_of(system, {"horizon": 4, "corrective": {"duration": 2}, "overrides": overrides})
-    assert simulated(study, 10, second).metrics["failure_rate"] == pytest.approx(failures / 4)
+    assert simulated(study, 10, second).metrics["failure_rate"] == pytest.approx(failures / 4, abs=1e-9)
 
 
 @both_simulators

@@ -158,7 +158,7 @@ def test_what_it_does_not_take_is_said():
 
 @jit(cache=False)
 def passage_chance(units, gap, clock):
-    return exposure.passage_chance(units[0], gap, clock)
+    return exposure.passage_chance(units[0], 1.0, gap, clock)
 
 
 @pytest.mark.parametrize(

@@ -84,7 +84,8 @@ def test_those_studies_do_use_every_key():
     studies = [ww.Study(system=system, problem={"kind": "maintenance", **problem}) for system, problem in generated]
     used = set().union(*(keys_in_use(study.system, study.problem) for study in studies))
     assert any(unit.hidden != s.problem.hidden for s in studies for unit in s.problem.plant(s.system).units)
-    assert used | support.OWN_FAILURES | {"splitting"} == methods.SUPPORTS == methods.SECOND_SUPPORTS
+    tested_elsewhere = {"splitting", "component.spread"}
+    assert used | support.OWN_FAILURES | tested_elsewhere == methods.SUPPORTS == methods.SECOND_SUPPORTS
 
 
 @pytest.mark.parametrize("case", ["cycles", "windows", "horizon"])
