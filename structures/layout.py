@@ -16,6 +16,7 @@ from wearwise.structures.rules.base import Copies, Group, Rule
 from wearwise.structures.rules.groups import Series
 
 ASSETS = "independent assets"
+_NOT_A_NAME = "among several components, a name cannot start with =, which marks an expression; rename it"
 
 
 @attrs.frozen(eq=False)
@@ -108,6 +109,7 @@ def lay_out(system: SystemKeys) -> Layout:
     standby = _expand_standby(system.standby, expand, faults)
     refuse(faults)
     if len(units) > 1 and not (blocks or standby or system.top):
+        refuse(Fault(_NOT_A_NAME, ("components", name)) for name in copies if name.startswith("="))
         top = ASSETS if ASSETS not in units else f"{max(units, key=len)} and the other {ASSETS}"
         return Layout(units, {top: Series(of=list(units))}, top, copies, shocks, causes, independent=True)
     return Layout(units, blocks, _top(system, copies), copies, shocks, causes, standby)

@@ -314,7 +314,7 @@ def test_the_lives_of_the_two_thinnest_walls():
         gap = (float(last[4]) - 6.4) / (weight / rate + float(first[4]) - float(last[4]))
         spans = np.linspace(0, 10, 2001)
         lasts = stats.betaprime.cdf(gap, shape * (since + spans), weight + shape * watched)
-        says("tutorials/wall-readings", (printed, np.interp(-0.5, -lasts / lasts[0], spans)))
+        says("tutorials/wall-readings", (printed, np.interp(-0.5, -lasts, spans)))
 
 
 def test_the_periodic_policy_of_the_safety_valves():

@@ -28,7 +28,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the past repairs of failures left none of the age, all of it, or a share (default: as the study says)",
     )
     parser.add_argument("--solution", type=int, metavar="N", help="of a front, counted from 1 (default: its knee)")
-    parser.add_argument("--scenario", metavar="NAME", help="whose model gives the risk (default: the first)")
+    parser.add_argument(
+        "--scenario", metavar="NAME", help="whose model gives the risk and the budget (default: the first)"
+    )
     parser.add_argument(
         "--as-wear", action="store_true", help="the readings are wear, though they look like a thickness"
     )

@@ -1,8 +1,9 @@
 """What a problem kind receives and returns when it plans for a plant's assets: by class, as walls, or ahead."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import attrs
 import numpy as np
@@ -15,6 +16,10 @@ MEASURES = ("failures", "replacements", "inspections", "cost")
 FAILURES, REPLACEMENTS, INSPECTIONS, COST = range(len(MEASURES))
 UNKNOWN_START = "the log does not say when the asset was new"
 START_REMEDY = "add a row whose event is new, or a --start column"
+UNKNOWN_AGE = (
+    "its age is unknown, as it has likely had work before --since. It has not been made new since, and may be overdue: "
+    "put the date of its last renewal in the place of its installation"
+)
 
 
 class Wall(NamedTuple):
@@ -34,6 +39,8 @@ class AssetRecord:
     wall: if its readings are losses from a nominal thickness.
     from_orders: the history is of work orders, which were not held to the policy.
     repairs: "new", "minimal" or "imperfect", where the user has said what the past repairs of failures left.
+    unrecorded: work that it has likely had before the records begin, if they show no replacement of it.
+    end: when it leaves service, on the clock of its history.
     """
 
     history: History
@@ -43,6 +50,14 @@ class AssetRecord:
     wall: Wall | None = None
     from_orders: bool = False
     repairs: str | None = None
+    unrecorded: Literal["", "repair", "replacement"] = ""
+    end: float = math.inf
+
+    def is_of_unknown_age(self, residual: float) -> bool:
+        """Whether its age depends on unrecorded work, if the repair of a failure leaves this share of the age."""
+        if not self.unrecorded or (residual == 1 and self.unrecorded == "repair"):
+            return False
+        return residual > 0 or all(entry.event != "failure" for entry in self.history.entries)
 
 
 class Job(NamedTuple):

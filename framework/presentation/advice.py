@@ -127,12 +127,13 @@ def actions_table(advice: FleetAdvice, most: int, ahead: bool) -> Table:
 
 def _action_row(action: NextAction, ahead: bool) -> list[str]:
     if_left = "" if action.risk_if_left is None else risk_text(action.risk_if_left)
+    has_no_work = action.action == "none" and action.due is None  # its risk is that of ever failing
     return [
         action.asset,
-        action.work,
+        "run to failure" if has_no_work else action.work,
         time_text(action.due, 5),
         _wait_text(action.due_in),
-        risk_text(action.risk),
+        "" if has_no_work else risk_text(action.risk),
         *((risk_ahead_text(action), if_left) if ahead else ()),
         time_text(action.life),
         f"{time_text(action.life_lower)} to {time_text(action.life_upper)}",

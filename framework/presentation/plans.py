@@ -37,7 +37,8 @@ def scope_text(advice: FleetAdvice, forecast: Forecast) -> str:
     """Such as "60 assets over 365 days, from 2026-12-01 to 2027-12-01"."""
     length = span(forecast.span, {"time": advice.time_unit} if advice.time_unit else {}, 5)
     dates = f", from {forecast.start} to {forecast.end}" if isinstance(forecast.start, str) else ""
-    return f"{forecast.assets:,} asset{'s' * (forecast.assets != 1)} over {length}{dates}"
+    scenario = f", in the scenario {forecast.scenario} alone" if forecast.scenario else ""
+    return f"{forecast.assets:,} asset{'s' * (forecast.assets != 1)} over {length}{dates}{scenario}"
 
 
 def totals_table(advice: FleetAdvice, forecast: Forecast) -> Table:
@@ -100,4 +101,5 @@ def budget_rows(forecast: Forecast) -> Iterator[dict[str, Any]]:
         for measure in MEASURES:
             low, high = budget.ranges[measure]
             row |= {measure: getattr(budget, measure), f"{measure}_low": low, f"{measure}_high": high}
-        yield row | {"cost_error": budget.errors["cost"]}
+        scenario = {"scenario": forecast.scenario} if forecast.scenario else {}
+        yield row | {"cost_error": budget.errors["cost"]} | scenario

@@ -11,6 +11,7 @@ from wearwise.spec.expression import Expression
 from wearwise.spec.reading import Undecided, needs
 from wearwise.spec.shapes import Reading
 from wearwise.spec.values import INVALID
+from wearwise.study.bases import BASES
 from wearwise.study.goals import Objective, inequalities
 from wearwise.study.names import Names, Scenario, mapping_or_empty
 from wearwise.study.study import Declaration, Study
@@ -132,10 +133,17 @@ def _unknown_metrics(study: Study, names: Names, formulas: Formulas) -> Iterator
             what, valid = ("metric or name", known) if bare == name else ("metric", metrics)
             if bare not in valid:
                 yield Fault(unknown(what, bare, valid), path)
-    labels = ["time", "cost", "wear", "performance", *known]
-    for name in mapping_or_empty(study.units):
-        if name not in labels:
-            yield Fault(unknown("key", name, labels), ("units", name))
+    yield from _unknown_units(study, ["time", "cost", "wear", "performance", *known])
+
+
+def _unknown_units(study: Study, labels: list[str]) -> Iterator[Fault]:
+    for name, value in mapping_or_empty(study.units).items():
+        if name in labels:
+            continue
+        if name not in BASES:
+            yield Fault(unknown("key", name, [*labels, *BASES]), ("units", name))
+        elif isinstance(value, str) and value not in BASES[name]:
+            yield Fault(unknown("value", value, BASES[name]), ("units", name))
 
 
 def _trial_faults(study: Study, names: Names, scenario: Scenario, formulas: Formulas) -> list[Fault]:

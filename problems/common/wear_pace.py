@@ -56,7 +56,7 @@ def pace_notes(model: Wear, shocks: Shocks, fleet: Sequence[Sequence[Run]], subj
         return notes
     for stretch in _suspects(model, stretches):
         if not notes[stretch.asset]:
-            rounding = min(_rounding(fleet[stretch.asset]), _COARSEST_ROUNDING * model.failure_level)
+            rounding = rounding_of(model, fleet[stretch.asset])
             if verdict := _verdict(model, shocks, stretch, rounding):
                 notes[stretch.asset] = _note(model, shocks, stretch, verdict, subject, time_unit)
     return notes
@@ -80,10 +80,12 @@ def _suspects(model: Wear, stretches: Sequence[_Stretch]) -> list[_Stretch]:
     return [each for each, tail in zip(stretches, np.minimum(upper, lower).tolist(), strict=True) if tail < each.level]
 
 
-def _rounding(runs: Sequence[Run]) -> float:
+def rounding_of(model: Wear, runs: Sequence[Run]) -> float:
     """The worth of the last decimal place that any reading uses. Rounding moves a growth by less than that."""
-    exponents = [Decimal(repr(each.wear)).normalize().as_tuple().exponent for run in runs for each in run if each.line]
-    return 10.0 ** min([0, *(exponent for exponent in exponents if isinstance(exponent, int))])
+    written = (Decimal(f"{each.wear:.12g}") for run in runs for each in run if each.line)
+    exponents = [number.normalize().as_tuple().exponent for number in written]
+    last_place = 10.0 ** min([0, *(exponent for exponent in exponents if isinstance(exponent, int))])
+    return min(last_place, _COARSEST_ROUNDING * model.failure_level)
 
 
 def _chance_above(model: Wear, growth: Array, age: Array | float, span: Array | float) -> Array:

@@ -127,7 +127,7 @@ def test_an_impossible_row_is_reported_and_the_other_assets_are_advised(cli, sav
         (LOG, {"scenario": "hot"}, "unknown scenario"),
         (LOG.replace("time", "hours"), {}, "is in hours, and the study is in months"),
         ("age_days,reading\n300,2\n", {}, "is in days, and the study is in months"),
-        ("time,wear [inches]\n10,0.2\n", {}, "is in in, and the study is in mm"),
+        ("time,wear [inches]\n10,0.2\n", {}, "has the unit in, and the study is in mm; convert"),
         ("date,reading\n2020-11-01,2\n", {}, ":2: .*does not say when the asset was new"),
         ("date,event\n2020-11-01,new\n", {"time_unit": "day"}, "counts time in months"),
         ("date,event\n2020-11-01,new\n", {"now": "01/02/2021"}, "expected a date"),

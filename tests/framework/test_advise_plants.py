@@ -22,6 +22,7 @@ ORDERS = {
     "Date": ["2022-01-01", "2023-01-01", "2025-06-01", "2024-01-01"],
     "Order Type": ["PM", "CM", "INSP", "CM"],
 }
+DAYS = {"time": "day"}
 WALL = {"model": "gamma", "shape": 8, "rate": 40, "spread": 0.5, "failure_level": 5.2}
 
 
@@ -213,3 +214,73 @@ def test_the_tutorials_records_are_those_of_their_script(examples):
 def test_copies_of_one_component_need_no_classes():
     copies = result_of({"pump": {"model": "exponential", "mean": 100, "count": 5}})
     assert planned(copies, by=None, ahead=50).forecast.failures == pytest.approx(4 * 50 / 100)
+
+
+def one_pump(model=None, units=None, scenarios=None, **problem):
+    pump = model or {"model": "weibull", "shape": 2, "scale": 1000}
+    more = {"parameters": {"life": 1}, "scenarios": scenarios} if scenarios else {}
+    policy = {"kind": "maintenance", **problem}
+    return ww.evaluate(ww.Study(system={"components": {"pump": pump}}, problem=policy, units=units or DAYS, **more))
+
+
+def advised(result, *orders, register=(), **options):
+    rows = [{"Tag": "A", "Date": date, "Type": code} for date, code in orders]
+    register = {"Tag": ["A"], "Installed": ["2020-01-01"], **dict(register)}
+    return ww.advise(result, rows, **{"register": register, "code": CODES, "now": "2026-01-01", **options})
+
+
+def test_a_replacement_on_the_day_of_a_failure_renews():
+    orders = ("2025-12-01", "PM"), ("2025-12-01", "CM")
+    assert advised(one_pump(), *orders, repairs="minimal").actions[0].condition == "age 31"
+
+
+def test_minimal_repairs_of_an_old_unit_are_no_surprise():
+    result = one_pump({"model": "weibull", "shape": 2, "scale": 400})
+    advice = advised(result, ("2025-12-01", "CM"), repairs="minimal")
+    assert not advice.actions[0].notes
+    assert "leaving the unit as old as it was." in " ".join(advice.warnings)
+    assert "run to failure" in str(advice) and "100 %" not in str(advice)
+    assert "next to impossible" in advised(result, ("2020-02-01", "CM"), repairs="minimal").actions[0].notes[0]
+
+
+@pytest.mark.parametrize(("basis", "remedy"), [("calendar", "--ignore"), ("running", "24 for an asset")])
+def test_the_records_must_count_time_as_the_study_does(basis, remedy):
+    hours = {"Hours a day": [6]}
+    fitting, other = (hours, {}) if basis == "running" else ({}, hours)
+    result, order = one_pump(units=DAYS | {"time_basis": basis}), ("2025-12-01", "CM")
+    assert advised(result, order, register=fitting).actions
+    with pytest.raises(ww.InputError, match=remedy):
+        advised(result, order, register=other)
+    assert "taken as running time" in " ".join(advised(one_pump(), order, register=hours).warnings)
+
+
+def test_the_budget_ends_when_an_asset_leaves_and_names_what_it_lacks():
+    result = one_pump({"model": "exponential", "mean": 100})
+    advice = advised(result, ("2025-12-01", "INSP"), register={"Decommissioned": ["2026-01-31"]}, ahead=365)
+    assert advice.forecast.failures == pytest.approx(0.3)
+    advice = advised(result, ("2025-12-01", "INSP"), code="INSP=inspection", ahead=365)
+    assert "only the inspections that the study plans" in " ".join(advice.warnings)
+
+
+def test_a_budget_names_its_scenario():
+    scenarios = {"good": {"life": 900, "weight": 1}, "bad": {"life": 100, "weight": 3}}
+    result = one_pump({"model": "exponential", "mean": "=life"}, scenarios=scenarios)
+    advice = advised(result, ("2025-12-01", "CM"), ahead=100, scenario="bad")
+    assert (advice.forecast.failures, advice.forecast.scenario) == (pytest.approx(1), "bad")
+    assert "in the scenario bad alone" in str(advice)
+    assert "budget are those of the scenario bad alone, whose weight is 0.75" in " ".join(advice.warnings)
+    assert {row["scenario"] for row in advice.rows() if row["row"] != "job"} == {"bad"}
+
+
+def test_an_asset_that_was_likely_renewed_before_the_records_has_no_known_age():
+    register = {"Tag": ["A", "B", "C"], "Installed": ["2000-01-01", "2000-01-01", "2023-12-25"]}
+    options = {"register": register, "since": "2024-01-01"}
+    advice = advised(one_pump(), ("2025-12-01", "CM"), **options)
+    assert {name: action.condition for name, action in by_name(advice).items()} == {"A": "age 31", "C": "age 738"}
+    assert list(advice.left_out.values()) == [["B"]]
+    assert len(advised(one_pump(), ("2025-12-01", "CM"), repairs="minimal", **options).actions) == 3
+
+
+def test_a_name_that_would_be_an_expression_is_refused():
+    with pytest.raises(ww.InputError, match="cannot start with ="):
+        result_of({name: {"model": "exponential", "mean": 9} for name in ("=x", "y")})

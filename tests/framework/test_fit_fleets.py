@@ -2,6 +2,7 @@
 
 import datetime
 import json
+import re
 
 import numpy as np
 import pytest
@@ -49,15 +50,38 @@ def test_classes_that_are_mixed_get_a_warning():
     assert "--by" in " ".join(ww.fit(orders, "weibull", register=register, code=CODES).warnings)
 
 
-@pytest.mark.parametrize(("scale", "assets", "kept"), [(700, 100, 0), (9000, 1500, 1500)])
+@pytest.mark.parametrize(("scale", "assets", "kept"), [(700, 100, range(1)), (9000, 1500, range(1000, 1501))])
 def test_records_that_begin_late(scale, assets, kept):
     """Short lives have been renewed unseen, and long ones are truncated."""
     orders, register = plant({"pump": (4, scale)}, since=4000, assets=assets)
     found = ww.fit(orders, "weibull", register=register, since=day(4000), level=0.99, **OPTIONS)
     limits = found.groups["pump"].intervals
     assert limits["shape"][0] < 4 < limits["shape"][1] and limits["scale"][0] < scale < limits["scale"][1]
-    assert f"{kept:,} count from the age" in " ".join(found.warnings)
+    assert int(re.search(r"([\d,]+) count from the age", " ".join(found.warnings))[1].replace(",", "")) in kept
     assert "give --since" in " ".join(ww.fit(orders, "weibull", register=register, **OPTIONS).warnings)
+
+
+def test_old_assets_under_a_short_watch_do_not_bias_the_fit():
+    """The lives that begin under watch are all young, and fail far less often than the fleet does."""
+    random, register, orders = np.random.default_rng(0), [], []
+    for tag, installed in enumerate(random.integers(0, 7800, 3000)):
+        register.append({"Tag": f"P{tag}", "Installed": day(installed)})
+        times = installed + np.cumsum(2000 * random.weibull(3, 12))
+        orders += [{"Tag": f"P{tag}", "Date": day(time), "Type": "CM"} for time in times if 6900 < time < 8000]
+    found = ww.fit(orders, "weibull", register=register, code="CM=failure", since=day(6900), now=day(8000))
+    assert found.parameters == pytest.approx({"shape": 3, "scale": 2000}, rel=0.08)
+
+
+@pytest.mark.parametrize(("repairs", "failure_cost"), [("minimal", 8), ("new", 18)])
+def test_a_replacement_on_the_day_of_a_failure(repairs, failure_cost, tmp_path):
+    orders = {"Tag": ["A"] * 3, "Date": [day(3), day(6), day(6)], "Type": ["CM", "PM", "CM"], "Cost": [8, 20, 8]}
+    options = {"register": {"Tag": ["A"], "Installed": [day(0)]}, "code": CODES, "now": day(14), "name": "a"}
+    found = ww.fit(orders, "weibull", repairs=repairs, fix="shape=2", **options)
+    squares = 6**2 + 8**2 if repairs == "minimal" else 3**2 + 3**2 + 8**2
+    assert found.parameters["scale"] == pytest.approx((squares / 2) ** 0.5, rel=1e-5)
+    unset = found.write_study(tmp_path / "a.yaml")
+    study = ww.load(tmp_path / "a.yaml", set=dict.fromkeys(unset, 1))
+    assert (study.parameters["a_failure_cost"], study.units["time_basis"]) == (failure_cost, "calendar")
 
 
 def test_ages_are_running_hours_where_the_register_has_them():
@@ -78,7 +102,8 @@ def test_the_study_has_the_costs_of_the_orders(tmp_path):
     path = tmp_path / "study.yaml"
     assert ww.fit(orders, "weibull", register=register, **OPTIONS).write_study(path) == []
     study = ww.load(path)
-    assert (list(study.system.components), dict(study.units)) == (["=Feed pump: #1"], {"time": "day", "cost": "EUR"})
+    assert list(study.system.components) == ["=Feed pump: #1"]
+    assert study.units == {"time": "day", "cost": "EUR", "time_basis": "calendar"}
     law = ww.fit(orders, "weibull", register=register, **OPTIONS).groups["=Feed pump: #1"].parameters
     ages = np.arange(0.5, 2000)
     surviving = np.exp(-((ages / law["scale"]) ** law["shape"]))

@@ -40,7 +40,7 @@ def test_each_asset_gets_its_class_and_history(fleet):
     found = fleet("1,P-1,2020-06-01,PM,10\n2,p -1,2020-03-01,CM,50\n3,F-1,2020-02-01,INSP,1\n")
     assert [found.classes[place] for place in found.class_of] == ["pump", "pump", "fan"]
     assert jobs(found) == [("P-1", "2020-03-01", True, 50), ("P-1", "2020-06-01", False, 10)]
-    assert list(map(found.shown, found.last_renewed)) == ["2020-06-01", "2020-01-01", "2020-01-11"]
+    assert list(map(found.shown, found.installed)) == ["2020-01-01", "2020-01-01", "2020-01-11"]
     assert (found.currency, found.unit) == ("EUR", "day")
     assert "'p -1' as 'P-1'" in " ".join(found.notes)
     assert "unused" not in [role.role for role in found.roles]
@@ -50,7 +50,7 @@ def test_each_asset_gets_its_class_and_history(fleet):
     ("row", "cost", "note"),
     [
         ("2,P-1,2020-03-01,CM,7", 57, "one job"),
-        ("2,P-1,2020-03-01,PM,7", 57, "one job"),
+        ("1,P-1,2020-03-08,CM,-20", 30, "part of that order"),
         ("1,P-1,2020-03-01,CM,50", 50, "same order twice: line 3"),
         ("1,P-1,2020-03-04,CM,7", 57, "part of that order"),
         ("2,F-1,2020-01-05,CM,7", 50, "earlier than the asset's installation"),
@@ -77,6 +77,27 @@ def test_cancelled_and_open_orders_are_no_work(fleet):
     assert [job[:2] for job in jobs(found)] == [("P-2", "2020-05-01"), ("P-2", "2020-06-01")]
 
 
+def test_only_a_status_that_is_known_to_mean_it_counts_as_done(fleet):
+    rows = "P-1,2020-03-01,PM,Not done\nP-1,2020-04-01,PM,Z3\nP-2,2020-05-01,PM,TECO\n"
+    header = "Asset,Date,Type,Status\n"
+    with pytest.raises(InputError, match=r"orders.csv:3.*'Z3'.*Not done \(1\).*--code 'Z3=done'"):
+        fleet(rows, header=header)
+    for meaning, done in {"done": ["P-1", "P-2"], "open": ["P-2"], "cancelled": ["P-2"]}.items():
+        assert [job[0] for job in jobs(fleet(rows, header=header, code=f"PM=replacement,z3={meaning}"))] == done
+    with pytest.raises(InputError, match="no column is headed status"):
+        fleet("1,P-1,2020-03-01,CM,\n", code="CM=failure,Z3=done")
+
+
+def test_a_register_s_quantities_statuses_and_short_years(fleet):
+    register = "Tag,Class,Installed,Status,Qty\nP-1,a,25/03/65,Reserve,{}\nP-2,a,25/03/21,Mothballed,1\n"
+    with pytest.raises(InputError, match=r"'Qty'.*several assets"):
+        fleet("1,P-1,2020-03-01,CM,\n", register.format(4))
+    found = fleet("1,P-1,2020-03-01,CM,\n", register.format(1))
+    assert list(map(found.shown, found.installed)) == ["1965-03-25", "2021-03-25"]
+    assert np.isnan(found.removed).tolist() == [True, False]
+    assert "'Reserve' was taken as in service" in " ".join(found.notes)
+
+
 def test_a_register_may_repeat_an_asset_but_not_contradict_itself(fleet):
     assert len(fleet("1,P-1,2020-03-01,CM,\n", REGISTER + "p-1,pump,2020-01-01\n").names) == 3
     with pytest.raises(InputError, match=r"register.csv:5.*P-1 is also on line 2"):
@@ -86,7 +107,11 @@ def test_a_register_may_repeat_an_asset_but_not_contradict_itself(fleet):
 def test_running_hours_and_removal(fleet):
     register = "Tag,Class,Installed,Hours/day,Decommissioned\nP-1,a,2020-01-01,12,2020-02-01\nP-2,a,2020-01-01,,\n"
     found = fleet("1,P-1,2020-03-01,CM,\n", register)
-    assert (found.unit, found.pace.tolist(), found.gone.tolist()) == ("hour", pytest.approx([12, 12]), [True, False])
+    assert (found.unit, found.pace.tolist(), np.isnan(found.removed).tolist()) == (
+        "hour",
+        pytest.approx([12, 12]),
+        [False, True],
+    )
     assert (jobs(found), found.shown(found.until[0])) == ([], "2020-02-01")
     assert fleet("1,P-1,2020-03-01,CM,\n", register, dialect=Dialect(ignore="Hours/day")).pace.tolist() == [1, 1]
 

@@ -7,7 +7,15 @@ from typing import Any
 import attrs
 
 from wearwise.contracts.advice import Advice, Advising, Unusable
-from wearwise.contracts.fleet_plan import START_REMEDY, UNKNOWN_START, AssetRecord, FleetPlan, FleetPlanning, LeftOut
+from wearwise.contracts.fleet_plan import (
+    START_REMEDY,
+    UNKNOWN_AGE,
+    UNKNOWN_START,
+    AssetRecord,
+    FleetPlan,
+    FleetPlanning,
+    LeftOut,
+)
 from wearwise.records.advice.assets import Asset, Log
 from wearwise.records.advice.forecast import Forecast, PlannedJob, make_forecast
 from wearwise.records.advice.result import NextAction
@@ -66,10 +74,18 @@ def _refuse_options(records: Sequence[AssetRecord], period_ends: Array | None) -
 def _plan_by_advice(
     kind: Advising, system: Any, solution: Solution, records: Sequence[AssetRecord], units: Mapping[str, str]
 ) -> FleetPlan:
-    histories = [each.history for each in records if not each.found_worn]
+    refusals = list(map(_refusal, records))
+    histories = [each.history for each, refusal in zip(records, refusals, strict=True) if refusal is None]
     answers = iter(kind.advise(system, solution, histories, units) if histories else ())
-    reason = f"{UNKNOWN_START}; {START_REMEDY}"
-    return FleetPlan([Unusable(x.history.entries[0].line, reason) if x.found_worn else next(answers) for x in records])
+    warnings = ["Each failure was taken as put right at once, leaving the unit as new."] * records[0].from_orders
+    return FleetPlan([refusal or next(answers) for refusal in refusals], warnings=warnings)
+
+
+def _refusal(record: AssetRecord) -> Unusable | LeftOut | None:
+    """Why a kind that only advises cannot follow an asset, if it cannot."""
+    if record.found_worn:
+        return Unusable(record.history.entries[0].line, f"{UNKNOWN_START}; {START_REMEDY}")
+    return LeftOut(UNKNOWN_AGE) if record.is_of_unknown_age(residual=0) else None
 
 
 class Answers:
@@ -104,7 +120,7 @@ class Answers:
         left_out = [f"No advice for {listed(names, most=5)}: {reason}." for reason, names in self.left_out.items()]
         return [*left_out, *self.plan.warnings]
 
-    def forecast(self, period_ends: Array) -> Forecast:
+    def forecast(self, period_ends: Array, scenario: str) -> Forecast:
         """Of the assets that have a prospect."""
         if not self.plan.tallies:
             raise InputError(*self.faults[:20], Fault("no asset that has advice can be followed", file="--ahead"))
@@ -119,4 +135,4 @@ class Answers:
                 jobs.append(PlannedJob(due, wait, asset.name, asset.group, action, component, cost))
         waits = [0.0, *period_ends.tolist()]
         edges = [wait if now is None else calendar.shown(now + wait) for wait in waits]
-        return make_forecast(self.plan.tallies, assets, edges, waits[-1], jobs)
+        return attrs.evolve(make_forecast(self.plan.tallies, assets, edges, waits[-1], jobs), scenario=scenario)

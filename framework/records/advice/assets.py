@@ -13,8 +13,7 @@ from wearwise.records.tables.assignment import ColumnRole
 from wearwise.records.tables.dialect import DAYS_IN
 
 RUNNING_TIME = (
-    "The study's times are running time. Dates and spans of time here are of the calendar, in days, from each asset's "
-    "hours a day."
+    "Ages are running time. Dates and spans of time here are of the calendar, in days, from each asset's hours a day."
 )
 
 
@@ -43,6 +42,14 @@ class Asset(NamedTuple):
     origin: float
     record: AssetRecord | Unusable | LeftOut
     group: str = ""
+
+    def leaving(self, time: float) -> "Asset":
+        """The asset that leaves service at this time of the log's. NaN is never."""
+        if math.isnan(time) or not isinstance(self.record, AssetRecord):
+            return self
+        end = (time - self.origin) * self.record.use
+        is_gone = end <= self.record.history.now
+        return self._replace(record=LeftOut("out of service") if is_gone else attrs.evolve(self.record, end=end))
 
 
 @attrs.frozen

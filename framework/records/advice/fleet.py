@@ -10,6 +10,7 @@ import attrs
 
 from wearwise.contracts.advice import Advising
 from wearwise.records.advice.answers import Answers, as_components, ask
+from wearwise.records.advice.bases import check_bases
 from wearwise.records.advice.periods import period_ends, read_span
 from wearwise.records.advice.request import Request
 from wearwise.records.advice.result import FleetAdvice, NextAction
@@ -127,7 +128,7 @@ def advise(
     solution : int, optional
         Which design of a front to follow, counted from 1. By default its knee.
     scenario : str, optional
-        The scenario whose model gives the risk. By default the first.
+        The scenario whose model gives the risk and the forecast. By default the first.
     sheet : str, optional
         The sheet of a workbook.
     header_line : int, optional
@@ -223,13 +224,15 @@ def advise(
     )
     with _without_collections():
         read, file = read_source(log, dialect, request)
+        warnings += check_bases(read, labels, file)
         if by is not None or sole_class:
             read = attrs.evolve(read, assets=list(as_components(read.assets, list(system.components), sole_class)))
         unit = read.time_unit(labels)
         ends = None if ahead is None else period_ends(read_span(ahead, unit), read.now, read.calendar)
         plan = ask(kind, system, chosen.within(case.name), read.records, labels, ends)
         answers = Answers(read, plan, len(components), file)
-        forecast = None if ends is None else answers.forecast(ends)
+        one_of_several = case.name if len(job.scenarios) > 1 else None
+        forecast = None if ends is None else answers.forecast(ends, one_of_several or "")
 
     if read.now is None and len({action.now for action in answers.actions}) > 1:
         warnings.append("Each asset is taken as of its own last row. --now gives them all one time.")
@@ -309,6 +312,9 @@ def _scenario(job: Job, name: str | None, warnings: list[str]) -> Scenario:
     if name is not None and name not in by_name:
         raise InputError(Fault(unknown("scenario", name, by_name), file="--scenario"))
     chosen = job.scenarios[0] if name is None else by_name[name]
-    if name is None and len(by_name) > 1:
-        warnings.append(f"Risk and life are those of the scenario {chosen.name}. --scenario picks another.")
+    if len(by_name) > 1:
+        warnings.append(
+            f"Risk, life and any budget are those of the scenario {chosen.name} alone, whose weight is "
+            f"{chosen.weight:.3g}, and no mean over the scenarios. --scenario picks another."
+        )
     return chosen

@@ -52,13 +52,17 @@ class PlannedJob(NamedTuple):
 
 @attrs.frozen(kw_only=True)
 class Forecast(Budget):
-    """The budget of a whole fleet over a `span`, and by `periods` and `classes`. The ranges are of so many `runs`."""
+    """The budget of a whole fleet over a `span`, and by `periods` and `classes`. The ranges are of so many `runs`.
+
+    scenario: the one that it is of, if the study has several.
+    """
 
     span: float
     periods: Sequence[Budget]
     classes: Mapping[str, Budget]
     jobs: Sequence[PlannedJob]
     runs: int
+    scenario: str = ""
 
     def to_dict(self) -> dict[str, Any]:
         """Its part of the document."""

@@ -1,6 +1,6 @@
 """From work orders and a register to a history for each asset."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import attrs
 import numpy as np
@@ -11,17 +11,12 @@ from wearwise.records.advice.assets import RUNNING_TIME, Asset, Calendar, Log
 from wearwise.records.advice.request import Request
 from wearwise.records.plant.codes import Meaning
 from wearwise.records.plant.fleet import Fleet, read_fleet
+from wearwise.records.plant.unrecorded import had_unrecorded
 from wearwise.records.tables.column import Column
 from wearwise.records.tables.dialect import DAYS_IN, calendar_unit
 from wearwise.records.tables.table import Array, Table
 from wearwise.spec.errors import Fault, InputError
 
-_TREATMENTS = {
-    None: "as new, or with the study's corrective residual if it has one. --repairs says otherwise",
-    "new": "as new",
-    "minimal": "as old as it was",
-    "imperfect": "with the share of its age that is the study's corrective residual",
-}
 _Order = tuple[float, int, int]
 """Its time, its `Meaning` and its line."""
 
@@ -37,6 +32,7 @@ def read_orders(table: Table, listing: Table | None, request: Request) -> Log:
     calendar, scale, uses = _clocks(fleet, unit)
     orders = _latest_orders(fleet)
     assets = [_asset(fleet, place, orders[place], request, scale, use) for place, use in enumerate(uses.tolist())]
+    assets = list(_with_unrecorded_work(fleet, assets))
     in_register = fleet.register.columns if fleet.register else None
     columns = {role: in_register[role].header for role in in_register.roles} if in_register else {}
     columns |= {role: fleet.columns[role].header for role in fleet.columns.roles}
@@ -76,7 +72,8 @@ def _latest_orders(fleet: Fleet) -> list[list[_Order]]:
     is_last = np.diff(inspections.asset, append=-1) != 0
     kept_inspections = inspections.where(is_last | (inspections.time >= replaced[inspections.asset]))
     found: list[list[_Order]] = [[] for _ in fleet.names]
-    for kept in (kept_inspections, jobs.where(jobs.time >= replaced[jobs.asset])):
+    are_latest = np.where(jobs.failed, jobs.time > replaced[jobs.asset], jobs.time == replaced[jobs.asset])
+    for kept in (kept_inspections, jobs.where(are_latest)):
         rows = zip(kept.time.tolist(), kept.meaning.tolist(), fleet.columns.table.lines[kept.row].tolist(), strict=True)
         for asset, order in zip(kept.asset.tolist(), rows, strict=True):
             found[asset].append(order)
@@ -105,12 +102,26 @@ def _asset(fleet: Fleet, place: int, orders: Sequence[_Order], request: Request,
     ]
     history = History(entries, (fleet.now - origin) * scale * use)
     record = AssetRecord(history, use=use, found_worn=begins_with_failure, from_orders=True, repairs=request.repairs)
-    return Asset(name, origin * scale, record, group)
+    return Asset(name, origin * scale, record, group).leaving(float(fleet.removed[place]) * scale)
+
+
+def _with_unrecorded_work(fleet: Fleet, assets: Sequence[Asset]) -> Iterator[Asset]:
+    """The assets, with the work that they have likely had before the records begin, unless they were replaced since."""
+    planned = ~fleet.jobs.failed
+    works = np.select(
+        [had_unrecorded(fleet, planned), had_unrecorded(fleet, np.ones_like(planned))], ["replacement", "repair"], ""
+    )
+    works[fleet.jobs.asset[planned]] = ""
+    for asset, work in zip(assets, works.tolist(), strict=True):
+        if work and isinstance(asset.record, AssetRecord):
+            yield asset._replace(record=attrs.evolve(asset.record, unrecorded=work))
+        else:
+            yield asset
 
 
 def _absence(fleet: Fleet, place: int, has_jobs: bool, use: float) -> str | None:
     """Why an asset has no part in the plan, if it has none."""
-    if fleet.gone[place]:
+    if fleet.removed[place] <= fleet.now:
         return "out of service"
     if fleet.installed[place] > fleet.now:
         return "installed after the records end"
@@ -125,13 +136,15 @@ def _notes(fleet: Fleet, request: Request) -> list[str]:
     notes = [note for note in fleet.notes if not note.startswith("Each asset was taken as watched until")]
     if fleet.register is None and request.plant.now is None:
         notes.append(f"All assets are taken as of the last order, at {fleet.shown(fleet.now)}. --now says otherwise.")
-    notes.append(f"Each failure was taken as put right at once, leaving the unit {_TREATMENTS[request.repairs]}.")
     if fleet.hours_a_day is not None:
         notes.append(RUNNING_TIME)
     if request.plant.cost is not None:
         notes.append("The plan's costs are the study's, and not those of --cost.")
-    if (unrecorded := (fleet.last_renewed < fleet.since) & ~fleet.gone).any():
+    if request.needs_one_time and len(fleet.inspections):
         notes.append(
-            f"Taken as never renewed before --since, and so perhaps as older than they are: {fleet.some(unrecorded)}."
+            f"The budget has only the inspections that the study plans. Any others like the {len(fleet.inspections):,} "
+            "in the records, and their costs, are not in it."
         )
+    if (fleet.installed < fleet.since).any():
+        notes.append("An asset that was likely not renewed before --since is taken as the one that was installed.")
     return notes

@@ -27,7 +27,7 @@ def read_log(table: Table, given: Mapping[str, str], request: Request) -> Log:
     """The assets of a log, of which the columns `given` have their roles by name."""
     columns = choose_columns(table, given, request.units, request.tests, request.plant.code)
     columns.apply_measures([columns.roles[r] for r in ("time", "start") if r in columns.roles], readings.of(columns))
-    readings.bring_into_unit(columns, request.labels.get("wear"))
+    readings.bring_into_unit(columns, request.labels.get("wear"), bool(request.walls.given))
     walls = readings.as_losses(columns, request)
     checked = () if request.as_wear or walls else request.wearing
     readings.refuse_thickness(columns, request.units, checked)

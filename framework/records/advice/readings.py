@@ -8,10 +8,14 @@ from wearwise.contracts.advice import History
 from wearwise.records.advice.request import Request
 from wearwise.records.plant.walls import Walls, read_as_loss
 from wearwise.records.tables import conversion, headers, qualifiers, series
-from wearwise.records.tables.assignment import Assignment
+from wearwise.records.tables.assignment import Assignment, Doubt
+from wearwise.records.tables.column import Column
 from wearwise.records.tables.measures import unit_named, unit_of_header
 from wearwise.records.tables.names import bare_key, key
 from wearwise.records.tables.table import Table
+from wearwise.spec.errors import refuse
+
+_LEAST = headers.vocabulary("minimum min tmin required treq retirement allowable mawt limit")
 
 
 def of(columns: Assignment) -> list[int]:
@@ -19,8 +23,11 @@ def of(columns: Assignment) -> list[int]:
     return [columns.roles["reading"]] if "reading" in columns.roles else columns.values
 
 
-def bring_into_unit(columns: Assignment, study_unit: str | None) -> None:
-    """Readings whose cells or rows state their units are converted to the study's. A header that differs is refused."""
+def bring_into_unit(columns: Assignment, study_unit: str | None, are_walls: bool) -> None:
+    """Thicknesses, and readings whose cells or rows state their units, are converted to the study's unit.
+
+    Any other header that differs is refused.
+    """
     table = columns.table
     wanted = unit_named(study_unit)
     if wanted is None:
@@ -29,11 +36,14 @@ def bring_into_unit(columns: Assignment, study_unit: str | None) -> None:
         header = table.headers[column]
         written = conversion.unit_of(table, column)
         is_a_name = column in columns.values and header[-1] not in ")]"
-        if column in table.units:
+        if column in table.units or (are_walls and not is_a_name):
             conversion.convert(table, column, wanted)
         elif written and written.dimension == wanted.dimension and written != wanted and not is_a_name:
-            raise table.error(f"the column {header!r} is in {written.name}, and the study is in {wanted.name}")
-        elif qualifiers.says_percent(header):
+            raise table.error(
+                f"the column {header!r} has the unit {written.name}, and the study is in {wanted.name}; "
+                "convert it, or write the unit in each cell"
+            )
+        if column not in table.units and qualifiers.says_percent(header):
             raise table.error(f"the column {header!r} is in percent, and the study is in {wanted.name}")
 
 
@@ -49,7 +59,20 @@ def as_losses(columns: Assignment, request: Request) -> Walls | None:
         raise table.error(f"--nominal and --minimum are for thicknesses, and {header!r} holds wear")
     if len(request.units) > 1 or not request.wearing:
         raise table.error("--nominal and --minimum are for assets that are each one component with a wear")
+    refuse_unused_minimum(columns, request)
     return read_as_loss(table, readings, request.walls, unit_of_header(header))
+
+
+def refuse_unused_minimum(columns: Assignment, request: Request) -> None:
+    """Stop at a column of least thicknesses beside walls that would be held to the study's failure level."""
+    if request.walls.given and request.walls.minimum is None:
+        refuse(columns.doubtful([_doubt_minimum]))
+
+
+def _doubt_minimum(column: Column) -> Doubt | None:
+    if column.is_numeric and headers.mentions(column.header, _LEAST):
+        return Doubt("it may hold the least thickness that is allowed", "name it with --minimum")
+    return None
 
 
 def refuse_thickness(columns: Assignment, units: Sequence[str], wearing: Collection[str]) -> None:

@@ -99,7 +99,12 @@ class NextAction:
         )
 
     def urgency(self) -> tuple[float, float, float]:
-        """The soonest due first; of those that are due already or together, the riskiest."""
+        """The soonest due first; of those that are due already or together, the riskiest.
+
+        A wall that is likely to fail before its turn stands with those that are due.
+        """
+        if self.thickness is not None and self.due_in is not None and self.risk >= 0.5:
+            return 0.0, -self.risk, self.life or 0.0
         wait = math.inf if self.due_in is None or self.action == "none" else float(f"{max(self.due_in, 0):.9g}")
         return wait, -self.risk, math.inf if self.life is None else self.life
 

@@ -51,7 +51,7 @@ def fit_group(source: Source, group: Group, name: str, fixed: Mapping[str, float
         Rival(settings.models[each.model], entry_of(each.model, found[each.model]) | given, each.aic, each.parameters)
         for each in ranking
     ]
-    draft = Draft(rivals=rivals, costs=group.costs, repairs=source.repairs)
+    draft = Draft.of(rivals, group, source)
     result = attrs.evolve(result, notes=(*result.notes, *notes), draft=draft)
     required = {key.name: None for key in keys(settings.models[result.model]).values() if key.required}
     return with_study_entries(result, maximum, name, required | given, settings.scenarios, settings.seed)

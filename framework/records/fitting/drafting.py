@@ -1,16 +1,18 @@
 """A study that is ready to solve, from fitted models: a component and its decisions for each class."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import attrs
 import numpy as np
 
 from wearwise.contracts.display import figure
-from wearwise.records.fitting.request import Cost
+from wearwise.contracts.fitting import Readings
+from wearwise.records.fitting.request import Cost, Group, Source
 from wearwise.records.tables.names import plain_words
 from wearwise.spec.errors import Fault, InputError
+from wearwise.study.bases import BETWEEN_READINGS, FROM_NEW, TIME_BASIS, WEAR_BASIS
 
 _CLOSE = 2.0
 """Within this much of the least AIC, the records hardly tell two models apart (Burnham and Anderson, 2002)."""
@@ -18,7 +20,11 @@ _TAIL = np.array([0.02, 0.1])
 """A policy that pays acts while about these shares of the units have failed."""
 _DIFFERENT = 1.15
 """Two models differ in their tail if their ages at one of those shares are further apart than this ratio."""
-_GRID = 10
+_GRID = 6
+_OF_WALLS = (
+    "A wall that passes its minimum gives no sign until it is surveyed, so its failures are hidden.",
+    "The cost of a failure is paid once, when a survey finds it. The time spent below the minimum has no price.",
+)
 
 
 @attrs.frozen
@@ -36,12 +42,27 @@ class Rival:
 
 @attrs.frozen(kw_only=True)
 class Draft:
-    """What a study needs of one class. `rivals` are its models, the best first; `remark` says if they are no fit."""
+    """What a study needs of one class. `rivals` are its models, the best first; `remark` says if they are no fit.
+
+    bases: what the fit counted its times and its wear from. is_wall: whether the readings were thicknesses.
+    """
 
     rivals: Sequence[Rival]
     costs: Mapping[str, Cost]
     repairs: str | None
     remark: str = ""
+    bases: Mapping[str, str] = attrs.Factory(dict)
+    is_wall: bool = False
+
+    @staticmethod
+    def of(rivals: Sequence[Rival], group: Group, source: Source) -> "Draft":
+        """The draft of models that were fitted to a group's records."""
+        records, is_wall = group.records, False
+        bases = {TIME_BASIS: source.time_basis} if source.time_basis else {}
+        if isinstance(records, Readings):
+            bases[WEAR_BASIS] = FROM_NEW if records.from_zero else BETWEEN_READINGS
+            is_wall = records.nominal is not None
+        return Draft(rivals=rivals, costs=group.costs, repairs=source.repairs, bases=bases, is_wall=is_wall)
 
 
 @attrs.frozen(kw_only=True)
@@ -80,23 +101,37 @@ def identifiers(names: Sequence[str]) -> dict[str, str]:
 
 def draft_study(drafts: Mapping[str, Draft], title: str, units: Mapping[str, str]) -> DraftStudy:
     """The study of these classes as independent assets. Each component has the name of its class."""
-    sections = _Sections()
+    are_walls = any(draft.is_wall for draft in drafts.values())
+    bases = {key: basis for draft in drafts.values() for key, basis in draft.bases.items()}
+    sections = _Sections(remarks=list(_OF_WALLS) if are_walls else [])
     for name, prefix in identifiers(list(drafts)).items():
-        _Class(name, prefix, drafts[name], sections).add()
+        own = _component_name(name, {*drafts, *sections.components}) if len(drafts) > 1 else name
+        _Class(own, prefix, drafts[name], sections).add()
+    failures = {"failures": "hidden"} if are_walls else {}
     scenarios = {"best_fit": {}, "close_fit": sections.other_models} if sections.other_models else {}
     document = {
         "version": 1,
         "title": title,
-        "units": dict(units),
+        "units": {**units, **bases},
         "parameters": sections.parameters,
         "decisions": sections.decisions,
         "system": {"components": sections.components},
-        "problem": {"kind": "maintenance", **_policy(sections.policies)},
+        "problem": {"kind": "maintenance", **failures, **_policy(sections.policies)},
         "scenarios": scenarios,
         "objectives": [{"minimize": "cost_rate", **({"across": "mean"} if scenarios else {})}],
     }
     filled = {key: section for key, section in document.items() if section}
     return DraftStudy(document=filled, remarks=sections.remarks, unset=sections.unset)
+
+
+def _component_name(name: str, taken: Collection[str]) -> str:
+    """A class's name, but for an = at its start, which a list of components would have as an expression."""
+    if not name.startswith("="):
+        return name
+    bare = name.lstrip("= ") or "_"
+    while bare in taken:
+        bare += "_"
+    return bare
 
 
 def _policy(policies: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
@@ -138,6 +173,8 @@ class _Class:
             policy = self._by_wear(component, models)
         elif component.as_lifetime():
             policy = self._by_age(models)
+            if "inspection" in self.draft.costs:
+                self._remark("its inspections tell a model of lives nothing, so they and their costs are left out.")
         else:
             policy = self._by_state(component)
         corrective = {"cost": self._cost("failure"), **self._residual(models)}

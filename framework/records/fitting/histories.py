@@ -13,17 +13,17 @@ from wearwise.records.fitting.modes import split_by_mode
 from wearwise.records.fitting.request import Cost, Group, Request, Source
 from wearwise.records.plant import codes
 from wearwise.records.plant.fleet import Fleet, read_fleet
-from wearwise.records.plant.orders import Orders
+from wearwise.records.plant.orders import Orders, with_replacements_as_repairs
+from wearwise.records.plant.unrecorded import had_unrecorded
 from wearwise.records.tables.assignment import Assignment
 from wearwise.records.tables.table import Table, lines_text
+from wearwise.study.bases import CALENDAR, RUNNING
 
 _TREATMENTS = {
     "new": "as new",
     "minimal": "as old as it was (in a study, a corrective residual of 1)",
     "imperfect": "with the share residual of its age (in a study, the corrective residual)",
 }
-_SELDOM = 0.2
-"""A unit is taken to have run unrenewed until the records begin if fewer renewals than this are expected by then."""
 _REWORK_DAYS = 7
 
 
@@ -54,6 +54,8 @@ def read_histories(table: Table, listing: Table | None, request: Request) -> Sou
     request = _with_codes_of_outcomes(table, request)
     fleet = read_fleet(table, listing, request.plant, request.columns, role="unit")
     repairs = request.repairs or "new"
+    if repairs == "new":
+        fleet = attrs.evolve(fleet, jobs=with_replacements_as_repairs(table, fleet.jobs))
     spans = _usable(fleet, _spans(fleet, repairs), repairs)
     table.notes.append(
         f"Each failure was taken as put right at once, leaving the unit {_TREATMENTS[repairs]}. "
@@ -71,6 +73,7 @@ def read_histories(table: Table, listing: Table | None, request: Request) -> Sou
         roles=fleet.roles,
         notes=fleet.notes,
         units={name: unit for name, unit in {"time": fleet.unit, "cost": fleet.currency}.items() if unit},
+        time_basis=RUNNING if fleet.hours_a_day is not None else CALENDAR if fleet.dated else None,
         repairs=repairs,
     )
 
@@ -132,7 +135,8 @@ def _usable(fleet: Fleet, spans: _Spans, repairs: str) -> _Spans:
             f"With no installation date, these count only from their first {renewal}: {fleet.some(undated)}."
         )
     if (future := fleet.installed > fleet.now).any():
-        table.notes.append(f"Left out as installed after the records end: {fleet.some(future)}.")
+        last = fleet.shown(fleet.installed[future].max())
+        table.notes.append(f"Left out as installed after the records end, as late as {last}: {fleet.some(future)}.")
     spans = spans.where(~np.isnan(spans.origin))
     ran = (spans.closing > np.maximum(spans.opening, fleet.since)) & (fleet.pace[spans.asset] > 0)
     if (idle := spans.failed & ~ran).any():
@@ -144,19 +148,12 @@ def _usable(fleet: Fleet, spans: _Spans, repairs: str) -> _Spans:
 
 
 def _of_unknown_age(fleet: Fleet, spans: _Spans, repairs: str, renewal: str) -> Mask:
-    """The spans of units that were installed before the records begin, and have likely had unrecorded work since.
-
-    The choice goes by the unit's age and its class, and not by how its life ended, so it biases nothing.
-    """
+    """The spans of units that were installed before the records begin, and have likely had unrecorded work since."""
     older = spans.origin < fleet.since
     if not older.any():
         return older
-    classes, pace = fleet.class_of[spans.asset], fleet.pace[spans.asset]
-    resets = spans.renewed | (spans.failed & (repairs == "imperfect"))
-    from_new = ~older if repairs == "new" else np.ones(len(older), dtype=bool)
-    running = np.bincount(classes, from_new * (spans.closing - np.maximum(spans.opening, fleet.since)) * pace)
-    rates = np.bincount(classes, from_new & resets) / np.maximum(running, 1e-300)
-    unknown = older & (rates[classes] * (fleet.since - spans.origin) * pace > _SELDOM)
+    changes_age = ~fleet.jobs.failed | (repairs != "minimal")
+    unknown = older & had_unrecorded(fleet, changes_age)[spans.asset]
     kept, dropped = (len(np.unique(spans.asset[which])) for which in (older & ~unknown, unknown))
     fleet.columns.table.notes.append(
         f"Of the assets that were installed before --since, {kept:,} count from the age that they had then. Another "

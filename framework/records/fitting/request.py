@@ -64,6 +64,7 @@ class Source:
     """Records, and how they were read. `columns` has the header of each role, and `roles` the role of each column.
 
     Without --by and --mode the one group has no name. `units` are those of time, wear and cost, where they are known.
+    `time_basis` says whether the ages are of the calendar or running time, if they come from dates.
     """
 
     file: str
@@ -72,4 +73,5 @@ class Source:
     roles: Sequence[ColumnRole]
     notes: Sequence[str]
     units: Mapping[str, str]
+    time_basis: str | None = None
     repairs: str | None = None

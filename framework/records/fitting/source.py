@@ -25,6 +25,7 @@ from wearwise.records.plant.tags import read_classes
 from wearwise.records.tables import conversion
 from wearwise.records.tables.dialect import Dialect
 from wearwise.records.tables.table import Table
+from wearwise.study.bases import CALENDAR, RUNNING
 
 Sorts = Sequence[type[Records]]
 _BESIDE_WIDE = frozenset({"unit", "start", "by", "nominal", "minimum", "hours-a-day"})
@@ -69,6 +70,7 @@ def _read_rows(table: Table, sorts: Sorts, given: Mapping[str, str], request: Re
         roles=wide.told(roles) if wide else roles,
         notes=tuple(dict.fromkeys(columns.table.notes)),
         units={name: unit for name, unit in units.items() if unit},
+        time_basis=RUNNING if "hours-a-day" in columns.roles else CALENDAR if columns.in_calendar else None,
     )
 
 

@@ -1,6 +1,6 @@
 """What each work order means, by the site's own codes."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from enum import IntEnum
 
 import numpy as np
@@ -18,7 +18,7 @@ from wearwise.spec.errors import Fault, InputError, listed, quoted, unknown
 
 
 class Meaning(IntEnum):
-    """What an order did to its asset. Of two on one day, the higher one stands."""
+    """What an order did to its asset. Of two that make one job, the higher one stands."""
 
     SKIP = 0
     INSPECTION = 1
@@ -27,6 +27,7 @@ class Meaning(IntEnum):
 
 
 _BY_NAME = {meaning.name.lower(): meaning for meaning in Meaning}
+_OF_STATUSES = ("done", "open", "cancelled")
 _PLAIN_WORDS = dict.fromkeys(WORDS["inspection"].split(), Meaning.INSPECTION) | dict.fromkeys(
     ("replace", "replaced", "renewed", "renewal", "preventivereplacement"), Meaning.REPLACEMENT
 )
@@ -39,23 +40,33 @@ BLANK = "(blank)"
 
 def parse_codes(given: Codes | None) -> dict[str, Meaning]:
     """The meaning of each code in "CM=failure,PM=replacement", in several such texts, or in a mapping."""
+    return {code: _BY_NAME[word] for code, word in _meanings(given, _BY_NAME).items()}
+
+
+def parse_statuses(given: Codes | None) -> dict[str, str]:
+    """The meaning of each status, such as "TECO=done", that stands among the codes."""
+    return _meanings(given, _OF_STATUSES)
+
+
+def _meanings(given: Codes | None, wanted: Collection[str]) -> dict[str, str]:
+    """The codes that have one of the `wanted` meanings. All are checked."""
     if isinstance(given, Mapping):
         pairs = [(str(code), str(meaning)) for code, meaning in given.items()]
     else:
         texts = [given] if isinstance(given, str) else list(given or ())
         parts = [part.rpartition("=") for text in texts for part in str(text).split(",") if part.strip()]
         pairs = [(code, meaning) for code, _, meaning in parts]
-    found: dict[str, Meaning] = {}
+    if given is not None and not pairs:
+        raise _bad("is empty; expected such as CM=failure,PM=replacement")
+    found: dict[str, str] = {}
     for code, word in pairs:
-        meaning = _BY_NAME.get(word.strip().lower())
+        meaning, known = word.strip().lower(), [*_BY_NAME, *_OF_STATUSES]
         if not code.strip():
             raise _bad(f"expected CODE=MEANING, such as CM=failure, got {quoted(word)}")
-        if meaning is None:
-            raise _bad(f"{code.strip()}: {unknown('meaning', word.strip(), _BY_NAME)}")
-        if found.setdefault(tag_key(code), meaning) != meaning:
+        if meaning not in known:
+            raise _bad(f"{code.strip()}: {unknown('meaning', word.strip(), known)}")
+        if meaning in wanted and found.setdefault(tag_key(code), meaning) != meaning:
             raise _bad(f"{code.strip()} is given two meanings")
-    if given is not None and not found:
-        raise _bad("is empty; expected such as CM=failure,PM=replacement")
     return found
 
 

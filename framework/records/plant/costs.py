@@ -8,7 +8,7 @@ from wearwise.records.tables import headers
 from wearwise.records.tables.assignment import Assignment
 from wearwise.records.tables.cells import TEXT
 from wearwise.records.tables.column import Column
-from wearwise.records.tables.table import Array, Table, distinct, lines_text
+from wearwise.records.tables.table import Array, Table, distinct
 from wearwise.spec.errors import listed
 
 _COST = headers.vocabulary("cost costs kosten gesamtkosten istkosten cout couts coste costo amount spend")
@@ -49,9 +49,7 @@ def read_costs(table: Table, columns: list[int]) -> tuple[Array, str | None]:
         raise table.error(f"the costs are in {listed(sorted(currencies))}; convert them, or --ignore the column")
     parts = np.array([table.numbers(column, strict=False) for column in columns]).reshape(-1, len(table.lines))
     costs = np.where(np.isnan(parts).all(axis=0), np.nan, np.nansum(parts, axis=0))
-    if (credits := costs < 0).any():
-        table.notes.append(f"A cost below 0 was taken as not known: {lines_text(table.lines[credits])}.")
-    return np.where(credits, np.nan, costs), next(iter(currencies), None)
+    return costs, next(iter(currencies), None)
 
 
 def _take_currencies(table: Table, column: int) -> set[str]:

@@ -1,5 +1,6 @@
 """From work orders and a register to each asset's class, installation, use and dated history."""
 
+import re
 from collections.abc import Mapping, Sequence
 
 import attrs
@@ -21,6 +22,7 @@ from wearwise.spec.errors import Fault, InputError, listed, nearest
 
 _MISSING_ORDERS = 10
 """So many orders that the years before the first would be expected to have, and lack, show that records begin late."""
+_FAR_AHEAD = 10 * DAYS_IN["year"]
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -37,12 +39,12 @@ class Fleet:
         `class_of` is 0.
     installed
         NaN where it is not known. It may be after `now`.
-    until, gone
-        When the watch of each asset ends, and whether that is because it left service for good.
+    until, removed
+        When the watch of each asset ends; and when it leaves service for good, which may be after `now`, or NaN.
     since, now
         When the records begin, which is minus infinity unless the user has said, and when they end.
     jobs
-        The failures and replacements within the watch, in order of asset and time, with at most one a day.
+        The failures and replacements within the watch, in order of asset and time, with at most one of each a day.
     inspections
         The orders that are coded so, in the same order.
     columns
@@ -54,7 +56,7 @@ class Fleet:
     class_of: Indices
     installed: Array
     until: Array
-    gone: Mask
+    removed: Array
     hours_a_day: Array | None
     pace: Array
     unit: str | None
@@ -76,13 +78,6 @@ class Fleet:
     def notes(self) -> list[str]:
         """All that the user must be told of how the tables were read."""
         return list(dict.fromkeys([*self.columns.table.notes, *register_notes(self.register)]))
-
-    @property
-    def last_renewed(self) -> Array:
-        """When each asset last failed or was replaced, or else was installed."""
-        latest = self.installed.copy()
-        np.fmax.at(latest, self.jobs.asset, self.jobs.time)
-        return latest
 
     def shown(self, time: float) -> str:
         """A time of the records' clock, for a message."""
@@ -120,20 +115,21 @@ def read_fleet(
     classes, class_of = _classes(columns, orders, register, len(names))
     installed = _installations(columns, orders, register, len(names))
     undated = {"for want of a date": np.isnan(orders.time)}
-    orders = leave_out(table, orders, order_table.not_done(columns, orders) | undated)
+    orders = leave_out(table, orders, order_table.not_done(columns, orders, options) | undated)
     since, now = _period(columns, orders, options, register)
-    until, gone = _ends(columns, orders, register, now, len(names), options)
+    installed = _in_past_century(register, installed, now)
+    until, removed = _ends(columns, orders, register, now, len(names), options)
     hours = _hours(register, class_of, dated)
     unit, pace = _pace(columns, hours, len(names))
     watched = _within_watch(table, orders, installed, until, since, now, dated)
-    inspections = watched.where(watched.meaning == Meaning.INSPECTION)
+    inspections = order_table.without_credits(table, watched.where(watched.meaning == Meaning.INSPECTION))
     fleet = Fleet(
         names=names,
         classes=classes,
         class_of=class_of,
         installed=installed,
         until=until,
-        gone=gone,
+        removed=removed,
         hours_a_day=hours,
         pace=pace,
         unit=unit,
@@ -222,6 +218,19 @@ def _installations(columns: Assignment, orders: Orders, register: Register | Non
     return np.full(assets, np.nan if in_calendar(time) else 0.0)
 
 
+def _in_past_century(register: Register | None, installed: Array, now: float) -> Array:
+    """The installations, with a year of two digits taken as past where it would be far in the future."""
+    far = installed > now + _FAR_AHEAD
+    if register is None or "start" not in register.columns.roles or not far.any():
+        return installed
+    column = register.columns["start"]
+    is_short = np.array([*(column.is_dated and not re.search(r"\d{4}", text) for text in column.texts), False])
+    if (past := far & is_short[column.codes[register.row]]).any():
+        where = lines_text(column.table.lines[register.row[past]])
+        column.table.notes.append(f"A year of two digits in {column.header!r} was taken as of the 1900s: {where}.")
+    return np.where(past, installed - 100 * DAYS_IN["year"], installed)
+
+
 def _on_clock(columns: Assignment, owner: Assignment, role: str, times: Array) -> Array:
     """The times of a column of `owner`, on the clock of the orders. Beside dates, a year stands for its middle."""
     column, dated = owner[role], columns.table.times(columns.roles["time"])[1]
@@ -264,24 +273,24 @@ def _period(
 
 def _ends(
     columns: Assignment, orders: Orders, register: Register | None, now: float, assets: int, options: PlantOptions
-) -> tuple[Array, Mask]:
-    """When the watch of each asset ends, and whether it has left service by then."""
+) -> tuple[Array, Array]:
+    """When the watch of each asset ends, and when it leaves service."""
     last_order = np.full(assets, -np.inf)
     np.maximum.at(last_order, orders.asset, orders.time)
     if register is None:
         if options.now is None:
             columns.table.notes.append("Each asset was taken as watched until its last row. --now says otherwise.")
-            return last_order, np.zeros(assets, dtype=bool)
+            return last_order, np.full(assets, np.nan)
         columns.table.notes.append("Only assets with an order are known. --register adds those that have had none.")
-        return np.full(assets, now), np.zeros(assets, dtype=bool)
+        return np.full(assets, now), np.full(assets, np.nan)
     removed = register.removed
     if "removed" in register.columns.roles:
         removed = _on_clock(columns, register.columns, "removed", removed)
     if (undated := register.gone & np.isnan(removed)).any():
         which = listed((register.names[asset] for asset in np.flatnonzero(undated).tolist()), most=5)
         columns.table.notes.append(f"Out of service with no date, and so watched only until the last order: {which}.")
-    removed = np.where(undated, last_order, removed)
-    return np.fmin(removed, now), removed <= now
+    removed = np.where(undated, np.minimum(last_order, now), removed)
+    return np.fmin(removed, now), removed
 
 
 def _hours(register: Register | None, class_of: Indices, dated: bool) -> Array | None:

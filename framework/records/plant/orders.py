@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import attrs
 import numpy as np
 
-from wearwise.records.plant import codes, costs, tags
+from wearwise.records.plant import codes, costs, statuses, tags
 from wearwise.records.plant.codes import Meaning
 from wearwise.records.plant.options import PlantOptions
 from wearwise.records.plant.register import ASSET, Mask
@@ -13,7 +13,6 @@ from wearwise.records.tables import headers, outcomes, series
 from wearwise.records.tables.assignment import Assignment, Doubt
 from wearwise.records.tables.column import Column
 from wearwise.records.tables.headers import START, TIME, Role, vocabulary
-from wearwise.records.tables.names import key
 from wearwise.records.tables.table import Array, Indices, Table, lines_text
 from wearwise.records.tables.times import check_counts_from_new, find_time, match_start_to_time, possible_starts
 from wearwise.spec.errors import refuse
@@ -21,8 +20,6 @@ from wearwise.spec.errors import refuse
 _NUMBER = Role("order", ("wo wonum workorder order job ticket auftrag auftragsnummer",), "work no nr num number id")
 ROLES = [TIME, ASSET, codes.EVENT, _NUMBER]
 _OF_WORK = vocabulary("start started")
-_CANCELLED = vocabulary("cancelled canceled can cancel rejected void voided deleted duplicate storniert annule")
-_NOT_DONE = vocabulary("open planned scheduled pending requested waiting wappr appr approved backlog offen geplant")
 _ONE_ORDER_DAYS = 31
 """Rows with one number that lie further apart than this are two orders: numbers may start again each year."""
 
@@ -76,7 +73,7 @@ def find_columns(columns: Assignment, role: str, options: PlantOptions, needs_st
     _find_time(columns)
     match_start_to_time(columns)
     codes.find_event(columns, codes.parse_codes(options.code))
-    columns.give("status", list(filter(_tells_of_progress, columns.others))[:1])
+    statuses.find_statuses(columns, codes.parse_statuses(options.code))
 
 
 def _find_asset(columns: Assignment, role: str) -> None:
@@ -86,12 +83,6 @@ def _find_asset(columns: Assignment, role: str) -> None:
     first = [column for column in names if column.index == 0 and column.repeats and not column.is_numeric]
     if not columns.give(role, columns.candidates(ASSET, names) or things or first):
         raise columns.table.lacks(role, "the asset")
-
-
-def _tells_of_progress(column: Column) -> bool:
-    """Whether it is a status by which some orders are cancelled or not yet done."""
-    named_so = headers.mentions(column.header, vocabulary("status state"))
-    return named_so and not (_CANCELLED | _NOT_DONE).isdisjoint(map(key, column.few_texts))
 
 
 def _numbers_orders(column: Column) -> bool:
@@ -146,32 +137,53 @@ def leave_out(table: Table, orders: Orders, reasons: Mapping[str, Mask]) -> Orde
     return orders.where(keep)
 
 
-def not_done(columns: Assignment, orders: Orders) -> dict[str, Mask]:
+def not_done(columns: Assignment, orders: Orders, options: PlantOptions) -> dict[str, Mask]:
     """The orders that were cancelled, and the planned work that is still open. An open failure has happened."""
-    if "status" not in columns.roles:
-        return {}
-    status = columns["status"]
-    cancelled = np.array([*(key(text) in _CANCELLED for text in status.texts), False])[status.codes[orders.row]]
-    waiting = np.array([*(key(text) in _NOT_DONE for text in status.texts), False])[status.codes[orders.row]]
+    matter = np.not_equal(orders.meaning, Meaning.SKIP)
+    cancelled, waiting = statuses.read_statuses(columns, orders.row, matter, codes.parse_statuses(options.code))
     return {"as cancelled": cancelled, "as planned work that is not yet done": waiting & ~orders.failed}
 
 
 def each_once(columns: Assignment, orders: Orders, dated: bool) -> Orders:
-    """The failures and replacements in order of asset and time, with one for each job."""
+    """The failures and replacements in order of asset and time, with one for each job.
+
+    A replacement on the day of a failure follows it, at the same time.
+    """
     table = columns.table
     if "order" in columns.roles and columns["order"].repeats:
         orders = _one_for_each_number(columns, orders, dated)
     day = np.floor(orders.time + 1e-9) if dated else orders.time
     order = np.lexsort((-orders.meaning, day, orders.asset))
     orders, day = orders.where(order), day[order]
-    joins = _follows(orders.asset) & _follows(day)
+    same_day = _follows(orders.asset) & _follows(day)
+    joins = same_day & _follows(orders.meaning)
     if joins.any():
         where = lines_text(table.lines[orders.row[joins]])
         table.notes.append(
-            f"Failures and replacements of one asset {'on one day' if dated else 'at one time'} were taken as one "
-            f"job, as no repair lies between them, and their costs were added: {where}."
+            f"Like orders of one asset {'on one day' if dated else 'at one time'} were taken as one job, and their "
+            f"costs were added: {where}."
         )
-    return orders.merged(joins)
+    orders = orders.merged(joins)
+    times = np.where(same_day[~joins], np.roll(orders.time, 1), orders.time)
+    return without_credits(table, attrs.evolve(orders, time=times))
+
+
+def with_replacements_as_repairs(table: Table, jobs: Orders) -> Orders:
+    """Where a failure's repair renews the unit, a replacement at the same time is that repair."""
+    joins = _follows(jobs.asset) & _follows(jobs.time)
+    if joins.any():
+        table.notes.append(
+            "A replacement on the day of a failure was taken as its repair, and its cost was added to the failure's: "
+            f"{lines_text(table.lines[jobs.row[joins]])}."
+        )
+    return jobs.merged(joins)
+
+
+def without_credits(table: Table, orders: Orders) -> Orders:
+    """The orders with no cost below 0. A credit that is part of an order has been taken off that already."""
+    if (credits := orders.cost < 0).any():
+        table.notes.append(f"A cost below 0 was taken as not known: {lines_text(table.lines[orders.row[credits]])}.")
+    return attrs.evolve(orders, cost=np.where(credits, np.nan, orders.cost))
 
 
 def _follows(values: Array | Indices) -> Mask:

@@ -16,7 +16,7 @@ from wearwise.records.tables.column import Column
 from wearwise.records.tables.dates import date_order
 from wearwise.records.tables.dialect import Dialect
 from wearwise.records.tables.headers import ASSET_WORDS, START, TIME, Role, vocabulary
-from wearwise.records.tables.names import plain_words
+from wearwise.records.tables.names import key, plain_words
 from wearwise.records.tables.reader import ignored_names, read_table
 from wearwise.records.tables.table import Array, Indices, Table, lines_text
 from wearwise.records.tables.work import mentions_work
@@ -26,8 +26,10 @@ Mask = NDArray[np.bool_]
 ASSET = Role("asset", (ASSET_WORDS, "unit unitid cml tml location", "id name"))
 _GONE = vocabulary(
     "decommissioned decommissioning decommission retired retirement scrapped disposed disposal removed removal sold "
-    "withdrawn demolished inactive stillgelegt verschrottet ausgebaut"
+    "withdrawn demolished mothballed abandoned dlfl inak inactive stillgelegt verschrottet ausgebaut"
 )
+_IN_SERVICE = vocabulary("active inservice operating operational running installed inuse online standby ok aktiv")
+_QUANTITY = Role("quantity", ("qty quantity count menge anzahl",), "installed of units assets")
 _BEGUN = vocabulary("since commissioning commission startup fitted acquired acquisition")
 _HOURS_A_DAY = re.compile(
     r"\b(h|hrs?|hours?|stunden|betriebsstunden|heures|horas) (run )?(a |per |pro |par |por )?(d|day|tag|jour|dia)\b"
@@ -117,6 +119,7 @@ def read_register(table: Table, role: str, column: int, start: str | None, optio
     named = np.flatnonzero(~nameless)
     row = named[np.unique(codes[named], return_index=True)[1]]
     _check_repeats(columns, role, names, codes, row)
+    _note_statuses(columns)
     removed = _times(columns, "removed")[row]
     return Register(
         columns=columns,
@@ -157,6 +160,18 @@ def _find_start(columns: Assignment) -> None:
 def _tells_of_removal(column: Column) -> bool:
     """Whether it is a status by which some assets are out of service for good."""
     return headers.mentions(column.header, vocabulary("status state")) and any(map(_is_gone, column.few_texts[:50]))
+
+
+def _note_statuses(columns: Assignment) -> None:
+    """Name the statuses that say neither that an asset is in service nor that it is gone."""
+    named = [columns["status"]] if "status" in columns.roles else []
+    for column in (*named, *(c for c in columns.others if headers.mentions(c.header, vocabulary("status")))):
+        unclear = [text for text in column.few_texts if not _is_gone(text) and key(text) not in _IN_SERVICE]
+        if unclear and not column.is_dated:
+            columns.table.notes.append(
+                f"In {column.header!r}, {listed(map(repr, unclear), 'or', most=6)} was taken as in service. "
+                "For an asset that is not, write decommissioned."
+            )
 
 
 def _is_hours_a_day(column: Column) -> bool:
@@ -223,7 +238,7 @@ def _check_repeats(columns: Assignment, role: str, names: list[str], codes: Indi
 
 def refuse_doubtful(register: Register) -> None:
     """Stop at an unused column of the register that could change an asset's age."""
-    tests = [_doubt_use, _doubt_dates, *([] if "start" in register.columns.roles else [_doubt_start])]
+    tests = [_doubt_use, _doubt_dates, _doubt_quantity, *([] if "start" in register.columns.roles else [_doubt_start])]
     refuse(register.columns.doubtful(tests))
 
 
@@ -236,6 +251,12 @@ def _doubt_start(column: Column) -> Doubt | None:
 def _doubt_use(column: Column) -> Doubt | None:
     if column.is_numeric and headers.mentions(column.header, _USE_WORDS):
         return Doubt("it may say how much each asset runs", "give it in hours a day, and name it with --hours-a-day")
+    return None
+
+
+def _doubt_quantity(column: Column) -> Doubt | None:
+    if column.is_numeric and _QUANTITY.understands(column.header) and column.known_numbers.max(initial=0) > 1:
+        return Doubt("a row may stand for several assets", "give each a row and a name of its own")
     return None
 
 

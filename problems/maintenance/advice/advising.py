@@ -1,5 +1,6 @@
 """From the logs of a fleet to the advice for each asset."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
@@ -8,7 +9,7 @@ import numpy as np
 from wearwise.contracts.advice import Advice, History, Unusable
 from wearwise.contracts.display import figure
 from wearwise.contracts.fleet_plan import AssetRecord
-from wearwise.problems.maintenance.advice.next_action import next_action
+from wearwise.problems.maintenance.advice.next_action import NextAction, next_action
 from wearwise.problems.maintenance.advice.parts import has_tests_or_diagnostics
 from wearwise.problems.maintenance.advice.prognoses import Forecaster, LifePrognosis, Prognosis
 from wearwise.problems.maintenance.advice.replay import Replay, Replayer
@@ -20,6 +21,7 @@ from wearwise.structures.distributions import Array, floats
 
 _UNITS_AT_ONCE = 4000
 _UNITS_DESCRIBED = 3
+_TOO_RISKY = 0.1
 
 
 class Batch(NamedTuple):
@@ -51,7 +53,7 @@ class Adviser:
         self.faults = {place: replay for place, replay in replays if isinstance(replay, Unusable)}
         self._usable = {place: replay for place, replay in replays if isinstance(replay, Replay)}
         self._assessor = SeriesAssessor(plant, fleet_size or len(self._usable))
-        self._forecaster = Forecaster(plant, labels.get("time", ""))
+        self._forecaster = Forecaster(plant, labels)
 
     def batches(self) -> Iterator[Batch]:
         usable = list(self._usable)
@@ -89,10 +91,20 @@ def _advise_batch(replays: Sequence[Replay], prognoses: Sequence[Prognosis], ass
             risk=risks[asset],
             life=tuple(lives[asset]),
             condition=conditions[asset],
-            notes=(*replay.notes, *replay.guesses, *assessment.notes[asset], *waiting),
+            notes=(*_notes(replay, actions[asset], risks[asset]), *assessment.notes[asset], *waiting),
         )
         for asset, replay in enumerate(replays)
     ]
+
+
+def _notes(replay: Replay, action: NextAction, risk: float) -> Iterator[str]:
+    """What there is to say of one asset's log, and of a wall that cannot wait for its turn."""
+    if replay.record.wall and action.due > replay.now and action.action != "none" and risk >= _TOO_RISKY:
+        yield f"it has a risk of {figure(100 * risk, 2)} % of being below its minimum by its date; do not wait for that"
+    yield from (*replay.notes, *replay.guesses)
+    yield from dict.fromkeys(remark for track in replay.tracks for remark in track.remarks)
+    if replay.record.end < math.inf:
+        yield "it has a date on which it leaves service, and is planned only until then"
 
 
 def _safety_conditions(prognoses: Sequence[Prognosis], now: Array, down: Array) -> list[str]:

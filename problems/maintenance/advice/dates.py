@@ -167,7 +167,7 @@ class Dates(Schedule):
             leeway = ON_TIME * duty.calendar.interval
             if delay < -leeway and (time == 0 or (opportunity and track.unit.opportunistic < math.inf)):
                 continue
-            if abs(delay) > leeway:
+            if abs(delay) > leeway and not track.is_first_survey:
                 when = f"{span(abs(delay), self.timetable.labels, 3)} {'late' if delay > 0 else 'early'}"
                 self.remarks.note(f"{duty.name} came {when}; its calendar goes on")
             self._pass_with_lesser(track.unit, duty, time)

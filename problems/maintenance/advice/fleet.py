@@ -7,10 +7,11 @@ import attrs
 
 from wearwise.contracts.advice import History
 from wearwise.contracts.display import figure
-from wearwise.contracts.fleet_plan import AssetRecord, FleetPlan, LeftOut
+from wearwise.contracts.fleet_plan import UNKNOWN_AGE, AssetRecord, FleetPlan, LeftOut
 from wearwise.problems.maintenance.advice import support
 from wearwise.problems.maintenance.advice.advising import Adviser
 from wearwise.problems.maintenance.advice.ahead import MOST_LISTED_VISITS, Foresight, count_runs
+from wearwise.problems.maintenance.advice.tracks import past_residual
 from wearwise.problems.maintenance.assets.links import restricted_system
 from wearwise.problems.maintenance.assets.parts import part_of_one
 from wearwise.problems.maintenance.plant import Plant
@@ -47,7 +48,7 @@ def plan_fleet(
         raise InputError(Fault("imperfect needs a study with a corrective.residual above 0", file="--repairs"))
     plan = FleetPlan([LeftOut("")] * len(assets))
     groups = _groups(plant, in_use, assets, plan)
-    foresight = None if period_ends is None else _foresight(groups, assets, period_ends, plan)
+    foresight = None if period_ends is None or not groups else _foresight(groups, assets, period_ends, plan)
     for group in groups:
         records = [_of_unit(assets[place], group.plant) for place in group.places]
         adviser = Adviser(group.plant, labels, records, fleet_size=len(assets))
@@ -67,6 +68,7 @@ def plan_fleet(
             f"The list of jobs ends after {MOST_LISTED_VISITS} visits to an asset. The budget has all."
         )
     plan.policy += _in_thicknesses(groups, assets, labels)
+    plan.warnings += _past_repairs(groups, assets[0].repairs) if assets[0].from_orders else []
     plan.warnings += _cautions(plant, groups, ahead=foresight is not None)
     return plan
 
@@ -89,10 +91,22 @@ def _groups(plant: Plant, in_use: Collection[str], assets: Sequence[AssetRecord]
             for place in places:
                 plan.answers[place] = LeftOut(str(reason))
         else:
-            groups.append(_Group(component, sized, places, support.forecast_obstacle(own, keys), sized is not own))
+            known = _of_known_age(sized, places, assets, plan)
+            groups.append(_Group(component, sized, known, support.forecast_obstacle(own, keys), sized is not own))
     if not groups:
         raise InputError(f"advise cannot follow this study: {'; '.join(dict.fromkeys(reasons))}")
-    return groups
+    return [group for group in groups if group.places]
+
+
+def _of_known_age(plant: Plant, places: Sequence[int], assets: Sequence[AssetRecord], plan: FleetPlan) -> list[int]:
+    """Those of some assets whose ages do not depend on unrecorded work. The others get the reason as their answer."""
+    known = []
+    for place in places:
+        if assets[place].is_of_unknown_age(past_residual(plant.units[0], assets[place].repairs)):
+            plan.answers[place] = LeftOut(UNKNOWN_AGE)
+        else:
+            known.append(place)
+    return known
 
 
 def _own_plant(plant: Plant, in_use: Collection[str], component: str) -> tuple[Plant, Collection[str]]:
@@ -163,6 +177,20 @@ def _in_thicknesses(groups: Sequence[_Group], assets: Sequence[AssetRecord], lab
         sizes = " to ".join(dict.fromkeys(figure(size, 4) for size in (min(own), max(own))))
         thickness = f"{sizes} {labels.get('wear', '')}".strip()
         sentences.append(f"A reading of {name} is a loss from nominal, so its limit is a thickness of {thickness}.")
+    return sentences
+
+
+def _past_repairs(groups: Sequence[_Group], repairs: str | None) -> list[str]:
+    """What the failures among the work orders were taken to leave, in a sentence for each treatment."""
+    names: dict[float, list[str]] = {}
+    for unit in (group.plant.units[0] for group in groups):
+        names.setdefault(past_residual(unit, repairs), []).append(unit.name)
+    source = "" if repairs else ", as the study has it. --repairs says otherwise"
+    sentences = []
+    for share, own in names.items():
+        left = {0.0: "as new", 1.0: "as old as it was"}.get(share, f"with {figure(100 * share, 3)} % of its age")
+        whose = f" of {listed(own, most=5)}" if len(names) > 1 else ""
+        sentences.append(f"Each failure{whose} was taken as put right at once, leaving the unit {left}{source}.")
     return sentences
 
 

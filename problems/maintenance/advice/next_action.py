@@ -18,10 +18,9 @@ class NextAction(NamedTuple):
 
 
 def next_action(replay: Replay) -> NextAction:
-    """The work that is ordered and not done, or else the next visit; none at or after the horizon."""
-    horizon = replay.fleet.plant.policy.horizon or math.inf
+    """The work that is ordered and not done, or else the next visit; none at or after the asset's end."""
     action = _work_ordered(replay) or _next_visit(replay)
-    return NextAction("none", horizon) if is_reached(horizon, max(action.due, replay.now)) else action
+    return NextAction("none", replay.end) if is_reached(replay.end, max(action.due, replay.now)) else action
 
 
 def _work_ordered(replay: Replay) -> NextAction | None:

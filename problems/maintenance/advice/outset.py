@@ -1,6 +1,5 @@
 """Where the policy stands for each asset, once its log has been replayed: the start of a forecast."""
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -37,7 +36,7 @@ class Outset(NamedTuple):
         born, block, job, residual, ratio = floats([list(map(_of_unit, replay.tracks)) for replay in replays]).T
         standings = [[replay.schedule.standing(each) for each in plant.calendars] for replay in replays]
         due, rounds = floats(standings).reshape(len(replays), -1, 2).T
-        end = np.clip(plant.policy.horizon or math.inf, now, now + span * use)
+        end = np.clip([replay.end for replay in replays], now, now + span * use)
         return Outset(now, end, use, born, block, job.astype(np.int64), residual, ratio, due, rounds.astype(np.int64))
 
 

@@ -1,7 +1,7 @@
 """What is believed of one unit across many assets, and its chances of each state at later times."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache, cached_property
 
 import attrs
@@ -11,10 +11,11 @@ from numpy.typing import NDArray
 from wearwise.contracts.display import figure
 from wearwise.contracts.fleet_plan import Wall
 from wearwise.problems.common.wear_growth import Shocks
-from wearwise.problems.common.wear_pace import DISTRUST, NEW, NEXT_TO_IMPOSSIBLE, pace_notes
+from wearwise.problems.common.wear_pace import DISTRUST, NEW, NEXT_TO_IMPOSSIBLE, Run, pace_notes
 from wearwise.problems.maintenance.advice.filters import filter_states, filter_wear
 from wearwise.problems.maintenance.advice.lattice import Lattice, advance
 from wearwise.problems.maintenance.advice.own_pace import Belief, belief_after, typical_process
+from wearwise.problems.maintenance.advice.pace_changes import telling_readings
 from wearwise.problems.maintenance.advice.replay import Replay
 from wearwise.problems.maintenance.advice.tracks import Observation, Track, all_checks
 from wearwise.problems.maintenance.advice.unseen import may_be_missed, unseen_chances
@@ -23,9 +24,12 @@ from wearwise.spec.errors import InputError
 from wearwise.structures import Lifetime, Wear
 from wearwise.structures.distributions import Array, floats
 from wearwise.structures.models.chain import Chain
+from wearwise.study.bases import BETWEEN_READINGS, WEAR_BASIS
 
 _MARKOV_TICKS = 32**4
 """In the shortest mean stay."""
+_WORTH_A_DOUBT = 1e-3
+"""The chance that a wall is below its minimum, beyond which it matters that the study rules that out."""
 
 
 @attrs.define(eq=False, slots=False)
@@ -222,8 +226,9 @@ class ChainPrognosis(Prognosis):
 class Forecaster:
     """Makes the prognoses, and keeps the matrices of each model for a whole fleet."""
 
-    def __init__(self, plant: Plant, time_unit: str) -> None:
-        self.plant, self.time_unit = plant, time_unit
+    def __init__(self, plant: Plant, labels: Mapping[str, str]) -> None:
+        self.plant, self.time_unit = plant, labels.get("time", "")
+        self._from_new = labels.get(WEAR_BASIS) != BETWEEN_READINGS
         self._lattice, self._mover = cache(Lattice), cache(_mover)
 
     def prognoses(self, replays: Sequence[Replay]) -> list[Prognosis]:
@@ -237,6 +242,8 @@ class Forecaster:
             unseen = unseen_chances(unit, tracks, now, prognosis.chances)
             prognosis = self._filtered(unit, tracks, now, still_works=True)[0].doubted(unseen)
         prognosis.walls = [track.wall for track in tracks]
+        if unit.diagnosed == 1 and any(prognosis.walls):
+            self._note_silent_walls(prognosis, tracks, now)
         if (wear := unit.model.as_wear()) and wear.drawable and not wear.as_paces():
             surprising &= ~self._note_paces(place, wear, replays)
         doubt = f"the model makes the log of {unit.name} next to impossible, so {DISTRUST}; is a row missing?"
@@ -256,7 +263,7 @@ class Forecaster:
             beliefs, surprising = filter_states(unit, self._mover(chain), observations, failed)
             return ChainPrognosis(unit, since, age, failed, chain, self._mover(chain), beliefs), surprising
         if (wear := unit.model.as_wear()) and self._starts_at_readings(unit, wear, tracks):
-            runs = [[NEW] if track.failed else track.runs[-1] for track in tracks]
+            runs = [self._telling_readings(wear, track) for track in tracks]
             beliefs_by_pace = [belief_after(wear, run) for run in runs]
             read_at = floats([run[-1].age for run in runs])
             paced = PacePrognosis(unit, since, age, failed, wear, beliefs_by_pace, read_at, self.time_unit)
@@ -269,7 +276,32 @@ class Forecaster:
             return WearPrognosis(unit, since, age, failed, lattice, *found), surprising
         lifetime = unit.model.as_lifetime()
         assert lifetime is not None
-        return LifePrognosis(unit, since, age, failed, lifetime), lifetime.survival(age) < NEXT_TO_IMPOSSIBLE
+        repaired_at = np.minimum(floats([track.age_when_repaired for track in tracks]), age)
+        surprising = lifetime.survival(age) <= NEXT_TO_IMPOSSIBLE * lifetime.survival(repaired_at)
+        return LifePrognosis(unit, since, age, failed, lifetime), surprising
+
+    def _telling_readings(self, wear: Wear, track: Track) -> Run:
+        """The readings that a unit's pace is learnt from. It gets a remark if they refute the model."""
+        if track.failed:
+            return [NEW]
+        run, remark = telling_readings(wear, track.runs[-1], self._from_new, track.misread, self.time_unit)
+        track.remarks += [remark] if remark else []
+        return run
+
+    def _note_silent_walls(self, prognosis: Prognosis, tracks: Sequence[Track], now: Sequence[float]) -> None:
+        """Remark on the walls that are above their minimum only because the study says that a failure is announced."""
+        if isinstance(prognosis, PacePrognosis):
+            chances = 1 - prognosis.lasted
+        else:
+            unheard = self._filtered(prognosis.unit, tracks, now, still_works=False)[0]
+            chances = unheard.chances(floats(now)[:, None])[1, :, 0]
+        for track, chance in zip(tracks, chances.tolist(), strict=True):
+            if chance > _WORTH_A_DOUBT and not track.failed:
+                track.remarks.append(
+                    f"there is a chance of {figure(100 * chance, 2)} % that it is below its minimum already, which its "
+                    "risk and life leave out because the study's failures are announced; if only a survey would find "
+                    "that, write failures: hidden in the study"
+                )
 
     def _starts_at_readings(self, unit: Unit, wear: Wear, tracks: Sequence[Track]) -> bool:
         """Whether the beliefs need more than the lattice, which knows one pace and starts each unit with no wear."""

@@ -74,12 +74,14 @@ class Replay:
     """One asset, as far as its log has been read.
 
     notes: on its latest rows. guesses: about the whole log. findings: for the units that have a constant rate.
+    end: the study's horizon, or when the asset leaves service if that is sooner.
     """
 
     def __init__(self, fleet: Replayer, tracks: Sequence[Track], record: AssetRecord) -> None:
         self.fleet, self.tracks, self.record, self.now = fleet, tracks, record, record.history.now
         for track in tracks:
             track.begin(record)
+        self.end = min(fleet.plant.policy.horizon or math.inf, record.end)
         self.line = 0
         self.notes: list[str] = []
         self.guesses: list[str] = []
@@ -100,6 +102,9 @@ class Replay:
 
     def take_in(self, time: float, entries: Sequence[Entry]) -> None:
         """All the rows of one time, as the policy takes them: what is seen, who joins the visit, and the work."""
+        entries = self._without_patches(entries)
+        if not entries:
+            return
         work = [entry for entry in entries if entry.event in ("repair", "replacement")]
         inspected = self._observe_all(entries[: len(entries) - len(work)], work)
         for track in (track for entry in work for track in self._subjects(entry)):
@@ -112,6 +117,15 @@ class Replay:
         if opportunity:
             self._join(time)
         self._maintain_all(work)
+
+    def _without_patches(self, entries: Sequence[Entry]) -> Sequence[Entry]:
+        """The rows but for the repair of a wall, if the study does not say how much of its loss that makes good."""
+        track = self.tracks[0]
+        if track.wall is None or track.unit.residual:
+            return entries
+        if any(entry.event == "repair" for entry in entries):
+            track.patch(entries[0].time)
+        return [entry for entry in entries if entry.event != "repair"]
 
     def _subjects(self, entry: Entry) -> Sequence[Track]:
         """The units that a row is about."""

@@ -90,7 +90,7 @@ class Rounds(Schedule):
         if self._awaited(time):
             return
         began = min(self.seen.values())
-        if began > 0:
+        if began > 0 and not any(track.is_first_survey for track in self.tracks):
             self._note_delay(began - self.next_inspection())
         self.rounds = math.floor(began / calendar.interval + EARLIEST) if self._keeps_dates() else self.rounds + 1
         self.ratios = {track.unit.name: track.ratio for track in self.tracks if track.unit.name in self.seen}

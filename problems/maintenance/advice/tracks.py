@@ -22,6 +22,12 @@ FAILED_WORDS = frozenset({"failed", "fail", "failure", "broken", "dead"})
 WORKING_WORDS = frozenset({"", "ok", "okay", "working", "works", "pass", "passed", "good", "fine"})
 _SURELY = 7.0
 """No reading is taken to be further than this many standard deviations from the truth."""
+_GAUGE_ERROR = 0.05
+"""A wall that reads thicker than before by up to this share of its nominal thickness was misread, and not rebuilt."""
+_PATCH_REMARK = (
+    "a repair was taken to restore no wall until a thicker reading shows it; if the wall is new, write replaced or "
+    "give --repairs new"
+)
 
 
 class UnusableRow(Exception):
@@ -39,6 +45,11 @@ class Test(NamedTuple):
 def all_checks(unit: Unit) -> list[Check]:
     """The stages of a unit's first calendar, then those of its second, and so on."""
     return [check for checks in unit.checks for check in checks] or [Check()]
+
+
+def past_residual(unit: Unit, repairs: str | None) -> float:
+    """The share of the age that the past repairs of failures left: as the user says, or else as the study does."""
+    return {"new": 0.0, "minimal": 1.0}.get(repairs or "", unit.repair_residual)
 
 
 class Observation(NamedTuple):
@@ -65,6 +76,8 @@ class Track:
     overhauled: when its calendar of work last began. repair_residual: what the log's repair of a failure leaves.
     wall: if its readings are losses of thickness. found_worn: whether its wear is known only from a first reading on.
     passes: the time and the coverage of each partial test that found nothing, since it was last known to work.
+    age_when_repaired: what the last repair of a failure left. patched: when its wall last had a repair, if it had.
+    remarks: on how the rows since it was new were taken. misread: whether one of them had its wall thicken.
     """
 
     unit: Unit
@@ -85,10 +98,14 @@ class Track:
     repair_residual: float = 0.0
     wall: Wall | None = None
     found_worn: bool = False
+    age_when_repaired: float = 0.0
+    patched: float | None = None
+    misread: bool = False
+    remarks: list[str] = attrs.Factory(list)
 
     def begin(self, record: AssetRecord) -> None:
         """Take in what is known of the asset besides its rows."""
-        self.repair_residual = 1.0 if record.repairs == "minimal" else self.unit.repair_residual
+        self.repair_residual = past_residual(self.unit, record.repairs)
         self.wall, self.found_worn = record.wall, record.found_worn
 
     @property
@@ -110,6 +127,16 @@ class Track:
     def runs(self) -> list[list[Reading]]:
         """Its readings of wear since it was new, split at each repair."""
         return []
+
+    @property
+    def is_first_survey(self) -> bool:
+        """Whether it is a wall that has just had its first reading. Surveys often begin long after the installation."""
+        return self.wall is not None and not self.born and sum(x.line > 0 for run in self.runs for x in run) == 1
+
+    def patch(self, time: float) -> None:
+        """Take in the repair of a wall, such as a clamp or a coating."""
+        self.patched = time
+        self.remarks.append(_PATCH_REMARK)
 
     def has_state(self, word: str) -> bool:
         """Whether a word of the log is the name of one of its states."""
@@ -163,7 +190,8 @@ class Track:
         if not kept and (is_planned or time >= self.overhauled + 0.9 * self.unit.every):
             self.overhauled = time
         self.born = time - kept * (self.ordered - self.born) if kept else time
-        self.failed = self.found_worn = False
+        self.age_when_repaired, self.patched, self.remarks = time - self.born, None, []
+        self.failed = self.found_worn = self.misread = False
         self.reading = rules.NO_READING
         self.observations, self.passes = [], []
         self.order(rules.NO_JOB, time)
@@ -209,12 +237,32 @@ class WearTrack(Track):
         return entry.reading
 
     def inspect(self, entry: Entry, test: Test) -> bool:
+        if entry.reading is not None and self.wall:
+            entry = entry._replace(reading=self._loss(entry.reading, entry.line, self.noises[test.stage], self.wall))
         if entry.reading is not None and self._is_first_known(entry.reading, self.noises[test.stage]):
             self._runs, self.least, self.found_worn = [[]], -math.inf, True
         read = Track.inspect(self, entry, test)
         if entry.reading is not None:
             self._runs[-1].append(Reading(entry.time - self.born, entry.reading, self.noises[test.stage], entry.line))
         return read
+
+    def _loss(self, reading: float, line: int, noise: float, wall: Wall) -> float:
+        """The loss to go by. A wall that reads thicker than it was has been misread a little, or else rebuilt."""
+        thinnest = max((each.wear for each in self._runs[-1] if each.line), default=-math.inf)
+        gain = thinnest - reading
+        is_slight = gain <= max(_GAUGE_ERROR * wall.nominal, _SURELY * noise)
+        if self.patched is not None and (self.failed or not is_slight) and reading < self.model.failure_level:
+            self.maintain(self.patched, replaced=True)
+            self.found_worn = True
+            self.remarks.append(f"line {line}: the wall is thicker after its repair, and is followed from this reading")
+        elif gain > 1e-9 and is_slight and not noise and self.model.monotone:
+            self.remarks.append(
+                f"line {line}: the wall reads {figure(gain, 3)} thicker than before, which was taken as an error of "
+                f"the gauge, so it is held at {figure(wall.nominal - thinnest, 4)}"
+            )
+            self.misread = True
+            return thinnest
+        return reading
 
     def _is_first_known(self, reading: float, noise: float) -> bool:
         """Whether growth counts from this reading: the unit's start is unknown, or its wall was never at nominal."""

@@ -33,11 +33,13 @@ def candidates(plant: Plant) -> list[ExactMethod]:
     if not plant.calendars:
         by_lifetime: list[ExactMethod] = [by_age, by_calendar] if alone and alone.as_lifetime() else []
         return [independent, *by_lifetime, markov, *([phases] if plant.any_hidden else [])]
-    if len(plant.calendars) > 1 or plant.calendars[0].name is not None:
+    if len(plant.calendars) > 1:
         return [phases]
     if alone and alone.as_paces():
         return [over_paces]
-    return [wear] if alone and alone.as_wear() else [periodic, phases]
+    if alone and alone.as_wear():
+        return [wear]
+    return [periodic, phases] if plant.calendars[0].name is None else [phases]
 
 
 def method_for(plant: Plant, keys_in_use: Collection[str]) -> ExactMethod | str:

@@ -18,12 +18,15 @@ from wearwise.spec.errors import Fault, InputError
 from wearwise.structures.distributions import Array, expectation, floats
 from wearwise.structures.models.base import Wear
 
+# With no more than these keys, a named calendar is a plain inspection that never restarts.
+_PLAIN_CALENDAR = support.NAMED_INSPECTIONS - {"inspections.offset", "inspections.staggered", "inspections.coverage"}
 # It knows the keys of dependence only so far as to see when they have no effect. The long run forgets the age at the
 # start, and one unit never waits for a crew.
 SUPPORTS = (
     support.BASICS
     | support.DEPENDENCE
     | support.INSPECTIONS
+    | _PLAIN_CALENDAR
     | support.PREVENTIVE_WORK
     | support.PRODUCTION
     | AGES
