@@ -121,8 +121,8 @@ def intervals(folder, python):
 def coverage():
     generator = np.random.default_rng(7)
 
-    def fleet(assets, scale, residual=0.0, since=0, **options):
-        installed = generator.integers(0, 4000, assets)
+    def fleet(assets, scale, residual=0.0, since=0, installed_by=4000, **options):
+        installed = generator.integers(0, installed_by, assets)
         asset, time, failed = histories(generator, 2.5, scale, installed, residual, limit=3 * scale)
         asset, time, failed = (x[time > since] for x in (asset, time, failed))
         register = {"tag": np.arange(assets), "installed": FIRST_DAY + installed}
@@ -148,6 +148,10 @@ def coverage():
         "20 assets, imperfect repair": (weibull | {"residual": 0.5}, lambda: fleet(20, 1500, 0.5, repairs="imperfect")),
         "60 lives in intervals": ({"shape": 2, "scale": 5}, lambda: ww.fit(in_intervals(generator, 60), "weibull")),
         "40 walls with a spread": ({"shape": 8, "rate": 40, "spread": 0.5}, walls),
+        "600 assets of all ages, three years of records": (
+            {"shape": 2.5, "scale": 2000},
+            lambda: fleet(600, 2000, since=DAYS - 1100, installed_by=DAYS - 200),
+        ),
     }
     error = 100 * (0.95 * 0.05 / REPEATS) ** 0.5
     for what, (truth, fit) in cases.items():
