@@ -11,6 +11,7 @@ from wearwise.planning import POSMDP, Context, Plan
 if TYPE_CHECKING:
     from wearwise.algorithms.planners.engine.search import Search
 
+_ROUNDING = "The gap is as narrow as the arithmetic allows beside the largest rewards; ask for a wider precision."
 STALLED_ROUNDS = 60
 """Rounds in which the gap must shrink at all."""
 EXTRA_WORK = 1e9
@@ -76,6 +77,8 @@ class SARSOP(Anytime):
                 break
             search.advance(self._precision(search))
         status: Status = "optimal" if search.gap <= self._precision(search) else "stopped"
+        if status == "stopped" and note == _ROUNDING:  # no budget ran out
+            status = "converged"
         policy = as_policy(space, search.best)
         history = tuple(search.progress.history)
         return Plan(
@@ -106,5 +109,5 @@ class SARSOP(Anytime):
             _, lower, upper = history[-STALLED_ROUNDS]
             stalled = search.gap >= (upper - lower) * (1 - 1e-6)
         if stalled and search.gap <= 1000 * search.space.rounding:
-            return "The gap is as narrow as the arithmetic allows; ask for a wider precision."
+            return _ROUNDING
         return self.exhausted(search.space.work, search.space.size, context)

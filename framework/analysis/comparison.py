@@ -277,6 +277,8 @@ def _saving_warnings(
     else:
         reason = "it is another policy, which the study's decisions do not contain. Change the study to adopt it"
     yield f"{name} does better than the study's optimum: {reason}."
+    if result.planner and result.status != "optimal":
+        yield f"The policy named {OPTIMAL!r} is only the best that the planner found: {name} beats it, so prefer that."
 
 
 def _is_a_design(study: Declaration, variant: Declaration, solution: Solution) -> bool:

@@ -1,7 +1,7 @@
 """Following a policy along many histories at once."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -167,11 +167,30 @@ def simulate_policy(model: POSMDP, policy: Policy, count: int, random: np.random
         follower.advance(seen)
 
 
+class Stakes(NamedTuple):
+    """For each kind of outcome: its chance times what it could cost, summed over some paths, and whether any met it."""
+
+    sums: Array
+    met: Any
+
+    def __or__(self, other: "Stakes") -> "Stakes":
+        return Stakes(self.sums + other.sums, self.met | other.met)
+
+    @property
+    def unmet(self) -> float:
+        """What the outcomes that no path met could add to the paths' sum, as independent errors."""
+        return float(np.linalg.norm(self.sums[~self.met]))
+
+
+NO_STAKES = Stakes(np.zeros(1), np.zeros(1, bool))
+
+
 class Sampled(NamedTuple):
     """Each simulated path's total, and how much one rare event, which none of them may hold, could change a total."""
 
     totals: Array
     largest_event: float
+    stakes: Stakes = NO_STAKES
 
 
 def sampled_rewards(model: POSMDP, policy: Policy, count: int, random: np.random.Generator) -> Sampled:

@@ -10,7 +10,7 @@ import numpy as np
 
 from wearwise.contracts.display import Plot, figure
 from wearwise.contracts.kind import Context, Outcome
-from wearwise.planning.following import Sampled, sampled_rewards
+from wearwise.planning.following import NO_STAKES, Sampled, sampled_rewards
 from wearwise.planning.model import POSMDP
 from wearwise.planning.planner import Plan
 from wearwise.planning.policy import Policy
@@ -46,9 +46,10 @@ def batch_size(model: POSMDP) -> int:
 def simulated(simulate: Paths, metric: str, batch: int, context: Context, least: int = 2) -> Outcome:
     """The mean over `context.paths` paths, or over `least` or more: enough for a standard error of 0.2 %.
 
-    The scatter says nothing of an event that no path holds, so the error also allows for the largest such event.
+    The scatter says nothing of an event that no path holds, so the error also allows for the largest such event,
+    and for the stakes of the outcomes that none met.
     """
-    largest_event = 0.0
+    largest_event, stakes = 0.0, NO_STAKES
     totals = np.zeros(0)
     batches = 0
     wanted = max(2, context.paths or max(least, min(batch, 2000)))
@@ -59,10 +60,11 @@ def simulated(simulate: Paths, metric: str, batch: int, context: Context, least:
         for sampled in context.map(partial(_batch, simulate, context.seed), orders):
             totals = np.concatenate([totals, sampled.totals])
             largest_event = max(largest_event, sampled.largest_event)
+            stakes |= sampled.stakes
         batches += len(orders)
         mean = float(totals.mean())
         scatter = float(totals.std(ddof=1)) / math.sqrt(len(totals))
-        error = math.hypot(scatter, math.sqrt(UNSEEN_EVENTS) * largest_event / len(totals))
+        error = math.hypot(scatter, math.sqrt(UNSEEN_EVENTS) * largest_event / len(totals), stakes.unmet / len(totals))
         context.progress(f"{len(totals):,} paths: {figure(mean)} ± {figure(error, 2)}")
         if context.paths is None and context.final and error > PRECISION * abs(mean):
             needed = 1.1 * len(totals) * (error / max(PRECISION * abs(mean), 1e-9 * error)) ** 2

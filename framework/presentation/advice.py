@@ -51,6 +51,8 @@ class AdvicePresenter(BasePresenter[FleetAdvice]):
         rows = self.answer.action_dicts()
         for row in rows:
             row |= {"components": "; ".join(row["components"]), "notes": "; ".join(row["notes"])}
+            if "also" in row:
+                row["also"] = "; ".join(f"{job} {', '.join(names)}".strip() for job, names in row["also"])
         blank = dict.fromkeys(rows[0] if rows else ())
         return [*(blank | {"asset": x, "action": work, "notes": why} for x, work, why in self._refusals()), *rows]
 

@@ -6,7 +6,7 @@ the log, whether or not the log follows the policy.
 
 import copy
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -51,7 +51,11 @@ class Adviser:
         beliefs = Beliefs(self.plant.model, 1)
         try:
             for entry in history.entries:
-                by_step.setdefault(self._step_of(entry, notes), []).append(entry)
+                step = self._step_of(entry, notes)
+                if entry.event in _REPAIRS and self._follows_reading(entry, by_step.get(step, ())):
+                    notes.append("a repair that follows a reading or a failure within a step counts from the next step")
+                    step += 1
+                by_step.setdefault(step, []).append(entry)
             ended = [step + 1 for step, entries in by_step.items() if any(e.event not in _REPAIRS for e in entries)]
             for step in range(max([math.floor(history.now / self.plant.step_length + _SLACK), *ended])):
                 self._take_in(beliefs, by_step.get(step, ()), notes)
@@ -71,6 +75,11 @@ class Adviser:
             raise _Refused(entry, "a reading or a failure ends a step, so none can be at time 0")
         return step
 
+    def _follows_reading(self, repair: Entry, earlier: Sequence[Entry]) -> bool:
+        """Whether one of the earlier entries shows a component of this repair."""
+        shown = {number for entry in earlier if entry.event not in _REPAIRS for number in self._units(entry)}
+        return not shown.isdisjoint(self._units(repair))
+
     def _units(self, entry: Entry) -> Sequence[int]:
         """The components that an entry is about: all of them, unless it names one."""
         if entry.event == "output" or entry.technique:
@@ -86,7 +95,8 @@ class Adviser:
             for number in self._units(entry) if entry.event != "failure" else ():
                 unit = self.plant.units[self.names[number]]
                 if actions[number] != WAIT:
-                    raise _Refused(entry, f"{self.names[number]} has been inspected or repaired in this step already")
+                    reason = f"{self.names[number]} has been inspected or repaired in this step already"
+                    raise _Refused(entry, f"{reason}; keep one such row for each step, or plan with shorter steps")
                 if entry.event == "replacement" and not np.allclose(unit.repaired, unit.steps.initial):
                     raise _Refused(entry, "the study has only a repair, which does not always make the component new")
                 actions[number] = INSPECT if entry.event == "inspection" else REPAIR
@@ -127,7 +137,8 @@ class Adviser:
         length, horizon = self.plant.step_length, self.plant.problem.horizon
         down = self._down_without_work(beliefs, done)
         first = beliefs.step
-        condition = self._condition(beliefs)
+        condition = self._condition(beliefs, done)
+        notes += self._cautions(first, float(down[0]))
         actions = np.full_like(done, WAIT)
         while beliefs.step < (horizon or first + MOST_STEPS_AHEAD):
             actions = np.where(done == REPAIR, WAIT, self.policy.decide(beliefs).actions[0])
@@ -155,9 +166,24 @@ class Adviser:
     def _named(self, chosen: Ints) -> tuple[str, ...]:
         return tuple(self.names[number] for number in np.flatnonzero(chosen))
 
-    def _condition(self, beliefs: Beliefs) -> str:
+    def _cautions(self, step: int, down: float) -> Iterator[str]:
+        """Why the policy may have little to say, at this step and with this chance that the system is down."""
+        problem = self.plant.problem
+        if down >= 0.5:
+            free = "" if problem.downtime_cost else "; with no downtime_cost, the policy sees no gain in restoring it"
+            yield f"the system is down, with a chance of {figure(100 * down, 3)} %{free}"
+        if problem.horizon and step >= problem.horizon:
+            end = figure(problem.horizon * self.plant.step_length)
+            yield f"the policy's horizon ended at {end}, so it orders no work; solve with a longer one"
+
+    def _condition(self, beliefs: Beliefs, done: Ints) -> str:
+        """The component that is likeliest to have failed, after the repairs that are done."""
         failed = (beliefs.table * self.plant.failed[self.plant.model.packed.group[beliefs.cells]]).sum(axis=1)
         chances = failed[beliefs.rows[0]]
+        for number in np.flatnonzero(done == REPAIR):
+            unit = self.plant.units[self.names[number]]
+            belief = beliefs.table[beliefs.rows[0, number], : len(unit.levels)]
+            chances[number] = belief @ unit.repaired @ (unit.levels == 0)
         return f"likeliest to have failed: {self.names[chances.argmax()]} ({figure(100 * chances.max(), 2)} %)"
 
     def _down_without_work(self, beliefs: Beliefs, done: Ints) -> np.ndarray:

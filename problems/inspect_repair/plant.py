@@ -76,6 +76,9 @@ class Plant:
         except InputError as error:
             yield from (attrs.evolve(fault, path=("kind",)) for fault in error.faults)
             return
+        if self._never_up():
+            message = "the system is down even with every component at its best, so it could never fail or be restored"
+            yield Fault(message, ("demand" if problem.demand else "kind",))
         if problem.failure_cost and problem.risk == "new-failure":
             recovering = [name for name, unit in self.units.items() if _recovers(parts[unit])]
             cause = f"{listed(recovering, most=3)} can recover" if recovering else "this one may gain by a failure"
@@ -85,6 +88,12 @@ class Plant:
         most = max(unit.readings for unit in parts)
         if problem.repair_at is not None and problem.repair_at > most:
             yield Fault(f"an inspection has only {most} readings, counted from 1", ("repair_at",))
+
+    def _never_up(self) -> bool:
+        diagram, classes, monotone = self.structure
+        best = np.array([classes[unit].min() for unit in self.units.values()])
+        certain = np.eye(diagram.children.shape[1])[best]
+        return monotone and bool(diagram.chance(certain[:, :, None])[0])
 
     @cached_property
     def model(self) -> CoupledModel:

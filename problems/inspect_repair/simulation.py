@@ -6,17 +6,22 @@ read it.
 
 import numpy as np
 
-from wearwise.planning.coupled.beliefs import Beliefs, CoupledPolicy, Prediction
-from wearwise.planning.coupled.sampling import follow
+from wearwise.planning.coupled.beliefs import Beliefs, CoupledPolicy, Prediction, distinct
+from wearwise.planning.coupled.branching import Drawn, draw_with_branches
+from wearwise.planning.coupled.sampling import branching_rate, follow
 from wearwise.planning.following import Sampled
 from wearwise.planning.policy import Ints
 from wearwise.problems.inspect_repair.plant import Plant
 from wearwise.problems.inspect_repair.units import INSPECT, REPAIR, WAIT, Unit
 from wearwise.spec.errors import InputError
+from wearwise.structures import Lifetime
 from wearwise.structures.diagrams.shortfall import Shortfall
 from wearwise.structures.distributions import Array
 from wearwise.structures.rules.base import meets
 from wearwise.structures.sampling import draw_columns
+
+ENOUGH_FAILURES = 30
+"""With so many in a batch, a failure that no path holds is taken to weigh no more than the heaviest of them."""
 
 
 class _Copies:
@@ -37,25 +42,40 @@ class _Copies:
         self.ages[chosen] = 0
         self.wear[chosen] = 0
 
-    def age(self, chosen: Ints) -> None:
-        transitions, model = self.unit.steps.transitions, self.unit.model
-        last = len(self.unit.levels) - 1
-        if life := model.as_lifetime():
-            working = chosen & (self.states < last)
-            ages = self.length * self.ages[working]
-            if wear := model.as_wear():
-                gaps = wear.failure_level - self.wear[working]
-                growth = wear.draw_growth(gaps, ages, np.full(len(ages), self.length), self.random)
-                fails = np.isfinite(growth.failure_times)
-                self.wear[working] += np.where(fails, 0, growth.increments)
-                bands = np.clip(self.wear[working] / wear.failure_level * last, 0, last - 1)
-                self.states[working] = np.where(fails, last, bands)
-            else:
-                self.states[working] = life.draw_remaining_lives(ages, self.random) <= self.length
-        else:
-            rows = np.minimum(self.ages[chosen], len(transitions) - 1) * (last + 1) + self.states[chosen]
-            self.states[chosen] = self._draw(transitions.reshape(-1, last + 1), rows)
+    def keep(self, paths: Ints) -> None:
+        """Go on with these paths, of which some may come twice."""
+        self.states, self.ages, self.wear = self.states[paths], self.ages[paths], self.wear[paths]
+
+    def age(self, chosen: Ints, rate: float) -> Drawn:
+        """One step. The unlikely moves of a table are followed in branches, which come at this rate."""
+        life = self.unit.model.as_lifetime()
+        drawn = self._age_in_time(chosen, life) if life else self._age_by_table(chosen, rate)
         self.ages[chosen] += 1
+        self.keep(drawn.parents)
+        self.states = drawn.outcomes
+        return drawn
+
+    def _age_by_table(self, chosen: Ints, rate: float) -> Drawn:
+        transitions, states = self.unit.steps.transitions, len(self.unit.levels)
+        matrices = np.where(chosen, np.minimum(self.ages, len(transitions) - 1), len(transitions))
+        used, rows = distinct(matrices * states + self.states, (len(transitions) + 1) * states)
+        chances = np.vstack([*transitions, np.eye(states)])[used]
+        return draw_with_branches(chances, rows, rate, self.random)
+
+    def _age_in_time(self, chosen: Ints, life: Lifetime) -> Drawn:
+        last = len(self.unit.levels) - 1
+        working = chosen & (self.states < last)
+        ages = self.length * self.ages[working]
+        if wear := self.unit.model.as_wear():
+            gaps = wear.failure_level - self.wear[working]
+            growth = wear.draw_growth(gaps, ages, np.full(len(ages), self.length), self.random)
+            fails = np.isfinite(growth.failure_times)
+            self.wear[working] += np.where(fails, 0, growth.increments)
+            bands = np.clip(self.wear[working] / wear.failure_level * last, 0, last - 1)
+            self.states[working] = np.where(fails, last, bands)
+        else:
+            self.states[working] = life.draw_remaining_lives(ages, self.random) <= self.length
+        return Drawn.plainly(self.states)
 
     def read(self, inspected: Ints) -> Ints:
         seen = np.zeros(self.states.shape, np.int64)
@@ -66,30 +86,36 @@ class _Copies:
 
 
 class _World:
-    """The true system on many paths. `cost` is that of the latest step, for the paths that took it."""
+    """The true system on many paths.
+
+    `cost` is that of the latest step, for the paths that began it. `failed` is 1 for those that went down in it.
+    """
 
     def __init__(self, plant: Plant, count: int, random: np.random.Generator) -> None:
-        self.plant, self.count = plant, count
+        self.plant = plant
         self.columns: dict[Unit, list[int]] = {}
         for column, unit in enumerate(plant.units.values()):
             self.columns.setdefault(unit, []).append(column)
         self.copies = [
             _Copies(unit, (count, len(own)), plant.step_length, random) for unit, own in self.columns.items()
         ]
-        self.cost = np.zeros(count)
+        self.cost = self.failed = np.zeros(count)
 
     def _down(self) -> Array:
-        levels = np.zeros((len(self.plant.units), self.count))
+        levels = np.zeros((len(self.plant.units), len(self.copies[0].states)))
         for copies in self.copies:
             levels[self.columns[copies.unit]] = copies.unit.levels[copies.states].T
         layout = self.plant.layout
         return np.where(meets(layout.performances(levels)[layout.top], self.plant.problem.demand), 0.0, 1.0)
 
-    def step(self, paths: Ints, chosen: Ints, prediction: Prediction) -> Ints:
-        """Carry out the actions of the paths that are still going, and return what they observe."""
+    def keep(self, paths: Ints) -> None:
+        """Go on with these paths."""
+        for copies in self.copies:
+            copies.keep(paths)
+
+    def step(self, actions: Ints, prediction: Prediction) -> Drawn:
+        """Carry out the actions, and return what the paths and their new branches observe."""
         problem = self.plant.problem
-        actions = np.full((self.count, chosen.shape[1]), WAIT)
-        actions[paths] = chosen
         cost = problem.setup_cost * (actions != WAIT).any(axis=1) + problem.downtime_cost * self._down()
         for copies in self.copies:
             own = actions[:, self.columns[copies.unit]]
@@ -97,15 +123,33 @@ class _World:
             cost += copies.unit.repair_cost * (own == REPAIR).sum(axis=1)
             copies.repair(own == REPAIR)
         was_up = 1 - self._down()
-        seen = np.zeros_like(actions)
+        parents, shares = self._age(actions)
+        seen = np.zeros_like(actions[parents])
         for copies in self.copies:
-            own = actions[:, self.columns[copies.unit]]
-            copies.age((own != REPAIR) | (not copies.unit.takes_step))
-            seen[:, self.columns[copies.unit]] = copies.read(own == INSPECT)
+            columns = self.columns[copies.unit]
+            seen[:, columns] = copies.read(actions[:, columns][parents] == INSPECT)
+        self.failed = was_up[parents] * self._down()
         if problem.risk == "new-failure":
-            cost += problem.failure_cost * was_up * self._down()
-        self.cost = cost[paths]
-        return seen[paths]
+            cost += problem.failure_cost * np.bincount(parents, shares * self.failed)
+        self.cost = cost
+        return Drawn(parents, shares, seen)
+
+    def _age(self, actions: Ints) -> tuple[Ints, Array]:
+        """Let every component make its transition. Returns each path's parent, and its share of that one's weight."""
+        parents, shares = np.arange(len(actions)), np.ones(len(actions))
+        lineages = []
+        for copies in self.copies:
+            copies.keep(parents)
+            own = actions[:, self.columns[copies.unit]][parents]
+            rate = branching_rate(self.plant.model) * own.shape[1] / actions.shape[1]
+            drawn = copies.age((own != REPAIR) | (not copies.unit.takes_step), rate)
+            parents, shares = parents[drawn.parents], shares[drawn.parents] * drawn.shares
+            lineages.append(drawn.parents)
+        later = np.arange(len(parents))
+        for copies, lineage in zip(self.copies[::-1], lineages[::-1], strict=True):
+            copies.keep(later)  # the branches of later components need this one's states too
+            later = lineage[later]
+        return parents, shares
 
 
 def _believed_down(plant: Plant, table: Array, rows: Ints) -> Array:
@@ -142,10 +186,15 @@ def true_costs(plant: Plant, assumed: Plant, policy: CoupledPolicy, count: int, 
     problem = plant.problem
     world = _World(plant, count, random)
     totals = np.zeros(count)
-    for step in follow(assumed.model, policy, count, random, world.step):
-        totals[step.paths] += step.weight * world.cost
+    failures = []  # the weight of each
+    for step in follow(assumed.model, policy, count, random, world.step, world.keep):
+        costs = world.cost
         if problem.risk == "increment" and problem.failure_cost:
-            totals[step.paths] += step.weight * problem.failure_cost * _increments(plant, step.beliefs, step.prediction)
+            costs = costs + problem.failure_cost * _increments(plant, step.beliefs, step.prediction)
+        totals += np.bincount(step.paths, step.weights * costs, count)
+        failures.append((step.weights[step.drawn.parents] * step.drawn.shares)[world.failed > 0])
+    weights = np.concatenate(failures)
+    heaviest = float(weights.max()) if len(weights) >= ENOUGH_FAILURES else 1.0
     dearest_repair = max(unit.repair_cost for unit in world.columns) + problem.setup_cost
     failure = problem.downtime_cost + problem.failure_cost * (problem.risk == "new-failure")
-    return Sampled(totals, max(dearest_repair, failure))
+    return Sampled(totals, max(dearest_repair, heaviest * failure))

@@ -48,7 +48,8 @@ def _ages(name: str, life: Lifetime, length: float, problem: Keys) -> int:
         ages == (problem.horizon or math.inf)
     )
     if not enough.any():
-        message = f"{name} would need more than {MOST_AGES} ages; use longer steps, or a shorter horizon"
+        other = "a shorter horizon" if problem.horizon else f"a lower discount, or a horizon of up to {MOST_AGES} steps"
+        message = f"{name} would need more than {MOST_AGES} ages; use longer steps, or {other}"
         raise InputError(Fault(message, ("time_step",)))
     return int(ages[enough.argmax()])
 

@@ -6,6 +6,7 @@ from wearwise.planning.coupled.model import Packed
 from wearwise.planning.kronecker import Array
 
 HISTORIES = 600
+_IMPOSSIBLE = 1e-25  # as the rollout takes it
 _STEPS_AHEAD = (0, 1, 3, 8, 20)
 
 
@@ -25,7 +26,8 @@ def outlook(packed: Packed, cell: int) -> Array:
 def reachable(packed: Packed, group: int) -> list[Array]:
     """For each age of a group, beliefs from random histories. The first is that of an idle part, if nothing is seen.
 
-    Each history has its own rate of acting, and rare observations are drawn more often than they would come.
+    Each history has its own rate of acting, and rare observations are drawn more often than they would come. Some
+    histories draw all that are possible about equally often, since a plan must know what to do after the rarest.
     """
     random = np.random.default_rng(0)
     first, end = packed.first_cell[group : group + 2]
@@ -34,6 +36,7 @@ def reachable(packed: Packed, group: int) -> list[Array]:
     rates = np.linspace(0, 0.85, HISTORIES)[:, None] ** 2 * np.where(restarts, 0.05, 1.0)
     rates[:, 0] = 1 - rates.max(axis=1)
     thresholds = np.cumsum(rates, axis=1) / rates.sum(axis=1, keepdims=True)
+    powers = np.where(np.arange(HISTORIES) % 6 == 5, 0.03, 0.7)[:, None]
     beliefs = np.tile(packed.start[group], (HISTORIES, 1))
     cells = np.full(HISTORIES, first)
     found, found_cells = [beliefs], [cells]
@@ -42,7 +45,7 @@ def reachable(packed: Packed, group: int) -> list[Array]:
         ahead = (beliefs[:, None] @ packed.moves[cells, taken])[:, 0]
         joints = ahead[:, None] * packed.observation[group, taken]
         chances = joints.sum(axis=2)
-        totals = np.cumsum(chances**0.7, axis=1)
+        totals = np.cumsum((chances * (chances > _IMPOSSIBLE)) ** powers, axis=1)
         seen = (totals[:, :-1] <= random.random((HISTORIES, 1)) * totals[:, -1:]).sum(axis=1)
         seen[0] = chances[0].argmax()
         beliefs = joints[np.arange(HISTORIES), seen] / chances[np.arange(HISTORIES), seen, None]

@@ -1,9 +1,11 @@
 """The cost of a policy for a weakly coupled problem, by simulating its beliefs.
 
 Only the observations are drawn. Each step is charged its expected cost given the beliefs, which has the right mean and
-far less scatter than the cost of a drawn state.
+far less scatter than the cost of a drawn state. Unlikely observations are followed in branches, since most of the cost
+may lie behind them.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple
@@ -13,8 +15,9 @@ import numpy as np
 
 from wearwise.contracts.kind import Context, Outcome
 from wearwise.planning.coupled.beliefs import Beliefs, CoupledPolicy, Decision, Prediction
+from wearwise.planning.coupled.branching import Drawn, draw, draw_with_branches
 from wearwise.planning.coupled.model import ROUNDING, CoupledModel
-from wearwise.planning.following import Sampled
+from wearwise.planning.following import Sampled, Stakes
 from wearwise.planning.kronecker import Array
 from wearwise.planning.outcome import MOST_BATCHES, simulated
 from wearwise.planning.policy import Ints
@@ -25,53 +28,69 @@ EFFORT = 1.5e11
 """The operations after which a final simulation ends, whatever its error."""
 LEAST_PATHS = 100
 """With fewer, the error is itself too uncertain."""
+BRANCHES = 1.0
+"""The most branches that a path has on average, besides the branches of those."""
 MOST_PART_PATHS = 200_000
 """Parts times paths, in one batch."""
 
 
 class Step(NamedTuple):
-    """One step of the paths that are still going, just before their observations are taken in."""
+    """One step of the paths and branches that are still going, just before their observations are taken in."""
 
-    paths: Ints
-    weight: float
+    paths: Ints  # of a branch, the path that it comes from
+    weights: Array  # with the discount
     beliefs: Beliefs
     decision: Decision
     prediction: Prediction
-    seen: Ints
+    drawn: Drawn
 
 
-Observer = Callable[[Ints, Ints, Prediction], Ints]
-"""From the paths, their actions and the prediction, to an observation for each path and part."""
+Observer = Callable[[Ints, Prediction], Drawn]
+"""From the actions and the prediction, to an observation for each path and part."""
 
 
 def follow(
-    model: CoupledModel, policy: CoupledPolicy, count: int, random: np.random.Generator, observe: Observer | None = None
+    model: CoupledModel,
+    policy: CoupledPolicy,
+    count: int,
+    random: np.random.Generator,
+    observe: Observer | None = None,
+    keep: Callable[[Ints], None] | None = None,
 ) -> Iterator[Step]:
-    """The steps of so many paths. By default each observation is drawn with the chance that the belief gives it."""
+    """The steps of so many paths. By default each observation is drawn with the chance that the belief gives it.
+
+    `keep` is told which paths go on, whenever some are ended.
+    """
     beliefs = Beliefs(model, count)
-    paths = np.arange(count)
+    paths, shares = np.arange(count), np.ones(count)
     weight = 1.0
     while len(paths) and beliefs.step != model.horizon:
         decision = policy.decide(beliefs)
         prediction = beliefs.predict(decision.actions)
-        seen = observe(paths, decision.actions, prediction) if observe else _draw(prediction, random)
-        yield Step(paths, weight, beliefs, decision, prediction, seen)
-        beliefs.observe(prediction, seen)
+        if observe:
+            drawn = observe(decision.actions, prediction)
+        else:
+            drawn = Drawn.plainly(draw(prediction.observations, prediction.rows, random))
+        yield Step(paths, weight * shares, beliefs, decision, prediction, drawn)
+        beliefs.observe(prediction._replace(rows=prediction.rows[drawn.parents]), drawn.outcomes)
+        paths, shares = paths[drawn.parents], shares[drawn.parents] * drawn.shares
         weight *= model.discount
         if model.horizon is None and weight < LEAST_WEIGHT:
-            kept = np.flatnonzero(random.random(len(paths)) * LEAST_WEIGHT < weight)
+            kept = np.flatnonzero(random.random(count)[paths] * LEAST_WEIGHT < weight)
             beliefs.keep(kept)
-            paths, weight = paths[kept], LEAST_WEIGHT
+            if keep:
+                keep(kept)
+            paths, shares, weight = paths[kept], shares[kept], LEAST_WEIGHT
 
 
-def _draw(prediction: Prediction, random: np.random.Generator) -> Ints:
-    totals = np.cumsum(prediction.observations, axis=1)
-    thresholds = totals[:, :-1] / totals[:, -1:]
-    open_ = ((thresholds[:, :1] < 1).sum(axis=1) > 0)[prediction.rows]
-    rows = prediction.rows[open_]
-    seen = np.zeros_like(prediction.rows)
-    seen[open_] = (thresholds[rows] <= random.random((len(rows), 1))).sum(axis=1)
-    return seen
+def _mean_steps(model: CoupledModel) -> float:
+    """How many steps a path has."""
+    return model.horizon or (1 - math.log(LEAST_WEIGHT)) / (1 - model.discount)
+
+
+def branching_rate(model: CoupledModel) -> float:
+    """The highest chance that a path branches in one step."""
+    return min(0.5, BRANCHES / _mean_steps(model))
 
 
 def _expected_cost(model: CoupledModel, step: Step) -> Array:
@@ -94,30 +113,71 @@ def _expected_cost(model: CoupledModel, step: Step) -> Array:
     return cost
 
 
-def _luck(step: Step) -> Array | float:
-    """For each path, how far the observations have moved the cost to come from what was expected. Its mean is 0."""
+def _surprises(step: Step) -> Array | None:
+    """By path, part and observation, how far it would move the cost to come from what is expected."""
     if (surprises := step.decision.surprises) is None:
+        return None
+    chances = step.prediction.observations[step.prediction.rows]
+    return np.asarray(surprises - np.einsum("ijk,ijk->ij", surprises, chances)[:, :, None])
+
+
+def _luck(drawn: Drawn, surprises: Array | None) -> Array | float:
+    """For each path with its new branches, how far the observations have moved the cost to come. Its mean is 0."""
+    if surprises is None:
         return 0.0
-    drawn = np.take_along_axis(surprises, step.seen[:, :, None], axis=2)
-    expected = surprises * step.prediction.observations[step.prediction.rows]
-    return np.asarray(drawn.sum(axis=(1, 2)) - expected.sum(axis=(1, 2)))
+    moved = surprises[drawn.parents[:, None], np.arange(surprises.shape[1]), drawn.outcomes].sum(axis=1)
+    return np.asarray(np.bincount(drawn.parents, drawn.shares * moved), dtype=float)
+
+
+def _worst_cost(model: CoupledModel) -> float:
+    """What one observation could bring on: an action, and the event from then on."""
+    steps = min(model.horizon or math.inf, 1 / (1 - model.discount) if model.discount < 1 else math.inf)
+    return float(model.packed.cost.max()) + model.shared_cost + model.onset_cost + steps * model.holding_cost
+
+
+def _note_observations(model: CoupledModel, step: Step, surprises: Array | None, noted: Stakes) -> None:
+    """By group, action and observation: add the chance of each times what it could cost, and mark those drawn."""
+    prediction, drawn = step.prediction, step.drawn
+    open_ = np.count_nonzero(prediction.observations, axis=1) > 1
+    paths, parts = np.nonzero(open_[prediction.rows])
+    rows = prediction.rows[paths, parts]
+    costs = _worst_cost(model) if surprises is None else abs(surprises[paths, parts])
+    stakes = step.weights[paths, None] * prediction.observations[rows] * costs
+    _, actions, observations = noted.sums.shape
+    firsts = (model.packed.group[prediction.cells] * actions + prediction.actions) * observations
+    kinds = firsts[rows, None] + np.arange(observations)
+    noted.sums[:] += np.bincount(kinds.ravel(), stakes.ravel(), noted.sums.size).reshape(noted.sums.shape)
+    noted.met.flat[firsts[prediction.rows[drawn.parents]] + drawn.outcomes] = True
 
 
 def sampled_costs(model: CoupledModel, policy: CoupledPolicy, count: int, random: np.random.Generator) -> Sampled:
-    """The total cost of each of so many paths, less its luck."""
+    """The total cost of each of so many paths with its branches, less its luck."""
+
+    def observe(_: Ints, prediction: Prediction) -> Drawn:
+        return draw_with_branches(prediction.observations, prediction.rows, branching_rate(model), random)
+
     totals = np.zeros(count)
-    left_to_chance = model.horizon is None
-    for step in follow(model, policy, count, random):
-        totals[step.paths] += step.weight * (_expected_cost(model, step) - _luck(step))
-        left_to_chance |= bool(((step.prediction.observations > 0).sum(axis=1) > 1).any())
-    dearest_action = float(model.packed.cost.max()) + model.shared_cost
-    return Sampled(totals, dearest_action if left_to_chance else 0.0)
+    kinds = model.packed.observation.shape[:3]
+    stakes = Stakes(np.zeros(kinds), np.zeros(kinds, bool))
+    dearest_action = 0.0
+    left_to_chance = False
+    for step in follow(model, policy, count, random, observe):
+        surprises = _surprises(step)
+        costs = _expected_cost(model, step) - _luck(step.drawn, surprises)
+        totals += np.bincount(step.paths, step.weights * costs, count)
+        if left_to_chance:
+            actions = step.decision.actions
+            paid = model.packed.cost[model.groups, actions].max(axis=1) + model.shared_cost * actions.any(axis=1)
+            dearest_action = max(dearest_action, float((step.weights * paid).max()))
+        if step.beliefs.step + 1 != model.horizon and np.count_nonzero(step.prediction.observations, axis=1).max() > 1:
+            left_to_chance = True
+            _note_observations(model, step, surprises, stakes)
+    return Sampled(totals, dearest_action, stakes)
 
 
 def batch_size(model: CoupledModel, policy: CoupledPolicy, final: bool = True) -> int:
     """The paths of a batch, such that a simulation keeps within its effort and its memory."""
-    steps = model.horizon or (1 - np.log(LEAST_WEIGHT)) / (1 - model.discount)
-    work = steps * (policy.work + 300 * len(model.parts) + 3 * model.diagram.children.size)
+    work = _mean_steps(model) * (policy.work + 300 * len(model.parts) + 3 * model.diagram.children.size)
     paths = min(EFFORT / MOST_BATCHES / work, MOST_PART_PATHS / len(model.parts), 20_000)
     return int(max(4, paths if final else paths / 4))
 
@@ -127,5 +187,6 @@ def simulated_cost(model: CoupledModel, policy: CoupledPolicy, metric: str, cont
     batch = batch_size(model, policy, context.final)
     least = LEAST_PATHS if context.final else LEAST_PATHS // 4
     outcome = simulated(partial(sampled_costs, model, policy), metric, batch, context, least)
-    only_rounding = outcome.errors[metric] <= ROUNDING * outcome.metrics[metric]  # nothing was left to chance
-    return attrs.evolve(outcome, errors={metric: 0.0}) if only_rounding else outcome
+    cost = max(outcome.metrics[metric], 0.0)  # luck may outweigh a cost that is near 0
+    only_rounding = outcome.errors[metric] <= ROUNDING * cost  # nothing was left to chance
+    return attrs.evolve(outcome, metrics={metric: cost}, errors={metric: 0.0} if only_rounding else outcome.errors)

@@ -37,6 +37,7 @@ class NextAction:
     group: its class. thickness: of a wall, as it was last read since it was new.
     risk_ahead, risk_if_left: of a failure within the span of a forecast, under the policy and with no work at all.
     failures_ahead, cost_ahead: as expected within that span.
+    also: the visit's other actions, each with all its components.
     """
 
     asset: str
@@ -60,6 +61,7 @@ class NextAction:
     risk_if_left: float | None = None
     failures_ahead: float | None = None
     cost_ahead: float | None = None
+    also: tuple[tuple[str, tuple[str, ...]], ...] = ()
 
     @staticmethod
     def of(asset: Asset, record: AssetRecord, advice: Advice, calendar: Calendar, units: int) -> "NextAction":
@@ -84,6 +86,7 @@ class NextAction:
             notes=advice.notes,
             group=asset.group,
             thickness=_thickness(record),
+            also=advice.also,
         )
 
     def with_prospect(self, prospect: Prospect | None) -> "NextAction":
@@ -101,8 +104,10 @@ class NextAction:
     def urgency(self) -> tuple[float, float, float]:
         """The soonest due first; of those that are due already or together, the riskiest.
 
-        A wall that is likely to fail before its turn stands with those that are due.
+        A wall that is likely to fail before its turn stands with those that are due, as does a system left failed.
         """
+        if self.action == "none" and self.life_upper == 0:
+            return 0.0, -self.risk, 0.0
         if self.thickness is not None and self.due_in is not None and self.risk >= 0.5:
             return 0.0, -self.risk, self.life or 0.0
         wait = math.inf if self.due_in is None or self.action == "none" else float(f"{max(self.due_in, 0):.9g}")

@@ -109,7 +109,7 @@ def test_a_precision_beyond_the_arithmetic_ends():
     doors = [Action(name, pay, np.full((2, 2), 0.5)) for name, pay in (("left", [-100, 10]), ("right", [10, -100]))]
     plan = SARSOP(precision=1e-30).solve(POSMDP([0.5, 0.5], [listen, *doors], 0.95))
     assert plan.upper - plan.lower < 1e-8
-    assert "effort" not in plan.note
+    assert "effort" not in plan.note and plan.status != "stopped"
 
 
 def test_a_value_of_zero_needs_no_precision():

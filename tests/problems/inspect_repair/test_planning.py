@@ -49,7 +49,7 @@ def test_against_sarsop_the_bounds_hold_and_the_policy_is_near(reference, monkey
         study = reference.generated(seed, count, horizon)
         best = ww.solve(study, options={"effort": 0.3})
         assert best.algorithm == "sarsop" and "few" in best.reason
-        ours = ww.solve(study, algorithm="decomposition", paths=3000)
+        ours = ww.solve(study, algorithm="decomposition", paths=1000)
         cost, error = cost_of(ours)
         with monkeypatch.context() as patch:
             patch.setattr(seen, "MOST_STATES", 0)

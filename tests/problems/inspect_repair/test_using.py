@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 import wearwise as ww
+from wearwise.planning.coupled.beliefs import Decision
+from wearwise.planning.coupled.rollout import Rollout
 from wearwise.planning.policy import pack, unpack
 from wearwise.problems.inspect_repair import Controller
 
@@ -123,6 +125,37 @@ def test_advice_has_the_risk_of_the_closed_form_and_follows_announced_failures()
     announced = ww.evaluate(study_of(interval=7, inspected=5, repair_at=2, failures="announced"), paths=10)
     found = advice(announced, [(3.5, "pump_2", "failure", "")], 4)
     assert (found.action, found.components, found.due) == ("repair", ("pump_2",), 4)
+
+
+def test_advice_says_that_the_system_is_down_or_the_horizon_over():
+    result = ww.evaluate(study_of(interval=9, inspected=5, repair_at=2, downtime_cost=0, failure_cost=9), paths=10)
+    assert any("horizon ended at 16" in note for note in advice(result, [], 20).notes)
+    log = {"asset": ["up", "down", "down"], "time": [2, 16, 16], "event": ["inspection"] * 3}
+    log |= {"component": ["pump_1", "pump_1", "pump_2"], "reading": ["good", "failed", "failed"]}
+    down, up = ww.advise(result, log).actions
+    assert (down.asset, down.action) == ("down", "none") and not any("is down" in note for note in up.notes)
+    assert any("is down, with a chance of 100 %; with no downtime_cost" in note for note in down.notes)
+
+
+@pytest.mark.parametrize(("read", "repaired"), [(6, 6), (4.4, 5.2)])
+def test_advice_counts_the_repair_that_follows_a_reading(read, repaired):
+    result = ww.evaluate(study_of(interval=3, inspected=5, repair_at=2), paths=10)
+    rows = [(read, "pump_1", "inspection", "failed"), (read, "pump_2", "inspection", "worn")]
+    found = advice(result, [*rows, (repaired, "pump_1", "repair", "")], 6)
+    assert found.condition == "likeliest to have failed: pump_3 (15 %)"
+    assert (found.action, found.components) == ("repair", ("pump_2",))
+    assert found.also == (("inspect", ("pump_3", "pump_4", "pump_5")),)
+
+
+def test_a_system_that_can_never_be_up_is_refused():
+    with pytest.raises(ww.InputError, match="down even with every component at its best"):
+        ww.solve(study_of(demand=5))
+
+
+def test_compare_says_when_a_usual_rule_beats_the_planner(monkeypatch):
+    monkeypatch.setattr(Rollout, "decide", lambda _, beliefs: Decision(0 * beliefs.rows))
+    comparison = ww.compare(study_of(horizon=4), options={"effort": 0.1, "plans": 1, "bound": False}, paths=200)
+    assert any("only the best that the planner found: periodic beats it" in each for each in comparison.warnings)
 
 
 def test_compare_finds_the_best_periodic_rule_dearer():
