@@ -140,7 +140,7 @@ def test_a_bad_log_gets_a_clear_message(advised, text, options, message):
 
 
 def test_a_kind_with_no_policy_to_follow(advised, examples):
-    with pytest.raises(ww.InputError, match="bi-level, maintenance and monitoring"):
+    with pytest.raises(ww.InputError, match="bi-level, inspect-repair, maintenance and monitoring"):
         advised(LOG, ww.solve(ww.load(examples / "flow-line.yaml")))
 
 
