@@ -115,7 +115,7 @@ class Estimator:
             if context.final or name == "cost_rate" or name in context.wanted
         }
         few = math.ceil(share * _search_paths(plant, timing, context.alone))
-        budget = _EVENTS_IN_A_CHUNK if context.final or context.paths else _EVENTS_IN_A_SEARCH
+        budget = _EVENTS_IN_A_CHUNK if context.final or context.paths else share * _EVENTS_IN_A_SEARCH
         count = context.paths or (max(4 * few, _LEAST_PATHS) if context.final else few)
         self.with_accounts = _paths_with_accounts(plant) if context.final else 0
         count = min(count, self.with_accounts or _PATHS_IN_A_CHUNK)

@@ -23,7 +23,7 @@ _PILOT_EVENTS = 4e6
 _TREES_FOR_PATHS = 0.25  # that a search gets
 _TOO_MUCH_WORK = 1e8  # events of plain simulation: some seconds
 _FEW_IN_A_PILOT, _FEW_IN_A_SEARCH = 400, 100
-_NOISE_IN_A_SEARCH = 5  # times the precision of a report
+_NOISE_IN_A_SEARCH = 10  # times the precision of a report, and at least 5 %
 
 
 @attrs.frozen
@@ -102,7 +102,7 @@ def _rare_metrics(plain: Estimator) -> list[str]:
 
 def _is_noisy(name: str, found: Figure, more: float) -> bool:
     """Whether a figure would be too rough for a search, even with so many times the paths."""
-    precision = max(_NOISE_IN_A_SEARCH * (METRICS[name].precision or 0.02), 0.02)
+    precision = max(_NOISE_IN_A_SEARCH * (METRICS[name].precision or 0.02), 0.05)
     return found.error > 0 and found.shortfall(precision) > more
 
 
