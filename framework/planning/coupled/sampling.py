@@ -17,7 +17,8 @@ from wearwise.contracts.kind import Context, Outcome
 from wearwise.planning.coupled.beliefs import Beliefs, CoupledPolicy, Decision, Prediction
 from wearwise.planning.coupled.branching import Drawn, draw, draw_with_branches
 from wearwise.planning.coupled.model import ROUNDING, CoupledModel
-from wearwise.planning.following import Sampled, Stakes
+from wearwise.planning.coupled.stakes import StakeTable
+from wearwise.planning.following import Sampled
 from wearwise.planning.kronecker import Array
 from wearwise.planning.outcome import MOST_BATCHES, simulated
 from wearwise.planning.policy import Ints
@@ -129,27 +130,6 @@ def _luck(drawn: Drawn, surprises: Array | None) -> Array | float:
     return np.asarray(np.bincount(drawn.parents, drawn.shares * moved), dtype=float)
 
 
-def _worst_cost(model: CoupledModel) -> float:
-    """What one observation could bring on: an action, and the event from then on."""
-    steps = min(model.horizon or math.inf, 1 / (1 - model.discount) if model.discount < 1 else math.inf)
-    return float(model.packed.cost.max()) + model.shared_cost + model.onset_cost + steps * model.holding_cost
-
-
-def _note_observations(model: CoupledModel, step: Step, surprises: Array | None, noted: Stakes) -> None:
-    """By group, action and observation: add the chance of each times what it could cost, and mark those drawn."""
-    prediction, drawn = step.prediction, step.drawn
-    open_ = np.count_nonzero(prediction.observations, axis=1) > 1
-    paths, parts = np.nonzero(open_[prediction.rows])
-    rows = prediction.rows[paths, parts]
-    costs = _worst_cost(model) if surprises is None else abs(surprises[paths, parts])
-    stakes = step.weights[paths, None] * prediction.observations[rows] * costs
-    _, actions, observations = noted.sums.shape
-    firsts = (model.packed.group[prediction.cells] * actions + prediction.actions) * observations
-    kinds = firsts[rows, None] + np.arange(observations)
-    noted.sums[:] += np.bincount(kinds.ravel(), stakes.ravel(), noted.sums.size).reshape(noted.sums.shape)
-    noted.met.flat[firsts[prediction.rows[drawn.parents]] + drawn.outcomes] = True
-
-
 def sampled_costs(model: CoupledModel, policy: CoupledPolicy, count: int, random: np.random.Generator) -> Sampled:
     """The total cost of each of so many paths with its branches, less its luck."""
 
@@ -157,11 +137,10 @@ def sampled_costs(model: CoupledModel, policy: CoupledPolicy, count: int, random
         return draw_with_branches(prediction.observations, prediction.rows, branching_rate(model), random)
 
     totals = np.zeros(count)
-    kinds = model.packed.observation.shape[:3]
-    stakes = Stakes(np.zeros(kinds), np.zeros(kinds, bool))
+    table = StakeTable(model, count)
     dearest_action = 0.0
     left_to_chance = False
-    for step in follow(model, policy, count, random, observe):
+    for step in follow(model, policy, count, random, observe, table.keep):
         surprises = _surprises(step)
         costs = _expected_cost(model, step) - _luck(step.drawn, surprises)
         totals += np.bincount(step.paths, step.weights * costs, count)
@@ -171,8 +150,8 @@ def sampled_costs(model: CoupledModel, policy: CoupledPolicy, count: int, random
             dearest_action = max(dearest_action, float((step.weights * paid).max()))
         if step.beliefs.step + 1 != model.horizon and np.count_nonzero(step.prediction.observations, axis=1).max() > 1:
             left_to_chance = True
-            _note_observations(model, step, surprises, stakes)
-    return Sampled(totals, dearest_action, stakes)
+            table.note(step.weights, step.prediction, step.drawn, surprises)
+    return Sampled(totals, dearest_action, table.stakes)
 
 
 def batch_size(model: CoupledModel, policy: CoupledPolicy, final: bool = True) -> int:

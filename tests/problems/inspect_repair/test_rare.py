@@ -92,3 +92,17 @@ def test_an_action_that_is_never_taken_adds_nothing_to_the_error():
     cost, error = cost_of(ww.solve(study, algorithm="decomposition", paths=2000))
     failed = np.linalg.matrix_power([[0.9, 0.1, 0], [0, 0.5, 0.5], [0, 0, 1]], 6)[0, 2]
     assert cost == pytest.approx(100 * failed, abs=4 * error + 1e-4) and error < 0.01 * cost
+
+
+def test_the_error_allows_for_a_pair_of_rare_defects_that_no_path_met():
+    pair = rare(1e-5, 2, 1, failure_cost=1e13, inspected=2, **RULE)
+    unit = pair.system.components["unit"]
+    sturdy = {"model": "chain", "states": {"sound": 1, "worn": 1, "dull": 1}, "transitions": unit.transitions}
+    others = {f"other{number}": sturdy for number in range(20)}
+    blocks = {"pair": {"rule": "parallel", "of": ["unit"]}, "all": {"rule": "series", "of": ["pair", *others]}}
+    system = {"components": {"unit": unit, **others}, "blocks": blocks}
+    study = ww.Study(system=system, problem=pair.problem).with_problem(inspected=22)
+    exact = rule_cost(pair) + 20 * 5 * 0.1
+    for seed in range(3):
+        cost, error = cost_of(ww.evaluate(study, paths=300, seed=seed))
+        assert abs(cost - exact) <= 4 * error
