@@ -160,7 +160,7 @@ def policy():
         ("loss since last reading", "an increment"),
         ("remaining corrosion allowance", "thickness"),
         ("wall loss (%)", "percent"),
-        ("wear (0.1 mm)", "is in 0.1 mm"),
+        ("wear (0.1 mm)", "has the unit 0.1 mm"),
     ],
 )
 def test_advice_needs_the_wear_itself(policy, header, cause):
