@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 import wearwise as ww
-from benchmarks.harness import Row, command, timed
+from benchmarks.harness import Row, command, coverage_row, timed
 
 CLASSES = 50
 CODES = "CM=failure,PM=replacement,INSP=inspection"
@@ -153,14 +153,6 @@ def coverage():
             lambda: fleet(600, 2000, since=DAYS - 1100, installed_by=DAYS - 200),
         ),
     }
-    error = 100 * (0.95 * 0.05 / REPEATS) ** 0.5
     for what, (truth, fit) in cases.items():
         limits = [fit().intervals for _ in range(REPEATS)]
-        shares = {name: np.mean([i[name][0] <= x <= i[name][1] for i in limits]) for name, x in truth.items()}
-        yield Row(
-            f"95 % intervals that cover, {what}",
-            ", ".join(f"{name} {100 * share:.1f} %" for name, share in shares.items()),
-            f"standard error {error:.1f} %",
-            "91 to 99 %",
-            all(0.91 <= share <= 0.99 for share in shares.values()),
-        )
+        yield coverage_row(what, truth, limits, (91, 99))

@@ -39,6 +39,19 @@ class Row(NamedTuple):
     met: bool | None = None
 
 
+def coverage_row(what: str, truth: dict[str, float], intervals: list[Any], per_cent: tuple[int, int]) -> Row:
+    """How often the 95 % intervals of repeated fits cover each true parameter, which should be within these bounds."""
+    fits, (least, most) = len(intervals), per_cent
+    shares = {name: sum(each[name][0] <= x <= each[name][1] for each in intervals) / fits for name, x in truth.items()}
+    return Row(
+        f"95 % intervals that cover, {what}",
+        ", ".join(f"{name} {100 * share:.1f} %" for name, share in shares.items()),
+        f"standard error {100 * (0.95 * 0.05 / fits) ** 0.5:.1f} %",
+        f"{least} to {most} %",
+        all(least / 100 <= share <= most / 100 for share in shares.values()),
+    )
+
+
 class Measured(NamedTuple):
     seconds: float
     megabytes: float

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 import wearwise as ww
-from benchmarks.harness import EXAMPLES, Row, command, process, timed
+from benchmarks.harness import EXAMPLES, Row, command, coverage_row, process, timed
 
 UNITS, READINGS_EACH = 50_000, 20
 SHAPE, RATE = 0.6, 4.0
@@ -194,14 +194,6 @@ def coverage(folder):
         "exponential": ({"rate": 1}, lambda: lives(generator.exponential(1, 50))),
         "lognormal": ({"mu": 0, "sigma": 0.5}, lambda: lives(generator.lognormal(0, 0.5, 50))),
     }
-    error = 100 * (0.95 * 0.05 / REPEATS) ** 0.5
     for model, (truth, draw) in cases.items():
         intervals = [ww.fit(draw(), model).intervals for _ in range(REPEATS)]
-        shares = {name: np.mean([i[name][0] <= x <= i[name][1] for i in intervals]) for name, x in truth.items()}
-        yield Row(
-            f"95 % intervals that cover, {model}",
-            ", ".join(f"{name} {100 * share:.1f} %" for name, share in shares.items()),
-            f"standard error {error:.1f} %",
-            "92 to 98 %",
-            all(0.92 <= share <= 0.98 for share in shares.values()),
-        )
+        yield coverage_row(model, truth, intervals, (92, 98))

@@ -53,6 +53,14 @@ class Layout:
         """The units that a declared name or a copy's name stands for; None if it is neither."""
         return self.copies.get(name, (name,) if name in self.units else None)
 
+    def feeding(self, names: Sequence[str]) -> set[str]:
+        """These blocks and units, and all that feed them."""
+        found = set(names)
+        for name, rule in reversed(list(self.blocks.items())):
+            if name in found:
+                found.update(rule.members)
+        return found
+
     def performances(self, levels: Array) -> dict[str, Array]:
         """The performance of every unit and block. `levels` has a row for each unit and a column for each case."""
         found = dict(zip(self.units, levels, strict=True))

@@ -22,7 +22,7 @@ from wearwise.problems.bilevel.simulation import check_transfer, profits
 from wearwise.problems.bilevel.units import resolve_units
 from wearwise.problems.bilevel.words import explain
 from wearwise.problems.common.overrides import null_warnings
-from wearwise.problems.common.support import keys_in_use, unsupported
+from wearwise.problems.common.support import keys_in_use, refuse_to_verify, unsupported
 from wearwise.spec.errors import Fault, InputError, refuse
 from wearwise.structures import System
 from wearwise.study.result import Solution
@@ -119,8 +119,7 @@ class BiLevel(Keys, Kind, Advising):
         return alternatives(self, study)
 
     def simulate(self, system: System, solution: Solution, context: Context) -> Outcome:
-        if reason := unsupported(keys_in_use(system, self), support.SIMULATION):
-            raise InputError(f"the simulation cannot check this result: {reason}")
+        refuse_to_verify(unsupported(keys_in_use(system, self), support.SIMULATION))
         assumed_system, assumed_kind = planned_on(system, self, context)
         plant = self.plant(system)
         assumed, model, policy = assumed_kind._saved(assumed_system, solution)

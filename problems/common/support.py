@@ -10,7 +10,7 @@ from typing import Any
 
 from wearwise.contracts.kind import Kind
 from wearwise.spec import EMPTY, Spec
-from wearwise.spec.errors import listed
+from wearwise.spec.errors import InputError, listed
 from wearwise.spec.reading import keys
 from wearwise.structures import Component, System
 from wearwise.structures.models.base import ClockedWear, Lifetime, TwoState, Wear
@@ -76,6 +76,12 @@ def unsupported(in_use: Collection[str], supported: Collection[str], reasons: Ma
         return None
     explanations = [f" ({reasons[path]})" for path in outermost if path in reasons]
     return f"it does not take {listed(outermost, 'or')}" + "".join(explanations)
+
+
+def refuse_to_verify(reason: str | None) -> None:
+    """Refuse a result that the simulation cannot check, if there is such a reason."""
+    if reason:
+        raise InputError(f"the simulation cannot check this result: {reason}")
 
 
 @cache

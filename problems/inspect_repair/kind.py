@@ -13,7 +13,7 @@ from wearwise.planning import POSMDP
 from wearwise.planning.coupled.joint import as_posmdp, joint_obstacle
 from wearwise.planning.coupled.sampling import LEAST_PATHS, batch_size
 from wearwise.planning.outcome import bounds_plots, planned_on, simulated
-from wearwise.problems.common.support import keys_in_use, unsupported
+from wearwise.problems.common.support import keys_in_use, refuse_to_verify, unsupported
 from wearwise.problems.inspect_repair import support
 from wearwise.problems.inspect_repair.advice import Adviser
 from wearwise.problems.inspect_repair.alternatives import alternatives
@@ -122,8 +122,7 @@ class InspectRepair(Keys, Kind, Advising):
         return alternatives(self, study)
 
     def simulate(self, system: System, solution: Solution, context: Context) -> Outcome:
-        if reason := unsupported(keys_in_use(system, self), support.SIMULATION):
-            raise InputError(f"the simulation cannot check this result: {reason}")
+        refuse_to_verify(unsupported(keys_in_use(system, self), support.SIMULATION))
         assumed_system, assumed_kind = planned_on(system, self, context)
         plant = self.plant(system)
         assumed = plant if (assumed_system, assumed_kind) == (system, self) else assumed_kind.plant(assumed_system)

@@ -10,7 +10,7 @@ import attrs
 from wearwise.contracts.bounding import Bounding, Range
 from wearwise.contracts.display import Explanation, Plot
 from wearwise.contracts.kind import Context, Kind, Method, Metric, Outcome
-from wearwise.problems.common.support import unsupported
+from wearwise.problems.common.support import refuse_to_verify, unsupported
 from wearwise.problems.common.unmaintained import age_faults, can_follow
 from wearwise.problems.inspection_plan import simulation
 from wearwise.problems.inspection_plan.alternatives import alternatives
@@ -181,8 +181,7 @@ class InspectionPlan(PlanKeys, Kind, Bounding):
 
     def simulate(self, system: System, solution: Solution, context: Context) -> Outcome:
         assessor = self.assessor(system)
-        if reason := unsupported(assessor.keys_in_use, SUPPORTS["verify"]):
-            raise InputError(f"the simulation cannot check this result: {reason}")
+        refuse_to_verify(unsupported(assessor.keys_in_use, SUPPORTS["verify"]))
         return simulation.simulate(assessor, solution.decisions, context)
 
     def explain(self, system: System, solution: Solution, units: Mapping[str, str]) -> Explanation:

@@ -11,7 +11,7 @@ from wearwise.contracts.display import Explanation, Plot
 from wearwise.contracts.fleet_plan import Array, AssetRecord, FleetPlan, FleetPlanning
 from wearwise.contracts.kind import Context, Kind, Method, Metric, Outcome
 from wearwise.contracts.unbound_kind import BreakdownSection
-from wearwise.problems.common.support import keys_in_use
+from wearwise.problems.common.support import keys_in_use, refuse_to_verify
 from wearwise.problems.maintenance.alternatives import alternatives
 from wearwise.problems.maintenance.assets import links
 from wearwise.problems.maintenance.assets import methods as assets
@@ -197,8 +197,7 @@ class Maintenance(Policy, Kind, Advising, FleetPlanning):
         second = solution.method == "simulation"
         if resolved.parts:
             return assets.check(resolved.parts, context, second)
-        if reason := simulation.obstacle(resolved.plant, resolved.keys_in_use, second):
-            raise InputError(f"the simulation cannot check this result: {reason}")
+        refuse_to_verify(simulation.obstacle(resolved.plant, resolved.keys_in_use, second))
         return with_checked_band(simulation.check(resolved.plant, context, second), solution)
 
     def plots(self, system: System, solution: Solution, units: Mapping[str, str]) -> Iterable[Plot]:

@@ -17,6 +17,7 @@ from wearwise.structures.distributions import Array
 TIME, DOWNTIME, FAILURES, INSPECTION, PREVENTIVE, CORRECTIVE, SETUP, SHORTFALL, HOLDING, EQUIVALENT = range(10)
 HIDDEN_FAILURES = 10  # those FAILURES that a hidden failure completes; a plant that is `all_hidden` need not count them
 TALLIES = 11
+ONE_SIDED = 1.645  # standard errors, for a simulated metric's 95 % upper bound
 CAUSES = {
     "inspection": "inspections",
     "preventive": "preventive work",

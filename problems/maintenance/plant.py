@@ -233,12 +233,16 @@ class Plant:
         """The greatest depth at which any test finds a unit's failure."""
         return max((calendar.coverage for calendar in self.calendars_of(unit)), default=0.0)
 
+    def has_planned_outages(self, unit: Unit) -> bool:
+        """Whether a unit's preventive work, or any of its tests, takes time."""
+        return unit.preventive.duration != 0 or any(each.duration != 0 for each in self.calendars_of(unit))
+
     def lasting_levels(self, unit: Unit) -> list[float]:
         """The performances that a unit can have for longer than an instant."""
         stays_failed = unit.can_fail and (unit.diagnosed < 1 or unit.corrective.duration != 0)
-        stops = unit.preventive.duration != 0 or any(each.duration != 0 for each in self.calendars_of(unit))
         waits = any(each is not None for each in (unit.crew, unit.pool, unit.standby))
-        return [level for level in unit.levels if level > 0] + [0.0] * (stays_failed or stops or waits)
+        can_be_out = stays_failed or self.has_planned_outages(unit) or waits
+        return [level for level in unit.levels if level > 0] + [0.0] * can_be_out
 
     @cached_property
     def any_hidden(self) -> bool:

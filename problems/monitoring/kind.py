@@ -12,7 +12,7 @@ from wearwise.contracts.kind import Context, Kind, Metric, Outcome
 from wearwise.planning import POSMDP, Policy, as_outcome, policy_of
 from wearwise.planning.outcome import batch_size, bounds_plots, planned_on, simulated
 from wearwise.planning.visible import visible_plan
-from wearwise.problems.common.support import keys_in_use, unsupported
+from wearwise.problems.common.support import keys_in_use, refuse_to_verify, unsupported
 from wearwise.problems.monitoring import support
 from wearwise.problems.monitoring.advice import Adviser
 from wearwise.problems.monitoring.alternatives import alternatives
@@ -117,8 +117,7 @@ class Monitoring(Keys, Kind, Advising):
         return alternatives(self, study)
 
     def simulate(self, system: System, solution: Solution, context: Context) -> Outcome:
-        if reason := unsupported(keys_in_use(system, self), support.SIMULATION):
-            raise InputError(f"the simulation cannot check this result: {reason}")
+        refuse_to_verify(unsupported(keys_in_use(system, self), support.SIMULATION))
         assumed_system, assumed_kind = planned_on(system, self, context)
         plant = self.plant(system)
         assumed, model, policy = assumed_kind._saved(assumed_system, solution)

@@ -7,7 +7,7 @@ import attrs
 
 from wearwise.contracts.display import Explanation, Plot
 from wearwise.contracts.kind import Context, Kind, Method, Metric, Outcome
-from wearwise.problems.common.support import keys_in_use, unsupported
+from wearwise.problems.common.support import keys_in_use, refuse_to_verify, unsupported
 from wearwise.problems.common.unmaintained import age_faults
 from wearwise.problems.reliability import exact, lifetime
 from wearwise.problems.reliability.groups import decision_groups
@@ -124,8 +124,7 @@ class Reliability(Requirement, Kind):
     def simulate(self, system: System, solution: Solution, context: Context) -> Outcome:
         from wearwise.problems.reliability import simulation
 
-        if reason := self.obstacle("simulation", system):
-            raise InputError(f"the simulation cannot check this result: {reason}")
+        refuse_to_verify(self.obstacle("simulation", system))
         return simulation.simulate(system.layout, self, "mttf" in solution.metrics, context)
 
     def explain(self, system: System, solution: Solution, units: Mapping[str, str]) -> Explanation:

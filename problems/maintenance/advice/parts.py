@@ -88,21 +88,12 @@ def _in_series(layout: Layout, name: str) -> Iterator[str]:
         yield name
 
 
-def _feeding(layout: Layout, members: Sequence[str]) -> set[str]:
-    """These blocks and units, and all that feed them."""
-    found = set(members)
-    for name, rule in reversed(list(layout.blocks.items())):
-        if name in found:
-            found.update(rule.members)
-    return found
-
-
 def _independent(layout: Layout) -> Iterator[tuple[list[str], set[str]]]:
     """The members in series, in sets that share no unit and no common cause, each with all that it depends on."""
     members = list(dict.fromkeys(_in_series(layout, layout.top)))
     graph = nx.Graph()
     graph.add_nodes_from(members)
-    feeding = _feeding(layout, members)
+    feeding = layout.feeding(members)
     for name, rule in layout.blocks.items():
         graph.add_edges_from((name, member) for member in rule.members if name in feeding)
     for cause in layout.common_causes:
@@ -115,7 +106,7 @@ def _independent(layout: Layout) -> Iterator[tuple[list[str], set[str]]]:
 def _part(plant: Plant, members: Sequence[str], names: Collection[str]) -> Plant:
     """The plant that is some members in series. It has the units among `names`."""
     whole = plant.layout
-    feeding = _feeding(whole, members)
+    feeding = whole.feeding(members)
     blocks = {name: rule for name, rule in whole.blocks.items() if name in feeding}
     if whole.top not in feeding:
         blocks[whole.top] = Series(of=members)

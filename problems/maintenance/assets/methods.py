@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 import attrs
 
 from wearwise.contracts.kind import Context, Method, Outcome
+from wearwise.problems.common.support import refuse_to_verify
 from wearwise.problems.maintenance.assets.parts import Part
 from wearwise.problems.maintenance.assets.sums import added_up
 from wearwise.problems.maintenance.exact import methods as exact
@@ -60,7 +61,7 @@ def check(parts: Sequence[Part], context: Context, second: bool) -> Outcome:
     results = []
     for part, own_context in _with_contexts(parts, context):
         if reason := simulation.obstacle(part.plant, part.keys_in_use, second):
-            raise InputError(f"the simulation cannot check this result: {_about(part, parts, reason)}")
+            refuse_to_verify(_about(part, parts, reason))
         results.append((part, simulation.check(part.plant, own_context, second)))
     return added_up(results)
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import attrs
 
 from wearwise.contracts.kind import Outcome
+from wearwise.problems.maintenance.metrics import ONE_SIDED
 from wearwise.problems.maintenance.plant import Plant, Unit
 from wearwise.study.solution import Solution
 
@@ -12,7 +13,6 @@ BAND_TOPS = {1: 1e-1, 2: 1e-2, 3: 1e-3, 4: 1e-4}
 """In low demand, a level needs an unavailability below this."""
 HIGH_DEMAND_TOPS = {1: 1e-5, 2: 1e-6, 3: 1e-7, 4: 1e-8}
 """In high demand, a level needs fewer dangerous failures in an hour than this."""
-_ONE_SIDED = 1.645  # standard errors, for 95 %
 
 
 def band(value: float, tops: Mapping[int, float] = BAND_TOPS) -> int:
@@ -22,7 +22,7 @@ def band(value: float, tops: Mapping[int, float] = BAND_TOPS) -> int:
 
 def at_most(figures: Outcome | Solution, metric: str) -> float:
     """A metric's value or, if that is simulated, one that it is 95 % sure to lie below."""
-    return figures.limits.get(metric, figures.metrics[metric] + _ONE_SIDED * figures.errors.get(metric, 0.0))
+    return figures.limits.get(metric, figures.metrics[metric] + ONE_SIDED * figures.errors.get(metric, 0.0))
 
 
 def is_safety_function(plant: Plant) -> bool:

@@ -82,10 +82,7 @@ def blank_path(plant: Plant, model: Block) -> Block:
 
 def live_blocks(layout: Layout) -> dict[str, Rule]:
     """The blocks that the top depends on, members first."""
-    needed = {layout.top}
-    for name in reversed(list(layout.blocks)):
-        if name in needed:
-            needed.update(layout.blocks[name].members)
+    needed = layout.feeding([layout.top])
     return {name: rule for name, rule in layout.blocks.items() if name in needed}
 
 

@@ -15,8 +15,8 @@ from wearwise.problems.maintenance.plant import Plant
 from wearwise.problems.maintenance.simulation import unseen
 from wearwise.problems.maintenance.simulation.batches import Batch, OutOfTime, Timing
 from wearwise.problems.maintenance.simulation.figures import (
-    FEW,
     Figure,
+    carrying_trees,
     cause_warnings,
     imprecise,
     limits,
@@ -285,11 +285,11 @@ class Estimator:
 
     def _limits_of_plain_paths(self, figures: dict[str, Figure]) -> dict[str, float]:
         """Where a few trees carry a figure, others may have been missed that count as much as a plain path does."""
-        carried = [event for event in self._events() if event.weighted and event.seen < FEW]
+        carried = carrying_trees(self._events())
         found = {}
         for name, figure in imprecise(figures).items() if carried and self.context.final else ():
             weights = self.weights[name]
-            if any(event.allowance(weights) / self.sample.time > figure.error / 5 for event in carried):
+            if any(figure.is_moved_by(event, weights, self.sample.time) for event in carried):
                 plain = unseen.events(self.plant, self.sample, self.timing.window)
                 step = max(event.amount(weights) for event in plain) / self.sample.time
                 found[name] = figure._replace(step=max(step, figure.step)).limit

@@ -5,14 +5,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from wearwise.contracts.display import figure
-from wearwise.problems.maintenance.metrics import METRICS
+from wearwise.problems.maintenance.metrics import METRICS, ONE_SIDED
 from wearwise.problems.maintenance.simulation import unseen
+from wearwise.problems.maintenance.simulation.unseen import Event
 from wearwise.spec.errors import listed
 from wearwise.structures.distributions import Array
 
 FEW = 25  # events, below which a figure gets a limit
 _UNSEEN = -math.log(0.05)  # the number of events to expect at most, with 95 % confidence, when none was seen
-_ONE_SIDED = 1.645  # standard errors, for 95 %
 
 
 class Figure(NamedTuple):
@@ -54,7 +54,11 @@ class Figure(NamedTuple):
     @property
     def limit(self) -> float:
         """A 95 % upper bound. It is within 5 % of the exact one for a Poisson count, and that when none was seen."""
-        return min(self.value + _ONE_SIDED * math.hypot(self.scatter, self.bias) + _UNSEEN * self.step, self.ceiling)
+        return min(self.value + ONE_SIDED * math.hypot(self.scatter, self.bias) + _UNSEEN * self.step, self.ceiling)
+
+    def is_moved_by(self, event: Event, weights: Array, time: float) -> bool:
+        """Whether the allowance for an event makes a notable part of the error, given the metric's weights."""
+        return event.allowance(weights) / time > self.error / 5
 
     def shortfall(self, precision: float) -> float:
         """How many times the paths would bring the error down to this share of the value.
@@ -96,17 +100,22 @@ def precision_warnings(figures: Mapping[str, Figure], paths: str) -> Iterator[st
         yield f"After {paths}, the standard error is {listed(errors)}. More --paths would narrow it."
 
 
+def carrying_trees(events: Sequence[Event]) -> list[Event]:
+    """The largest trees of those tallies which a few like them would make up."""
+    return [event for event in events if event.weighted and event.seen < FEW]
+
+
 def cause_warnings(
-    figures: Mapping[str, Figure], events: Sequence[unseen.Event], weights: Mapping[str, Array], time: float
+    figures: Mapping[str, Figure], events: Sequence[Event], weights: Mapping[str, Array], time: float
 ) -> Iterator[str]:
     """Name the events that are too few, or have too heavy a tail, for the figures that fall short."""
     short = imprecise(figures)
 
-    def matters(event: unseen.Event) -> bool:
-        return any(event.allowance(weights[name]) / time > found.error / 5 for name, found in short.items())
+    def matters(event: Event) -> bool:
+        return any(found.is_moved_by(event, weights[name], time) for name, found in short.items())
 
     blamed = [event for event in events if matters(event) and not event.weighted]
-    if carried := [event for event in events if event.weighted and event.seen < FEW and matters(event)]:
+    if carried := list(filter(matters, carrying_trees(events))):
         shares = [f"{100 / max(event.seen, 1):.0f} % of the {event.name}" for event in carried]
         yield (
             f"A few paths carry the estimate: one alone has {listed(shares)}. The way to this event is hard for "

@@ -113,12 +113,8 @@ class _Cutter:
 
 def blocks_below(plant: Plant, top: str) -> list[str]:
     """A block and the blocks that feed it, each after its members."""
-    layout = plant.layout
-    needed = {top}
-    for name in reversed(list(layout.blocks)):
-        if name in needed:
-            needed.update(layout.blocks[name].members)
-    return [name for name in layout.blocks if name in needed]
+    needed = plant.layout.feeding([top])
+    return [name for name in plant.layout.blocks if name in needed]
 
 
 def outputs(plant: Plant, groups: Sequence[Group], chains: Sequence[GroupChain], top: str) -> Outputs:

@@ -7,7 +7,7 @@ import numpy as np
 from wearwise.problems.maintenance.exact.markov.chains import GroupChain
 from wearwise.problems.maintenance.exact.markov.combining import Combination
 from wearwise.problems.maintenance.exact.markov.dynamics import Group
-from wearwise.problems.maintenance.exact.markov.outputs import blocks_below, outputs
+from wearwise.problems.maintenance.exact.markov.outputs import outputs
 from wearwise.problems.maintenance.exact.markov.readings import Outlet
 from wearwise.problems.maintenance.plant import Plant
 from wearwise.structures.distributions import Array
@@ -48,7 +48,7 @@ class View:
 
 def feeding(plant: Plant, groups: Sequence[Group], top: str) -> list[int]:
     """The numbers of the groups that a block or a unit depends on. One that depends on none gets the first."""
-    below = {top, *(member for name in blocks_below(plant, top) for member in plant.layout.blocks[name].members)}
+    below = plant.layout.feeding([top])
     return [number for number, group in enumerate(groups) if not below.isdisjoint(group.names)] or [0]
 
 

@@ -81,7 +81,7 @@ def _splitting(engine: Engine, context: Context, production: bool) -> Estimator:
 
     plant = engine.plant
     timing = _with_rounding(plant, settling.timing(engine, short=True))
-    return Estimator(plant, Splitter(plant, context.seed, production, timing), timing, context, _TREES_FOR_PATHS)
+    return Estimator(plant, Splitter(engine, production, timing), timing, context, _TREES_FOR_PATHS)
 
 
 def _rare_metrics(plain: Estimator) -> list[str]:

@@ -27,7 +27,7 @@ def bands_worth_forcing(plant: Plant, times: Array, longest: float) -> int:
     starts = times[:: g.BAND_BITS * g.TIMES_IN_A_BIT]
     units = [unit for unit, _ in plant.like_units]
     reserves_age = any(unit.standby and unit.model.constant_rate is None for unit in units)
-    planned = any(unit.preventive.duration != 0 for unit in units) or any(c.duration != 0 for c in plant.calendars)
+    planned = any(map(plant.has_planned_outages, units))
     far = reserves_age or planned or starts[_BANDS_WHERE_NOTHING_AGES] > _HEAVY * starts[0]
     grows = (starts[1:] >= _LEAST_GROWTH * starts[:-1]) & (starts[:-1] < longest) & np.isfinite(starts[1:])
     return min(int(np.cumprod(grows).sum()), _MOST_BANDS if far else _BANDS_WHERE_NOTHING_AGES)

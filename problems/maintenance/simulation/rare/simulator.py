@@ -7,7 +7,6 @@ from numpy.typing import NDArray
 
 from wearwise.problems.maintenance import accounts, metrics
 from wearwise.problems.maintenance.accounts import Accounts
-from wearwise.problems.maintenance.plant import Plant
 from wearwise.problems.maintenance.simulation.batches import Batch, Timing
 from wearwise.problems.maintenance.simulation.engine import PILOT_PATH, Engine
 from wearwise.problems.maintenance.simulation.kernel import records as r
@@ -34,21 +33,25 @@ def _power_of_2(number: float) -> float:
     return 2.0 ** round(math.log2(number)) if 0 < number < math.inf else 0.0
 
 
+def _pilot_share(plain: Engine, timing: Timing) -> float:
+    """Of a path, how much the pilot takes. One of the long run may be shortened, since the aim depends on rates."""
+    return min(1.0, _EVENTS_IN_A_PILOT_PATH / plain(timing, PILOT_PATH, 1).events) if timing.warm_up else 1.0
+
+
 class Splitter:
     """The simulator whose paths are trees. A tree depends on its number and the seed alone. It can be pickled."""
 
     least_chunk = 1
 
-    def __init__(self, plant: Plant, seed: int, production: bool, timing: Timing) -> None:
-        self.plant = plant
-        self.engine = engine = Engine(plant, seed, production, hazards=True)
+    def __init__(self, plain: Engine, production: bool, timing: Timing) -> None:
+        self.plant = plain.plant
+        self.engine = engine = Engine(self.plant, plain.seed, production, hazards=True)
         self.slowness, self.longest_path = engine.slowness, 10 * engine.longest_path
         self.guide = guide_to(self.plant, engine.model, timing.window)
-        self._take_aim(timing)
+        self._take_aim(timing, _pilot_share(plain, timing))
 
-    def _take_aim(self, timing: Timing) -> None:
+    def _take_aim(self, timing: Timing, share: float) -> None:
         """From a pilot without branches, set what each should bring, so that a trunk has about one for each step."""
-        share = self._pilot_share(timing)
         timing = Timing(share * timing.warm_up, share * timing.window)
         workspace = self._workspace()
         pilot = self._simulate(workspace, timing, PILOT_PATH, _PILOT_PATHS, _PILOT_WORK, False)
@@ -74,12 +77,6 @@ class Splitter:
             work.append(self._simulate(self._workspace(), timing, PILOT_PATH, trees, math.inf, False).events)
         extra = 2**_TRIAL_SPARING * (work[1] - work[0]) / work[0]
         aim["spared_levels"] = spared + round(math.log2(max(extra, 1.0)))
-
-    def _pilot_share(self, timing: Timing) -> float:
-        """Of a path, how much the pilot takes. One of the long run may be shortened, since the aim depends on rates."""
-        if not timing.warm_up:
-            return 1.0
-        return min(1.0, _EVENTS_IN_A_PILOT_PATH / Engine(self.plant, self.engine.seed)(timing, PILOT_PATH, 1).events)
 
     def _aim_at(self, branches: float, workspace: Block, pilot: Batch) -> None:
         """Set the aim so that a trunk like the pilot's has about so many branches for each thing that is measured."""

@@ -33,13 +33,13 @@ def unforced_events(plant: Plant, plain: Sequence[Event], paths: int) -> Iterato
 
 def _unforced_failures(plant: Plant, unit: Unit, event: Event, paths: int) -> Iterator[tuple[str, float]]:
     """Each unforced way in which a unit fails, with the most such failures that the trunks are expected to hold."""
-    starts = paths * len(plant.copies_of(unit))
     age = unit.model.starting_age if plant.start_matters else 0.0
     if (wear := unit.model.as_wear()) and unit.shows_wear:
         if age:
             first = min([unit.age, unit.every, *(each.first_round for each in plant.calendars_of(unit))])
             first = min(first, plant.policy.horizon or math.inf)
             early = float(wear.cumulative(age + first) - wear.cumulative(age)) / float(wear.survival(age))
+            starts = paths * len(plant.copies_of(unit))
             yield f"a failure of {unit.name} from unlikely wear at its starting age", starts * early
         if _seldom_comes_near(plant, unit, wear):
             yield f"a failure of {unit.name} after many unlikely steps of wear", event.most
@@ -77,10 +77,7 @@ def _planned_outages(plant: Plant, jobs: list[Event]) -> Iterator[Event]:
         return
     units = [event.preventive_on for event in by_chance if event.preventive_on]
     read = [name for unit in units if unit.is_read for name in plant.copies_of(unit)]
-    stopped = (
-        unit.preventive.duration != 0 or any(c.duration != 0 for c in plant.calendars_of(unit)) for unit in plant.units
-    )
-    is_up = plant.is_up([0.0 if stops else unit.levels[0] for stops, unit in zip(stopped, plant.units, strict=True)])
+    is_up = plant.is_up([0.0 if plant.has_planned_outages(unit) else unit.levels[0] for unit in plant.units])
     if len(read) > 1 or not is_up:
         size = np.zeros(m.TALLIES)
         size[[m.DOWNTIME, m.SHORTFALL]] = max(event.size[m.DOWNTIME] for event in by_chance)
